@@ -1,0 +1,30 @@
+"""What planning produces and the storage keeps."""
+
+from typing import NamedTuple
+
+from optuna_nsma._space.parameter import Point
+
+# The values of the user attribute "nsma:source".
+STARTUP, GLOBAL, LOCAL, FALLBACK, RETRY = "startup", "global", "local", "fallback", "retry"
+
+
+class Candidate(NamedTuple):
+    """A point to evaluate. ``mean`` and ``std`` have one entry an objective, in its own units."""
+
+    point: Point
+    source: str
+    mean: list[float] | None = None
+    std: list[float] | None = None
+    #: The point has been tried before, because no other was left.
+    repeat: bool = False
+    #: Why the point does not come from a front.
+    note: str = ""
+
+
+class StoredFront(NamedTuple):
+    """A thinned front. ``mean`` and ``std`` have one list an objective, in its own units."""
+
+    source: str
+    mean: list[list[float]]
+    std: list[list[float]]
+    cluster: list[int]

@@ -1,0 +1,89 @@
+"""A user's own BoTorch model, with gradients by autograd."""
+
+import numpy as np
+import torch
+from botorch.exceptions import ModelFittingError
+from botorch.fit import fit_gpytorch_mll
+from botorch.models.model import Model
+from gpytorch.distributions import MultivariateNormal
+from gpytorch.mlls import ExactMarginalLogLikelihood
+from gpytorch.models import ExactGP
+from linear_operator.utils.errors import NanError, NotPSDError
+
+from optuna_nsma._gp.posterior import BELIEF_NOISE, MIN_VARIANCE, FitError, Moments
+from optuna_nsma._options import ModelFactory
+
+_NUMERICAL_ERRORS = (ModelFittingError, NanError, NotPSDError, torch.linalg.LinAlgError)
+
+
+def fit_custom(
+    factory: ModelFactory, x: np.ndarray, y: np.ndarray, rng: np.random.Generator
+) -> "AutogradPosterior":
+    """Build the model, fit it unless the factory has, and check that it can serve."""
+    # BoTorch restarts a fit from random draws of the priors.
+    with torch.random.fork_rng(devices=[]):
+        torch.default_generator.manual_seed(int(rng.integers(2**63)))
+        try:
+            model = factory(torch.tensor(x), torch.tensor(y[:, None]))
+            _check_model(model)
+            if isinstance(model, ExactGP) and model.training:
+                fit_gpytorch_mll(ExactMarginalLogLikelihood(model.likelihood, model))
+            _check_posterior(model.eval(), x)
+        except _NUMERICAL_ERRORS as error:
+            raise FitError(f"{type(error).__name__}: {error}") from error
+    return AutogradPosterior(model, x[:0])
+
+
+def _check_model(model: object) -> None:
+    if not isinstance(model, Model):
+        raise TypeError(f"model_factory must return a BoTorch Model, not {type(model).__name__}.")
+    if model.num_outputs != 1:
+        raise ValueError(f"model_factory's model must have one output, not {model.num_outputs}.")
+
+
+def _check_posterior(model: Model, x: np.ndarray) -> None:
+    probe = torch.tensor(np.linspace(x[0] / 2, x[-1] / 2 + 0.5, 2), requires_grad=True)
+    try:
+        normal = getattr(model.posterior(probe), "distribution", None)
+    except _NUMERICAL_ERRORS:
+        raise
+    except RuntimeError as error:
+        raise ValueError(
+            f"model_factory's model failed on float64 points of shape {tuple(probe.shape)}: {error}"
+        ) from error
+    if not isinstance(normal, MultivariateNormal) or normal.mean.shape != (2,):
+        raise TypeError("model_factory's model must have one Gaussian posterior, with no batches.")
+    if not (normal.mean.requires_grad and normal.variance.requires_grad):
+        raise TypeError("model_factory's model must have a posterior that autograd can follow.")
+
+
+class AutogradPosterior:
+    """``believed`` (P, d) are conditioned on through the joint posterior, so no model is copied."""
+
+    def __init__(self, model: Model, believed: np.ndarray) -> None:
+        self._model, self._believed = model, believed
+
+    def moments(self, x: np.ndarray, gradients: bool = False) -> Moments:
+        points, count = torch.tensor(x, requires_grad=gradients), len(x)
+        try:
+            with torch.set_grad_enabled(gradients):
+                joint = self._model.posterior(torch.cat([points, torch.tensor(self._believed)]))
+                mean, covariance = joint.mean[:count, 0], joint.distribution.covariance_matrix
+                among, across = covariance[count:, count:], covariance[count:, :count]
+                jitter = BELIEF_NOISE * torch.eye(len(among), dtype=among.dtype)
+                explained = (across * torch.linalg.solve(among + jitter, across)).sum(dim=0)
+                variance = (covariance.diagonal()[:count] - explained).clamp_min(MIN_VARIANCE)
+        except _NUMERICAL_ERRORS as error:
+            raise FitError(f"{type(error).__name__}: {error}") from error
+        if not (mean + variance).isfinite().all():
+            raise FitError("the model's predictions are not finite")
+        slopes = [
+            torch.autograd.grad(part.sum(), points, retain_graph=True)[0].numpy()
+            if gradients
+            else x[:, :0]
+            for part in (mean, variance)
+        ]
+        return Moments(mean.detach().numpy(), variance.detach().numpy(), *slopes)
+
+    def conditioned(self, x: np.ndarray) -> "AutogradPosterior":
+        return AutogradPosterior(self._model, np.concatenate([self._believed, x]))

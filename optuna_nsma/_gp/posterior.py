@@ -1,0 +1,90 @@
+"""Mean, variance and their Jacobians for a whole population, from one Cholesky factor."""
+
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from scipy.linalg import lapack
+
+from optuna_nsma._gp.kernel import CENTRE, Gram, diagonal, diagonal_gradient
+from optuna_nsma._gp.priors import Hyperparameters
+
+MIN_VARIANCE = 1e-20
+BELIEF_NOISE = 1e-6
+
+
+class FitError(Exception):
+    """The data defeated the model. Unlike a bug, this lets the study go on."""
+
+
+class Moments(NamedTuple):
+    """Mean and variance (M,). The gradients are (M, d), or (M, 0) when not asked for."""
+
+    mean: np.ndarray
+    variance: np.ndarray
+    mean_gradient: np.ndarray
+    variance_gradient: np.ndarray
+
+
+class Posterior(Protocol):
+    def moments(self, x: np.ndarray, gradients: bool = False) -> Moments:
+        """The latent function's posterior at ``x`` (M, d)."""
+
+    def conditioned(self, x: np.ndarray) -> "Posterior":
+        """The posterior if ``x`` were evaluated without noise and came out as predicted."""
+
+
+def cholesky(matrix: np.ndarray, noise: float | np.ndarray) -> np.ndarray:
+    """The lower factor of ``matrix`` with ``noise`` on its diagonal, and jitter if need be."""
+    for jitter in (0.0, 1e-13, 1e-10, 1e-7):
+        noisy = matrix.copy()
+        noisy.flat[:: len(matrix) + 1] += noise + jitter * matrix.diagonal()
+        factor, failed = lapack.dpotrf(noisy.T, lower=True, overwrite_a=True)
+        if not failed:
+            return factor
+    raise FitError("the covariance matrix is not positive definite")
+
+
+class ExactPosterior:
+    """Equal to the BoTorch model's ``posterior``, without its cost per call."""
+
+    def __init__(
+        self,
+        x: np.ndarray,
+        y: np.ndarray,
+        hyperparameters: Hyperparameters,
+        noise: np.ndarray | None = None,
+    ) -> None:
+        self.hyperparameters = hyperparameters
+        self._x, self._y = x, y
+        self._noise = np.full(len(x), hyperparameters.noise) if noise is None else noise
+        self._z = (x - CENTRE) / hyperparameters.lengthscales
+        factor = cholesky(Gram(self._z, self._z, hyperparameters.weights).matrix, self._noise)
+        self._alpha = lapack.dpotrs(factor, y - hyperparameters.mean, lower=True)[0]
+        self._whitener = lapack.dtrtri(factor, lower=True)[0]
+
+    def moments(self, x: np.ndarray, gradients: bool = False) -> Moments:
+        lengthscales, weights, _, constant = self.hyperparameters
+        z = (x - CENTRE) / lengthscales
+        gram = Gram(z, self._z, weights)
+        whitened = gram.matrix @ self._whitener.T
+        mean = constant + gram.matrix @ self._alpha
+        variance = np.maximum(
+            diagonal(z, weights) - (whitened * whitened).sum(axis=1), MIN_VARIANCE
+        )
+        if not gradients:
+            return Moments(mean, variance, x[:, :0], x[:, :0])
+        mean_gradient = gram.pull_left(self._alpha[None])
+        variance_gradient = diagonal_gradient(z, weights) - 2 * gram.pull_left(
+            whitened @ self._whitener
+        )
+        return Moments(
+            mean, variance, mean_gradient / lengthscales, variance_gradient / lengthscales
+        )
+
+    def conditioned(self, x: np.ndarray) -> "ExactPosterior":
+        return ExactPosterior(
+            np.concatenate([self._x, x]),
+            np.concatenate([self._y, self.moments(x).mean]),
+            self.hyperparameters,
+            np.append(self._noise, np.full(len(x), min(self.hyperparameters.noise, BELIEF_NOISE))),
+        )

@@ -1,0 +1,29 @@
+"""Heavy imports, put off until needed."""
+
+import importlib
+import threading
+import warnings
+from functools import cache
+from types import ModuleType
+
+# Warning filters and BLAS thread counts belong to the process. Threads that saved and restored
+# them in overlap would leave each other's temporary values behind.
+PROCESS_STATE = threading.RLock()
+
+
+@cache
+def load(name: str) -> ModuleType:
+    """Import a module without keeping the warning filters that SciPy and torch install."""
+    with PROCESS_STATE, warnings.catch_warnings():
+        return importlib.import_module(name)
+
+
+def load_extra(name: str) -> ModuleType:
+    """Import a module that comes with the ``dashboard`` extra."""
+    try:
+        return importlib.import_module(name)
+    except ImportError as error:
+        raise ImportError(
+            f"This needs {name.partition('.')[0]}. Install optuna-nsma with its dashboard extra: "
+            'pip install "optuna-nsma[dashboard]", or pip install ".[dashboard]" in a checkout.'
+        ) from error

@@ -1,0 +1,82 @@
+"""The generation loop and its local search."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from optuna_nsma._nsma.descent import front_armijo, steepest_direction
+from optuna_nsma._nsma.genetic import Population, offspring, survivors
+from optuna_nsma._options import SolverOptions
+
+ArrayFunction = Callable[[np.ndarray], np.ndarray]
+
+_SUBSETS = ([0], [1], [0, 1])
+_CROWDING_QUANTILE = 0.9
+_MAX_STEPS = 5
+_STATIONARY = -1e-10
+
+
+def solve(
+    objectives: ArrayFunction,
+    jacobian: ArrayFunction | None,
+    start: np.ndarray,
+    options: SolverOptions,
+    rng: np.random.Generator,
+) -> Population:
+    """Evolve the points ``start``. Without a ``jacobian`` this is NSGA-II."""
+
+    def joined(x: np.ndarray, f: np.ndarray) -> Population:
+        merged = np.concatenate([population.x, x]), np.concatenate([population.f, f])
+        return survivors(*merged, options.population_size)
+
+    population = survivors(start, objectives(start), options.population_size)
+    search = _LocalSearch(objectives, jacobian) if jacobian else None
+    for generation in range(options.generations):
+        children = offspring(population, rng)
+        population = joined(children, objectives(children))
+        if search and generation % options.local_search_interval == 0:
+            population = joined(*search.refine(population))
+    return population
+
+
+class _LocalSearch:
+    """The paper's ``optimizePopulation``, with all its starting points stepping together."""
+
+    def __init__(self, objectives: ArrayFunction, jacobian: ArrayFunction) -> None:
+        self._objectives = objectives
+        self._jacobian = jacobian
+        self._tolerance = -0.1
+        self._stationary: set[tuple[bytes, str]] = set()
+
+    def refine(self, population: Population) -> tuple[np.ndarray, np.ndarray]:
+        """Every accepted step from the front's least crowded points."""
+        front = population.rank == 0
+        finite = population.crowding[front & np.isfinite(population.crowding)]
+        threshold = np.quantile(finite, _CROWDING_QUANTILE) if len(finite) else np.inf
+        chosen = front & (population.crowding >= threshold)
+        new_x, known_f = population.x[:0], population.f
+        any_steep = False
+        for subset in _SUBSETS:
+            x = population.x[chosen & ~_dominated(population.f[:, subset], known_f[:, subset])]
+            x = x[[(point.tobytes(), str(subset)) not in self._stationary for point in x]]
+            for _ in range(_MAX_STEPS):
+                if len(x) == 0:
+                    break
+                direction, theta = steepest_direction(self._jacobian(x)[:, subset], x)
+                self._stationary.update((p.tobytes(), str(subset)) for p in x[theta >= _STATIONARY])
+                steep = theta < self._tolerance
+                if not steep.any():
+                    break
+                any_steep = True
+                x, f = front_armijo(
+                    self._objectives, x[steep], direction[steep], theta[steep], known_f, subset
+                )
+                new_x, known_f = np.concatenate([new_x, x]), np.concatenate([known_f, f])
+        if len(new_x) or not any_steep:
+            self._tolerance *= 10**-0.5
+        return new_x, known_f[len(population.f) :]
+
+
+def _dominated(f: np.ndarray, others: np.ndarray) -> np.ndarray:
+    gaps = others.T[:, None] - f.T[:, :, None]
+    return ((gaps.max(axis=0) <= 0) & (gaps.min(axis=0) < 0)).any(axis=1)

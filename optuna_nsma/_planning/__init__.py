@@ -1,0 +1,1 @@
+"""From observations to a batch: GP, Pareto front, q points. Arrays only; nothing of Optuna."""

@@ -1,0 +1,91 @@
+"""A batch in the making: it admits only new points, and keeps what the plots need."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from optuna_nsma._candidate import Candidate, StoredFront
+from optuna_nsma._planning.front import Front
+from optuna_nsma._planning.surrogate import Surrogate
+from optuna_nsma._space.box import Box
+from optuna_nsma._space.parameter import Point, PointKey, point_key
+
+_STORED_FRONT_SIZE = 32
+# Refining a finished point is useful, up to where it is the same point but for rounding.
+_TRIED_SHARE = 0.002
+
+
+@dataclass
+class Draft:
+    """The picks so far, and what they must avoid.
+
+    Args:
+        box: The search space.
+        taken: Every point tried, running or waiting. Picks are added to it.
+        tried: The points (N, d) that have finished.
+        busy: The points (P, d) that are running or waiting. Picks are added to it.
+        signs: 1 for each minimised objective and -1 for each maximised one.
+    """
+
+    box: Box
+    taken: set[PointKey]
+    tried: np.ndarray
+    busy: np.ndarray
+    signs: np.ndarray
+    candidates: list[Candidate] = field(default_factory=list)
+    fronts: list[StoredFront] = field(default_factory=list)
+
+    def picks(self) -> np.ndarray:
+        return self.busy[len(self.busy) - len(self.candidates) :]
+
+    def take_first(
+        self, offers: np.ndarray, source: str, surrogate: Surrogate, clearance: float | np.ndarray
+    ) -> bool:
+        """Add the first offer that is new and, in some column, clear of each busy point."""
+        for x, point in zip(self.box.snap(offers)[0], self.box.decode(offers), strict=True):
+            if not (
+                point_key(point) in self.taken
+                or _near(x, self.busy, clearance)
+                or _near(x, self.tried, _TRIED_SHARE * clearance)
+            ):
+                self.add(point, source, surrogate)
+                return True
+        return False
+
+    def add(self, point: Point, source: str, surrogate: Surrogate | None, note: str = "") -> None:
+        x = self.box.encode([point])
+        mean, std = None, None
+        if surrogate:
+            means, stds = surrogate.predict(x)
+            mean, std = (means[0] * self.signs).tolist(), stds[0].tolist()
+        repeat = point_key(point) in self.taken
+        self.candidates.append(Candidate(point, source, mean, std, repeat, note))
+        self.taken.add(point_key(point))
+        self.busy = np.concatenate([self.busy, x])
+
+    def keep_front(
+        self, source: str, front: Front, labels: np.ndarray, surrogate: Surrogate
+    ) -> None:
+        """Keep a thinned copy of the first front from each source."""
+        if any(kept.source == source for kept in self.fronts):
+            return
+        spaced = np.linspace(0, len(front.x) - 1, min(len(front.x), _STORED_FRONT_SIZE))
+        rows = np.argsort(front.f[:, 0])[spaced.round().astype(int)]
+        means, stds = surrogate.predict(front.x[rows])
+        self.fronts.append(
+            StoredFront(source, _short(means * self.signs), _short(stds), labels[rows].tolist())
+        )
+
+
+def _near(x: np.ndarray, others: np.ndarray, distance: float | np.ndarray) -> bool:
+    return bool((np.abs(others - x) < distance).all(axis=1).any())
+
+
+def _short(values: np.ndarray) -> list[list[float]]:
+    """One list an objective, rounded to a ten-thousandth of its range."""
+    columns = []
+    for column in values.T:
+        spread = np.ptp(column)
+        digits = 4 - int(np.log10(spread)) if spread > 0 else 300
+        columns.append([round(value, digits) for value in column.tolist()])
+    return columns

@@ -1,0 +1,72 @@
+"""Runs NSMA on a merit, inside a region of the box."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from optuna_nsma._nsma.genetic import survivors
+from optuna_nsma._nsma.solver import solve
+from optuna_nsma._options import SolverOptions
+from optuna_nsma._planning.merit import Merit
+from optuna_nsma._space.box import Box
+
+
+class Region(NamedTuple):
+    low: np.ndarray
+    sides: np.ndarray
+
+    @classmethod
+    def whole(cls, dimensions: int) -> "Region":
+        return cls(np.zeros(dimensions), np.ones(dimensions))
+
+    def to_box(self, unit: np.ndarray) -> np.ndarray:
+        return self.low + unit * self.sides
+
+    def to_unit(self, x: np.ndarray) -> np.ndarray:
+        return ((x - self.low) / self.sides).clip(0, 1)
+
+
+class Front(NamedTuple):
+    """Non-dominated points ``x`` with their objectives ``f``, and the whole last population."""
+
+    x: np.ndarray
+    f: np.ndarray
+    population: np.ndarray
+
+
+def solve_front(
+    merit: Merit,
+    box: Box,
+    region: Region,
+    start: np.ndarray,
+    options: SolverOptions,
+    rng: np.random.Generator,
+    *,
+    gradients: bool = True,
+    anchors: np.ndarray | None = None,
+    normalise: bool = False,
+) -> Front:
+    """Evolve ``start`` into a front.
+
+    ``anchors`` join the start, and stay on the front unless dominated, however crowded it is.
+    ``normalise`` suits a small region, where slopes are too slight for NSMA's tolerance.
+    """
+    scales = np.ones(2)
+
+    def objectives(unit: np.ndarray) -> np.ndarray:
+        return merit.front_values(box.snap(region.to_box(unit))[0]) / scales
+
+    def jacobian(unit: np.ndarray) -> np.ndarray:
+        x, active = box.snap(region.to_box(unit))
+        return merit.front_jacobian(x) * (active * region.sides)[:, None] / scales[:, None]
+
+    kept = region.to_unit(start[:0] if anchors is None else anchors)
+    unit = np.vstack([region.to_unit(start), kept])
+    if normalise:
+        scales = objectives(unit).std(axis=0) + 1e-30
+    population = solve(objectives, jacobian if gradients else None, unit, options, rng)
+    if len(kept):
+        x, f = np.vstack([population.x, kept]), np.vstack([population.f, objectives(kept)])
+        population = survivors(x, f, len(x))
+    x, best = region.to_box(population.x), population.rank == 0
+    return Front(box.snap(x[best])[0], population.f[best], x)

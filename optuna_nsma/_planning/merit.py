@@ -1,0 +1,145 @@
+"""The two objectives of the front, the same for every kind of study.
+
+The first is the predicted *gap* to the best results so far: negative where the mean improves on
+them. With one objective that is the posterior mean less a constant, as in the paper. With
+several it is the maximin distance to the Pareto set, lowest in the set's widest holes.
+Constraints and failures add a penalty that grows as feasibility gets less likely. The second is
+the variance of the objective that decides the gap, negated.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import erfcx, log_ndtr
+
+from optuna_nsma._gp.posterior import Moments, Posterior
+from optuna_nsma._planning.observations import non_dominated
+
+_PENALTY = 0.03  # for each unit of negative log probability of feasibility
+_SAFETY_MARGIN = 0.5  # standard deviations
+_LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
+
+
+@dataclass(frozen=True)
+class Merit:
+    """All in the models' units.
+
+    Args:
+        objectives: A posterior for each objective.
+        constraints: Posteriors, each with the value at or below which it is met.
+        targets: The results (P, m) to beat; none while no trial is feasible.
+        scales: The size (m,) of a typical gap in each objective.
+        ceiling: Values (m,) above which a trade-off is of no interest.
+        hazards: The constraint that stands for failures, if there were any. It is never
+            conditioned: hoping that one pick succeeds is no ground to go further with the next.
+    """
+
+    objectives: list[Posterior]
+    constraints: list[tuple[Posterior, float]]
+    targets: np.ndarray
+    scales: np.ndarray
+    ceiling: np.ndarray
+    hazards: list[tuple[Posterior, float]]
+
+    def front_values(self, x: np.ndarray) -> np.ndarray:
+        gap, (feasibility, _) = self._gap(x, False), self._log_feasibility(x, False)
+        return np.column_stack([gap.mean - _PENALTY * feasibility, -gap.variance])
+
+    def front_jacobian(self, x: np.ndarray) -> np.ndarray:
+        gap, (_, feasibility) = self._gap(x, True), self._log_feasibility(x, True)
+        return np.stack(
+            [gap.mean_gradient - _PENALTY * feasibility, -gap.variance_gradient], axis=1
+        )
+
+    def promise(self, x: np.ndarray, gradients: bool = False) -> tuple[np.ndarray, np.ndarray]:
+        """The log of expected improvement times the chance of feasibility, and its gradient."""
+        value, gradient = self._log_feasibility(x, gradients)
+        if len(self.targets) == 0:
+            return value, gradient
+        gap = self._gap(x, gradients)
+        std = np.sqrt(gap.variance)
+        z = -gap.mean / std
+        log_gain, slope = log_unit_improvement(z)
+        gradient = gradient - (slope / std)[:, None] * gap.mean_gradient
+        gradient += ((1 - slope * z) / (2 * gap.variance))[:, None] * gap.variance_gradient
+        return value + np.log(std) + log_gain, gradient
+
+    def likely_feasible(self, x: np.ndarray) -> np.ndarray:
+        return (self._log_feasibility(x, False)[0] > np.log(0.5)) & self.safe(x)
+
+    def safe(self, x: np.ndarray) -> np.ndarray:
+        """Unlikely to fail. At an edge, expected improvement alone would keep stepping over."""
+        safe = np.ones(len(x), dtype=bool)
+        for model, limit in self.hazards:
+            mean, variance, *_ = model.moments(x)
+            safe &= mean + _SAFETY_MARGIN * np.sqrt(variance) <= limit
+        return safe
+
+    def conditioned(self, x: np.ndarray) -> "Merit":
+        """The merit once ``x`` has been evaluated and has come out as predicted."""
+        if len(x) == 0:
+            return self
+        targets = self.targets
+        if len(targets):
+            means = np.column_stack([model.moments(x).mean for model in self.objectives])
+            targets = np.concatenate([targets, means[self.likely_feasible(x)]])
+            targets = targets[non_dominated(targets)]
+        return replace(
+            self,
+            objectives=[model.conditioned(x) for model in self.objectives],
+            constraints=[(model.conditioned(x), limit) for model, limit in self.constraints],
+            targets=targets,
+        )
+
+    def _gap(self, x: np.ndarray, gradients: bool) -> Moments:
+        each = [model.moments(x, gradients) for model in self.objectives]
+        if len(self.targets) == 0:
+            return each[0]._replace(mean=0 * each[0].mean, mean_gradient=0 * each[0].mean_gradient)
+        if len(each) == 1:
+            chosen, scale = each[0], self.scales
+            gap = (chosen.mean - self.targets[0, 0]) / scale
+        else:
+            rows = np.arange(len(x))
+            means = np.column_stack([moments.mean for moments in each])
+            gaps = (means[:, None] - self.targets) / self.scales
+            closest = gaps[rows, gaps.min(axis=2).argmax(axis=1)]
+            over = (means - self.ceiling) / self.scales
+            capped = over.max(axis=1) > closest.min(axis=1)
+            decisive = np.where(capped, over.argmax(axis=1), closest.argmin(axis=1))
+            gap = np.maximum(over.max(axis=1), closest.min(axis=1))
+            chosen = Moments(*(np.array(part)[decisive, rows] for part in zip(*each, strict=True)))
+            scale = self.scales[decisive]
+        return Moments(
+            gap,
+            chosen.variance / scale**2,
+            chosen.mean_gradient / scale[:, None],
+            chosen.variance_gradient / scale[:, None] ** 2,
+        )
+
+    def _log_feasibility(self, x: np.ndarray, gradients: bool) -> tuple[np.ndarray, np.ndarray]:
+        value, gradient = np.zeros(len(x)), np.zeros((len(x), x.shape[1] * gradients))
+        for model, limit in self.constraints + self.hazards:
+            moments = model.moments(x, gradients)
+            std = np.sqrt(moments.variance)
+            z = (limit - moments.mean) / std
+            value += log_ndtr(z)
+            slope = (1 / (_mills(z) * std))[:, None]
+            gradient -= slope * (
+                moments.mean_gradient + (z / (2 * std))[:, None] * moments.variance_gradient
+            )
+        return value, gradient
+
+
+def _mills(z: np.ndarray) -> np.ndarray:
+    """The normal distribution function over its density."""
+    return np.sqrt(np.pi / 2) * erfcx(-np.minimum(z, 25) / np.sqrt(2))
+
+
+def log_unit_improvement(z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """``log E[max(z + N(0, 1), 0)]`` and its derivative, accurate far into both tails."""
+    near = np.minimum(z, 25)
+    mills = _mills(near)
+    ratio = np.where(near < -1e3, 1 / (near**2 + 3), 1 + near * mills)
+    value = np.log(ratio) - near**2 / 2 - _LOG_ROOT_TWO_PI
+    far = np.maximum(z, 25)
+    return value + np.log(far / 25), mills / ratio * 25 / far

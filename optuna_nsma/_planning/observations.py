@@ -1,0 +1,68 @@
+"""The data that a batch is planned from."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from pymoo.util.nds.non_dominated_sorting import find_non_dominated
+from sklearn.metrics import pairwise_distances_argmin
+
+
+@dataclass(frozen=True)
+class Observations:
+    """N finished trials in d columns. NaN marks what a trial does not tell.
+
+    Args:
+        x: Their points (N, d).
+        values: Their objectives (N, m), to be minimised; NaN for a failed trial.
+        constraints: Their constraints (N, k), met at or below zero.
+        numbers: Their trial numbers (N,).
+        sources: Where each came from (N,).
+        pending: Points (P, d) that are still running or waiting.
+    """
+
+    x: np.ndarray
+    values: np.ndarray
+    constraints: np.ndarray
+    numbers: np.ndarray
+    sources: list[str | None]
+    pending: np.ndarray
+
+    @cached_property
+    def failed(self) -> np.ndarray:
+        return np.isnan(self.values).any(axis=1)
+
+    @cached_property
+    def violation(self) -> np.ndarray:
+        """Zero where feasible. A trial that lacks a constraint borrows its nearest neighbour's."""
+        total = np.where(self.failed, np.inf, 0.0)
+        for column in self.constraints.T.copy():
+            known = ~np.isnan(column)
+            if not known.all():
+                nearest = pairwise_distances_argmin(self.x[~known], self.x[known])
+                column[~known] = column[known][nearest]
+            total += np.maximum(column, 0) / (np.abs(column).max() or 1.0)
+        return total
+
+    @cached_property
+    def eligible(self) -> np.ndarray:
+        """Feasible trials; only those inside today's ranges, if there are any."""
+        feasible = self.violation == 0
+        inside = feasible & (np.abs(self.x - 0.5).max(axis=1) <= 0.5 + 1e-9)
+        return inside if inside.any() else feasible
+
+    @cached_property
+    def leaders(self) -> np.ndarray:
+        """The rows of the best trials: the Pareto set, or else the least infeasible one."""
+        rows = np.flatnonzero(self.eligible)
+        if len(rows) == 0:
+            return self.violation.argmin(keepdims=True)
+        return rows[non_dominated(self.values[rows])]
+
+
+def non_dominated(values: np.ndarray) -> np.ndarray:
+    """The rows of the Pareto set, the earliest of any that tie."""
+    if values.shape[1] == 1:
+        return values.argmin(axis=0)
+    distinct = np.unique(values, axis=0, return_index=True)[1]
+    return np.sort(distinct[find_non_dominated(values[distinct])])

@@ -1,0 +1,187 @@
+"""Shares batches between workers with no lock and no coordinator. See docs/parallel.md.
+
+A trial writes only its own records. It owns a candidate if, *after* writing its claim, it reads
+the study and finds no other claim on the same slot or point. Of two rivals, the later reader
+sees the other's claim, so they cannot both win. The lease on planning only saves work: nothing
+breaks if two trials plan at once.
+"""
+
+import time
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+from optuna.trial import FrozenTrial
+
+from optuna_nsma._candidate import Candidate
+from optuna_nsma._logging import logger
+from optuna_nsma._space.parameter import PointKey, SearchSpace, point_key
+from optuna_nsma._store.records import Claim, Header, Lease, Plan
+from optuna_nsma._store.snapshot import Snapshot
+from optuna_nsma._store.study import Store
+
+# Seconds, each measured on the waiting worker's own monotonic clock.
+_MIN_PATIENCE, _FIRST_PATIENCE, _MAX_WAIT = 3.0, 5.0, 60.0
+_FIRST_POLL, _MAX_POLL = 0.01, 0.2
+
+_NO_LEASE = Lease(-1, False)
+
+Planner = Callable[[Snapshot], Plan]
+
+
+class Ticket(NamedTuple):
+    candidate: Candidate
+    batch: int | None = None
+    slot: int | None = None
+
+
+def header_for(plan: Plan, snapshot: Snapshot, signature: str, seconds: float) -> Header:
+    """A batch expires when a whole round of results has come in that its model has not seen."""
+    expiry = snapshot.n_finished + max(len(plan.candidates), len(snapshot.live))
+    return Header(snapshot.next_sequence, signature, expiry, round(seconds, 3))
+
+
+class Queue:
+    """One trial's way to a point of its own. ``snapshot`` is its latest read."""
+
+    def __init__(self, store: Store, trial: FrozenTrial, space: SearchSpace) -> None:
+        self._store, self._trial, self._space = store, trial, space
+        self._number = trial.number
+        self._lost: set[tuple[int | None, int | None]] = set()
+        self._lease = _NO_LEASE
+        self._lease_first_seen: dict[tuple[int, Lease], float] = {}
+        self.snapshot = store.read()
+
+    def take_private(self, candidates: Iterable[Candidate]) -> Ticket:
+        """Claim the first of ``candidates`` that is free. The last should be a repeat."""
+        for candidate in candidates:
+            if candidate.repeat or point_key(candidate.point) not in self._taken():
+                self._bid(ticket := Ticket(candidate))
+                if self._won(ticket):
+                    return ticket
+        raise AssertionError("a repeat cannot be lost")
+
+    def take(
+        self, signature: str, size: Callable[[Snapshot], int], load_planner: Callable[[], Planner]
+    ) -> Ticket | None:
+        """Claim a queued candidate, planning a batch if there is none.
+
+        None if this trial planned a batch and then lost all of it to others.
+        """
+        planner, planned = None, False
+        deadline, pause = time.monotonic() + _MAX_WAIT, _FIRST_POLL
+        try:
+            while True:
+                if ticket := self._next_free(signature, size(self.snapshot)):
+                    self._set_lease(_NO_LEASE)
+                    self._bid(ticket)
+                    if self._won(ticket):
+                        return ticket
+                elif planned:
+                    return None
+                elif self._defers(deadline):
+                    time.sleep(pause)
+                    pause = min(1.5 * pause, _MAX_POLL)
+                    self.snapshot = self._store.read()
+                elif planner is None:
+                    # The first import takes seconds, and nobody should wait for it.
+                    planner = load_planner()
+                    self.snapshot = self._store.read()
+                elif self._lease.sequence != self.snapshot.next_sequence:
+                    self._set_lease(Lease(self.snapshot.next_sequence, False))
+                    self.snapshot = self._store.read()
+                else:
+                    ticket, planned = self._plan(planner, signature), True
+                    if self._won(ticket):
+                        return ticket
+        finally:
+            self._set_lease(_NO_LEASE)
+
+    def _taken(self) -> set[PointKey]:
+        return self.snapshot.taken(self._space, but=self._number)
+
+    def _claimed(self) -> set[tuple[int | None, int | None]]:
+        others = (entry.claim for entry in self.snapshot.entries if entry.number != self._number)
+        return {(claim.batch, claim.slot) for claim in others if claim}
+
+    def _next_free(self, signature: str, size: int) -> Ticket | None:
+        snapshot = self.snapshot
+        batches = [batch for batch in snapshot.batches if batch[0].signature == signature]
+        plans = {
+            holder.number: holder.plan()
+            for header, holder in batches
+            if header.sequence == batches[-1][0].sequence and snapshot.n_finished < header.expiry
+        }
+        gone, taken = self._claimed() | self._lost, self._taken()
+        free = [
+            Ticket(candidate, batch, slot)
+            for batch, plan in plans.items()
+            if len(plan.candidates) <= 2 * size  # or else most of its workers have left
+            for slot, candidate in enumerate(plan.candidates)
+            if (batch, slot) not in gone
+            and (candidate.repeat or point_key(candidate.point) not in taken)
+        ]
+        # Trials that wake together spread over the batch instead of all bidding for its head.
+        ahead = sum(entry.number < self._number and not entry.point for entry in snapshot.live)
+        return free[ahead % len(free)] if free else None
+
+    def _bid(self, ticket: Ticket) -> None:
+        candidate, workers = ticket.candidate, len(self.snapshot.live)
+        claim = Claim(candidate.point, ticket.batch, ticket.slot, workers, candidate.repeat)
+        self._store.write(self._trial, claim)
+
+    def _won(self, ticket: Ticket) -> bool:
+        self.snapshot = self._store.read()
+        place, candidate = (ticket.batch, ticket.slot), ticket.candidate
+        slot_contested = ticket.batch is not None and place in self._claimed()
+        if slot_contested or (not candidate.repeat and point_key(candidate.point) in self._taken()):
+            # Never bidding twice for one slot rules out a livelock.
+            self._lost.add(place)
+            self._store.write(self._trial, Claim({}))
+            return False
+        return True
+
+    def _defers(self, deadline: float) -> bool:
+        """Whether to wait for another trial's lease, giving up our own bid if theirs is better."""
+        now, snapshot = time.monotonic(), self.snapshot
+        patience = _FIRST_PATIENCE
+        if snapshot.batches:
+            patience = max(_MIN_PATIENCE, 5 * max(h.seconds for h, _ in snapshot.batches[-3:]))
+        rivals = [
+            (entry.number, entry.lease)
+            for entry in snapshot.unfinished
+            if entry.lease
+            and entry.lease.sequence == snapshot.next_sequence
+            and entry.number != self._number
+        ]
+        waited_for = [
+            (number, lease)
+            for number, lease in rivals
+            if now
+            < min(deadline, self._lease_first_seen.setdefault((number, lease), now) + patience)
+        ]
+        if any(lease.planning or number < self._number for number, lease in waited_for):
+            self._set_lease(_NO_LEASE)
+        if rivals and not waited_for and self._lease != _NO_LEASE:
+            logger.warning(
+                "Trial %d waited in vain for trial %d to plan a batch, and plans one itself.",
+                self._number,
+                rivals[0][0],
+            )
+        return bool(waited_for)
+
+    def _set_lease(self, lease: Lease) -> None:
+        if lease != self._lease:
+            self._store.write(self._trial, lease)
+            self._lease = lease
+
+    def _plan(self, planner: Planner, signature: str) -> Ticket:
+        """Plan and publish a batch, with the first candidate claimed before others can see it."""
+        started = time.monotonic()
+        self._set_lease(self._lease._replace(planning=True))
+        plan = planner(self.snapshot)
+        self._bid(ticket := Ticket(plan.candidates[0], self._number, 0))
+        self._store.write(self._trial, plan)
+        header = header_for(plan, self.snapshot, signature, time.monotonic() - started)
+        self._store.write(self._trial, header)
+        self._lease = _NO_LEASE  # the header has ended it
+        return ticket

@@ -1,0 +1,68 @@
+"""The sampler's arguments, checked, and what follows from them for a given study."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from optuna.samplers import BaseSampler
+
+from optuna_nsma._options import (
+    MAX_BATCH_SIZE,
+    STRATEGIES,
+    ModelFactory,
+    SolverOptions,
+    checked_int,
+)
+from optuna_nsma._space.parameter import Point, SearchSpace
+from optuna_nsma._store.records import digest
+from optuna_nsma._store.snapshot import Snapshot
+
+_PAPER_BATCH_SIZE = 3
+
+
+@dataclass(kw_only=True)
+class Settings:
+    batch_size: int | None
+    strategy: str
+    n_startup_trials: int
+    seed: int | None
+    independent_sampler: BaseSampler | None
+    solver_options: SolverOptions | None
+    model_factory: ModelFactory | None
+
+    def __post_init__(self) -> None:
+        if self.batch_size is not None:
+            self.batch_size = checked_int("batch_size", self.batch_size, 1, MAX_BATCH_SIZE)
+        if not isinstance(self.strategy, str) or self.strategy not in STRATEGIES:
+            error = ValueError if isinstance(self.strategy, str) else TypeError
+            raise error(f"strategy must be one of {STRATEGIES}, not {self.strategy!r}.")
+        self.n_startup_trials = checked_int("n_startup_trials", self.n_startup_trials, 0)
+        if self.seed is not None:
+            self.seed = checked_int("seed", self.seed, 0)
+        for name, kind in (("independent_sampler", BaseSampler), ("solver_options", SolverOptions)):
+            if not isinstance(value := getattr(self, name), kind | None):
+                raise TypeError(f"{name} must be a {kind.__name__} or None, not {value!r}.")
+        if self.model_factory is not None and not callable(self.model_factory):
+            raise TypeError(
+                f"model_factory must be a callable or None, not {self.model_factory!r}."
+            )
+
+    def size(self, snapshot: Snapshot, *, enqueued: bool = False) -> int:
+        """One cluster of a whole front is a poor pick, and one queued trial is not a batch."""
+        least = 1 if self.strategy == "adaptive" and not enqueued else _PAPER_BATCH_SIZE
+        return self.batch_size or min(max(least, snapshot.workers), MAX_BATCH_SIZE)
+
+    def signature(self, space: SearchSpace, pinned: Point) -> str:
+        """The same for samplers that would be content with each other's batches."""
+        planning = (self.strategy, self.batch_size, self.solver_options, self.model_factory is None)
+        return digest(repr((planning, sorted(space.items()), pinned)))
+
+    def rng(self, trial_number: int) -> np.random.Generator:
+        """Keyed by trial, so that workers and threads with one seed never share a stream."""
+        return np.random.default_rng(None if self.seed is None else [self.seed, trial_number])
+
+    def sobol_seed(self, study_name: str, snapshot: Snapshot) -> int:
+        """Without a seed: one that is new for each study, and that its workers all arrive at."""
+        if self.seed is not None:
+            return self.seed
+        start = snapshot.entries[0].trial.datetime_start if snapshot.entries else None
+        return int(digest(f"{study_name} {start and start.strftime('%S%f')}"), 16)

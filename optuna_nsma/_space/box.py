@@ -1,0 +1,144 @@
+"""A whole search space as a unit box."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from optuna_nsma._space.branches import Branches
+from optuna_nsma._space.parameter import Parameter, Point, PointKey, SearchSpace, point_key
+
+MAX_COLUMNS = 2048
+_BRANCH_HISTORY = 2000
+_SEARCH_EFFORT = 20_000
+
+
+def check_size(space: SearchSpace) -> None:
+    columns = sum(len(getattr(distribution, "choices", "1")) for distribution in space.values())
+    if columns > MAX_COLUMNS:
+        raise ValueError(
+            f"The search space needs at least {columns:,} encoded dimensions (one for a number, "
+            f"one for each choice of a category), and NSMABatchSampler takes {MAX_COLUMNS:,}. "
+            "Shrink the space, or use TPESampler."
+        )
+
+
+class Box:
+    """A number takes one column and a category one for each choice, so choices have no order.
+
+    A parameter that a trial skips sits at the middle of its range, or has no choice set.
+
+    Args:
+        space: The distributions.
+        history: Finished trials' points, oldest first, each with whether it ran to its end.
+        pinned: Values that the user fixed.
+    """
+
+    def __init__(
+        self,
+        space: SearchSpace,
+        history: Sequence[tuple[Point, bool]] = (),
+        pinned: Point | None = None,
+    ) -> None:
+        check_size(space)
+        self.space = space
+        self.parameters = {name: Parameter(space[name]) for name in sorted(space)}
+        widths = [parameter.columns for parameter in self.parameters.values()]
+        self.dimensions = sum(widths)
+        #: The index of the parameter behind each column.
+        self.owner = np.repeat(np.arange(len(widths)), widths)
+        self._layout = [
+            (name, parameter, slice(end - parameter.columns, end))
+            for (name, parameter), end in zip(
+                self.parameters.items(), np.cumsum(widths), strict=True
+            )
+        ]
+        self._grids = [(p, columns) for _, p, columns in self._layout if p.levels]
+        self.categorical = np.repeat([p.categorical for p in self.parameters.values()], widths)
+        self.discrete = np.repeat([p.levels > 0 for p in self.parameters.values()], widths)
+        self._absent = np.where(self.categorical, 0.0, 0.5)
+        self._pinned = pinned or {}
+        [self._pinned_x], [self.is_pinned] = self._encode([self._pinned])
+        recent = history[-_BRANCH_HISTORY:]
+        whole = np.array([whole for _, whole in recent], dtype=bool)
+        self._branches = Branches(*self._encode([p for p, _ in recent]), whole, self.discrete)
+
+    def encode(self, points: Sequence[Point]) -> np.ndarray:
+        return self._encode(points)[0]
+
+    def _encode(self, points: Sequence[Point]) -> tuple[np.ndarray, np.ndarray]:
+        x = np.empty((len(points), self.dimensions))
+        present = np.empty(x.shape, dtype=bool)
+        for name, parameter, columns in self._layout:
+            values = np.array([point.get(name, math.nan) for point in points])[:, None]
+            present[:, columns] = np.isfinite(values)
+            if parameter.categorical:
+                x[:, columns] = values == np.arange(parameter.levels)
+            else:
+                x[:, columns] = parameter.to_unit(values)
+        x = np.where(present, x, self._absent)
+        # Data from an earlier, wider range stays in use, but is drawn in to keep the fit stable.
+        inside = x.clip(0, 1)
+        return inside + np.arcsinh(x - inside), present
+
+    def snap(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The encoding of what would really be run, and the columns that play a part in it."""
+        x = x.copy()
+        for parameter, columns in self._grids:
+            if parameter.categorical:
+                x[:, columns] = x[:, columns].argmax(axis=1)[:, None] == np.arange(parameter.levels)
+            else:
+                x[:, columns] = parameter.to_unit(parameter.from_unit(x[:, columns]))
+        if self._pinned:
+            x[:, self.is_pinned] = self._pinned_x[self.is_pinned]
+        if not self._branches:
+            return x, np.ones(x.shape, dtype=bool)
+        active = self._branches.active(x, self._absent)
+        return np.where(active, x, self._absent), active
+
+    def decode(self, x: np.ndarray) -> Iterator[Point]:
+        for row, active in zip(*self.snap(x), strict=True):
+            yield {
+                name: int(row[columns].argmax()) if p.categorical else p.at(row[columns.start])
+                for name, p, columns in self._layout
+                if active[columns.start]
+            } | self._pinned
+
+    def without_skipped(self, point: Point) -> Point:
+        [active] = self.snap(self.encode([point]))[1]
+        kept = {name: point[name] for name, _, columns in self._layout if active[columns.start]}
+        return kept | self._pinned
+
+    def reach(self, x: np.ndarray) -> np.ndarray:
+        """How far each column of ``x`` (d,) must be free to move for its value to change."""
+        reach = np.where(self.snap(x[None])[1][0] & ~self.categorical, 0.0, 1.0)
+        for parameter, columns in self._grids:
+            if not parameter.categorical:
+                value = parameter.from_unit(x[columns])
+                cell = parameter.to_unit(value + parameter.step) - parameter.to_unit(value)
+                reach[columns] = np.maximum(reach[columns], 1.4 * cell)
+        return reach
+
+    def untried(self, taken: set[PointKey], rng: np.random.Generator) -> Iterator[Point]:
+        """Random points that are not in ``taken``, which may grow meanwhile, while there are any."""
+        for x in self._random_blocks(len(taken), rng):
+            for point in self.decode(x):
+                if point_key(point) not in taken:
+                    yield point
+
+    def _random_blocks(self, n_taken: int, rng: np.random.Generator) -> Iterator[np.ndarray]:
+        free = {name: p for name, p in self.parameters.items() if name not in self._pinned}
+        size = math.prod(parameter.levels for parameter in free.values())
+        effort = max(_SEARCH_EFFORT, 4 * n_taken)
+        if not 0 < size <= effort:
+            for _ in range(effort // 64):
+                yield rng.random((64, self.dimensions))
+            return
+        # Chance may miss the last few points of a small grid, so all of it is walked.
+        for block in np.array_split(rng.permutation(size), -(-size // 64)):
+            points: list[Point] = [{} for _ in block]
+            for name, parameter in free.items():
+                block, levels = np.divmod(block, parameter.levels)
+                for point, level in zip(points, levels, strict=True):
+                    point[name] = parameter.low + level * parameter.step
+            yield self.encode(points)

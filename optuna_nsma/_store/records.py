@@ -1,0 +1,119 @@
+"""Versioned JSON records in the system attributes of the trial that wrote them."""
+
+import hashlib
+import json
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+from optuna_nsma._candidate import Candidate, StoredFront
+from optuna_nsma._space.parameter import Point
+
+FORMAT_VERSION = 1
+_MAX_LENGTH = 2045  # Optuna's own limit on one attribute
+
+# User attributes.
+BATCH, SLOT, SOURCE = "nsma:batch", "nsma:slot", "nsma:source"
+MEAN, STD, NOTE = "nsma:mean", "nsma:std", "nsma:note"
+
+
+class Claim(NamedTuple):
+    """The point that a trial holds or bids for, and its place in a batch if it has one."""
+
+    point: Point
+    batch: int | None = None
+    slot: int | None = None
+    #: Trials running at the time, this one included.
+    workers: int = 1
+    repeat: bool = False
+
+
+class Lease(NamedTuple):
+    """A trial's bid to plan the batch with this sequence number."""
+
+    sequence: int
+    planning: bool
+
+
+class Header(NamedTuple):
+    """Written after the plan, it publishes a batch."""
+
+    sequence: int
+    #: Only a sampler with the same settings and search space takes from the batch.
+    signature: str
+    #: The batch is out of date once this many trials of the study have finished.
+    expiry: int
+    seconds: float
+
+
+class Plan(NamedTuple):
+    candidates: list[Candidate]
+    fronts: list[StoredFront]
+    state: dict[str, Any]
+
+
+class Failure(NamedTuple):
+    """The worker outlived its trial's failure, so the point is to blame."""
+
+
+Record = Claim | Lease | Header | Plan | Failure
+
+KEYS: dict[type, str] = {
+    Claim: "nsma:claim",
+    Lease: "nsma:lease",
+    Header: "nsma:header",
+    Plan: "nsma:plan",
+    Failure: "nsma:failure",
+}
+
+
+def digest(text: str) -> str:
+    return hashlib.sha256(text.encode(errors="backslashreplace")).hexdigest()[:12]
+
+
+def to_attributes(record: Record, trial_number: int) -> Iterator[tuple[str, Any]]:
+    """The attributes to write, in order. The last one makes the record visible, all at once."""
+    key, data = KEYS[type(record)], record._asdict()
+    envelope = {"format": FORMAT_VERSION, "trial": trial_number}
+    whole = envelope | {"data": data}
+    if len(serialised := json.dumps(whole, allow_nan=False)) <= _MAX_LENGTH:
+        yield key, json.loads(serialised)
+        return
+    text = json.dumps(data, separators=(",", ":"))
+    # Named by content, the pieces of a new record never overwrite those of the visible one.
+    name, start, count = digest(text), 0, 0
+    while start < len(text):
+        piece = text[start : start + _MAX_LENGTH]
+        while (excess := len(json.dumps(piece)) - _MAX_LENGTH) > 0:
+            piece = piece[: -(excess + 1) // 2]
+        yield f"{key}:{name}:{count}", piece
+        start, count = start + len(piece), count + 1
+    yield key, envelope | {"name": name, "pieces": count}
+
+
+def from_attributes(kind: type, attributes: Mapping[str, Any], trial_number: int | None) -> Any:
+    """The record of this kind, or None.
+
+    A retry starts with a copy of the failed trial's records. Those are skipped, unless
+    ``trial_number`` is None.
+    """
+    key = KEYS[kind]
+    if (envelope := attributes.get(key)) is None:
+        return None
+    if envelope["format"] > FORMAT_VERSION:
+        raise RuntimeError(
+            f"This study holds optuna-nsma records of format {envelope['format']}, and this "
+            f"release reads formats up to {FORMAT_VERSION}. Upgrade optuna-nsma."
+        )
+    if trial_number not in (None, envelope["trial"]):
+        return None
+    if "data" in envelope:
+        data = envelope["data"]
+    else:
+        names = (f"{key}:{envelope['name']}:{index}" for index in range(envelope["pieces"]))
+        data = json.loads("".join(attributes[name] for name in names))
+    if kind is Plan:
+        candidates = [Candidate(*fields) for fields in data["candidates"]]
+        fronts = [StoredFront(*fields) for fields in data["fronts"]]
+        # In-memory storage hands out the stored object itself, and planning edits the state.
+        return Plan(candidates, fronts, json.loads(json.dumps(data["state"])))
+    return kind(**data)

@@ -1,0 +1,148 @@
+"""trials -> observations in the unit box -> GP -> Pareto front -> q points -> queue -> trial."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+from optuna import Study
+from optuna.distributions import BaseDistribution
+from optuna.samplers import BaseSampler
+from optuna.trial import FrozenTrial, TrialState
+
+from optuna_nsma._candidate import FALLBACK, STARTUP
+from optuna_nsma._enqueue import enqueue_batch
+from optuna_nsma._labels import label_retry, label_ticket, label_unplanned
+from optuna_nsma._lazy import load
+from optuna_nsma._options import ModelFactory, SolverOptions
+from optuna_nsma._queue import Planner, Queue
+from optuna_nsma._settings import Settings
+from optuna_nsma._space.box import check_size
+from optuna_nsma._space.inference import infer_space
+from optuna_nsma._space.parameter import SearchSpace, to_params
+from optuna_nsma._store.entry import fixed_point
+from optuna_nsma._store.records import Claim, Failure, from_attributes
+from optuna_nsma._store.study import Store
+from optuna_nsma._unplanned import Unplanned
+
+__all__ = ["NSMABatchSampler"]
+
+_OUTBID = "other trials took every point of the batch that this one planned"
+
+
+class NSMABatchSampler(BaseSampler):
+    """Batch Bayesian optimisation from the Pareto front of a GP's mean against its variance.
+
+    All state lives in the study's storage, so any number of workers can share a study, and one
+    instance can serve several.
+
+    Args:
+        batch_size: Candidates planned at once, 1 to 1,024. None follows the number of trials
+            running, and is at least 3 for the paper's strategies.
+        strategy: "adaptive", or one of the paper's "nsma-x", "nsma-f", "nsga2-x" and "nsga2-f".
+        n_startup_trials: Points are space-filling until this many trials have finished.
+        seed: Makes a sequential study repeatable. Parallel workers may share one.
+        independent_sampler: Draws the start-up points, and parameters that a plan did not cover,
+            in place of the scrambled Sobol sequence.
+        solver_options: The effort spent on each front. None lets the strategy choose.
+        model_factory: Called as ``model_factory(train_x, train_y)`` for a single-output BoTorch
+            model to use in place of ours. See docs/api.md.
+    """
+
+    def __init__(
+        self,
+        *,
+        batch_size: int | None = None,
+        strategy: str = "adaptive",
+        n_startup_trials: int = 10,
+        seed: int | None = None,
+        independent_sampler: BaseSampler | None = None,
+        solver_options: SolverOptions | None = None,
+        model_factory: ModelFactory | None = None,
+    ) -> None:
+        self._settings = Settings(
+            batch_size=batch_size,
+            strategy=strategy,
+            n_startup_trials=n_startup_trials,
+            seed=seed,
+            independent_sampler=independent_sampler,
+            solver_options=solver_options,
+            model_factory=model_factory,
+        )
+
+    def infer_relative_search_space(self, study: Study, trial: FrozenTrial) -> SearchSpace:
+        return infer_space(Store(study).read())
+
+    def sample_relative(
+        self, study: Study, trial: FrozenTrial, search_space: SearchSpace
+    ) -> dict[str, Any]:
+        if not search_space:
+            return {}
+        check_size(search_space)
+        settings, store = self._settings, Store(study)
+        queue, unplanned = Queue(store, trial, search_space), Unplanned(settings, study, trial)
+        held = queue.snapshot[trial.number]
+        if held.trial.params and held.claim and held.claim.point:
+            return to_params(held.point, search_space)  # a retry finishes the point it began
+        pinned = fixed_point(trial, search_space)
+
+        def load_planner() -> Planner:
+            plan_batch = load("optuna_nsma._batch").plan_batch
+            return partial(plan_batch, settings, study, trial.number, search_space, pinned)
+
+        if queue.snapshot.in_startup(settings.n_startup_trials):
+            ticket = queue.take_private(unplanned.points(queue.snapshot, search_space, STARTUP))
+        else:
+            signature = settings.signature(search_space, pinned)
+            ticket = queue.take(signature, settings.size, load_planner) or queue.take_private(
+                unplanned.points(queue.snapshot, search_space, FALLBACK, _OUTBID)
+            )
+        label_ticket(store, queue.snapshot, trial, ticket)
+        return to_params(ticket.candidate.point, search_space)
+
+    def sample_independent(
+        self,
+        study: Study,
+        trial: FrozenTrial,
+        param_name: str,
+        param_distribution: BaseDistribution,
+    ) -> Any:
+        check_size(trial.distributions | {param_name: param_distribution})
+        value = Unplanned(self._settings, study, trial).claim_value(param_name, param_distribution)
+        label_unplanned(Store(study), trial, param_name)
+        return param_distribution.to_external_repr(value)
+
+    def enqueue_batch(self, study: Study) -> list[dict[str, Any]]:
+        """Plan one batch into Optuna's own queue, and return its parameter dicts.
+
+        This serves workers that have only Optuna installed, and batches that are run by hand.
+        On SQLite, Optuna may give one queued trial to several processes that ask at once.
+
+        Raises:
+            ValueError: No trial has finished, so the search space is unknown.
+        """
+        return enqueue_batch(self._settings, study)
+
+    def before_trial(self, study: Study, trial: FrozenTrial) -> None:
+        attributes = trial.system_attrs
+        inherited = from_attributes(Claim, attributes, None)
+        queued = inherited or "fixed_params" in attributes
+        if queued and from_attributes(Claim, attributes, trial.number) is None:
+            # It may never reach `sample_relative`, and needs a claim for a death to be told from
+            # a failure. An inherited claim was surely won only if a parameter followed it.
+            Store(study).write(trial, Claim(inherited.point if inherited and trial.params else {}))
+            if inherited:
+                label_retry(Store(study), trial)
+        if independent := self._settings.independent_sampler:
+            independent.before_trial(study, trial)
+
+    def after_trial(
+        self, study: Study, trial: FrozenTrial, state: TrialState, values: Sequence[float] | None
+    ) -> None:
+        if state == TrialState.FAIL:
+            Store(study).write(trial, Failure())
+        if independent := self._settings.independent_sampler:
+            independent.after_trial(study, trial, state, values)
+
+    def reseed_rng(self) -> None:
+        if independent := self._settings.independent_sampler:
+            independent.reseed_rng()
