@@ -1,0 +1,75 @@
+"""Objectives, and ways to drive and inspect a study."""
+
+from pathlib import Path
+
+import numpy as np
+import optuna
+
+from optuna_nsma import NSMABatchSampler
+
+ROOT = Path(__file__).parent.parent
+
+
+def bowl(trial, dimensions=2):
+    """0 at x = 0.3, off the centre of [-1, 1]."""
+    return sum((trial.suggest_float(f"x{i}", -1, 1) - 0.3) ** 2 for i in range(dimensions))
+
+
+def grid(trial):
+    """48 configurations; 0 at (1, 3, "b")."""
+    i, j = trial.suggest_int("i", 0, 3), trial.suggest_int("j", 0, 3)
+    return (i - 1) ** 2 + (j - 3) ** 2 + (trial.suggest_categorical("c", list("abc")) != "b")
+
+
+def new_study(storage=None, directions=None, pruner=None, **arguments):
+    sampler = NSMABatchSampler(**{"seed": 0} | arguments)
+    return optuna.create_study(
+        storage=storage, sampler=sampler, directions=directions, pruner=pruner
+    )
+
+
+def optimised(objective, n_trials, **arguments):
+    study = new_study(**arguments)
+    study.optimize(objective, n_trials=n_trials, catch=ArithmeticError)
+    return study
+
+
+def start(study, objective, count):
+    """Ask for ``count`` trials and evaluate them, but leave them running."""
+    trials = (study.ask() for _ in range(count))
+    return [(trial, objective(trial)) for trial in trials]
+
+
+def run_rounds(study, objective, size, rounds):
+    for _ in range(rounds):
+        for trial, value in start(study, objective, size):
+            study.tell(trial, value)
+
+
+def label(trials, name):
+    return [trial.user_attrs.get(f"nsma:{name}") for trial in trials]
+
+
+def places(trials):
+    pairs = zip(label(trials, "batch"), label(trials, "slot"), strict=True)
+    return [pair for pair in pairs if pair[0] is not None]
+
+
+def points(trials):
+    return [tuple(sorted(trial.params.items())) for trial in trials]
+
+
+def coordinates(trials):
+    return np.array([[value for _, value in point] for point in points(trials)])
+
+
+def distinct(items):
+    return len(set(items)) == len(items)
+
+
+def warnings_logged(caplog):
+    return [
+        r.getMessage()
+        for r in caplog.records
+        if r.name == "optuna_nsma" and r.levelname == "WARNING"
+    ]

@@ -1,0 +1,151 @@
+"""Each closed form against GPyTorch, BoTorch or autograd."""
+
+import numpy as np
+import pytest
+import torch
+from botorch.acquisition.analytic import _log_ei_helper
+from botorch.fit import fit_gpytorch_mll
+from botorch.models import SingleTaskGP
+from botorch.models.utils.gpytorch_modules import get_matern_kernel_with_gamma_prior
+from gpytorch.mlls import ExactMarginalLogLikelihood
+from scipy.optimize import approx_fprime
+
+from optuna_nsma._gp.custom import AutogradPosterior
+from optuna_nsma._gp.fit import bent_values, fit, log_likelihood
+from optuna_nsma._gp.model import build_model, fast_posterior
+from optuna_nsma._gp.priors import PaperPrior, TrendPrior
+from optuna_nsma._gp.warp import Warp
+from optuna_nsma._planning.merit import Merit, log_unit_improvement
+
+D = 4
+PRIORS = {"paper": PaperPrior(D), "trend": TrendPrior.for_data(25, D, np.zeros(D, dtype=bool))}
+every_prior = pytest.mark.parametrize("prior", PRIORS.values(), ids=PRIORS)
+
+
+def random_case(prior, seed):
+    rng = np.random.default_rng(seed)
+    x = rng.random((25, D))
+    y = np.sin(x @ rng.normal(0, 3, D))
+    return x, y, prior.start() + rng.normal(0, 0.5, len(prior.start())), rng.random((9, D))
+
+
+@every_prior
+@pytest.mark.parametrize("seed", range(3))
+def test_posterior_and_jacobians_equal_botorch_and_autograd(prior, seed):
+    x, y, vector, probes = random_case(prior, seed)
+    model = build_model(x, y, vector)
+    assert {p.dtype for p in model.parameters()} == {torch.float64}
+    points = torch.tensor(probes, requires_grad=True)
+    posterior = model.posterior(points[:, None])
+    moments = [posterior.mean.ravel(), posterior.variance.ravel()]
+    moments += [torch.autograd.grad(m.sum(), points, retain_graph=True)[0] for m in moments]
+    for ours, theirs in zip(fast_posterior(model).moments(probes, True), moments, strict=True):
+        np.testing.assert_allclose(ours, theirs.detach(), rtol=1e-6, atol=1e-9)
+
+
+@every_prior
+def test_conditioning_equals_the_joint_posterior(prior):
+    x, y, vector, probes = random_case(prior, 0)
+    model = build_model(x, y, vector)
+    ours, theirs = (
+        posterior.conditioned(probes[:3]).moments(probes, True)
+        for posterior in (fast_posterior(model), AutogradPosterior(model, x[:0]))
+    )
+    for left, right in zip(ours, theirs, strict=True):
+        np.testing.assert_allclose(left, right, atol=1e-7)
+    assert ours.variance[:3].max() < 1e-5
+
+
+@every_prior
+def test_likelihood_and_gradient_equal_gpytorch(prior):
+    x, y, vector, _ = random_case(prior, 1)
+    model = build_model(x, y, vector).train()
+    mll = ExactMarginalLogLikelihood(model.likelihood, model)
+    expected = mll(model(*model.train_inputs), model.train_targets) * len(y)
+    kernel = model.covar_module
+    leaves = [
+        kernel.raw_lengthscale,
+        kernel.log_weights,
+        model.likelihood.raw_noise,
+        model.mean_module.raw_constant,
+    ]
+    gradient = torch.cat([g.ravel() for g in torch.autograd.grad(expected, leaves)])
+    value, slopes, _ = log_likelihood(vector, x - 0.5, y)
+    assert value == pytest.approx(expected.item())
+    np.testing.assert_allclose(slopes, gradient, rtol=1e-6, atol=1e-8)
+
+
+@every_prior
+def test_prior_gradient(prior):
+    vector = random_case(prior, 2)[2]
+    numeric = approx_fprime(vector, lambda v: prior.log_density(v)[0])
+    np.testing.assert_allclose(prior.log_density(vector)[1], numeric, atol=1e-5)
+
+
+@pytest.mark.filterwarnings("ignore::botorch.exceptions.InputDataWarning")
+def test_paper_fit_equals_a_stock_botorch_fit():
+    x, values, _, probes = random_case(PRIORS["paper"], 3)
+    warp = Warp.min_max(values)
+    y = torch.tensor(warp.forward(values))[:, None]
+    kernel = get_matern_kernel_with_gamma_prior(D)
+    stock = SingleTaskGP(
+        torch.tensor(x), y, torch.full_like(y, 0.01), covar_module=kernel, outcome_transform=None
+    )
+    fit_gpytorch_mll(ExactMarginalLogLikelihood(stock.likelihood, stock))
+    vector, _ = fit(x, values, PRIORS["paper"], warp, None)
+    ours = fast_posterior(build_model(x, warp.forward(values), vector[:-1])).moments(probes)
+    theirs = stock.posterior(torch.tensor(probes))
+    np.testing.assert_allclose(ours.mean, theirs.mean.detach().ravel(), atol=2e-3)
+    np.testing.assert_allclose(ours.variance, theirs.variance.detach().ravel(), rtol=1e-2)
+
+
+@pytest.mark.parametrize("log_bend", [-8.0, 0.0, 6.0])
+def test_bend_derivatives_and_inverse(log_bend):
+    unit = np.linspace(0, 1, 12) ** 3
+    y, y_slope, jacobian, jacobian_slope = bent_values(unit, log_bend)
+    ahead = bent_values(unit, log_bend + 1e-6)
+    np.testing.assert_allclose(y_slope, (ahead[0] - y) / 1e-6, atol=1e-5)
+    assert jacobian_slope == pytest.approx((ahead[2] - jacobian) / 1e-6, abs=1e-4)
+    warp = Warp.standardising(unit, np.exp(log_bend))
+    np.testing.assert_allclose(warp.forward(unit), y)
+    np.testing.assert_allclose(warp.backward(y), unit, atol=1e-12)
+    assert jacobian == pytest.approx(np.log((warp.forward(unit + 1e-8) - y) / 1e-8).sum(), abs=1e-3)
+
+
+def test_the_warp_bends_for_a_heavy_tail_only():
+    x = np.random.default_rng(0).random((40, D))
+    smooth = ((x - 0.3) ** 2).sum(axis=1)
+    mild, heavy = (
+        fit(x, v, PRIORS["trend"], None, None)[1].bend for v in (smooth, np.exp(12 * smooth))
+    )
+    assert mild < 0.1
+    assert heavy > 1000
+
+
+def test_log_improvement_equals_botorch_far_into_the_tails():
+    z = torch.tensor(
+        [-5e3, -300, -20, -1, 0, 2, 24, 26, 1e6], dtype=torch.float64, requires_grad=True
+    )
+    expected = _log_ei_helper(z)
+    value, slope = log_unit_improvement(z.detach().numpy())
+    np.testing.assert_allclose(value, expected.detach(), rtol=1e-8)
+    np.testing.assert_allclose(slope, torch.autograd.grad(expected.sum(), z)[0], rtol=1e-5)
+
+
+@pytest.mark.parametrize("objectives", [1, 2])
+@pytest.mark.parametrize("targets", [0, 2])
+def test_merit_gradients(objectives, targets):
+    cases = [random_case(PRIORS["trend"], seed) for seed in range(3)]
+    models = [fast_posterior(build_model(*case[:3])) for case in cases]
+    to_beat = np.array([[-0.5, 0.2], [0.1, -0.4]])[:targets, :objectives]
+    scales = np.array([0.7, 1.9])[:objectives]
+    merit = Merit(models[:objectives], [(models[2], 0.1)], to_beat, scales, scales, [])
+    for point in cases[0][3]:
+        numeric = approx_fprime(point, lambda p: merit.front_values(p[None])[0], 1e-7)
+        np.testing.assert_allclose(
+            merit.front_jacobian(point[None])[0], numeric, rtol=1e-3, atol=1e-4
+        )
+        numeric = approx_fprime(point, lambda p: merit.promise(p[None])[0][0], 1e-7)
+        np.testing.assert_allclose(
+            merit.promise(point[None], True)[1][0], numeric, rtol=1e-3, atol=1e-3
+        )

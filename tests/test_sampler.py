@@ -1,0 +1,195 @@
+import pickle
+import subprocess
+import sys
+
+import numpy as np
+import optuna
+import pytest
+from optuna.distributions import FloatDistribution
+
+from optuna_nsma import NSMABatchSampler, SolverOptions
+from optuna_nsma._options import STRATEGIES
+from optuna_nsma._planning import front
+from tests.helpers import (
+    ROOT,
+    bowl,
+    coordinates,
+    distinct,
+    label,
+    new_study,
+    optimised,
+    places,
+    points,
+    start,
+)
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "error"),
+    [
+        ("batch_size", 0, ValueError),
+        ("batch_size", 1025, ValueError),
+        ("batch_size", 2.0, TypeError),
+        ("batch_size", True, TypeError),
+        ("strategy", "nsma", ValueError),
+        ("strategy", None, TypeError),
+        ("n_startup_trials", -1, ValueError),
+        ("seed", "1", TypeError),
+        ("seed", -1, ValueError),
+        ("independent_sampler", optuna.samplers.RandomSampler, TypeError),
+        ("solver_options", {}, TypeError),
+        ("model_factory", 3, TypeError),
+    ],
+)
+def test_bad_arguments_are_named(name, value, error):
+    with pytest.raises(error, match=f"{name} must be"):
+        NSMABatchSampler(**{name: value})
+
+
+@pytest.mark.parametrize("name", ["population_size", "generations", "local_search_interval"])
+def test_bad_solver_options_are_named(name):
+    with pytest.raises(ValueError, match=f"{name} must be"):
+        SolverOptions(**{name: 0})
+
+
+@pytest.mark.parametrize("strategy", STRATEGIES)
+@pytest.mark.parametrize("sign", [1, -1])
+def test_optimises_and_predicts_in_the_objectives_units(strategy, sign):
+    directions = ["minimize" if sign == 1 else "maximize"]
+    study = optimised(
+        lambda t: 500 + sign * 100 * bowl(t),
+        34,
+        strategy=strategy,
+        directions=directions,
+        batch_size=3,
+    )
+    assert abs(study.best_value - 500) < (0.01 if strategy == "adaptive" else 5)
+    assert label(study.trials[:10], "source") == ["startup"] * 10
+    assert places(study.trials) == [
+        (batch, slot) for batch in range(10, 34, 3) for slot in range(3)
+    ]
+    late = study.trials[19:]
+    errors = np.abs(np.array(label(late, "mean")) - [trial.value for trial in late])
+    assert np.median(errors) < 15
+    assert 0 < min(label(late, "std")) <= max(label(late, "std")) < 150
+
+
+@pytest.mark.parametrize("strategy", ["adaptive", "nsma-f"])
+def test_the_seed_decides_a_sequential_study(strategy):
+    first, again, other = (
+        points(optimised(bowl, 16, seed=s, strategy=strategy).trials) for s in (1, 1, 2)
+    )
+    assert first == again
+    assert not set(first) & set(other)
+
+
+@pytest.mark.parametrize("seed", [0, None])
+def test_startup_is_stratified_in_every_dimension(seed):
+    study = optimised(
+        lambda t: sum(t.suggest_float(n, 0, 1) for n in "zyx"), 16, n_startup_trials=16, seed=seed
+    )
+    for column in coordinates(study.trials).T:
+        assert sorted((column * 16).astype(int)) == list(range(16))
+
+
+def test_added_and_enqueued_trials_count_as_data():
+    study = new_study()
+    space = {"x0": FloatDistribution(-1, 1)}
+    for x in np.linspace(-1, 1, 9).tolist():
+        study.add_trial(
+            optuna.create_trial(params={"x0": x}, distributions=space, value=(x - 0.3) ** 2)
+        )
+    study.enqueue_trial({"x0": 0.9})
+    study.optimize(lambda trial: bowl(trial, 1), n_trials=3)
+    assert "startup" not in label(study.trials, "source")
+    assert study.best_value < 1e-4
+
+
+def test_a_partly_enqueued_trial_is_planned_around_its_fixed_value():
+    study = optimised(bowl, 22, batch_size=3)
+    study.enqueue_trial({"x0": -0.7})
+    study.optimize(bowl, n_trials=1)
+    trial = study.trials[-1]
+    assert trial.params["x0"] == -0.7
+    assert trial.user_attrs["nsma:mean"] == pytest.approx(trial.value, rel=0.3)
+
+
+def test_the_objective_sees_its_labels():
+    [(trial, _)] = start(optimised(bowl, 10), bowl, 1)
+    assert {"nsma:batch", "nsma:slot", "nsma:mean", "nsma:std"} <= trial.user_attrs.keys()
+
+
+def test_the_independent_sampler_draws_the_startup_points():
+    reference = optuna.create_study(sampler=optuna.samplers.RandomSampler(seed=5))
+    reference.optimize(bowl, n_trials=10)
+    study = optimised(bowl, 10, independent_sampler=optuna.samplers.RandomSampler(seed=5))
+    assert points(study.trials) == points(reference.trials)
+
+
+@pytest.mark.parametrize("strategy", STRATEGIES)
+def test_a_batch_larger_than_the_front_is_full_and_distinct(strategy, monkeypatch):
+    options, used, solve = SolverOptions(population_size=4, generations=2), set(), front.solve
+
+    def spy(objectives, jacobian, start, options, rng):
+        used.add((options, jacobian is None))
+        return solve(objectives, jacobian, start, options, rng)
+
+    monkeypatch.setattr(front, "solve", spy)
+    study = optimised(bowl, 22, strategy=strategy, batch_size=12, solver_options=options)
+    assert places(study.trials) == [(10, slot) for slot in range(12)]
+    assert distinct(points(study.trials))
+    assert used == {(options, strategy.startswith("nsga2"))}
+
+
+def test_one_pickled_instance_serves_two_studies():
+    sampler = pickle.loads(pickle.dumps(optimised(bowl, 12).sampler))
+    studies = [optuna.create_study(sampler=sampler) for _ in range(2)]
+    for _ in range(14):
+        for dimensions, study in enumerate(studies, 2):
+            study.optimize(lambda trial, n=dimensions: bowl(trial, n), n_trials=1)
+    assert points(studies[0].trials) == points(optimised(bowl, 14).trials)
+
+
+PROCESS_CHECK = """
+import random, sys, warnings
+import numpy as np
+filters = list(warnings.filters)
+import optuna, optuna_nsma
+from tests.helpers import bowl, new_study, optimised
+optimised(bowl, 5)
+assert "torch" not in sys.modules
+assert warnings.filters == filters
+
+import threadpoolctl, torch
+torch.set_num_threads(2)
+torch.set_default_device("meta")
+
+def state():
+    pools = {pool["filepath"]: pool["num_threads"] for pool in threadpoolctl.threadpool_info()}
+    return pools, [
+        random.getstate(), np.random.get_state()[1].tolist(), torch.get_rng_state().tolist(),
+        torch.get_default_dtype(), torch.get_default_device(), torch.get_num_threads(),
+        torch.is_grad_enabled(), np.geterr(), list(warnings.filters),
+    ]
+
+def factory(x, y):
+    from botorch.models import SingleTaskGP
+    torch.rand(1)
+    return SingleTaskGP(x, y)
+
+with torch.no_grad():
+    pools, before = state()
+    optimised(bowl, 13)
+    optimised(bowl, 11, model_factory=factory)
+    new_study().optimize(bowl, n_trials=20, n_jobs=3)
+    assert pools.items() <= state()[0].items()
+    for old, new in zip(before, state()[1]):
+        assert old == new, (old, new)
+"""
+
+
+def test_torch_is_imported_late_and_the_process_is_left_as_found():
+    result = subprocess.run(
+        [sys.executable, "-c", PROCESS_CHECK], cwd=ROOT, capture_output=True, text=True
+    )
+    assert result.returncode == 0, result.stderr
