@@ -7,6 +7,8 @@ from optuna_nsma._space.parameter import Point
 # The values of the user attribute "nsma:source".
 STARTUP, GLOBAL, LOCAL, FALLBACK, RETRY = "startup", "global", "local", "fallback", "retry"
 
+FEW_UNTRIED = "the front had too few untried points"
+
 
 class Candidate(NamedTuple):
     """A point to evaluate. ``mean`` and ``std`` have one entry an objective, in its own units."""

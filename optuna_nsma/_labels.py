@@ -5,7 +5,7 @@ from typing import Any
 
 from optuna.trial import FrozenTrial
 
-from optuna_nsma._candidate import RETRY, STARTUP
+from optuna_nsma._candidate import FEW_UNTRIED, RETRY, STARTUP
 from optuna_nsma._logging import logger
 from optuna_nsma._queue import Ticket
 from optuna_nsma._store.records import BATCH, MEAN, NOTE, SLOT, SOURCE, STD
@@ -51,5 +51,6 @@ def log_note(snapshot: Snapshot, number: int, note: str | None) -> None:
     if note:
         earlier = (str(entry.trial.user_attrs.get(NOTE)) for entry in snapshot.entries)
         known = any(other.partition(" (")[0] == note.partition(" (")[0] for other in earlier)
-        level = logging.DEBUG if known else logging.WARNING
+        # Running short of new points is the normal end of a grid, and is warned of once spent.
+        level = logging.INFO if known or note == FEW_UNTRIED else logging.WARNING
         logger.log(level, "Trial %d: %s. Such trials are marked with %r.", number, note, NOTE)

@@ -47,8 +47,8 @@ def _extrapolate_pruned(
     finite = np.isfinite(values)
     complete = finite & ~pruned
     by_step: dict[int, list[int]] = {}
-    for row in np.flatnonzero(pruned & finite):
-        by_step.setdefault(max(entries[row].trial.intermediate_values), []).append(row)
+    for row in np.flatnonzero(pruned & finite).tolist():
+        by_step.setdefault(max(entries[row].trial.intermediate_values, default=-1), []).append(row)
     guides = np.flatnonzero(complete).tolist()
     for step in sorted(by_step, reverse=True):
         gains = [

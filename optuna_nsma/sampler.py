@@ -18,7 +18,7 @@ from optuna_nsma._queue import Planner, Queue
 from optuna_nsma._settings import Settings
 from optuna_nsma._space.box import check_size
 from optuna_nsma._space.inference import infer_space
-from optuna_nsma._space.parameter import SearchSpace, to_params
+from optuna_nsma._space.parameter import SearchSpace, external_value, to_params
 from optuna_nsma._store.entry import fixed_point
 from optuna_nsma._store.records import Claim, Failure, from_attributes
 from optuna_nsma._store.study import Store
@@ -109,7 +109,7 @@ class NSMABatchSampler(BaseSampler):
         check_size(trial.distributions | {param_name: param_distribution})
         value = Unplanned(self._settings, study, trial).claim_value(param_name, param_distribution)
         label_unplanned(Store(study), trial, param_name)
-        return param_distribution.to_external_repr(value)
+        return external_value(param_distribution, value)
 
     def enqueue_batch(self, study: Study) -> list[dict[str, Any]]:
         """Plan one batch into Optuna's own queue, and return its parameter dicts.

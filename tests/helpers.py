@@ -1,5 +1,10 @@
 """Objectives, and ways to drive and inspect a study."""
 
+import importlib
+import json
+import socket
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -73,3 +78,24 @@ def warnings_logged(caplog):
         for r in caplog.records
         if r.name == "optuna_nsma" and r.levelname == "WARNING"
     ]
+
+
+def published_figures(study):
+    """The figures as optuna-dashboard reads them."""
+    attributes = study._storage.get_study_system_attrs(study._study_id)
+    plots = importlib.import_module("optuna_dashboard._custom_plot_data")
+    return {
+        name: json.loads(text) for name, text in plots.get_plotly_graph_objects(attributes).items()
+    }
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def run_python(*arguments, cwd=ROOT, python=sys.executable):
+    result = subprocess.run([python, *map(str, arguments)], cwd=cwd, capture_output=True, text=True)
+    assert result.returncode == 0, result.stderr
+    return result.stdout

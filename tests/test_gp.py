@@ -139,7 +139,9 @@ def test_merit_gradients(objectives, targets):
     models = [fast_posterior(build_model(*case[:3])) for case in cases]
     to_beat = np.array([[-0.5, 0.2], [0.1, -0.4]])[:targets, :objectives]
     scales = np.array([0.7, 1.9])[:objectives]
-    merit = Merit(models[:objectives], [(models[2], 0.1)], to_beat, scales, scales, [])
+    merit = Merit(
+        models[:objectives], [(models[2], 0.1)], to_beat, scales, scales, [(models[1], 0.0)]
+    )
     for point in cases[0][3]:
         numeric = approx_fprime(point, lambda p: merit.front_values(p[None])[0], 1e-7)
         np.testing.assert_allclose(

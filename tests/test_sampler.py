@@ -1,6 +1,4 @@
 import pickle
-import subprocess
-import sys
 
 import numpy as np
 import optuna
@@ -11,7 +9,6 @@ from optuna_nsma import NSMABatchSampler, SolverOptions
 from optuna_nsma._options import STRATEGIES
 from optuna_nsma._planning import front
 from tests.helpers import (
-    ROOT,
     bowl,
     coordinates,
     distinct,
@@ -20,6 +17,7 @@ from tests.helpers import (
     optimised,
     places,
     points,
+    run_python,
     start,
 )
 
@@ -185,11 +183,9 @@ with torch.no_grad():
     assert pools.items() <= state()[0].items()
     for old, new in zip(before, state()[1]):
         assert old == new, (old, new)
+print("as found")
 """
 
 
 def test_torch_is_imported_late_and_the_process_is_left_as_found():
-    result = subprocess.run(
-        [sys.executable, "-c", PROCESS_CHECK], cwd=ROOT, capture_output=True, text=True
-    )
-    assert result.returncode == 0, result.stderr
+    assert run_python("-c", PROCESS_CHECK) == "as found\n"

@@ -75,7 +75,8 @@ def test_a_grid_is_spent_before_it_repeats_with_one_warning(strategy, size, capl
     run_rounds(study, grid, size, 60 // size)
     assert distinct(points(study.trials[:48]))
     assert distinct(points(study.trials[54:])) or size == 1
-    assert sum("repeat" in message for message in warnings_logged(caplog)) == 1
+    [warning] = warnings_logged(caplog)
+    assert "repeat" in warning
     assert all("repeat" in note for note in label(study.trials[48:], "note"))
 
 
@@ -162,6 +163,14 @@ def test_parameters_can_be_added_and_dropped():
     assert study.best_value < 1e-2
 
 
+def test_extreme_ranges_stay_in_bounds():
+    def objective(trial):
+        wide = trial.suggest_float("wide", -1e308, 1e308)
+        return wide / 1e308 - trial.suggest_int("long", 0, 2**63 - 1) / 2**63
+
+    assert optimised(objective, 20).best_params == {"wide": -1e308, "long": 2**63 - 1}
+
+
 def test_500_parameters():
     study = optimised(lambda trial: bowl(trial, 500), 22, batch_size=4)
     assert study.best_value < 0.7 * min(trial.value for trial in study.trials[:10])
@@ -169,7 +178,7 @@ def test_500_parameters():
 
 def test_too_many_columns_are_refused_at_once():
     trial = new_study().ask()
-    with pytest.raises(ValueError, match="3,000 encoded dimensions.*2,048"):
+    with pytest.raises(ValueError, match=r"3,000 encoded dimensions.*2,048"):
         trial.suggest_categorical("c", range(3000))
 
 

@@ -37,7 +37,7 @@ class Context:
         *,
         warm: bool,
     ) -> tuple[Posterior, Warp]:
-        """Fit one output, if ``warm`` from the last fit of that ``name``. No ``warp`` learns one."""
+        """Fit one output, if ``warm`` from the last fit of that ``name``. See `fit`."""
         if self.model_factory:
             warp = Warp.standardising(values)
             return fit_custom(self.model_factory, x, warp.forward(values), self.rng), warp

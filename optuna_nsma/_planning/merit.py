@@ -7,6 +7,7 @@ Constraints and failures add a penalty that grows as feasibility gets less likel
 the variance of the objective that decides the gap, negated.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -18,6 +19,9 @@ from optuna_nsma._planning.observations import non_dominated
 _PENALTY = 0.03  # for each unit of negative log probability of feasibility
 _SAFETY_MARGIN = 0.5  # standard deviations
 _LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
+
+#: Values (M,) and their gradients: (M, d), or (M, 0) when not asked for.
+Sloped = tuple[np.ndarray, np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -42,16 +46,14 @@ class Merit:
     hazards: list[tuple[Posterior, float]]
 
     def front_values(self, x: np.ndarray) -> np.ndarray:
-        gap, (feasibility, _) = self._gap(x, False), self._log_feasibility(x, False)
-        return np.column_stack([gap.mean - _PENALTY * feasibility, -gap.variance])
+        gap, (penalty, _) = self._gap(x, False), self._penalty(x, False)
+        return np.column_stack([gap.mean + penalty, -gap.variance])
 
     def front_jacobian(self, x: np.ndarray) -> np.ndarray:
-        gap, (_, feasibility) = self._gap(x, True), self._log_feasibility(x, True)
-        return np.stack(
-            [gap.mean_gradient - _PENALTY * feasibility, -gap.variance_gradient], axis=1
-        )
+        gap, (_, penalty) = self._gap(x, True), self._penalty(x, True)
+        return np.stack([gap.mean_gradient + penalty, -gap.variance_gradient], axis=1)
 
-    def promise(self, x: np.ndarray, gradients: bool = False) -> tuple[np.ndarray, np.ndarray]:
+    def promise(self, x: np.ndarray, gradients: bool = False) -> Sloped:
         """The log of expected improvement times the chance of feasibility, and its gradient."""
         value, gradient = self._log_feasibility(x, gradients)
         if len(self.targets) == 0:
@@ -69,11 +71,7 @@ class Merit:
 
     def safe(self, x: np.ndarray) -> np.ndarray:
         """Unlikely to fail. At an edge, expected improvement alone would keep stepping over."""
-        safe = np.ones(len(x), dtype=bool)
-        for model, limit in self.hazards:
-            mean, variance, *_ = model.moments(x)
-            safe &= mean + _SAFETY_MARGIN * np.sqrt(variance) <= limit
-        return safe
+        return self._danger(x, False)[0] == 0
 
     def conditioned(self, x: np.ndarray) -> "Merit":
         """The merit once ``x`` has been evaluated and has come out as predicted."""
@@ -116,18 +114,39 @@ class Merit:
             chosen.variance_gradient / scale[:, None] ** 2,
         )
 
-    def _log_feasibility(self, x: np.ndarray, gradients: bool) -> tuple[np.ndarray, np.ndarray]:
-        value, gradient = np.zeros(len(x)), np.zeros((len(x), x.shape[1] * gradients))
-        for model, limit in self.constraints + self.hazards:
-            moments = model.moments(x, gradients)
-            std = np.sqrt(moments.variance)
-            z = (limit - moments.mean) / std
-            value += log_ndtr(z)
-            slope = (1 / (_mills(z) * std))[:, None]
-            gradient -= slope * (
-                moments.mean_gradient + (z / (2 * std))[:, None] * moments.variance_gradient
-            )
+    def _penalty(self, x: np.ndarray, gradients: bool) -> Sloped:
+        feasibility, danger = self._log_feasibility(x, gradients), self._danger(x, gradients)
+        return danger[0] - _PENALTY * feasibility[0], danger[1] - _PENALTY * feasibility[1]
+
+    def _danger(self, x: np.ndarray, gradients: bool) -> Sloped:
+        """How many standard deviations short of the safety margin each point is."""
+        value, gradient = _zero(x, gradients)
+        for z, z_gradient in _margins(self.hazards, x, gradients):
+            value += np.maximum(_SAFETY_MARGIN - z, 0)
+            gradient -= (z < _SAFETY_MARGIN)[:, None] * z_gradient
         return value, gradient
+
+    def _log_feasibility(self, x: np.ndarray, gradients: bool) -> Sloped:
+        value, gradient = _zero(x, gradients)
+        for z, z_gradient in _margins(self.constraints + self.hazards, x, gradients):
+            value += log_ndtr(z)
+            gradient += z_gradient / _mills(z)[:, None]
+        return value, gradient
+
+
+def _zero(x: np.ndarray, gradients: bool) -> Sloped:
+    return np.zeros(len(x)), np.zeros((len(x), x.shape[1] * gradients))
+
+
+def _margins(
+    limits: list[tuple[Posterior, float]], x: np.ndarray, gradients: bool
+) -> Iterator[Sloped]:
+    """For each limit, by how many standard deviations it is met."""
+    for model, limit in limits:
+        mean, variance, mean_gradient, variance_gradient = model.moments(x, gradients)
+        std = np.sqrt(variance)
+        z = (limit - mean) / std
+        yield z, -(mean_gradient + (z / (2 * std))[:, None] * variance_gradient) / std[:, None]
 
 
 def _mills(z: np.ndarray) -> np.ndarray:

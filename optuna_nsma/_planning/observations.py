@@ -56,7 +56,7 @@ class Observations:
         """The rows of the best trials: the Pareto set, or else the least infeasible one."""
         rows = np.flatnonzero(self.eligible)
         if len(rows) == 0:
-            return self.violation.argmin(keepdims=True)
+            return self.violation.argmin(axis=0, keepdims=True)
         return rows[non_dominated(self.values[rows])]
 
 

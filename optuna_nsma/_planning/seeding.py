@@ -13,7 +13,7 @@ _CLIMBERS, _CLIMB_STEPS = 3, 30
 def scattered(
     box: Box, region: Region, centres: np.ndarray, count: int, rng: np.random.Generator
 ) -> np.ndarray:
-    """``count`` points over the region, and as many that differ from a centre in some parameters."""
+    """``count`` points over the region, and as many that differ from a centre here and there."""
     n, shape = len(box.parameters), (count, box.dimensions)
     uniform = region.to_box(rng.random(shape))
     near = centres[rng.integers(len(centres), size=count)]

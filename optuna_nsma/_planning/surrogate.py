@@ -4,14 +4,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from optuna_nsma._gp.posterior import Posterior
 from optuna_nsma._gp.warp import Warp
+from optuna_nsma._planning.failures import failure_margins
 from optuna_nsma._planning.merit import Merit
 from optuna_nsma._planning.observations import Observations, non_dominated
-
-_FAILURE_WEIGHT = 5
 
 #: Takes a name for the output, its points, its values, and whether it may bend them.
 Fitter = Callable[[str, np.ndarray, np.ndarray, bool], tuple[Posterior, Warp]]
@@ -69,9 +67,7 @@ def fit_surrogate(data: Observations, rows: np.ndarray, fitter: Fitter) -> Surro
         if not np.isnan(column[rows]).all()
     ]
     failed = rows[data.failed[rows]]
-    hazards = (
-        [fit_limit("failure", _failure_margins(data.x, failed, scored))] if len(failed) else []
-    )
+    hazards = [fit_limit("failure", failure_margins(data.x, failed, scored))] if len(failed) else []
 
     models = [model for model, _ in objectives]
     means = np.column_stack([model.moments(data.x[scored]).mean for model in models])
@@ -87,18 +83,6 @@ def fit_surrogate(data: Observations, rows: np.ndarray, fitter: Fitter) -> Surro
         models = [model.conditioned(data.x[failed]) for model in models]
     merit = Merit(models, constraints, targets, scales, ceiling, hazards).conditioned(data.pending)
     return Surrogate(objectives, merit, data.x[scored[best] if len(best) else data.leaders])
-
-
-def _failure_margins(x: np.ndarray, failed: np.ndarray, fine: np.ndarray) -> np.ndarray:
-    """Failure as a constraint: the signed root distance to the nearest trial of the other fate.
-
-    Unlike 0 and 1, this is continuous across the edge. Failures count for more, so that the fitted
-    edge errs on the safe side.
-    """
-    distances = np.sqrt(cdist(x[failed], x[fine]))
-    margins = np.full(len(x), np.nan)
-    margins[failed], margins[fine] = _FAILURE_WEIGHT * distances.min(axis=1), -distances.min(axis=0)
-    return margins
 
 
 def _compressed(constraint: np.ndarray) -> np.ndarray:

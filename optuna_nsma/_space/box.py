@@ -120,7 +120,7 @@ class Box:
         return reach
 
     def untried(self, taken: set[PointKey], rng: np.random.Generator) -> Iterator[Point]:
-        """Random points that are not in ``taken``, which may grow meanwhile, while there are any."""
+        """Random points not in ``taken``, which may grow meanwhile, until there are none."""
         for x in self._random_blocks(len(taken), rng):
             for point in self.decode(x):
                 if point_key(point) not in taken:

@@ -27,7 +27,7 @@ class Branches:
         self, x: np.ndarray, present: np.ndarray, whole: np.ndarray, discrete: np.ndarray
     ) -> None:
         groups: dict[bytes, list[int]] = {}
-        for column in np.flatnonzero(~present[whole].all(axis=0) & present.any(axis=0)):
+        for column in np.flatnonzero(~present[whole].all(axis=0) & present.any(axis=0)).tolist():
             groups.setdefault(present[:, column].tobytes(), []).append(column)
         # Age explains a parameter that was added to the objective, or dropped from it.
         features = np.column_stack([x, np.arange(len(x))[::-1]])
@@ -38,8 +38,8 @@ class Branches:
             parents = present[has].all(axis=0)
             parents[columns] = False
             rows = whole | has
-            guesses = (np.append(parents & discrete, False), np.append(parents, False))
-            guesses += (np.append(parents & False, True), np.append(parents, True))
+            guesses = [np.append(parents & discrete, False), np.append(parents, False)]
+            guesses += [np.append(parents & False, True), np.append(parents, True)]
             fits = [_fit(features[rows], has[rows], inputs) for inputs in guesses if inputs.any()]
             _, inputs, tree = min(fits, key=lambda fit: fit[0])
             self._rules.append(_Rule(np.array(columns), inputs, tree))

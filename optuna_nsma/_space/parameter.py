@@ -21,7 +21,14 @@ def point_key(point: Point) -> PointKey:
 
 
 def to_params(point: Point, space: SearchSpace) -> dict[str, Any]:
-    return {name: space[name].to_external_repr(point[name]) for name in space if name in point}
+    return {name: external_value(space[name], point[name]) for name in space if name in point}
+
+
+def external_value(distribution: BaseDistribution, value: float) -> Any:
+    if isinstance(distribution, IntDistribution):
+        # Beyond 2**53 a float may have rounded past the bound.
+        return min(max(int(value), distribution.low), distribution.high)
+    return distribution.to_external_repr(value)
 
 
 def internal_value(distribution: BaseDistribution, value: Any) -> float:

@@ -48,7 +48,7 @@ class Entry:
         )
         #: It ran far enough to have asked for all of its parameters.
         self.whole = trial.state == TrialState.COMPLETE or (
-            trial.state == TrialState.PRUNED and bool(trial.intermediate_values)
+            trial.state == TrialState.PRUNED and bool(trial.intermediate_values or trial.values)
         )
         self.point = own_point(trial)
         if self.claim and not self.whole:

@@ -52,7 +52,12 @@ class Panels:
             self.figure.update_yaxes(title=y_title.format(as_text(name)), col=index + 1)
         axes = {"exponentformat": "e", "automargin": True, "zeroline": False}
         self.figure.update_xaxes(axes).update_yaxes(axes)
-        self.figure.update_layout(title=title, hovermode="closest", margin={"t": 70, "b": 60})
+        self.figure.update_layout(
+            title=title,
+            hovermode="closest",
+            margin={"t": 50, "r": 30},
+            legend={"orientation": "h", "y": -0.2},
+        )
 
     def add(self, objective: int, name: str, **trace: Any) -> None:
         if len(trace["x"]):

@@ -47,7 +47,7 @@ def front_figure(study: Study, batch: int | None, max_trials: int | None) -> "Fi
         latest = f"The latest are {list(holders)[-10:]}." if holders else "There are none yet."
         raise ValueError(f"This study has no planned batch {batch}. {latest}")
     title = "Mean-variance front" + ("" if batch is None else f" of batch {batch}")
-    panels = Panels(study, title, "Uncertainty (standard deviation)", "Predicted {}")
+    panels = Panels(study, title, "Uncertainty (standard deviation)", "Predicted or observed {}")
     if batch is None:
         return panels.message("No front yet: the first is planned after the start-up trials.")
     plan = holders[batch].plan()
@@ -68,8 +68,8 @@ def front_figure(study: Study, batch: int | None, max_trials: int | None) -> "Fi
     for objective in range(panels.count):
         for front in plan.fronts:
             _draw_front(panels, objective, front)
-        _draw_results(panels, objective, picks)
         _draw_picks(panels, objective, picks)
+        _draw_results(panels, objective, picks)
     return panels.figure
 
 
@@ -97,9 +97,9 @@ def _draw_picks(panels: Panels, objective: int, picks: list[_Pick]) -> None:
             x=[pick.std[objective] for pick, _ in taken],
             y=[pick.mean[objective] for pick, _ in taken],
             mode="markers+text" if len(picks) <= _MAX_LABELLED_PICKS else "markers",
-            text=[str(trial.number) for _, trial in taken],
+            text=[f"   {trial.number}" for _, trial in taken],
             textposition="middle right",
-            marker={"symbol": "star", "size": 16, "color": colour, "line": {"width": 1}},
+            marker={"symbol": "star", "size": 14, "color": colour, "line": {"width": 1}},
         )
     left = [pick for pick in picks if pick.trial is None]
     panels.add(
@@ -113,7 +113,7 @@ def _draw_picks(panels: Panels, objective: int, picks: list[_Pick]) -> None:
 
 
 def _draw_results(panels: Panels, objective: int, picks: list[_Pick]) -> None:
-    """A cross at each result, on a dotted line from its prediction."""
+    """A ring at each result, on a dotted line from its prediction."""
     scored = [(pick, pick.trial) for pick in picks if pick.trial and has_result(pick.trial)]
     panels.add_trials(
         objective,
@@ -121,7 +121,7 @@ def _draw_results(panels: Panels, objective: int, picks: list[_Pick]) -> None:
         [trial for _, trial in scored],
         x=[pick.std[objective] for pick, _ in scored],
         y=[trial.values[objective] for _, trial in scored],
-        marker={"symbol": "x", "size": 10, "color": "#009E73"},
+        marker={"symbol": "circle-open", "size": 18, "color": "#009E73", "line": {"width": 2}},
     )
     panels.add(
         objective,

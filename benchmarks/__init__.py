@@ -1,0 +1,1 @@
+"""Regret, speed and robustness measurements. Run ``python -m benchmarks --help``."""

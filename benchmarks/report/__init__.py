@@ -1,0 +1,43 @@
+"""Turns raw results into the docs' tables and plots."""
+
+import re
+from functools import partial
+from pathlib import Path
+
+from benchmarks import results
+from benchmarks.report import costs, paper, plots, regret
+
+DOCS = Path(__file__).parents[2] / "docs"
+
+_TABLES = {
+    "regret": regret.against_peers,
+    "regret-by-function": regret.by_function,
+    "settings": regret.other_settings,
+    "ablation": regret.ablation,
+    "tasks": regret.tasks,
+    "constrained": regret.constrained,
+    "multi": regret.multi_objective,
+    "reproduction": paper.reproduction,
+    "adaptive-on-paper": paper.adaptive,
+    "whole-paper": paper.whole_study,
+    "speed": costs.speed,
+    "parallel": costs.parallel,
+}
+_MARKED = re.compile(r"(<!-- table: (\S+) -->\n).*?(<!-- end -->)", re.DOTALL)
+
+
+def write(directory: Path, docs: Path) -> None:
+    """Refill each ``<!-- table: name -->`` block in the pages, and redraw the plots."""
+    read = partial(results.read, directory=directory)
+
+    def refill(match: re.Match[str]) -> str:
+        header, *rows = _TABLES[match[2]](read)
+        lines = [
+            "| " + " | ".join(map(str, row)) + " |\n"
+            for row in [header, ["---"] * len(header), *rows]
+        ]
+        return match[1] + "".join(lines) + match[3]
+
+    for page in docs.glob("*.md"):
+        page.write_text(_MARKED.sub(refill, page.read_text()))
+    plots.draw(read, docs / "images")

@@ -1,0 +1,58 @@
+"""Tables of planning time, and of the parallel runs."""
+
+import numpy as np
+
+from benchmarks.report.statistics import NAMES, Reader, Table
+
+_PARALLEL_ROWS = {
+    "processes": "Processes",
+    "seconds": "Seconds run",
+    "finished": "Trials finished",
+    "kills": "Workers killed",
+    "repeated_points": "Repeated points",
+    "claimed_twice": "Candidates claimed twice",
+    "lost_results": "Results lost",
+    "hangs": "Hangs",
+    "crashes": "Workers lost to an error",
+    "plans_per_trial": "Planning steps per trial",
+    "median_plan": "Median planning step, s",
+    "median_ask": "Median ask, s",
+    "longest_ask": "Longest ask, s",
+    "idle": "Share of worker time idle",
+}
+
+
+def speed(read: Reader) -> Table:
+    rows = {(row["trials"], row["dimensions"], row["method"]): row for row in read("speed")}
+    table = [
+        [
+            "Trials by dimensions",
+            "Ours",
+            "Ours, first batch",
+            "Ours, peak MB",
+            "nsma-x",
+            "GPSampler",
+            "BoTorchSampler",
+        ]
+    ]
+    for size in sorted(key[:2] for key in rows if key[2] == "adaptive"):
+        seconds = {
+            key[2]: np.median(row["seconds"]) for key, row in rows.items() if key[:2] == size
+        }
+        ours = rows[*size, "adaptive"]
+        peers = [
+            f"{seconds[m]:.2f} ({seconds[m] / seconds['adaptive']:.1f}x)" if m in seconds else ""
+            for m in ("nsma-x", "gp", "botorch")
+        ]
+        own = [f"{seconds['adaptive']:.3f}", f"{ours['seconds'][0]:.3f}", ours["peak_mb"]]
+        table.append(["{:,} by {}".format(*size), *own, *peers])
+    return table
+
+
+def parallel(read: Reader) -> Table:
+    rows = read("parallel")
+    header = ["", *(f"{row['storage']}, {NAMES.get(row['method'], 'ours')}" for row in rows)]
+    return [header] + [
+        [name, *("" if row[key] is None else row[key] for row in rows)]
+        for key, name in _PARALLEL_ROWS.items()
+    ]

@@ -1,0 +1,104 @@
+"""Summaries that several tables use."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from benchmarks.results import Row
+
+Reader = Callable[[str], list[Row]]
+Table = list[list[Any]]
+
+NAMES = {
+    "gp": "GPSampler",
+    "tpe": "TPESampler",
+    "cmaes": "CmaEsSampler",
+    "random": "RandomSampler",
+    "botorch": "BoTorchSampler",
+    "centre": "the box's centre",
+    "qei": "q-EI",
+    "qlcb": "q-LCB",
+}
+REGRET_FLOOR = 1e-8  # BBOB's target precision
+SIZES = {"n < 10": range(10), "n ≥ 10": range(10, 1000)}
+
+
+def dimensions(problem: str) -> int:
+    return int(problem.split(":")[2])
+
+
+def title(problem: str) -> str:
+    return "{1} ({2})".format(*problem.split(":"))
+
+
+def select(rows: Iterable[Row], sizes: range = range(1000), **fields: Any) -> list[Row]:
+    return [r for r in rows if dimensions(r["problem"]) in sizes and fields.items() <= r.items()]
+
+
+def final(rows: Iterable[Row]) -> np.ndarray:
+    """NaN for a run that found nothing feasible."""
+    return np.array([row["curve"][-1] for row in rows], dtype=float)
+
+
+def nr_auc(row: Row) -> float:
+    """The area under the normalised regret, over the batch index."""
+    curve = np.array(row["curve"]) / row["curve"][0]
+    return float(curve.sum() - (curve[0] + curve[-1]) / 2)
+
+
+def number(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.3g}"
+
+
+def half_interval(values: np.ndarray) -> np.ndarray:
+    """Half the width of a normal 95% interval for the mean over the first axis."""
+    return 1.96 * values.std(axis=0, ddof=min(1, len(values) - 1)) / np.sqrt(len(values))
+
+
+def mean_and_interval(values: np.ndarray) -> str:
+    return (
+        f"{number(values.mean())} ± {number(float(f'{half_interval(values):.2g}'))}"
+        if len(values)
+        else ""
+    )
+
+
+class Ratio(NamedTuple):
+    mean: float
+    low: float
+    high: float
+    median: float
+    #: The share of problems on which the first method has the lower regret.
+    wins: float
+
+    def __str__(self) -> str:
+        return f"{self.mean:.2f} ({self.low:.2f} to {self.high:.2f})"
+
+
+def log_ratios(rows: list[Row], method: str, peer: str) -> dict[str, float]:
+    """For each problem, the mean log ratio of final regret over the seeds that both ran."""
+    logs = {
+        (row["problem"], row["seed"], row["method"]): np.log(max(row["curve"][-1], REGRET_FLOOR))
+        for row in rows
+    }
+    paired = defaultdict(list)
+    for (problem, seed, name), value in sorted(logs.items()):
+        if name == method and (problem, seed, peer) in logs:
+            paired[problem].append(value - logs[problem, seed, peer])
+    return {problem: float(np.mean(values)) for problem, values in paired.items()}
+
+
+def ratio(rows: list[Row], method: str, peer: str) -> Ratio | None:
+    """The geometric mean, with a 95% bootstrap interval over problems."""
+    logs = np.array(list(log_ratios(rows, method, peer).values()))
+    if len(logs) == 0:
+        return None
+    resampled = np.random.default_rng(0).choice(logs, (5000, len(logs))).mean(axis=1)
+    summary = [logs.mean(), *np.quantile(resampled, [0.025, 0.975]), np.median(logs)]
+    return Ratio(*np.exp(summary), (logs < 0).mean())
+
+
+def seeds(rows: list[Row]) -> int:
+    return len({row["seed"] for row in rows})

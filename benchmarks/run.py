@@ -1,0 +1,103 @@
+"""One run: ten shared starting points, then synchronous batches through ask and tell."""
+
+import time
+from itertools import product
+from typing import Any, NamedTuple
+
+import moocore
+import numpy as np
+import optuna
+
+from benchmarks import functions, tasks
+from benchmarks.methods import make_sampler
+from benchmarks.problem import Problem, as_vector
+from benchmarks.suites import Suite
+
+STARTING_POINTS = 10
+
+
+class Run(NamedTuple):
+    problem: str  # "<family>:<name>:<dimensions>"
+    method: str
+    q: int
+    budget: int
+    seed: int
+
+
+def cases(suite: Suite, seeds: int | None = None) -> list[Run]:
+    """Seed by seed, so that an interrupted suite is still balanced."""
+    grid = product(range(seeds or suite.seeds), suite.batch_sizes, suite.problems, suite.methods)
+    return [Run(problem, method, q, suite.budget, seed) for seed, q, problem, method in grid]
+
+
+def load_problem(key: str, seed: int) -> Problem:
+    family, name, n = key.split(":")
+    return getattr(functions if hasattr(functions, family) else tasks, family)(name, int(n), seed)
+
+
+def _score(problem: Problem, history: list[dict[str, Any]]) -> float | None:
+    """Hypervolume, or the noise-free value of the feasible trial that looks best."""
+    feasible = [entry for entry in history if entry["feasible"]]
+    if not feasible:
+        return None
+    if problem.reference_point:
+        return moocore.hypervolume([e["true"] for e in feasible], ref=problem.reference_point)
+    best = min(feasible, key=lambda entry: entry["seen"])["true"][0]
+    return best - (problem.optimum or 0.0)
+
+
+def _batch(
+    study: optuna.Study, problem: Problem, size: int, rng: np.random.Generator
+) -> tuple[list[dict[str, Any]], float]:
+    start = time.process_time()
+    asked = []
+    for _ in range(size):
+        trial = study.ask()
+        asked.append((trial, problem.suggest(trial)))
+    seconds = time.process_time() - start
+    entries = []
+    for trial, params in asked:
+        true = list(problem.evaluate(params))
+        seen = [value + problem.noise * rng.normal() for value in true]
+        constraints = problem.constraints(params)
+        for index, value in enumerate(constraints):
+            trial.set_constraint(str(index), value)
+        study.tell(trial, seen)
+        feasible = all(value <= 0 for value in constraints)
+        entries.append({"params": params, "true": true, "seen": seen, "feasible": feasible})
+    return entries, seconds
+
+
+def _boundary_distance(problem: Problem, entries: list[dict[str, Any]]) -> float:
+    points = np.array([as_vector(entry["params"]) for entry in entries])
+    low, high = problem.bounds
+    return float(np.minimum(points - low, high - points).min(axis=1).max())
+
+
+def _rounded(values: list[float | None]) -> list[float | None]:
+    return [None if value is None else float(f"{value:.5g}") for value in values]
+
+
+def execute(run: Run) -> dict[str, Any]:
+    """The run's row in the results file. ``curve`` has the score after each batch."""
+    problem = load_problem(run.problem, run.seed)
+    if run.method == "centre":
+        value = problem.evaluate(dict(enumerate(problem.bounds.mean(axis=0))))[0]
+        return run._asdict() | {"curve": _rounded([value - problem.optimum]), "seconds": 0}
+    study = optuna.create_study(
+        directions=["minimize"] * len(problem.reference_point or [0]),
+        sampler=optuna.samplers.RandomSampler(seed=10_000 + run.seed),
+    )
+    rng = np.random.default_rng(run.seed)
+    history, _ = _batch(study, problem, STARTING_POINTS, rng)
+    curve, boundary, seconds = [_score(problem, history)], [0.0], 0.0
+    with make_sampler(run.method, run.q, run.seed) as study.sampler:
+        for done in range(0, run.budget, run.q):
+            entries, spent = _batch(study, problem, min(run.q, run.budget - done), rng)
+            history += entries
+            seconds += spent
+            curve.append(_score(problem, history))
+            if run.problem.startswith("paper:"):
+                boundary.append(max(boundary[-1], _boundary_distance(problem, entries)))
+    row = run._asdict() | {"curve": _rounded(curve), "seconds": round(seconds, 2)}
+    return row | ({"boundary": [round(d, 3) for d in boundary]} if boundary[1:] else {})

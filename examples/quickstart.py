@@ -1,0 +1,53 @@
+"""Tune a support vector machine on scikit-learn's digits. Run it again to add more trials."""
+
+import argparse
+import shutil
+import sys
+from pathlib import Path
+
+import optuna
+from sklearn.datasets import load_digits
+from sklearn.decomposition import PCA
+from sklearn.model_selection import cross_val_score
+from sklearn.pipeline import make_pipeline
+from sklearn.svm import SVC
+
+from optuna_nsma import NSMABatchSampler
+from optuna_nsma.dashboard import DashboardCallback
+
+STORAGE = "sqlite:///quickstart.db"
+IMAGES, DIGITS = load_digits(return_X_y=True)
+
+
+def objective(trial: optuna.Trial) -> float:
+    components = trial.suggest_int("components", 4, 50)
+    whiten = trial.suggest_categorical("whiten", [False, True])
+    penalty = trial.suggest_float("C", 0.1, 100, log=True)
+    gamma = trial.suggest_float("gamma", 1e-3, 3, log=True)
+    model = make_pipeline(PCA(components, whiten=whiten), SVC(C=penalty, gamma=gamma))
+    return cross_val_score(model, IMAGES / 16, DIGITS, cv=5).mean()
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--trials", type=int, default=50)
+    trials = parser.parse_args().trials
+
+    optuna.logging.set_verbosity(optuna.logging.WARNING)
+    study = optuna.create_study(
+        study_name="digits",
+        storage=STORAGE,
+        load_if_exists=True,
+        direction="maximize",
+        sampler=NSMABatchSampler(batch_size=4),
+    )
+    study.optimize(objective, trials, show_progress_bar=True, callbacks=[DashboardCallback()])
+
+    print(f"Best accuracy in {len(study.trials)} trials: {study.best_value:.4f}")
+    print(f"Parameters: {study.best_params}")
+    dashboard = shutil.which("optuna-dashboard", path=Path(sys.executable).parent)
+    print(f"See the study with: {dashboard or 'optuna-dashboard'} {STORAGE}")
+
+
+if __name__ == "__main__":
+    main()

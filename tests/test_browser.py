@@ -1,0 +1,79 @@
+"""The real optuna-dashboard in headless Chromium, on a study filled by parallel workers."""
+
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import optuna
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from tests.helpers import ROOT, distinct, free_port, places, run_python
+
+
+@pytest.fixture
+def page(unavailable):
+    browser = shutil.which(os.environ.get("NSMA_TEST_BROWSER", "chromium"))
+    if browser is None:
+        unavailable("no browser: chromium is not on PATH, and NSMA_TEST_BROWSER names none")
+    with sync_playwright() as playwright:
+        chromium = playwright.chromium.launch(executable_path=browser, args=["--disable-quic"])
+        page = chromium.new_page(viewport={"width": 1500, "height": 1500})
+        page.route(
+            lambda url: not url.startswith("http://127.0.0.1:"),
+            lambda route: route.fulfill(body=""),
+        )
+        yield page
+        chromium.close()
+
+
+@pytest.fixture
+def dashboard(tmp_path):
+    run_python(ROOT / "examples/parallel.py", "--workers", 4, "--trials", 10, cwd=tmp_path)
+    url, port = f"sqlite:///{tmp_path}/parallel.db", free_port()
+    command = [
+        Path(sys.executable).parent / "optuna-dashboard",
+        url,
+        "--port",
+        str(port),
+        "--quiet",
+    ]
+    with subprocess.Popen(command) as server:
+        try:
+            for _ in range(300):
+                with socket.socket() as probe:
+                    if probe.connect_ex(("127.0.0.1", port)) == 0:
+                        break
+                time.sleep(0.2)
+            yield (
+                f"http://127.0.0.1:{port}/dashboard/studies/1",
+                optuna.load_study(study_name=None, storage=url),
+            )
+        finally:
+            server.terminate()
+
+
+def test_the_dashboard_draws_our_figures_and_shows_our_attributes(page, dashboard, tmp_path):
+    address, study = dashboard
+    assert len(study.trials) == 40
+    assert distinct(places(study.trials))
+    errors = []
+    page.on("pageerror", lambda error: errors.append(str(error)))
+    page.on("console", lambda message: message.type == "error" and errors.append(message.text))
+
+    page.goto(address)
+    titles = {"front": "Mean-variance front of", "batches": "Results by", "calibration": "interval"}
+    for name, title in titles.items():
+        figure = page.locator(f'[id="user-defined-plot:nsma-{name}"]')
+        expect(figure).to_contain_text(title, timeout=60_000)
+        assert figure.locator(".scatterlayer .point").count() >= 3
+    page.screenshot(path=tmp_path / "dashboard.png", full_page=True)
+    assert errors == []
+
+    page.goto(f"{address}/trials?numbers=30")
+    for name in ("batch", "slot", "mean", "std", "source"):
+        expect(page.get_by_text(f"nsma:{name}").first).to_be_visible(timeout=60_000)

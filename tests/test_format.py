@@ -1,0 +1,71 @@
+"""The stored format. Files in tests/fixtures are never rewritten: a new format adds its own."""
+
+import json
+import shutil
+
+import optuna
+import pytest
+from optuna.storages import JournalStorage
+from optuna.storages.journal import JournalFileBackend
+
+from optuna_nsma import NSMABatchSampler
+from optuna_nsma._store.records import FORMAT_VERSION, Claim, from_attributes, to_attributes
+from optuna_nsma._store.study import Store
+from optuna_nsma.visualization import plot_front
+from tests.helpers import ROOT, bowl, distinct, new_study, optimised, places, points
+
+
+def fixture_objective(trial):
+    value = bowl(trial, 3)
+    if trial.suggest_categorical("kind", ["plain", None]) is None:
+        value += trial.suggest_int("depth", 1, 9, log=True)
+    trial.set_constraint("sum", trial.params["x0"] + trial.params["x1"] - 1)
+    return float("nan") if trial.params["x2"] < -0.7 else value
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_a_stored_study_opens_whole_and_continues(version, tmp_path):
+    """It has failures, a dead trial 14 with its retry, and batch 18 with candidates left."""
+    path = shutil.copy(ROOT / f"tests/fixtures/format-{version}.journal", tmp_path)
+    sampler = NSMABatchSampler(batch_size=8, seed=0)
+    study = optuna.load_study(
+        study_name=None, storage=JournalStorage(JournalFileBackend(path)), sampler=sampler
+    )
+    snapshot = Store(study).read()
+    assert [holder.number for _, holder in snapshot.batches] == [10, 18]
+    assert [entry.number for entry in snapshot.entries if entry.died] == [14]
+    assert plot_front(study, 10).data
+    best = study.best_value
+    study.optimize(fixture_objective, n_trials=20)
+    assert places(study.trials[21:22]) == [(18, 3)]
+    assert distinct(places(study.trials))
+    assert distinct(points(study.trials[15:]))
+    assert study.best_value < best
+
+
+def test_a_newer_format_is_refused():
+    study = new_study()
+    attributes = {"nsma:claim": {"format": FORMAT_VERSION + 1}}
+    study.add_trial(optuna.create_trial(value=0, system_attrs=attributes))
+    with pytest.raises(RuntimeError, match="Upgrade optuna-nsma"):
+        study.optimize(bowl, n_trials=1)
+
+
+@pytest.mark.parametrize("name", ["x", '"' * 50, "\\" * 50, "名😀" * 50])
+def test_a_long_record_is_cut_to_size_and_appears_all_at_once(name):
+    old, new = (Claim({f"{name}{i}": value for i in range(300)}) for value in (0.25, 0.5))
+    attributes = dict(to_attributes(old, 7))
+    for key, value in to_attributes(new, 7):
+        assert from_attributes(Claim, attributes, 7) == old
+        assert len(json.dumps(value)) <= 2045
+        attributes[key] = value
+    assert from_attributes(Claim, attributes, 7) == new
+    assert from_attributes(Claim, attributes, 8) is None
+
+
+def test_stored_data_is_small_strict_json_and_grows_linearly():
+    study = optimised(lambda trial: bowl(trial, 4), 130, batch_size=4)
+    sizes = [len(json.dumps([t.system_attrs, t.user_attrs], allow_nan=False)) for t in study.trials]
+    assert sum(sizes[90:]) < 1.3 * sum(sizes[10:50])
+    assert max(sizes) < 6000
+    assert study._storage.get_study_system_attrs(study._study_id) == {}
