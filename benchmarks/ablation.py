@@ -14,7 +14,7 @@ _PATCHES = {
     "no-trust-region": (Progress, "trust_region", lambda _, x, *rest: Region.whole(len(x))),
     "no-trend": (priors, "_TREND_TABLE", priors._TREND_TABLE[[0, -2, -1]]),
     "no-warp": (fit, "_MIN_LEVELS_TO_BEND", float("inf")),
-    "no-climb": (adaptive, "climbed", lambda merit, box, region, points: points[:0]),
+    "no-climb": (adaptive, "climbed", lambda merit, box, region, points, steps: points[:0]),
 }
 
 

@@ -8,6 +8,7 @@ import ioh
 import numpy as np
 import torch
 from botorch.test_functions import multi_objective, synthetic
+from pymoo.problems import get_problem
 
 from benchmarks.problem import Problem, as_vector, box_problem
 
@@ -80,6 +81,15 @@ def _from_botorch(function: Any, **fields: Any) -> Problem:
 
 
 def constrained(name: str, n: int, seed: int) -> Problem:
+    """pymoo's problem ``g<k>``, or one of BoTorch's."""
+    if name[1:].isdigit():
+        g = get_problem(name)
+        return box_problem(
+            lambda x: g.evaluate(x, return_values_of=["F"]),
+            np.array(g.bounds()),
+            optimum=float(g.pareto_front()[0, 0]),
+            constraints=lambda p: g.evaluate(as_vector(p), return_values_of=["G"]).tolist(),
+        )
     function = getattr(synthetic, name)()
     return _from_botorch(function, optimum=function.optimal_value)
 

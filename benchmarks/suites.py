@@ -78,7 +78,7 @@ SUITES = {
     "sparse": Suite(_sized("sparse", REPORTING, (40,)), _DUEL, 2),
     "sequential": Suite(_sized("off_centre", REPORTING, (20, 3, 10, 5)), _DUEL, 2, (1,)),
     "tasks": Suite(
-        [*_named("table", _HPOLIB), "boosting:diabetes:7", "choice:digits:8"], _TRIO, 10, (4,)
+        [*_named("table", _HPOLIB), "boosting:diabetes:7", "choice:diabetes:10"], _TRIO, 10, (4,)
     ),
     "constrained": Suite(
         _named("constrained", "ConstrainedGramacy:2 ConstrainedHartmann:6 PressureVessel:4"),
@@ -93,7 +93,7 @@ SUITES = {
     ),
     "tuning-tasks": Suite(
         _named("table", "car:5 phoneme:5 vehicle:5 segment:5 cifar10:6 cifar100:6")
-        + _named("constrained", "WeldedBeamSO:4 TensionCompressionString:3")
+        + _named("constrained", "WeldedBeamSO:4 TensionCompressionString:3 g4:5 g8:2 g9:7 g24:2")
         + _named("multi", "ZDT1:5 ZDT3:4 Penicillin:7 ConstrainedBraninCurrin:2"),
         _DUEL,
         2,

@@ -8,11 +8,11 @@ import numpy as np
 import optuna
 from sklearn import datasets
 from sklearn.ensemble import HistGradientBoostingRegressor
-from sklearn.linear_model import RidgeClassifier
+from sklearn.linear_model import ElasticNet
 from sklearn.model_selection import cross_val_score
-from sklearn.neighbors import KNeighborsClassifier
-from sklearn.svm import SVC
-from sklearn.tree import DecisionTreeClassifier
+from sklearn.neighbors import KNeighborsRegressor
+from sklearn.svm import SVR
+from sklearn.tree import DecisionTreeRegressor
 
 from benchmarks.problem import Params, Problem
 
@@ -47,8 +47,6 @@ def table(name: str, n: int, seed: int) -> Problem:
 
 
 def boosting(name: str, n: int, seed: int) -> Problem:
-    features, target = datasets.load_diabetes(return_X_y=True)
-
     def suggest(trial: optuna.Trial) -> Params:
         return {
             "learning_rate": trial.suggest_float("learning_rate", 0.01, 1, log=True),
@@ -61,39 +59,46 @@ def boosting(name: str, n: int, seed: int) -> Problem:
         }
 
     def evaluate(params: Params) -> list[float]:
-        model = HistGradientBoostingRegressor(**params, random_state=0)
-        return [1 - cross_val_score(model, features, target, cv=3).mean()]
+        return _unexplained_variance(HistGradientBoostingRegressor(**params, random_state=0))
 
     return Problem(suggest, evaluate)
 
 
-def _suggest_classifier(trial: optuna.Trial) -> Params:
-    kind = trial.suggest_categorical("kind", ["svm", "knn", "ridge", "tree"])
+def _suggest_regressor(trial: optuna.Trial) -> Params:
+    kind = trial.suggest_categorical("kind", ["svm", "knn", "linear", "tree"])
     if kind == "svm":
-        model = SVC(
-            C=trial.suggest_float("C", 1e-2, 1e3, log=True),
-            gamma=trial.suggest_float("gamma", 1e-6, 1e-1, log=True),
+        model = SVR(
+            C=trial.suggest_float("C", 1, 1e4, log=True),
+            gamma=trial.suggest_float("gamma", 1e-2, 1e2, log=True),
+            epsilon=trial.suggest_float("epsilon", 0.1, 100, log=True),
         )
     elif kind == "knn":
-        model = KNeighborsClassifier(
+        model = KNeighborsRegressor(
             n_neighbors=trial.suggest_int("n_neighbors", 1, 100, log=True),
             weights=trial.suggest_categorical("weights", ["uniform", "distance"]),
         )
-    elif kind == "ridge":
-        model = RidgeClassifier(alpha=trial.suggest_float("alpha", 1e-2, 1e6, log=True))
+    elif kind == "linear":
+        model = ElasticNet(
+            alpha=trial.suggest_float("alpha", 1e-4, 10, log=True),
+            l1_ratio=trial.suggest_float("l1_ratio", 0.01, 1),
+        )
     else:
-        model = DecisionTreeClassifier(
+        model = DecisionTreeRegressor(
             max_depth=trial.suggest_int("max_depth", 2, 20),
-            min_samples_leaf=trial.suggest_int("min_samples_leaf", 1, 30, log=True),
+            min_samples_leaf=trial.suggest_int("min_samples_leaf", 1, 60, log=True),
             random_state=0,
         )
     return {"model": model}
 
 
 def choice(name: str, n: int, seed: int) -> Problem:
-    features, target = (part[:600] for part in datasets.load_digits(return_X_y=True))
+    return Problem(_suggest_regressor, lambda params: _unexplained_variance(params["model"]))
 
-    def evaluate(params: Params) -> list[float]:
-        return [1 - np.mean(cross_val_score(params["model"], features, target, cv=3))]
 
-    return Problem(_suggest_classifier, evaluate)
+def _unexplained_variance(model: Any) -> list[float]:
+    return [1 - cross_val_score(model, *_diabetes(), cv=3).mean()]
+
+
+@cache
+def _diabetes() -> tuple[np.ndarray, np.ndarray]:
+    return datasets.load_diabetes(return_X_y=True)

@@ -76,7 +76,7 @@ def adaptive(read: Reader) -> Table:
             shares.append(ours.mean() / best)
             table.append([title(problem), *_beside(ours, best), number(round(centre[0], 9))])
     return (
-        table + [["Geometric mean", "", "", f"{np.exp(np.log(shares).mean()):.2f}", ""]]
+        [*table, ["Geometric mean", "", "", f"{np.exp(np.log(shares).mean()):.2f}", ""]]
         if shares
         else table
     )

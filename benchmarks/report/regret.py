@@ -106,7 +106,8 @@ def _header(first: str, *last: str) -> list[str]:
 def tasks(read: Reader) -> Table:
     regrets = _regrets(read, "tasks")
     table = [_header("Task")] + [
-        [title(p), *map(mean_and_interval, each)] for p, each in regrets.items()
+        [title(p).replace("diabetes", p.split(":")[0]), *map(mean_and_interval, each)]
+        for p, each in regrets.items()
     ]
     if regrets:
         means = np.array([[values.mean() for values in each] for each in regrets.values()])

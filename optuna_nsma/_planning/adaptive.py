@@ -1,6 +1,6 @@
 """The default strategy: a local and a global front share each batch by their recent success."""
 
-from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,37 +20,51 @@ from optuna_nsma._planning.surrogate import Surrogate, fit_surrogate, training_r
 _MAX_TRAINING_ROWS = 300
 # On few points a fresh fit is cheap, and cannot stay stuck in an early, poor optimum.
 _WARM_START_FROM = 100
-_LOCAL_OPTIONS = SolverOptions(population_size=40, generations=3)
-_GLOBAL_OPTIONS = SolverOptions(population_size=40, generations=6)
-_LOCAL_SOLVES, _MAX_PICKS_PER_SOLVE = 4, 16
+_SOLVES, _MAX_PICKS_PER_SOLVE = 4, 16
 _MIN_GLOBAL_CLUSTERS = 3
-_CLEARANCE = 0.01  # of the region's sides
+
+
+class _Effort(NamedTuple):
+    options: SolverOptions
+    climb_steps: int
+    #: How far picks keep apart, as a share of the region's sides.
+    clearance: float
+
+
+# The whole box does not shrink about the best point, so it needs a finer search.
+_EFFORT = {
+    LOCAL: _Effort(SolverOptions(population_size=40, generations=3), 30, 0.01),
+    GLOBAL: _Effort(SolverOptions(population_size=40, generations=6), 100, 0.001),
+}
 
 
 def plan_adaptive(context: Context, size: int) -> Surrogate:
+    data, whole = context.data, Region.whole(context.draft.box.dimensions)
+    surrogate = _fit_local_surrogate(context)
+    # A Pareto set has no one centre, and constraints cut a box into parts that would trap a
+    # trust region. Such studies search the whole box.
+    if data.values.shape[1] == 1 and not data.constraints.size:
+        _share_between_fronts(context, surrogate, size)
+    _pick_by_improvement(context, surrogate, whole, size, GLOBAL)
+    return surrogate
+
+
+def _share_between_fronts(context: Context, surrogate: Surrogate, size: int) -> None:
     data, box, state = context.data, context.draft.box, context.state
     progress = Progress.first(data, len(box.parameters))
     if "progress" in state:
         progress = Progress(**state["progress"]).updated(data)
     state["progress"] = progress._asdict()
 
-    surrogate = _fit_local_surrogate(context)
-    region, n_global = Region.whole(box.dimensions), 0
-    # A Pareto set has no one centre, and cluster centres take no heed of constraints.
-    if len(surrogate.objectives) == 1:
-        model, centre = surrogate.objectives[0][0], surrogate.leaders[0].clip(0, 1)
-        lengthscales = (
-            model.hyperparameters.lengthscales
-            if isinstance(model, ExactPosterior)
-            else region.sides
-        )
-        region = progress.trust_region(centre, lengthscales, box.reach(centre))
-        n_global = 0 if data.constraints.size else progress.global_slots(size, context.rng)
-    _pick_local(context, surrogate, region, size - n_global)
+    model, centre = surrogate.objectives[0][0], surrogate.leaders[0].clip(0, 1)
+    lengthscales = np.ones(box.dimensions)
+    if isinstance(model, ExactPosterior):
+        lengthscales = model.hyperparameters.lengthscales
+    region = progress.trust_region(centre, lengthscales, box.reach(centre))
+    n_global = progress.global_slots(size, context.rng)
+    _pick_by_improvement(context, surrogate, region, size - n_global, LOCAL)
     if n_global:
-        _pick_global(context, n_global)
-    _pick_local(context, surrogate, Region.whole(box.dimensions), size)
-    return surrogate
+        _pick_by_centres(context, n_global)
 
 
 def _fit_local_surrogate(context: Context) -> Surrogate:
@@ -65,43 +79,44 @@ def _fit_local_surrogate(context: Context) -> Surrogate:
     return fit_surrogate(context.data, rows, fitter)
 
 
-def _pick_local(context: Context, surrogate: Surrogate, region: Region, size: int) -> None:
+def _pick_by_improvement(
+    context: Context, surrogate: Surrogate, region: Region, size: int, source: str
+) -> None:
     """Grow the batch to ``size``, or until the region has nothing new.
 
     Each round clusters a front, takes each cluster's point of highest expected improvement, and
     conditions the model on those before the next.
     """
     draft, rng, box = context.draft, context.rng, context.draft.box
-    options = context.options or _LOCAL_OPTIONS
-    if context.options is None and len(surrogate.objectives) > 1:
-        options = replace(options, generations=2 * options.generations)
-    per_solve = min(_MAX_PICKS_PER_SOLVE, -(-size // _LOCAL_SOLVES))
+    effort = _EFFORT[source]
+    options = context.options or effort.options
+    per_solve = min(_MAX_PICKS_PER_SOLVE, -(-(size - len(draft.candidates)) // _SOLVES))
     centres = surrogate.leaders.clip(0, 1)
-    clearance = _CLEARANCE * region.sides * ~box.discrete + 1e-12
+    clearance = effort.clearance * region.sides * ~box.discrete + 1e-12
     population = centres[:0]
     while (done := len(draft.candidates)) < size:
         merit = surrogate.merit.conditioned(draft.picks())
         start = np.vstack(
             [scattered(box, region, centres, 2 * options.population_size, rng), population]
         )
-        peaks = climbed(merit, box, region, start)
+        peaks = climbed(merit, box, region, start, effort.climb_steps)
         front = solve_front(merit, box, region, start, options, rng, anchors=peaks, normalise=True)
         population = front.population
         labels, _ = k_means(front.x, min(per_solve, size - done), rng, starts=1)
-        draft.keep_front(LOCAL, front, labels, surrogate)
+        draft.keep_front(source, front, labels, surrogate)
         order = np.argsort(-merit.promise(front.x)[0])
         reserve = population[np.argsort(-merit.promise(box.snap(population)[0])[0])]
         for label in dict.fromkeys(labels[order]):
             offers = np.vstack([front.x[order[labels[order] == label]], reserve])
             offers = offers[np.argsort(~merit.safe(box.snap(offers)[0]), kind="stable")]
-            draft.take_first(offers, LOCAL, surrogate, clearance)
+            draft.take_first(offers, source, surrogate, clearance)
         if len(draft.candidates) == done:
             return
 
 
-def _pick_global(context: Context, count: int) -> None:
+def _pick_by_centres(context: Context, count: int) -> None:
     """The paper's NSMA(X), with the front's lowest-mean end as one pick half of the time."""
-    draft, rng, options = context.draft, context.rng, context.options or _GLOBAL_OPTIONS
+    draft, rng, options = context.draft, context.rng, context.options or _EFFORT[GLOBAL].options
     surrogate = fit_paper_surrogate(context, _MAX_TRAINING_ROWS)
     start = rng.random((options.population_size, draft.box.dimensions))
     merit = surrogate.merit.conditioned(draft.picks())

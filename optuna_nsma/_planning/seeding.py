@@ -7,7 +7,7 @@ from optuna_nsma._planning.front import Region
 from optuna_nsma._planning.merit import Merit
 from optuna_nsma._space.box import Box
 
-_CLIMBERS, _CLIMB_STEPS = 3, 30
+_CLIMBERS = 3
 
 
 def scattered(
@@ -23,7 +23,7 @@ def scattered(
     return region.to_box(region.to_unit(np.concatenate([uniform, near])))
 
 
-def climbed(merit: Merit, box: Box, region: Region, points: np.ndarray) -> np.ndarray:
+def climbed(merit: Merit, box: Box, region: Region, points: np.ndarray, steps: int) -> np.ndarray:
     """The most promising ``points``, moved uphill in expected improvement by L-BFGS.
 
     Its peak lies on the mean-variance front. NSMA's steps follow only the gradient's signs, and
@@ -42,7 +42,7 @@ def climbed(merit: Merit, box: Box, region: Region, points: np.ndarray) -> np.nd
         value, gradient = merit.promise(moved(unit), gradients=True)
         return -value.sum(), -(gradient * free * region.sides).ravel()
 
-    options = {"maxfun": _CLIMB_STEPS, "ftol": 1e-5}
+    options = {"maxfun": steps, "ftol": 1e-5}
     start = region.to_unit(x).ravel()
     result = minimize(
         loss, start, jac=True, method="L-BFGS-B", bounds=Bounds(0, 1), options=options
