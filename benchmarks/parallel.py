@@ -23,7 +23,7 @@ from optuna_nsma._store.study import Store
 _SECONDS_BETWEEN_KILLS = 5
 _HANG_SECONDS = 60
 # GPSampler would take far longer over 1,000 trials, and is at its quickest early on.
-_TIME_LIMITS = {"adaptive": 1200, "gp": 90}
+_TIME_LIMITS = {"adaptive": 1200, "gp": 60}
 
 
 class Case(NamedTuple):
@@ -119,7 +119,9 @@ def execute(case: Case) -> Row:
             "claimed_twice": len(places) - len(set(places)),
             "lost_results": sum(stored.get(number) != value for number, value, *_ in ledger),
             "plans_per_trial": round(len(batches) / len(stored), 3) if batches else None,
-            "median_plan": float(np.median([h.seconds for h, _ in batches])) if batches else None,
+            "median_plan": round(np.median([h.seconds for h, _ in batches]), 3)
+            if batches
+            else None,
             "median_ask": round(np.median(asking), 3),
             "longest_ask": round(asking.max(), 1),
             "idle": round(1 - working.sum() / total.sum(), 3),

@@ -59,6 +59,8 @@ class Suite:
 
 
 _TUNING_HALF = _half(TUNING, "Hartmann:6", "SixHumpCamel:2")
+_NOISY_TUNING = _sized("noisy", TUNING[::2], (5, 10, 20))
+_ABLATED = [f"adaptive/{part}" for part in ABLATIONS]
 _DUEL = ("adaptive", "gp")
 _TRIO = (*_DUEL, "tpe")
 _HPOLIB = "naval_propulsion:9 parkinsons_telemonitoring:9 protein_structure:9 slice_localization:9"
@@ -68,7 +70,11 @@ SUITES = {
     "paper-whole": Suite(WHOLE_PAPER, PAPER_STRATEGIES, 1, (3, 2, 5)),
     "paper-monte-carlo": Suite(TABLED, ("qei", "qlcb"), 1),
     "tuning": Suite(_TUNING_HALF, _DUEL, 2),
-    "ablation": Suite(_TUNING_HALF, [f"adaptive/{part}" for part in ABLATIONS], 2),
+    "ablation": Suite(_TUNING_HALF, _ABLATED, 2),
+    # Without f5: its optimum is a corner, which nearly every run hits exactly.
+    "ablation-noisy": Suite(
+        [p for p in _NOISY_TUNING if ":f5:" not in p], ["adaptive", *_ABLATED], 4
+    ),
     "reporting": Suite(
         _half(REPORTING, "Branin:2", "Shekel:4"), (*_TRIO, "cmaes", "random", "centre"), 3
     ),
@@ -88,9 +94,7 @@ SUITES = {
         40,
     ),
     "multi": Suite(_named("multi", "BraninCurrin:2 DTLZ2:6 VehicleSafety:5"), _TRIO, 10, (4,), 40),
-    "tuning-variants": Suite(
-        _sized("sparse", TUNING[::2], (40,)) + _sized("noisy", TUNING[::2], (5, 10, 20)), _DUEL, 1
-    ),
+    "tuning-variants": Suite(_sized("sparse", TUNING[::2], (40,)) + _NOISY_TUNING, _DUEL, 1),
     "tuning-tasks": Suite(
         _named("table", "car:5 phoneme:5 vehicle:5 segment:5 cifar10:6 cifar100:6")
         + _named("constrained", "WeldedBeamSO:4 TensionCompressionString:3 g4:5 g8:2 g9:7 g24:2")

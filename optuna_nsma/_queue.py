@@ -21,7 +21,7 @@ from optuna_nsma._store.study import Store
 
 # Seconds, each measured on the waiting worker's own monotonic clock.
 _MIN_PATIENCE, _FIRST_PATIENCE, _MAX_WAIT = 3.0, 5.0, 60.0
-_FIRST_POLL, _MAX_POLL = 0.01, 0.2
+_FIRST_POLL, _IDLE_POLL, _MAX_POLL = 0.02, 0.2, 1.0
 
 _NO_LEASE = Lease(-1, False)
 
@@ -79,9 +79,7 @@ class Queue:
                 elif planned:
                     return None
                 elif self._defers(deadline):
-                    time.sleep(pause)
-                    pause = min(1.5 * pause, _MAX_POLL)
-                    self.snapshot = self._store.read()
+                    pause = self._poll(pause)
                 elif planner is None:
                     # The first import takes seconds, and nobody should wait for it.
                     planner = load_planner()
@@ -95,6 +93,16 @@ class Queue:
                         return ticket
         finally:
             self._set_lease(_NO_LEASE)
+
+    def _poll(self, pause: float) -> float:
+        """Sleep, read, and return the next pause.
+
+        Slow reads mean a busy machine or server, and polling it hard would starve the planner.
+        """
+        time.sleep(pause)
+        started = time.monotonic()
+        self.snapshot = self._store.read()
+        return min(max(min(1.5 * pause, _IDLE_POLL), 10 * (time.monotonic() - started)), _MAX_POLL)
 
     def _taken(self) -> set[PointKey]:
         return self.snapshot.taken(self._space, but=self._number)

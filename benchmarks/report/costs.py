@@ -53,6 +53,6 @@ def parallel(read: Reader) -> Table:
     rows = read("parallel")
     header = ["", *(f"{row['storage']}, {NAMES.get(row['method'], 'ours')}" for row in rows)]
     return [header] + [
-        [name, *("" if row[key] is None else row[key] for row in rows)]
+        [name, *("" if row[key] is None else f"{row[key]:g}" for row in rows)]
         for key, name in _PARALLEL_ROWS.items()
     ]

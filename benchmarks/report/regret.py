@@ -71,14 +71,14 @@ def other_settings(read: Reader) -> Table:
 
 def ablation(read: Reader) -> Table:
     rows = read("ablation") + read("tuning")
-    return [["Variant", *SIZES]] + [
-        [
-            part,
-            *(
-                ratio(select(rows, sizes), f"adaptive/{part}", "adaptive") or ""
-                for sizes in SIZES.values()
-            ),
-        ]
+    groups = {
+        "n < 10": select(rows, range(10)),
+        "10 ≤ n < 30": select(rows, range(10, 30)),
+        "n ≥ 30": select(rows, range(30, 1000)),
+        "With noise": read("ablation-noisy"),
+    }
+    return [["Variant", *groups]] + [
+        [part, *(ratio(group, f"adaptive/{part}", "adaptive") or "" for group in groups.values())]
         for part in ABLATIONS
     ]
 
