@@ -29,7 +29,7 @@ def grid(trial):
 def new_study(storage=None, directions=None, pruner=None, **arguments):
     sampler = NSMABatchSampler(**{"seed": 0} | arguments)
     return optuna.create_study(
-        storage=storage, sampler=sampler, directions=directions, pruner=pruner
+        study_name="test", storage=storage, sampler=sampler, directions=directions, pruner=pruner
     )
 
 

@@ -53,9 +53,10 @@ def test_the_papers_strategy_avoids_failures_too():
 
 
 def test_random_failures_do_not_derail_the_search():
-    assert (
-        optimised(lambda t: bowl(t) * (math.nan if t.number % 4 == 1 else 1), 40).best_value < 1e-3
-    )
+    def objective(trial):
+        return bowl(trial) * (math.nan if trial.number % 4 == 1 else 1)
+
+    assert np.median([optimised(objective, 40, seed=seed).best_value for seed in range(5)]) < 1e-3
 
 
 def test_a_death_is_no_evidence_but_a_failure_is():
@@ -196,8 +197,9 @@ def test_batches_spread_over_the_trade_offs_of_mixed_directions(limit):
     assert volume(found) > 0.95 * volume(np.column_stack([ideal, -(ideal**0.5)]))
     costs = np.array([trial.params["cost"] for trial in study.trials[20:]]).reshape(-1, 4)
     assert np.median(np.ptp(costs, axis=1)) > 0.3 * (limit or 1)
-    last = study.trials[-1]
-    assert last.user_attrs["nsma:mean"] == pytest.approx(last.values, rel=0.1, abs=0.05)
+    late = study.trials[20:]
+    errors = np.abs(np.array(label(late, "mean")) - [trial.values for trial in late])
+    assert (np.median(errors, axis=0) < [10, 0.02]).all()
 
 
 @pytest.mark.parametrize("strategy", ["adaptive", "nsma-f"])

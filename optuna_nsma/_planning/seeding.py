@@ -19,7 +19,7 @@ def scattered(
     near = centres[rng.integers(len(centres), size=count)]
     moved = rng.random((count, n)) < np.maximum(rng.random((count, 1)), 1.5 / n)
     nudges = rng.normal(size=shape) * region.sides * 10 ** rng.uniform(-2, -0.5, (count, 1))
-    near += moved[:, box.owner] * np.where(box.discrete, uniform - near, nudges)
+    near += moved[:, box.owner] * np.where(box.coarse, uniform - near, nudges)
     return region.to_box(region.to_unit(np.concatenate([uniform, near])))
 
 
@@ -29,11 +29,11 @@ def climbed(merit: Merit, box: Box, region: Region, points: np.ndarray, steps: i
     Its peak lies on the mean-variance front. NSMA's steps follow only the gradient's signs, and
     in many dimensions they stop well short of that stretch of the front.
     """
-    if box.discrete.all():
+    if box.coarse.all():
         return points[:0]
     x, active = box.snap(points)
     best = np.argsort(-merit.promise(x)[0])[:_CLIMBERS]
-    x, free = x[best], active[best] & ~box.discrete & ~box.is_pinned
+    x, free = x[best], active[best] & ~box.coarse & ~box.is_pinned
 
     def moved(unit: np.ndarray) -> np.ndarray:
         return np.where(free, region.to_box(unit.reshape(x.shape)), x)

@@ -10,6 +10,7 @@ from optuna_nsma._space.parameter import Parameter, Point, PointKey, SearchSpace
 
 MAX_COLUMNS = 2048
 _BRANCH_HISTORY = 2000
+_COARSE_LEVELS = 100
 _SEARCH_EFFORT = 20_000
 
 
@@ -56,6 +57,9 @@ class Box:
         self._grids = [(p, columns) for _, p, columns in self._layout if p.levels]
         self.categorical = np.repeat([p.categorical for p in self.parameters.values()], widths)
         self.discrete = np.repeat([p.levels > 0 for p in self.parameters.values()], widths)
+        coarse = [0 < p.levels <= _COARSE_LEVELS for p in self.parameters.values()]
+        #: Columns with too few levels for a gradient to guide the search.
+        self.coarse = self.categorical | np.repeat(coarse, widths)
         self._absent = np.where(self.categorical, 0.0, 0.5)
         self._pinned = pinned or {}
         [self._pinned_x], [self.is_pinned] = self._encode([self._pinned])
