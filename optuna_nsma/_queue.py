@@ -102,7 +102,8 @@ class Queue:
         time.sleep(pause)
         started = time.monotonic()
         self.snapshot = self._store.read()
-        return min(max(min(1.5 * pause, _IDLE_POLL), 10 * (time.monotonic() - started)), _MAX_POLL)
+        when_idle, when_busy = min(1.5 * pause, _IDLE_POLL), 10 * (time.monotonic() - started)
+        return min(max(when_idle, when_busy), _MAX_POLL)
 
     def _taken(self) -> set[PointKey]:
         return self.snapshot.taken(self._space, but=self._number)

@@ -65,9 +65,8 @@ def _fill_with_best_untried(context: Context, size: int, surrogate: Surrogate) -
     if missing := size - len(draft.candidates):
         sample = islice(draft.box.untried(draft.taken, context.rng), _UNTRIED_SAMPLE + missing)
         if points := list({point_key(point): point for point in sample}.values()):
-            promise = surrogate.merit.conditioned(draft.picks()).promise(draft.box.encode(points))[
-                0
-            ]
+            merit = surrogate.merit.conditioned(draft.picks())
+            promise, _ = merit.promise(draft.box.encode(points))
             for row in np.argsort(-promise)[:missing]:
                 draft.add(points[row], FALLBACK, surrogate, FEW_UNTRIED)
 

@@ -38,8 +38,12 @@ class Branches:
             parents = present[has].all(axis=0)
             parents[columns] = False
             rows = whole | has
-            guesses = [np.append(parents & discrete, False), np.append(parents, False)]
-            guesses += [np.append(parents & False, True), np.append(parents, True)]
+            guesses = [
+                np.append(parents & discrete, False),
+                np.append(parents, False),
+                np.append(np.zeros_like(parents), True),  # age alone
+                np.append(parents, True),
+            ]
             fits = [_fit(features[rows], has[rows], inputs) for inputs in guesses if inputs.any()]
             _, inputs, tree = min(fits, key=lambda fit: fit[0])
             self._rules.append(_Rule(np.array(columns), inputs, tree))
