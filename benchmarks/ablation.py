@@ -4,10 +4,10 @@ from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 from unittest.mock import patch
 
-from optuna_nsma._gp import fit, priors
 from optuna_nsma._planning import adaptive
 from optuna_nsma._planning.front import Region
 from optuna_nsma._planning.progress import Progress
+from optuna_nsma._surrogate import fit, priors
 
 _PATCHES = {
     "no-global-front": (Progress, "global_slots", lambda *_: 0),

@@ -18,7 +18,7 @@ from optuna.trial import TrialState
 from benchmarks.functions import off_centre
 from benchmarks.methods import make_sampler
 from benchmarks.results import Row
-from optuna_nsma._store.study import Store
+from optuna_nsma._history.store import Store
 
 _SECONDS_BETWEEN_KILLS = 5
 _HANG_SECONDS = 60

@@ -1,21 +1,19 @@
 """The sampler's arguments, checked, and what follows from them for a given study."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
-import numpy as np
 from optuna.samplers import BaseSampler
 
-from optuna_nsma._options import (
-    MAX_BATCH_SIZE,
-    STRATEGIES,
-    ModelFactory,
-    SolverOptions,
-    checked_int,
-)
+from optuna_nsma._history.records import digest
+from optuna_nsma._history.snapshot import Snapshot
+from optuna_nsma._nsma.options import SolverOptions
 from optuna_nsma._space.parameter import Point, SearchSpace
-from optuna_nsma._store.records import digest
-from optuna_nsma._store.snapshot import Snapshot
+from optuna_nsma._support.checks import checked_int
 
+MAX_BATCH_SIZE = 1024
+STRATEGIES = ("adaptive", "nsma-x", "nsma-f", "nsga2-x", "nsga2-f")
 _PAPER_BATCH_SIZE = 3
 
 
@@ -27,7 +25,7 @@ class Settings:
     seed: int | None
     independent_sampler: BaseSampler | None
     solver_options: SolverOptions | None
-    model_factory: ModelFactory | None
+    model_factory: Callable[[Any, Any], Any] | None
 
     def __post_init__(self) -> None:
         if self.batch_size is not None:
@@ -55,14 +53,3 @@ class Settings:
         """The same for samplers that would be content with each other's batches."""
         planning = (self.strategy, self.batch_size, self.solver_options, self.model_factory is None)
         return digest(repr((planning, sorted(space.items()), pinned)))
-
-    def rng(self, trial_number: int) -> np.random.Generator:
-        """Keyed by trial, so that workers and threads with one seed never share a stream."""
-        return np.random.default_rng(None if self.seed is None else [self.seed, trial_number])
-
-    def sobol_seed(self, study_name: str, snapshot: Snapshot) -> int:
-        """Without a seed: one that is new for each study, and that its workers all arrive at."""
-        if self.seed is not None:
-            return self.seed
-        start = snapshot.entries[0].trial.datetime_start if snapshot.entries else None
-        return int(digest(f"{study_name} {start and start.strftime('%S%f')}"), 16)

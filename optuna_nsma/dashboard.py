@@ -8,11 +8,11 @@ from typing import Any
 from optuna import Study
 from optuna.trial import FrozenTrial
 
-from optuna_nsma._lazy import load_extra
-from optuna_nsma._logging import logger
-from optuna_nsma._store.records import BATCH
-from optuna_nsma._store.snapshot import Snapshot
-from optuna_nsma._store.study import Store
+from optuna_nsma._history.records import BATCH
+from optuna_nsma._history.snapshot import Snapshot
+from optuna_nsma._history.store import Store
+from optuna_nsma._support.lazy import load_extra
+from optuna_nsma._support.logging import logger
 from optuna_nsma.visualization._batches import batches_figure
 from optuna_nsma.visualization._calibration import calibration_figure
 from optuna_nsma.visualization._front import front_figure

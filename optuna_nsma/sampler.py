@@ -1,6 +1,6 @@
 """trials -> observations in the unit box -> GP -> Pareto front -> q points -> queue -> trial."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -9,20 +9,20 @@ from optuna.distributions import BaseDistribution
 from optuna.samplers import BaseSampler
 from optuna.trial import FrozenTrial, TrialState
 
-from optuna_nsma._candidate import FALLBACK, STARTUP
-from optuna_nsma._enqueue import enqueue_batch
-from optuna_nsma._labels import label_retry, label_ticket, label_unplanned
-from optuna_nsma._lazy import load
-from optuna_nsma._options import ModelFactory, SolverOptions
-from optuna_nsma._queue import Planner, Queue
+from optuna_nsma._history.entry import fixed_point
+from optuna_nsma._history.inference import infer_space
+from optuna_nsma._history.records import Claim, Failure, Plan, from_attributes
+from optuna_nsma._history.store import Store
+from optuna_nsma._nsma.options import SolverOptions
 from optuna_nsma._settings import Settings
+from optuna_nsma._sharing.enqueue import enqueue, startup_batch
+from optuna_nsma._sharing.labels import label_retry, label_ticket, label_unplanned
+from optuna_nsma._sharing.queue import Planner, Queue
+from optuna_nsma._sharing.unplanned import Unplanned
 from optuna_nsma._space.box import check_size
-from optuna_nsma._space.inference import infer_space
-from optuna_nsma._space.parameter import SearchSpace, external_value, to_params
-from optuna_nsma._store.entry import fixed_point
-from optuna_nsma._store.records import Claim, Failure, from_attributes
-from optuna_nsma._store.study import Store
-from optuna_nsma._unplanned import Unplanned
+from optuna_nsma._space.candidate import FALLBACK, STARTUP
+from optuna_nsma._space.parameter import Point, SearchSpace, external_value, to_params
+from optuna_nsma._support.lazy import importing
 
 __all__ = ["NSMABatchSampler"]
 
@@ -57,7 +57,7 @@ class NSMABatchSampler(BaseSampler):
         seed: int | None = None,
         independent_sampler: BaseSampler | None = None,
         solver_options: SolverOptions | None = None,
-        model_factory: ModelFactory | None = None,
+        model_factory: Callable[[Any, Any], Any] | None = None,
     ) -> None:
         self._settings = Settings(
             batch_size=batch_size,
@@ -79,16 +79,12 @@ class NSMABatchSampler(BaseSampler):
             return {}
         check_size(search_space)
         settings, store = self._settings, Store(study)
-        queue, unplanned = Queue(store, trial, search_space), Unplanned(settings, study, trial)
+        queue, unplanned = Queue(store, trial, search_space), self._unplanned(study, trial)
         held = queue.snapshot[trial.number]
         if held.trial.params and held.claim and held.claim.point:
             return to_params(held.point, search_space)  # a retry finishes the point it began
         pinned = fixed_point(trial, search_space)
-
-        def load_planner() -> Planner:
-            plan_batch = load("optuna_nsma._batch").plan_batch
-            return partial(plan_batch, settings, study, trial.number, search_space, pinned)
-
+        load_planner = partial(self._load_planner, study, trial.number, search_space, pinned)
         if queue.snapshot.in_startup(settings.n_startup_trials):
             ticket = queue.take_private(unplanned.points(queue.snapshot, search_space, STARTUP))
         else:
@@ -107,7 +103,7 @@ class NSMABatchSampler(BaseSampler):
         param_distribution: BaseDistribution,
     ) -> Any:
         check_size(trial.distributions | {param_name: param_distribution})
-        value = Unplanned(self._settings, study, trial).claim_value(param_name, param_distribution)
+        value = self._unplanned(study, trial).claim_value(param_name, param_distribution)
         label_unplanned(Store(study), trial, param_name)
         return external_value(param_distribution, value)
 
@@ -120,7 +116,19 @@ class NSMABatchSampler(BaseSampler):
         Raises:
             ValueError: No trial has finished, so the search space is unknown.
         """
-        return enqueue_batch(self._settings, study)
+        settings, store = self._settings, Store(study)
+        snapshot = store.read()
+        if not (space := infer_space(snapshot)):
+            raise ValueError(
+                "enqueue_batch learns the search space from finished trials, and this study has "
+                "none with parameters to vary. Run one first, or add one with study.add_trial."
+            )
+        if snapshot.in_startup(settings.n_startup_trials):
+            size = settings.size(snapshot, enqueued=True)
+            plan = Plan(list(startup_batch(settings.seed, size, study, snapshot, space)), [], {})
+        else:
+            plan = self._load_planner(study, None, space, {})(snapshot)
+        return enqueue(store, snapshot, space, plan)
 
     def before_trial(self, study: Study, trial: FrozenTrial) -> None:
         attributes = trial.system_attrs
@@ -146,3 +154,13 @@ class NSMABatchSampler(BaseSampler):
     def reseed_rng(self) -> None:
         if independent := self._settings.independent_sampler:
             independent.reseed_rng()
+
+    def _unplanned(self, study: Study, trial: FrozenTrial) -> Unplanned:
+        return Unplanned(self._settings.seed, self._settings.independent_sampler, study, trial)
+
+    def _load_planner(
+        self, study: Study, number: int | None, space: SearchSpace, pinned: Point
+    ) -> Planner:
+        with importing("optuna_nsma._planner"):
+            from optuna_nsma._planner import plan_batch
+        return partial(plan_batch, self._settings, study, number, space, pinned)

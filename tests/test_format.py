@@ -9,8 +9,8 @@ from optuna.storages import JournalStorage
 from optuna.storages.journal import JournalFileBackend
 
 from optuna_nsma import NSMABatchSampler
-from optuna_nsma._store.records import FORMAT_VERSION, Claim, from_attributes, to_attributes
-from optuna_nsma._store.study import Store
+from optuna_nsma._history.records import FORMAT_VERSION, Claim, from_attributes, to_attributes
+from optuna_nsma._history.store import Store
 from optuna_nsma.visualization import plot_front
 from tests.helpers import ROOT, bowl, distinct, new_study, optimised, places, points
 

@@ -10,12 +10,12 @@ from botorch.models.utils.gpytorch_modules import get_matern_kernel_with_gamma_p
 from gpytorch.mlls import ExactMarginalLogLikelihood
 from scipy.optimize import approx_fprime
 
-from optuna_nsma._gp.custom import AutogradPosterior
-from optuna_nsma._gp.fit import bent_values, fit, log_likelihood
-from optuna_nsma._gp.model import build_model, fast_posterior
-from optuna_nsma._gp.priors import PaperPrior, TrendPrior
-from optuna_nsma._gp.warp import Warp
-from optuna_nsma._planning.merit import Merit, log_unit_improvement
+from optuna_nsma._planning.acquisition import Acquisition, log_unit_improvement
+from optuna_nsma._surrogate.custom import AutogradPosterior
+from optuna_nsma._surrogate.fit import bent_values, fit, log_likelihood
+from optuna_nsma._surrogate.model import build_model, fast_posterior
+from optuna_nsma._surrogate.priors import PaperPrior, TrendPrior
+from optuna_nsma._surrogate.warp import Warp
 
 D = 4
 PRIORS = {"paper": PaperPrior(D), "trend": TrendPrior.for_data(25, D, np.zeros(D, dtype=bool))}
@@ -134,20 +134,20 @@ def test_log_improvement_equals_botorch_far_into_the_tails():
 
 @pytest.mark.parametrize("objectives", [1, 2])
 @pytest.mark.parametrize("targets", [0, 2])
-def test_merit_gradients(objectives, targets):
+def test_acquisition_gradients(objectives, targets):
     cases = [random_case(PRIORS["trend"], seed) for seed in range(3)]
     models = [fast_posterior(build_model(*case[:3])) for case in cases]
     to_beat = np.array([[-0.5, 0.2], [0.1, -0.4]])[:targets, :objectives]
     scales = np.array([0.7, 1.9])[:objectives]
-    merit = Merit(
+    acquisition = Acquisition(
         models[:objectives], [(models[2], 0.1)], to_beat, scales, scales, [(models[1], 0.0)]
     )
     for point in cases[0][3]:
-        numeric = approx_fprime(point, lambda p: merit.front_values(p[None])[0], 1e-7)
+        numeric = approx_fprime(point, lambda p: acquisition.front_values(p[None])[0], 1e-7)
         np.testing.assert_allclose(
-            merit.front_jacobian(point[None])[0], numeric, rtol=1e-3, atol=1e-4
+            acquisition.front_jacobian(point[None])[0], numeric, rtol=1e-3, atol=1e-4
         )
-        numeric = approx_fprime(point, lambda p: merit.promise(p[None])[0][0], 1e-7)
+        numeric = approx_fprime(point, lambda p: acquisition.log_ei(p[None])[0][0], 1e-7)
         np.testing.assert_allclose(
-            merit.promise(point[None], True)[1][0], numeric, rtol=1e-3, atol=1e-3
+            acquisition.log_ei(point[None], True)[1][0], numeric, rtol=1e-3, atol=1e-3
         )

@@ -14,9 +14,10 @@ from greenlet import GreenletExit, getcurrent, greenlet
 from optuna.storages import InMemoryStorage
 from optuna.trial import TrialState
 
-from optuna_nsma import NSMABatchSampler, _queue
+from optuna_nsma import NSMABatchSampler
+from optuna_nsma._history.store import Store
 from optuna_nsma._planning import planner
-from optuna_nsma._store.study import Store
+from optuna_nsma._sharing import queue
 from tests.helpers import bowl, distinct, places, points
 
 WORKERS, TRIALS_EACH, BATCH_SIZE = 5, 5, 4
@@ -82,7 +83,7 @@ def simulate(monkeypatch, seed, objective, crash_rate=0.0, stall_rate=0.0):
     clock = SimpleNamespace(
         monotonic=lambda: storage.now + id(getcurrent()) % 9973, sleep=storage.pause
     )
-    monkeypatch.setattr(_queue, "time", clock)
+    monkeypatch.setattr(queue, "time", clock)
     # The model plays no part in the protocol; without it a batch is space-filling.
     monkeypatch.setattr(planner, "plan_adaptive", lambda *_: None)
     monkeypatch.setattr(planner, "_fill_with_best_untried", lambda *_: None)
@@ -132,6 +133,6 @@ def test_crashes_and_stalls_at_any_step_harm_nobody(monkeypatch, objective):
 
 
 def test_the_simulation_catches_a_protocol_that_does_not_check_its_claim(monkeypatch):
-    monkeypatch.setattr(_queue.Queue, "_won", lambda *_: True)
+    monkeypatch.setattr(queue.Queue, "_won", lambda *_: True)
     with pytest.raises(AssertionError, match="distinct"):
         [simulate(monkeypatch, seed, bowl) for seed in range(40)]

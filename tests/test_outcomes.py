@@ -12,8 +12,8 @@ from optuna.trial import TrialState
 from pymoo.indicators.hv import HV
 from scipy.spatial.distance import pdist
 
-from optuna_nsma._gp import posterior
 from optuna_nsma._planning import adaptive, context
+from optuna_nsma._surrogate import posterior
 from tests.helpers import (
     bowl,
     coordinates,

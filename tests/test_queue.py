@@ -10,8 +10,9 @@ from optuna.storages import InMemoryStorage, RetryHeartbeatStaleTrialCallback
 from optuna.trial import TrialState
 from scipy.spatial.distance import cdist
 
-from optuna_nsma import NSMABatchSampler, _batch, _queue
-from optuna_nsma._store.study import Store
+from optuna_nsma import NSMABatchSampler, _planner
+from optuna_nsma._history.store import Store
+from optuna_nsma._sharing import queue
 from tests.helpers import (
     bowl,
     coordinates,
@@ -29,7 +30,7 @@ from tests.helpers import (
 
 @pytest.fixture
 def no_waiting(monkeypatch):
-    monkeypatch.setattr(_queue.time, "sleep", lambda _: pytest.fail("a worker waited"))
+    monkeypatch.setattr(queue.time, "sleep", lambda _: pytest.fail("a worker waited"))
 
 
 def resumed(study, **arguments):
@@ -159,7 +160,7 @@ def test_a_retry_finishes_its_point_and_is_neither_a_claim_nor_a_planner():
 def test_an_interrupted_planner_gives_up_its_lease(monkeypatch):
     study = optimised(bowl, 10)
     with monkeypatch.context() as patch:
-        patch.setattr(_batch, "plan", lambda *_: 1 / 0)
+        patch.setattr(_planner, "plan", lambda *_: 1 / 0)
         with pytest.raises(ZeroDivisionError):
             start(study, bowl, 1)
     start(study, bowl, 1)
@@ -179,7 +180,7 @@ def test_taking_a_candidate_fits_nothing_and_makes_a_fixed_number_of_calls(monke
     for size in (12, 400):
         study = optimised(bowl, size + 1, storage=Counting(), n_startup_trials=size, batch_size=3)
         with monkeypatch.context() as patch:
-            patch.setattr(_batch, "plan_batch", lambda *_, **__: pytest.fail("planned again"))
+            patch.setattr(_planner, "plan_batch", lambda *_, **__: pytest.fail("planned again"))
             calls.clear()
             start(study, bowl, 1)
             counts.append(dict(calls))

@@ -21,8 +21,8 @@ from optuna.storages.journal import JournalFileBackend, JournalRedisBackend
 from optuna.trial import TrialState
 
 from optuna_nsma import NSMABatchSampler
-from optuna_nsma._store import study as store_module
-from optuna_nsma._store.study import Store
+from optuna_nsma._history import store as store_module
+from optuna_nsma._history.store import Store
 from optuna_nsma.dashboard import DashboardCallback
 from tests.helpers import (
     bowl,
@@ -37,7 +37,7 @@ from tests.helpers import (
 )
 
 PROCESSES = multiprocessing.get_context("forkserver")
-PROCESSES.set_forkserver_preload(["optuna_nsma._batch", "tests.test_storages"])
+PROCESSES.set_forkserver_preload(["optuna_nsma._planner", "tests.test_storages"])
 
 
 def journal(backend, *arguments, **keywords):

@@ -5,7 +5,7 @@ import sys
 import optuna
 import pytest
 
-from optuna_nsma._store.study import Store
+from optuna_nsma._history.store import Store
 from optuna_nsma.dashboard import DashboardCallback
 from optuna_nsma.visualization import plot_batches, plot_calibration, plot_front
 from tests.helpers import (

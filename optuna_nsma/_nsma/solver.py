@@ -6,7 +6,7 @@ import numpy as np
 
 from optuna_nsma._nsma.descent import front_armijo, steepest_direction
 from optuna_nsma._nsma.genetic import Population, offspring, survivors
-from optuna_nsma._options import SolverOptions
+from optuna_nsma._nsma.options import SolverOptions
 
 ArrayFunction = Callable[[np.ndarray], np.ndarray]
 

@@ -4,18 +4,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optuna_nsma._candidate import GLOBAL, LOCAL
-from optuna_nsma._gp.posterior import ExactPosterior, Posterior
-from optuna_nsma._gp.priors import TrendPrior
-from optuna_nsma._gp.warp import Warp
-from optuna_nsma._options import SolverOptions
+from optuna_nsma._nsma.options import SolverOptions
+from optuna_nsma._planning.belief import Belief, believe
 from optuna_nsma._planning.context import Context
 from optuna_nsma._planning.front import Region, solve_front
 from optuna_nsma._planning.paper import fit_paper_surrogate, take_clusters
 from optuna_nsma._planning.progress import Progress
 from optuna_nsma._planning.seeding import climbed, scattered
 from optuna_nsma._planning.selection import in_variables, k_means
-from optuna_nsma._planning.surrogate import Surrogate, fit_surrogate, training_rows
+from optuna_nsma._space.candidate import GLOBAL, LOCAL
+from optuna_nsma._surrogate.models import fit_surrogate, training_rows
+from optuna_nsma._surrogate.posterior import ExactPosterior, Posterior
+from optuna_nsma._surrogate.priors import TrendPrior
+from optuna_nsma._surrogate.warp import Warp
 
 _MAX_TRAINING_ROWS = 300
 # On few points a fresh fit is cheap, and cannot stay stuck in an early, poor optimum.
@@ -38,37 +39,37 @@ _EFFORT = {
 }
 
 
-def plan_adaptive(context: Context, size: int) -> Surrogate:
-    data, whole = context.data, Region.whole(context.draft.box.dimensions)
-    surrogate = _fit_local_surrogate(context)
+def plan_adaptive(context: Context, size: int) -> Belief:
+    data, whole = context.data, Region.whole(context.batch.box.dimensions)
+    belief = _fit_local_surrogate(context)
     # A Pareto set has no one centre, and constraints cut a box into parts that would trap a
     # trust region. Such studies search the whole box.
     if data.values.shape[1] == 1 and not data.constraints.size:
-        _share_between_fronts(context, surrogate, size)
-    _pick_by_improvement(context, surrogate, whole, size, GLOBAL)
-    return surrogate
+        _share_between_fronts(context, belief, size)
+    _pick_by_improvement(context, belief, whole, size, GLOBAL)
+    return belief
 
 
-def _share_between_fronts(context: Context, surrogate: Surrogate, size: int) -> None:
-    data, box, state = context.data, context.draft.box, context.state
+def _share_between_fronts(context: Context, belief: Belief, size: int) -> None:
+    data, box, state = context.data, context.batch.box, context.state
     progress = Progress.first(data, len(box.parameters))
     if "progress" in state:
         progress = Progress(**state["progress"]).updated(data)
     state["progress"] = progress._asdict()
 
-    model, centre = surrogate.objectives[0][0], surrogate.leaders[0].clip(0, 1)
+    model, centre = belief.surrogate.objectives[0][0], belief.incumbents[0].clip(0, 1)
     lengthscales = np.ones(box.dimensions)
     if isinstance(model, ExactPosterior):
         lengthscales = model.hyperparameters.lengthscales
     region = progress.trust_region(centre, lengthscales, box.reach(centre))
     n_global = progress.global_slots(size, context.rng)
-    _pick_by_improvement(context, surrogate, region, size - n_global, LOCAL)
+    _pick_by_improvement(context, belief, region, size - n_global, LOCAL)
     if n_global:
         _pick_by_centres(context, n_global)
 
 
-def _fit_local_surrogate(context: Context) -> Surrogate:
-    box = context.draft.box
+def _fit_local_surrogate(context: Context) -> Belief:
+    box = context.batch.box
 
     def fitter(name: str, x: np.ndarray, values: np.ndarray, bend: bool) -> tuple[Posterior, Warp]:
         prior = TrendPrior.for_data(len(x), len(box.parameters), box.categorical)
@@ -76,54 +77,58 @@ def _fit_local_surrogate(context: Context) -> Surrogate:
         return context.fit(f"local {name}", x, values, prior, warp, warm=len(x) >= _WARM_START_FROM)
 
     rows = training_rows(context.data, _MAX_TRAINING_ROWS, _MAX_TRAINING_ROWS // 5, context.rng)
-    return fit_surrogate(context.data, rows, fitter)
+    return believe(fit_surrogate(context.data, rows, fitter), context.data)
 
 
 def _pick_by_improvement(
-    context: Context, surrogate: Surrogate, region: Region, size: int, source: str
+    context: Context, belief: Belief, region: Region, size: int, source: str
 ) -> None:
     """Grow the batch to ``size``, or until the region has nothing new.
 
     Each round clusters a front, takes each cluster's point of highest expected improvement, and
     conditions the model on those before the next.
     """
-    draft, rng, box = context.draft, context.rng, context.draft.box
+    batch, rng, box = context.batch, context.rng, context.batch.box
     effort = _EFFORT[source]
     options = context.options or effort.options
-    per_solve = min(_MAX_PICKS_PER_SOLVE, -(-(size - len(draft.candidates)) // _SOLVES))
-    centres = surrogate.leaders.clip(0, 1)
+    per_solve = min(_MAX_PICKS_PER_SOLVE, -(-(size - len(batch.candidates)) // _SOLVES))
+    centres = belief.incumbents.clip(0, 1)
     clearance = effort.clearance * region.sides * ~box.discrete + 1e-12
     population = centres[:0]
-    while (done := len(draft.candidates)) < size:
-        merit = surrogate.merit.conditioned(draft.picks())
+    while (done := len(batch.candidates)) < size:
+        acquisition = belief.acquisition.conditioned(batch.picks())
         start = np.vstack(
             [scattered(box, region, centres, 2 * options.population_size, rng), population]
         )
-        peaks = climbed(merit, box, region, start, effort.climb_steps)
-        front = solve_front(merit, box, region, start, options, rng, anchors=peaks, normalise=True)
+        peaks = climbed(acquisition, box, region, start, effort.climb_steps)
+        front = solve_front(
+            acquisition, box, region, start, options, rng, anchors=peaks, normalise=True
+        )
         population = front.population
         labels, _ = k_means(front.x, min(per_solve, size - done), rng, starts=1)
-        draft.keep_front(source, front, labels, surrogate)
-        order = np.argsort(-merit.promise(front.x)[0])
-        reserve = population[np.argsort(-merit.promise(box.snap(population)[0])[0])]
+        batch.keep_front(source, front, labels, belief)
+        order = np.argsort(-acquisition.log_ei(front.x)[0])
+        reserve = population[np.argsort(-acquisition.log_ei(box.snap(population)[0])[0])]
         for label in dict.fromkeys(labels[order]):
             offers = np.vstack([front.x[order[labels[order] == label]], reserve])
-            offers = offers[np.argsort(~merit.safe(box.snap(offers)[0]), kind="stable")]
-            draft.take_first(offers, source, surrogate, clearance)
-        if len(draft.candidates) == done:
+            offers = offers[np.argsort(~acquisition.safe(box.snap(offers)[0]), kind="stable")]
+            batch.take_first(offers, source, belief, clearance)
+        if len(batch.candidates) == done:
             return
 
 
 def _pick_by_centres(context: Context, count: int) -> None:
     """The paper's NSMA(X), with the front's lowest-mean end as one pick half of the time."""
-    draft, rng, options = context.draft, context.rng, context.options or _EFFORT[GLOBAL].options
-    surrogate = fit_paper_surrogate(context, _MAX_TRAINING_ROWS)
-    start = rng.random((options.population_size, draft.box.dimensions))
-    merit = surrogate.merit.conditioned(draft.picks())
-    front = solve_front(merit, draft.box, Region.whole(draft.box.dimensions), start, options, rng)
+    batch, rng, options = context.batch, context.rng, context.options or _EFFORT[GLOBAL].options
+    belief = fit_paper_surrogate(context, _MAX_TRAINING_ROWS)
+    start = rng.random((options.population_size, batch.box.dimensions))
+    acquisition = belief.acquisition.conditioned(batch.picks())
+    front = solve_front(
+        acquisition, batch.box, Region.whole(batch.box.dimensions), start, options, rng
+    )
     labels, offers = in_variables(front, max(count, _MIN_GLOBAL_CLUSTERS), rng, starts=1)
-    draft.keep_front(GLOBAL, front, labels, surrogate)
+    batch.keep_front(GLOBAL, front, labels, belief)
     offers = [offers[index] for index in rng.permutation(len(offers))]
     if rng.random() < 0.5:
         offers.insert(0, front.x[np.argsort(front.f[:, 0])])
-    take_clusters(draft, offers[:count], front, surrogate)
+    take_clusters(batch, offers[:count], front, belief)

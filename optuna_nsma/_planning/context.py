@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from optuna_nsma._gp.custom import fit_custom
-from optuna_nsma._gp.fit import fit
-from optuna_nsma._gp.model import build_model, fast_posterior
-from optuna_nsma._gp.posterior import Posterior
-from optuna_nsma._gp.priors import Prior
-from optuna_nsma._gp.warp import Warp
-from optuna_nsma._options import ModelFactory, SolverOptions
-from optuna_nsma._planning.draft import Draft
-from optuna_nsma._planning.observations import Observations
+from optuna_nsma._nsma.options import SolverOptions
+from optuna_nsma._planning.batch import Batch
+from optuna_nsma._surrogate.custom import ModelFactory, fit_custom
+from optuna_nsma._surrogate.fit import fit
+from optuna_nsma._surrogate.model import build_model, fast_posterior
+from optuna_nsma._surrogate.observations import Observations
+from optuna_nsma._surrogate.posterior import Posterior
+from optuna_nsma._surrogate.priors import Prior
+from optuna_nsma._surrogate.warp import Warp
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,7 @@ class Context:
     """``state`` is JSON: it comes from the last batch, is updated, and is stored with this one."""
 
     data: Observations
-    draft: Draft
+    batch: Batch
     state: dict[str, Any]
     options: SolverOptions | None
     model_factory: ModelFactory | None

@@ -1,13 +1,13 @@
-"""Runs NSMA on a merit, inside a region of the box."""
+"""Runs NSMA on an acquisition, inside a region of the box."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from optuna_nsma._nsma.genetic import survivors
+from optuna_nsma._nsma.options import SolverOptions
 from optuna_nsma._nsma.solver import solve
-from optuna_nsma._options import SolverOptions
-from optuna_nsma._planning.merit import Merit
+from optuna_nsma._planning.acquisition import Acquisition
 from optuna_nsma._space.box import Box
 
 
@@ -35,7 +35,7 @@ class Front(NamedTuple):
 
 
 def solve_front(
-    merit: Merit,
+    acquisition: Acquisition,
     box: Box,
     region: Region,
     start: np.ndarray,
@@ -54,11 +54,11 @@ def solve_front(
     scales = np.ones(2)
 
     def objectives(unit: np.ndarray) -> np.ndarray:
-        return merit.front_values(box.snap(region.to_box(unit))[0]) / scales
+        return acquisition.front_values(box.snap(region.to_box(unit))[0]) / scales
 
     def jacobian(unit: np.ndarray) -> np.ndarray:
         x, active = box.snap(region.to_box(unit))
-        return merit.front_jacobian(x) * (active * region.sides)[:, None] / scales[:, None]
+        return acquisition.front_jacobian(x) * (active * region.sides)[:, None] / scales[:, None]
 
     kept = region.to_unit(start[:0] if anchors is None else anchors)
     unit = np.vstack([region.to_unit(start), kept])

@@ -9,15 +9,15 @@ import numpy as np
 import torch
 from threadpoolctl import ThreadpoolController
 
-from optuna_nsma._candidate import FALLBACK, FEW_UNTRIED
-from optuna_nsma._gp.posterior import FitError
-from optuna_nsma._lazy import PROCESS_STATE
 from optuna_nsma._planning.adaptive import plan_adaptive
+from optuna_nsma._planning.belief import Belief
 from optuna_nsma._planning.context import Context
 from optuna_nsma._planning.paper import plan_paper
-from optuna_nsma._planning.surrogate import Surrogate
+from optuna_nsma._space.candidate import FALLBACK, FEW_UNTRIED
 from optuna_nsma._space.parameter import point_key
 from optuna_nsma._space.sobol import sobol_point
+from optuna_nsma._support.lazy import PROCESS_STATE
+from optuna_nsma._surrogate.posterior import FitError
 
 _UNTRIED_SAMPLE = 256
 
@@ -43,42 +43,42 @@ def _own_settings() -> Iterator[None]:
 
 
 def plan(context: Context, strategy: str, size: int) -> None:
-    """Put ``size`` candidates in ``context.draft``."""
+    """Put ``size`` candidates in ``context.batch``."""
     with _own_settings():
         try:
             if context.data.failed.all():
                 raise FitError("every trial has failed or diverged")
             if strategy == "adaptive":
-                surrogate = plan_adaptive(context, size)
+                belief = plan_adaptive(context, size)
             else:
-                surrogate = plan_paper(context, strategy, size)
-            _fill_with_best_untried(context, size, surrogate)
-            _fill_evenly(context, size, surrogate, FEW_UNTRIED)
+                belief = plan_paper(context, strategy, size)
+            _fill_with_best_untried(context, size, belief)
+            _fill_evenly(context, size, belief, FEW_UNTRIED)
         except FitError as error:
             context.state.pop("fits", None)
             _fill_evenly(context, size, None, f"the model could not be fitted ({error})")
 
 
-def _fill_with_best_untried(context: Context, size: int, surrogate: Surrogate) -> None:
+def _fill_with_best_untried(context: Context, size: int, belief: Belief) -> None:
     """When a grid is nearly spent, the fronts hold tried points. Rank a sample of the rest."""
-    draft = context.draft
-    if missing := size - len(draft.candidates):
-        sample = islice(draft.box.untried(draft.taken, context.rng), _UNTRIED_SAMPLE + missing)
+    batch = context.batch
+    if missing := size - len(batch.candidates):
+        sample = islice(batch.box.untried(batch.taken, context.rng), _UNTRIED_SAMPLE + missing)
         if points := list({point_key(point): point for point in sample}.values()):
-            merit = surrogate.merit.conditioned(draft.picks())
-            promise, _ = merit.promise(draft.box.encode(points))
-            for row in np.argsort(-promise)[:missing]:
-                draft.add(points[row], FALLBACK, surrogate, FEW_UNTRIED)
+            acquisition = belief.acquisition.conditioned(batch.picks())
+            log_ei, _ = acquisition.log_ei(batch.box.encode(points))
+            for row in np.argsort(-log_ei)[:missing]:
+                batch.add(points[row], FALLBACK, belief, FEW_UNTRIED)
 
 
-def _fill_evenly(context: Context, size: int, surrogate: Surrogate | None, reason: str) -> None:
+def _fill_evenly(context: Context, size: int, belief: Belief | None, reason: str) -> None:
     """Top the batch up with space-filling points, and with repeats once the grid is spent."""
-    draft, rng, box = context.draft, context.rng, context.draft.box
-    untried = box.untried(draft.taken, rng)
+    batch, rng, box = context.batch, context.rng, context.batch.box
+    untried = box.untried(batch.taken, rng)
     seed = int(rng.integers(2**32))
-    while len(draft.candidates) < size:
-        point = box.without_skipped(sobol_point(box.space, seed, len(draft.candidates)))
-        if point_key(point) in draft.taken:
-            in_batch = {point_key(candidate.point) for candidate in draft.candidates}
+    while len(batch.candidates) < size:
+        point = box.without_skipped(sobol_point(box.space, seed, len(batch.candidates)))
+        if point_key(point) in batch.taken:
+            in_batch = {point_key(candidate.point) for candidate in batch.candidates}
             point = next(chain(untried, box.untried(in_batch, rng)), point)
-        draft.add(point, FALLBACK, surrogate, reason)
+        batch.add(point, FALLBACK, belief, reason)

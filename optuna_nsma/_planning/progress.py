@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optuna_nsma._candidate import GLOBAL, LOCAL
 from optuna_nsma._planning.front import Region
-from optuna_nsma._planning.observations import Observations
+from optuna_nsma._space.candidate import GLOBAL, LOCAL
+from optuna_nsma._surrogate.observations import Observations
 
 _FIRST_LENGTH, _MIN_LENGTH, _MAX_LENGTH = 0.4, 0.01, 1.6
 _GROWTH, _SHRINKAGE = 1.3, 0.75
@@ -31,14 +31,14 @@ class Progress(NamedTuple):
     def first(cls, data: Observations, n_parameters: int) -> "Progress":
         # The global front earns its keep in many dimensions, so there it starts ahead.
         scores = {GLOBAL: min(3.0, n_parameters / 4), LOCAL: 1.0}
-        return cls(_FIRST_LENGTH, scores, len(data.x), data.numbers[data.leaders].tolist())
+        return cls(_FIRST_LENGTH, scores, len(data.x), data.numbers[data.incumbents].tolist())
 
     def updated(self, data: Observations) -> "Progress":
         rounds = (len(data.x) - self.seen) / _RESULTS_PER_ROUND
         if rounds <= 0:
             return self
         winners = {
-            data.sources[row] for row in data.leaders if data.numbers[row] not in self.leaders
+            data.sources[row] for row in data.incumbents if data.numbers[row] not in self.leaders
         }
         decay = _SCORE_DECAY**rounds
         scores = {
@@ -50,7 +50,7 @@ class Progress(NamedTuple):
         factor = _GROWTH if winners else _SHRINKAGE ** min(rounds, _MAX_ROUNDS_AT_ONCE)
         length = min(self.length * factor, _MAX_LENGTH)
         length = length if length >= _MIN_LENGTH else _FIRST_LENGTH
-        return Progress(length, scores, len(data.x), data.numbers[data.leaders].tolist())
+        return Progress(length, scores, len(data.x), data.numbers[data.incumbents].tolist())
 
     def global_slots(self, size: int, rng: np.random.Generator) -> int:
         """In proportion to the score on average. A batch of two or more keeps a local slot."""

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.optimize import Bounds, minimize
 
+from optuna_nsma._planning.acquisition import Acquisition
 from optuna_nsma._planning.front import Region
-from optuna_nsma._planning.merit import Merit
 from optuna_nsma._space.box import Box
 
 _CLIMBERS = 3
@@ -23,7 +23,9 @@ def scattered(
     return region.to_box(region.to_unit(np.concatenate([uniform, near])))
 
 
-def climbed(merit: Merit, box: Box, region: Region, points: np.ndarray, steps: int) -> np.ndarray:
+def climbed(
+    acquisition: Acquisition, box: Box, region: Region, points: np.ndarray, steps: int
+) -> np.ndarray:
     """The most promising ``points``, moved uphill in expected improvement by L-BFGS.
 
     Its peak lies on the mean-variance front. NSMA's steps follow only the gradient's signs, and
@@ -32,14 +34,14 @@ def climbed(merit: Merit, box: Box, region: Region, points: np.ndarray, steps: i
     if box.coarse.all():
         return points[:0]
     x, active = box.snap(points)
-    best = np.argsort(-merit.promise(x)[0])[:_CLIMBERS]
+    best = np.argsort(-acquisition.log_ei(x)[0])[:_CLIMBERS]
     x, free = x[best], active[best] & ~box.coarse & ~box.is_pinned
 
     def moved(unit: np.ndarray) -> np.ndarray:
         return np.where(free, region.to_box(unit.reshape(x.shape)), x)
 
     def loss(unit: np.ndarray) -> tuple[float, np.ndarray]:
-        value, gradient = merit.promise(moved(unit), gradients=True)
+        value, gradient = acquisition.log_ei(moved(unit), gradients=True)
         return -value.sum(), -(gradient * free * region.sides).ravel()
 
     options = {"maxfun": steps, "ftol": 1e-5}

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from optuna_nsma._lazy import load
+from optuna_nsma._support.lazy import importing
 
 
 class _Rule(NamedTuple):
@@ -66,6 +66,8 @@ def _fit(
     features: np.ndarray, has: np.ndarray, inputs: np.ndarray
 ) -> tuple[tuple[float, int], np.ndarray, Any]:
     """A tree on the columns ``inputs``, and its cost: its errors first, then its size."""
-    tree = load("sklearn.tree").DecisionTreeClassifier(random_state=0)
+    with importing("sklearn.tree"):
+        from sklearn.tree import DecisionTreeClassifier
+    tree = DecisionTreeClassifier(random_state=0)
     tree.fit(features[:, inputs], has)
     return (-tree.score(features[:, inputs], has), tree.get_n_leaves()), inputs, tree

@@ -4,13 +4,15 @@ from functools import lru_cache
 
 import numpy as np
 
-from optuna_nsma._lazy import load
 from optuna_nsma._space.parameter import Parameter, Point, SearchSpace
+from optuna_nsma._support.lazy import importing
 
 
 @lru_cache(maxsize=16)
 def _row(seed: int, index: int, dimensions: int) -> np.ndarray:
-    engine = load("scipy.stats.qmc").Sobol(dimensions, seed=np.random.default_rng(seed))
+    with importing("scipy.stats.qmc"):
+        from scipy.stats.qmc import Sobol
+    engine = Sobol(dimensions, seed=np.random.default_rng(seed))
     return (engine.fast_forward(index) if index else engine).random(1)[0]
 
 

@@ -7,8 +7,8 @@ from optuna import Study
 from optuna.study import StudyDirection
 from optuna.trial import FrozenTrial
 
-from optuna_nsma._store.records import BATCH
-from optuna_nsma._store.study import Store
+from optuna_nsma._history.records import BATCH
+from optuna_nsma._history.store import Store
 from optuna_nsma.visualization._common import COLOURS, GUIDE_LINE, Panels, by_source, has_result
 
 if TYPE_CHECKING:

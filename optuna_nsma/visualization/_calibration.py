@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING
 
 from optuna import Study
 
-from optuna_nsma._store.records import MEAN, STD
-from optuna_nsma._store.study import Store
+from optuna_nsma._history.records import MEAN, STD
+from optuna_nsma._history.store import Store
 from optuna_nsma.visualization._common import (
     COLOURS,
     GUIDE_LINE,

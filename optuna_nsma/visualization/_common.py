@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 from optuna import Study
 from optuna.trial import FrozenTrial, TrialState
 
-from optuna_nsma._candidate import FALLBACK, GLOBAL, LOCAL, RETRY, STARTUP
-from optuna_nsma._lazy import load_extra
-from optuna_nsma._store.records import NOTE, SOURCE
+from optuna_nsma._history.records import NOTE, SOURCE
+from optuna_nsma._space.candidate import FALLBACK, GLOBAL, LOCAL, RETRY, STARTUP
+from optuna_nsma._support.lazy import load_extra
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, NamedTuple
 from optuna import Study
 from optuna.trial import FrozenTrial
 
-from optuna_nsma._candidate import StoredFront
-from optuna_nsma._options import checked_int
-from optuna_nsma._store.records import BATCH, SLOT
-from optuna_nsma._store.study import Store
+from optuna_nsma._history.records import BATCH, SLOT
+from optuna_nsma._history.store import Store
+from optuna_nsma._space.candidate import StoredFront
+from optuna_nsma._support.checks import checked_int
 from optuna_nsma.visualization._common import COLOURS, GUIDE_LINE, Panels, has_result
 
 if TYPE_CHECKING:

@@ -5,7 +5,7 @@ import json
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
-from optuna_nsma._candidate import Candidate, StoredFront
+from optuna_nsma._space.candidate import Candidate, StoredFront
 from optuna_nsma._space.parameter import Point
 
 FORMAT_VERSION = 1

@@ -4,10 +4,10 @@ import numpy as np
 from scipy.linalg import lapack
 from scipy.optimize import Bounds, minimize
 
-from optuna_nsma._gp.kernel import CENTRE, Gram
-from optuna_nsma._gp.posterior import FitError, cholesky
-from optuna_nsma._gp.priors import Hyperparameters, Prior
-from optuna_nsma._gp.warp import Warp
+from optuna_nsma._surrogate.kernel import CENTRE, Gram
+from optuna_nsma._surrogate.posterior import FitError, cholesky
+from optuna_nsma._surrogate.priors import Hyperparameters, Prior
+from optuna_nsma._surrogate.warp import Warp
 
 _MIN_LEVELS_TO_BEND = 4
 _LOG_BEND_DEVIATION = 3.0

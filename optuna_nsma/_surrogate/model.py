@@ -10,9 +10,9 @@ from gpytorch.constraints import Positive
 from gpytorch.kernels import MaternKernel
 from gpytorch.likelihoods import GaussianLikelihood
 
-from optuna_nsma._gp.kernel import CENTRE
-from optuna_nsma._gp.posterior import ExactPosterior
-from optuna_nsma._gp.priors import Hyperparameters
+from optuna_nsma._surrogate.kernel import CENTRE
+from optuna_nsma._surrogate.posterior import ExactPosterior
+from optuna_nsma._surrogate.priors import Hyperparameters
 
 
 def _on_log_scale() -> Positive:

@@ -52,7 +52,7 @@ class Observations:
         return inside if inside.any() else feasible
 
     @cached_property
-    def leaders(self) -> np.ndarray:
+    def incumbents(self) -> np.ndarray:
         """The rows of the best trials: the Pareto set, or else the least infeasible one."""
         rows = np.flatnonzero(self.eligible)
         if len(rows) == 0:

@@ -13,8 +13,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import erfcx, log_ndtr
 
-from optuna_nsma._gp.posterior import Moments, Posterior
-from optuna_nsma._planning.observations import non_dominated
+from optuna_nsma._surrogate.observations import non_dominated
+from optuna_nsma._surrogate.posterior import Moments, Posterior
 
 _PENALTY = 0.03  # for each unit of negative log probability of feasibility
 _SAFETY_MARGIN = 0.5  # standard deviations
@@ -25,7 +25,7 @@ Sloped = tuple[np.ndarray, np.ndarray]
 
 
 @dataclass(frozen=True)
-class Merit:
+class Acquisition:
     """All in the models' units.
 
     Args:
@@ -34,7 +34,7 @@ class Merit:
         targets: The results (P, m) to beat; none while no trial is feasible.
         scales: The size (m,) of a typical gap in each objective.
         ceiling: Values (m,) above which a trade-off is of no interest.
-        hazards: The constraint that stands for failures, if there were any. It is never
+        failures: The constraint that stands for failures, if there were any. It is never
             conditioned: hoping that one pick succeeds is no ground to go further with the next.
     """
 
@@ -43,7 +43,7 @@ class Merit:
     targets: np.ndarray
     scales: np.ndarray
     ceiling: np.ndarray
-    hazards: list[tuple[Posterior, float]]
+    failures: list[tuple[Posterior, float]]
 
     def front_values(self, x: np.ndarray) -> np.ndarray:
         gap, (penalty, _) = self._gap(x, False), self._penalty(x, False)
@@ -53,7 +53,7 @@ class Merit:
         gap, (_, penalty) = self._gap(x, True), self._penalty(x, True)
         return np.stack([gap.mean_gradient + penalty, -gap.variance_gradient], axis=1)
 
-    def promise(self, x: np.ndarray, gradients: bool = False) -> Sloped:
+    def log_ei(self, x: np.ndarray, gradients: bool = False) -> Sloped:
         """The log of expected improvement times the chance of feasibility, and its gradient."""
         value, gradient = self._log_feasibility(x, gradients)
         if len(self.targets) == 0:
@@ -73,8 +73,8 @@ class Merit:
         """Unlikely to fail. At an edge, expected improvement alone would keep stepping over."""
         return self._danger(x, False)[0] == 0
 
-    def conditioned(self, x: np.ndarray) -> "Merit":
-        """The merit once ``x`` has been evaluated and has come out as predicted."""
+    def conditioned(self, x: np.ndarray) -> "Acquisition":
+        """The acquisition once ``x`` has been evaluated and has come out as predicted."""
         if len(x) == 0:
             return self
         targets = self.targets
@@ -121,14 +121,14 @@ class Merit:
     def _danger(self, x: np.ndarray, gradients: bool) -> Sloped:
         """How many standard deviations short of the safety margin each point is."""
         value, gradient = _zero(x, gradients)
-        for z, z_gradient in _margins(self.hazards, x, gradients):
+        for z, z_gradient in _margins(self.failures, x, gradients):
             value += np.maximum(_SAFETY_MARGIN - z, 0)
             gradient -= (z < _SAFETY_MARGIN)[:, None] * z_gradient
         return value, gradient
 
     def _log_feasibility(self, x: np.ndarray, gradients: bool) -> Sloped:
         value, gradient = _zero(x, gradients)
-        for z, z_gradient in _margins(self.constraints + self.hazards, x, gradients):
+        for z, z_gradient in _margins(self.constraints + self.failures, x, gradients):
             value += log_ndtr(z)
             gradient += z_gradient / _mills(z)[:, None]
         return value, gradient

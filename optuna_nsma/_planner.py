@@ -6,17 +6,17 @@ import numpy as np
 from optuna import Study
 from optuna.study import StudyDirection
 
-from optuna_nsma._options import MAX_BATCH_SIZE
-from optuna_nsma._outcomes import constraint_values, objective_values
+from optuna_nsma._history.outcomes import constraint_values, objective_values
+from optuna_nsma._history.records import SOURCE, Plan, digest
+from optuna_nsma._history.snapshot import Snapshot
+from optuna_nsma._planning.batch import Batch
 from optuna_nsma._planning.context import Context
-from optuna_nsma._planning.draft import Draft
-from optuna_nsma._planning.observations import Observations
 from optuna_nsma._planning.planner import plan
-from optuna_nsma._settings import Settings
+from optuna_nsma._settings import MAX_BATCH_SIZE, Settings
+from optuna_nsma._sharing.seeds import trial_rng
 from optuna_nsma._space.box import Box
 from optuna_nsma._space.parameter import Point, SearchSpace, point_key
-from optuna_nsma._store.records import SOURCE, Plan, digest
-from optuna_nsma._store.snapshot import Snapshot
+from optuna_nsma._surrogate.observations import Observations
 
 
 def plan_batch(
@@ -46,18 +46,18 @@ def plan_batch(
             taken.add(point_key({k: v for k, v in entry.point.items() if k in space}))
     context = Context(
         data=data,
-        draft=Draft(box, taken, data.x, data.pending, signs),
+        batch=Batch(box, taken, data.x, data.pending, signs),
         state=_last_state(snapshot, digest(repr((settings.strategy, sorted(space.items()))))),
         options=settings.solver_options,
         model_factory=settings.model_factory,
-        rng=settings.rng(len(snapshot.entries) if number is None else number),
+        rng=trial_rng(settings.seed, len(snapshot.entries) if number is None else number),
     )
     plan(
         context,
         settings.strategy,
         1 if pinned else settings.size(snapshot, enqueued=number is None),
     )
-    return Plan(context.draft.candidates, context.draft.fronts, context.state)
+    return Plan(context.batch.candidates, context.batch.fronts, context.state)
 
 
 def _last_state(snapshot: Snapshot, scope: str) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from optuna.trial import TrialState
 
-from optuna_nsma._store.entry import Entry
+from optuna_nsma._history.entry import Entry
 
 _LARGEST = 1e300  # leaves room to take differences
 _DIVERGED_ABOVE, _DIVERGED_JUMP = 1e15, 1e6

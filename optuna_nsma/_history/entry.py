@@ -6,8 +6,8 @@ from functools import cached_property
 
 from optuna.trial import FrozenTrial, TrialState
 
+from optuna_nsma._history.records import Claim, Failure, Header, Lease, Plan, from_attributes
 from optuna_nsma._space.parameter import Point, PointKey, SearchSpace, internal_value, point_key
-from optuna_nsma._store.records import Claim, Failure, Header, Lease, Plan, from_attributes
 
 
 def own_point(trial: FrozenTrial) -> Point:

@@ -7,9 +7,9 @@ from optuna import Study
 from optuna.storages import BaseStorage
 from optuna.trial import FrozenTrial, TrialState, create_trial
 
-from optuna_nsma._store.entry import Entry
-from optuna_nsma._store.records import Record, to_attributes
-from optuna_nsma._store.snapshot import Snapshot
+from optuna_nsma._history.entry import Entry
+from optuna_nsma._history.records import Record, to_attributes
+from optuna_nsma._history.snapshot import Snapshot
 
 # Storages hand out the same object for a finished trial at every read, so it is parsed once.
 _PARSED: WeakKeyDictionary[BaseStorage, dict[int, dict[int, Entry]]] = WeakKeyDictionary()

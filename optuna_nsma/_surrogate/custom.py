@@ -1,5 +1,7 @@
 """A user's own BoTorch model, with gradients by autograd."""
 
+from collections.abc import Callable
+
 import numpy as np
 import torch
 from botorch.exceptions import ModelFittingError
@@ -10,8 +12,10 @@ from gpytorch.mlls import ExactMarginalLogLikelihood
 from gpytorch.models import ExactGP
 from linear_operator.utils.errors import NanError, NotPSDError
 
-from optuna_nsma._gp.posterior import BELIEF_NOISE, MIN_VARIANCE, FitError, Moments
-from optuna_nsma._options import ModelFactory
+from optuna_nsma._surrogate.posterior import BELIEF_NOISE, MIN_VARIANCE, FitError, Moments
+
+#: From points (N, d) and values (N, 1) to a BoTorch model.
+ModelFactory = Callable[[torch.Tensor, torch.Tensor], Model]
 
 _NUMERICAL_ERRORS = (ModelFittingError, NanError, NotPSDError, torch.linalg.LinAlgError)
 

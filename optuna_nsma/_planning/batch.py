@@ -4,10 +4,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from optuna_nsma._candidate import Candidate, StoredFront
+from optuna_nsma._planning.belief import Belief
 from optuna_nsma._planning.front import Front
-from optuna_nsma._planning.surrogate import Surrogate
 from optuna_nsma._space.box import Box
+from optuna_nsma._space.candidate import Candidate, StoredFront
 from optuna_nsma._space.parameter import Point, PointKey, point_key
 
 _STORED_FRONT_SIZE = 32
@@ -16,7 +16,7 @@ _TRIED_SHARE = 0.002
 
 
 @dataclass
-class Draft:
+class Batch:
     """The picks so far, and what they must avoid.
 
     Args:
@@ -39,7 +39,7 @@ class Draft:
         return self.busy[len(self.busy) - len(self.candidates) :]
 
     def take_first(
-        self, offers: np.ndarray, source: str, surrogate: Surrogate, clearance: float | np.ndarray
+        self, offers: np.ndarray, source: str, belief: Belief, clearance: float | np.ndarray
     ) -> bool:
         """Add the first offer that is new and, in some column, clear of each busy point."""
         for x, point in zip(self.box.snap(offers)[0], self.box.decode(offers), strict=True):
@@ -48,30 +48,28 @@ class Draft:
                 or _near(x, self.busy, clearance)
                 or _near(x, self.tried, _TRIED_SHARE * clearance)
             ):
-                self.add(point, source, surrogate)
+                self.add(point, source, belief)
                 return True
         return False
 
-    def add(self, point: Point, source: str, surrogate: Surrogate | None, note: str = "") -> None:
+    def add(self, point: Point, source: str, belief: Belief | None, note: str = "") -> None:
         x = self.box.encode([point])
         mean, std = None, None
-        if surrogate:
-            means, stds = surrogate.predict(x)
+        if belief:
+            means, stds = belief.surrogate.predict(x)
             mean, std = (means[0] * self.signs).tolist(), stds[0].tolist()
         repeat = point_key(point) in self.taken
         self.candidates.append(Candidate(point, source, mean, std, repeat, note))
         self.taken.add(point_key(point))
         self.busy = np.concatenate([self.busy, x])
 
-    def keep_front(
-        self, source: str, front: Front, labels: np.ndarray, surrogate: Surrogate
-    ) -> None:
+    def keep_front(self, source: str, front: Front, labels: np.ndarray, belief: Belief) -> None:
         """Keep a thinned copy of the first front from each source."""
         if any(kept.source == source for kept in self.fronts):
             return
         spaced = np.linspace(0, len(front.x) - 1, min(len(front.x), _STORED_FRONT_SIZE))
         rows = np.argsort(front.f[:, 0])[spaced.round().astype(int)]
-        means, stds = surrogate.predict(front.x[rows])
+        means, stds = belief.surrogate.predict(front.x[rows])
         self.fronts.append(
             StoredFront(source, _short(means * self.signs), _short(stds), labels[rows].tolist())
         )

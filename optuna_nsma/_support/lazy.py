@@ -1,9 +1,11 @@
 """Heavy imports, put off until needed."""
 
 import importlib
+import sys
 import threading
 import warnings
-from functools import cache
+from collections.abc import Iterator
+from contextlib import contextmanager
 from types import ModuleType
 
 # Warning filters and BLAS thread counts belong to the process. Threads that saved and restored
@@ -11,11 +13,14 @@ from types import ModuleType
 PROCESS_STATE = threading.RLock()
 
 
-@cache
-def load(name: str) -> ModuleType:
-    """Import a module without keeping the warning filters that SciPy and torch install."""
+@contextmanager
+def importing(name: str) -> Iterator[None]:
+    """Wraps an import of ``name``, and drops the warning filters that SciPy and torch install."""
+    if name in sys.modules:
+        yield
+        return
     with PROCESS_STATE, warnings.catch_warnings():
-        return importlib.import_module(name)
+        yield
 
 
 def load_extra(name: str) -> ModuleType:

@@ -5,12 +5,12 @@ from typing import Any
 
 from optuna.trial import FrozenTrial
 
-from optuna_nsma._candidate import FEW_UNTRIED, RETRY, STARTUP
-from optuna_nsma._logging import logger
-from optuna_nsma._queue import Ticket
-from optuna_nsma._store.records import BATCH, MEAN, NOTE, SLOT, SOURCE, STD
-from optuna_nsma._store.snapshot import Snapshot
-from optuna_nsma._store.study import Store
+from optuna_nsma._history.records import BATCH, MEAN, NOTE, SLOT, SOURCE, STD
+from optuna_nsma._history.snapshot import Snapshot
+from optuna_nsma._history.store import Store
+from optuna_nsma._sharing.queue import Ticket
+from optuna_nsma._space.candidate import FEW_UNTRIED, RETRY, STARTUP
+from optuna_nsma._support.logging import logger
 
 _SPENT = "every configuration has been tried or is running, so configurations now repeat"
 

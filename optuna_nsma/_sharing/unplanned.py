@@ -10,16 +10,16 @@ from optuna.distributions import BaseDistribution
 from optuna.samplers import BaseSampler
 from optuna.trial import FrozenTrial
 
-from optuna_nsma._candidate import Candidate
-from optuna_nsma._settings import Settings
+from optuna_nsma._history.entry import fixed_point, own_point
+from optuna_nsma._history.inference import known_parameters
+from optuna_nsma._history.records import Claim, from_attributes
+from optuna_nsma._history.snapshot import Snapshot
+from optuna_nsma._history.store import Store
+from optuna_nsma._sharing.seeds import sobol_seed, trial_rng
 from optuna_nsma._space.box import Box
-from optuna_nsma._space.inference import known_parameters
+from optuna_nsma._space.candidate import Candidate
 from optuna_nsma._space.parameter import Parameter, Point, PointKey, SearchSpace, internal_value
 from optuna_nsma._space.sobol import sobol_coordinate, sobol_point
-from optuna_nsma._store.entry import fixed_point, own_point
-from optuna_nsma._store.records import Claim, from_attributes
-from optuna_nsma._store.snapshot import Snapshot
-from optuna_nsma._store.study import Store
 
 _MAX_BIDS, _MAX_DRAWS = 16, 64
 _TOO_MANY_TO_COLLIDE = 1e12
@@ -39,25 +39,27 @@ def space_filling(
 class Unplanned:
     """Draws for one trial, from the Sobol sequence or the user's independent sampler."""
 
-    def __init__(self, settings: Settings, study: Study, trial: FrozenTrial) -> None:
-        self._settings, self._study, self._trial = settings, study, trial
+    def __init__(
+        self, seed: int | None, sampler: BaseSampler | None, study: Study, trial: FrozenTrial
+    ) -> None:
+        self._seed, self._sampler, self._study, self._trial = seed, sampler, study, trial
         self._store = Store(study)
 
     def points(
         self, snapshot: Snapshot, space: SearchSpace, source: str, note: str = ""
     ) -> Iterator[Candidate]:
         """Whole points, for when the search space is known."""
-        settings, number = self._settings, self._trial.number
-        if sampler := settings.independent_sampler:
+        number = self._trial.number
+        if sampler := self._sampler:
             point = {name: next(self._draws(sampler, name, space[name])) for name in space}
         else:
             point = sobol_point(
-                space, settings.sobol_seed(self._study.study_name, snapshot), number
+                space, sobol_seed(self._seed, self._study.study_name, snapshot), number
             )
         box = Box(space, snapshot.history(), fixed_point(self._trial, space))
         preferred = Candidate(point, source, note=note)
         return space_filling(
-            preferred, box, snapshot.taken(space, but=number), settings.rng(number)
+            preferred, box, snapshot.taken(space, but=number), trial_rng(self._seed, number)
         )
 
     def claim_value(self, name: str, distribution: BaseDistribution) -> float:
@@ -66,7 +68,7 @@ class Unplanned:
         More parameters may follow, so a shared value need not be a repeat. Keeping the use of
         each value level at every step is what keeps whole points apart.
         """
-        trial, sampler = self._trial, self._settings.independent_sampler
+        trial, sampler = self._trial, self._sampler
         values = (
             self._draws(sampler, name, distribution)
             if sampler
@@ -105,7 +107,7 @@ class Unplanned:
         column = [key for key, each in asked.items() if key == name or not each.single()].index(
             name
         )
-        seed = self._settings.sobol_seed(self._study.study_name, snapshot)
+        seed = sobol_seed(self._seed, self._study.study_name, snapshot)
         sobol = parameter.at(sobol_coordinate(seed, trial.number, column))
         claim = from_attributes(Claim, trial.system_attrs, trial.number)
         first = parameter.nearest(claim.point[name]) if claim and name in claim.point else sobol

@@ -12,12 +12,12 @@ from typing import NamedTuple
 
 from optuna.trial import FrozenTrial
 
-from optuna_nsma._candidate import Candidate
-from optuna_nsma._logging import logger
+from optuna_nsma._history.records import Claim, Header, Lease, Plan
+from optuna_nsma._history.snapshot import Snapshot
+from optuna_nsma._history.store import Store
+from optuna_nsma._space.candidate import Candidate
 from optuna_nsma._space.parameter import PointKey, SearchSpace, point_key
-from optuna_nsma._store.records import Claim, Header, Lease, Plan
-from optuna_nsma._store.snapshot import Snapshot
-from optuna_nsma._store.study import Store
+from optuna_nsma._support.logging import logger
 
 # Seconds, each measured on the waiting worker's own monotonic clock.
 _MIN_PATIENCE, _FIRST_PATIENCE, _MAX_WAIT = 3.0, 5.0, 60.0

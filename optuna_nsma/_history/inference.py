@@ -5,8 +5,8 @@ from typing import Any
 
 from optuna.distributions import BaseDistribution, FloatDistribution, IntDistribution
 
+from optuna_nsma._history.snapshot import Snapshot
 from optuna_nsma._space.parameter import SearchSpace
-from optuna_nsma._store.snapshot import Snapshot
 
 _RECENT_TRIALS = 16
 

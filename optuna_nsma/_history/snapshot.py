@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from functools import cached_property
 
+from optuna_nsma._history.entry import Entry
+from optuna_nsma._history.records import Header
 from optuna_nsma._space.parameter import Point, PointKey, SearchSpace, point_key
-from optuna_nsma._store.entry import Entry
-from optuna_nsma._store.records import Header
 
 
 class Snapshot:

@@ -1,15 +1,14 @@
-"""Fits one model to each objective and constraint, and joins them into a merit."""
+"""Fits one model to each objective and constraint, and one to the failures."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from optuna_nsma._gp.posterior import Posterior
-from optuna_nsma._gp.warp import Warp
-from optuna_nsma._planning.failures import failure_margins
-from optuna_nsma._planning.merit import Merit
-from optuna_nsma._planning.observations import Observations, non_dominated
+from optuna_nsma._surrogate.failures import failure_margins
+from optuna_nsma._surrogate.observations import Observations
+from optuna_nsma._surrogate.posterior import Posterior
+from optuna_nsma._surrogate.warp import Warp
 
 #: Takes a name for the output, its points, its values, and whether it may bend them.
 Fitter = Callable[[str, np.ndarray, np.ndarray, bool], tuple[Posterior, Warp]]
@@ -17,12 +16,19 @@ Fitter = Callable[[str, np.ndarray, np.ndarray, bool], tuple[Posterior, Warp]]
 
 @dataclass(frozen=True)
 class Surrogate:
-    """``merit`` is conditioned on the pending points. ``objectives`` are not."""
+    """The models of one study.
+
+    Args:
+        objectives: A posterior for each objective, and the warp of its values.
+        constraints: Posteriors, each with the value at or below which it is met.
+        failures: The constraint that stands for failures, if there were any.
+        rows: The observations that they were fitted on.
+    """
 
     objectives: list[tuple[Posterior, Warp]]
-    merit: Merit
-    #: The best trials' points, as the models judge them: a lucky draw of noise is not one.
-    leaders: np.ndarray
+    constraints: list[tuple[Posterior, float]]
+    failures: list[tuple[Posterior, float]]
+    rows: np.ndarray
 
     def predict(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The centre and half-width (M, m) of the one-sigma interval, in the values' units."""
@@ -41,11 +47,13 @@ def training_rows(
     """At most ``size`` rows: ``n_spread`` from anywhere, the rest nearest to a best trial."""
     if len(data.x) <= size:
         return np.arange(len(data.x))
-    leaders = data.x[rng.permutation(data.leaders)[: size // 4]]
-    distances = (leaders**2).sum(axis=1) - 2 * data.x @ leaders.T
+    incumbents = data.x[rng.permutation(data.incumbents)[: size // 4]]
+    distances = (incumbents**2).sum(axis=1) - 2 * data.x @ incumbents.T
     order = np.argsort(distances.min(axis=1) + (data.x**2).sum(axis=1), kind="stable")
     near, far = np.split(order, [size - n_spread])
-    return np.union1d(np.append(near, rng.choice(far, n_spread, replace=False)), data.leaders[:1])
+    return np.union1d(
+        np.append(near, rng.choice(far, n_spread, replace=False)), data.incumbents[:1]
+    )
 
 
 def fit_surrogate(data: Observations, rows: np.ndarray, fitter: Fitter) -> Surrogate:
@@ -67,22 +75,10 @@ def fit_surrogate(data: Observations, rows: np.ndarray, fitter: Fitter) -> Surro
         if not np.isnan(column[rows]).all()
     ]
     failed = rows[data.failed[rows]]
-    hazards = [fit_limit("failure", failure_margins(data.x, failed, scored))] if len(failed) else []
-
-    models = [model for model, _ in objectives]
-    means = np.column_stack([model.moments(data.x[scored]).mean for model in models])
-    feasible = np.flatnonzero(data.eligible[scored])
-    best = feasible[non_dominated(means[feasible])] if len(feasible) else feasible
-    targets = means[best]
-    scales = np.ones(len(models))
-    if len(best) > 1:
-        scales = np.maximum(np.ptp(targets, axis=0), 0.1 * np.ptp(means, axis=0) + 1e-9)
-    ceiling = targets.max(axis=0, initial=-np.inf) + 2 * scales
-    if len(failed):
-        # Nothing more can be learnt about the objectives where a trial failed.
-        models = [model.conditioned(data.x[failed]) for model in models]
-    merit = Merit(models, constraints, targets, scales, ceiling, hazards).conditioned(data.pending)
-    return Surrogate(objectives, merit, data.x[scored[best] if len(best) else data.leaders])
+    failures = (
+        [fit_limit("failure", failure_margins(data.x, failed, scored))] if len(failed) else []
+    )
+    return Surrogate(objectives, constraints, failures, rows)
 
 
 def _compressed(constraint: np.ndarray) -> np.ndarray:

@@ -1,0 +1,1 @@
+"""The study as we read it: its storage, our records, and what each trial tells us."""

@@ -1,0 +1,25 @@
+"""The solver's effort."""
+
+from dataclasses import dataclass
+
+from optuna_nsma._support.checks import checked_int
+
+
+@dataclass(frozen=True, kw_only=True)
+class SolverOptions:
+    """Effort spent on each mean-variance front. The defaults are the paper's.
+
+    Args:
+        population_size: Points kept from one generation to the next; 4 or more.
+        generations: Rounds of crossover, mutation and survival; 1 or more.
+        local_search_interval: Gradient steps run in the first generation, then once in this
+            many; 1 or more. The "nsga2" strategies take none.
+    """
+
+    population_size: int = 100
+    generations: int = 20
+    local_search_interval: int = 5
+
+    def __post_init__(self) -> None:
+        for name, low in (("population_size", 4), ("generations", 1), ("local_search_interval", 1)):
+            object.__setattr__(self, name, checked_int(name, getattr(self, name), low))

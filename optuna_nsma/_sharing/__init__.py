@@ -1,0 +1,1 @@
+"""How trials get their points: the claim protocol, start-up, and Optuna's own queue."""

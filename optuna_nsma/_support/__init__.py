@@ -1,0 +1,1 @@
+"""Small tools that any layer may use. They import nothing else of ours."""

@@ -1,0 +1,39 @@
+"""Each layer imports only what docs/contributing.md allows it."""
+
+import ast
+
+import pytest
+
+from tests.helpers import ROOT
+
+MAY_IMPORT = {
+    "_sharing": {"_history", "_space"},
+    "_history": {"_space"},
+    "_planning": {"_surrogate", "_nsma", "_space"},
+    "_surrogate": set(),
+    "_space": set(),
+    "_nsma": set(),
+    "_support": set(),
+}
+
+
+def imports(layer):
+    for path in (ROOT / "optuna_nsma" / layer).glob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.ImportFrom):
+                yield from (f"{node.module}.{alias.name}".split(".") for alias in node.names)
+            elif isinstance(node, ast.Import):
+                yield from (alias.name.split(".") for alias in node.names)
+
+
+@pytest.mark.parametrize("layer", MAY_IMPORT)
+def test_a_layer_imports_only_those_below_it(layer):
+    ours = {parts[1] for parts in imports(layer) if parts[0] == "optuna_nsma"}
+    assert ours <= MAY_IMPORT[layer] | {layer, "_support"}
+
+
+@pytest.mark.parametrize("layer", ["_planning", "_surrogate", "_nsma"])
+def test_the_numerical_layers_import_nothing_of_optuna(layer):
+    packages = {parts[0] for parts in imports(layer)}
+    assert "numpy" in packages
+    assert "optuna" not in packages
