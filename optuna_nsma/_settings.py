@@ -1,15 +1,16 @@
 """The sampler's arguments, checked, and what follows from them for a given study."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from optuna.samplers import BaseSampler
+from optuna.trial import FrozenTrial
 
 from optuna_nsma._history.records import digest
 from optuna_nsma._history.snapshot import Snapshot
 from optuna_nsma._nsma.options import SolverOptions
-from optuna_nsma._space.parameter import Point, SearchSpace
+from optuna_nsma._space.domain import Domain
 from optuna_nsma._support.checks import checked_int
 
 MAX_BATCH_SIZE = 1024
@@ -26,6 +27,8 @@ class Settings:
     independent_sampler: BaseSampler | None
     solver_options: SolverOptions | None
     model_factory: Callable[[Any, Any], Any] | None
+    # Later fields need defaults: older pickles lack them. Those of 0.1.0 also name this class.
+    constraints_func: Callable[[FrozenTrial], Sequence[float]] | None = None
 
     def __post_init__(self) -> None:
         if self.batch_size is not None:
@@ -39,17 +42,18 @@ class Settings:
         for name, kind in (("independent_sampler", BaseSampler), ("solver_options", SolverOptions)):
             if not isinstance(value := getattr(self, name), kind | None):
                 raise TypeError(f"{name} must be a {kind.__name__} or None, not {value!r}.")
-        if self.model_factory is not None and not callable(self.model_factory):
-            raise TypeError(
-                f"model_factory must be a callable or None, not {self.model_factory!r}."
-            )
+        for name in ("model_factory", "constraints_func"):
+            if (value := getattr(self, name)) is not None and not callable(value):
+                raise TypeError(f"{name} must be a callable or None, not {value!r}.")
 
     def size(self, snapshot: Snapshot, *, enqueued: bool = False) -> int:
         """One cluster of a whole front is a poor pick, and one queued trial is not a batch."""
         least = 1 if self.strategy == "adaptive" and not enqueued else _PAPER_BATCH_SIZE
         return self.batch_size or min(max(least, snapshot.workers), MAX_BATCH_SIZE)
 
-    def signature(self, space: SearchSpace, pinned: Point) -> str:
+    def signature(self, domain: Domain) -> str:
         """The same for samplers that would be content with each other's batches."""
         planning = (self.strategy, self.batch_size, self.solver_options, self.model_factory is None)
-        return digest(repr((planning, sorted(space.items()), pinned)))
+        return digest(
+            repr((planning, list(domain.space.items()), dict(sorted(domain.pinned.items()))))
+        )

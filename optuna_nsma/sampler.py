@@ -1,6 +1,7 @@
 """trials -> observations in the unit box -> GP -> Pareto front -> q points -> queue -> trial."""
 
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from typing import Any
 
@@ -9,20 +10,33 @@ from optuna.distributions import BaseDistribution
 from optuna.samplers import BaseSampler
 from optuna.trial import FrozenTrial, TrialState
 
-from optuna_nsma._history.entry import fixed_point
-from optuna_nsma._history.inference import infer_space
-from optuna_nsma._history.records import Claim, Failure, Plan, from_attributes
+from optuna_nsma._history.entry import pinned_point
+from optuna_nsma._history.inference import infer_domain
+from optuna_nsma._history.records import (
+    FORMAT_VERSION,
+    Claim,
+    Failure,
+    check_format,
+    from_attributes,
+)
+from optuna_nsma._history.snapshot import Snapshot
 from optuna_nsma._history.store import Store
 from optuna_nsma._nsma.options import SolverOptions
 from optuna_nsma._settings import Settings
 from optuna_nsma._sharing.enqueue import enqueue, startup_batch
-from optuna_nsma._sharing.labels import label_retry, label_ticket, label_unplanned
+from optuna_nsma._sharing.labels import (
+    label_if_repeated,
+    label_retry,
+    label_ticket,
+    label_unplanned,
+)
 from optuna_nsma._sharing.queue import Planner, Queue
 from optuna_nsma._sharing.unplanned import Unplanned
 from optuna_nsma._space.box import check_size
 from optuna_nsma._space.candidate import FALLBACK, STARTUP
-from optuna_nsma._space.parameter import Point, SearchSpace, external_value, to_params
-from optuna_nsma._support.lazy import importing
+from optuna_nsma._space.domain import Domain
+from optuna_nsma._space.parameter import SearchSpace, external_value, to_params, to_point
+from optuna_nsma._support.lazy import importing_botorch
 
 __all__ = ["NSMABatchSampler"]
 
@@ -46,6 +60,8 @@ class NSMABatchSampler(BaseSampler):
         solver_options: The effort spent on each front. None lets the strategy choose.
         model_factory: Called as ``model_factory(train_x, train_y)`` for a single-output BoTorch
             model to use in place of ours. See docs/api.md.
+        constraints_func: Gives a finished trial's constraints, each met at or below zero, as for
+            Optuna's own samplers. From Optuna 5, ``trial.set_constraint`` does the same.
     """
 
     def __init__(
@@ -58,6 +74,7 @@ class NSMABatchSampler(BaseSampler):
         independent_sampler: BaseSampler | None = None,
         solver_options: SolverOptions | None = None,
         model_factory: Callable[[Any, Any], Any] | None = None,
+        constraints_func: Callable[[FrozenTrial], Sequence[float]] | None = None,
     ) -> None:
         self._settings = Settings(
             batch_size=batch_size,
@@ -67,32 +84,49 @@ class NSMABatchSampler(BaseSampler):
             independent_sampler=independent_sampler,
             solver_options=solver_options,
             model_factory=model_factory,
+            constraints_func=constraints_func,
         )
 
+    def __getstate__(self) -> dict[str, Any]:
+        """The arguments by name, so that a pickle does not depend on our private modules."""
+        return vars(self) | {"format": FORMAT_VERSION, "_settings": dict(vars(self._settings))}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        state = dict(state)
+        version = state.pop("format", 1)
+        check_format(version)
+        arguments = vars(state["_settings"]) if version == 1 else state["_settings"]
+        vars(self).update(state, _settings=Settings(**arguments))
+
     def infer_relative_search_space(self, study: Study, trial: FrozenTrial) -> SearchSpace:
-        return infer_space(Store(study).read())
+        return infer_domain(Store(study).read()).free
 
     def sample_relative(
         self, study: Study, trial: FrozenTrial, search_space: SearchSpace
     ) -> dict[str, Any]:
         if not search_space:
             return {}
-        check_size(search_space)
-        settings, store = self._settings, Store(study)
-        queue, unplanned = Queue(store, trial, search_space), self._unplanned(study, trial)
-        held = queue.snapshot[trial.number]
-        if held.trial.params and held.claim and held.claim.point:
-            return to_params(held.point, search_space)  # a retry finishes the point it began
-        pinned = fixed_point(trial, search_space)
-        load_planner = partial(self._load_planner, study, trial.number, search_space, pinned)
-        if queue.snapshot.in_startup(settings.n_startup_trials):
-            ticket = queue.take_private(unplanned.points(queue.snapshot, search_space, STARTUP))
+        settings, store, unplanned = self._settings, Store(study), self._unplanned(study, trial)
+        snapshot = store.read()
+        held = snapshot[trial.number]
+        if held.ran and held.planned:
+            return to_params(held.planned, search_space)  # a retry finishes the point it began
+        shared = _shared_domain(store, infer_domain(snapshot), search_space)
+        domain = shared.pinning(pinned_point(trial, shared.space))
+        if not domain.free:
+            return {}
+        check_size(domain.space)
+        queue = Queue(store, trial, domain, snapshot)
+        if snapshot.in_startup(settings.n_startup_trials):
+            ticket = queue.take_private(unplanned.points(snapshot, domain, STARTUP))
         else:
-            signature = settings.signature(search_space, pinned)
-            ticket = queue.take(signature, settings.size, load_planner) or queue.take_private(
-                unplanned.points(queue.snapshot, search_space, FALLBACK, _OUTBID)
+            # A partly enqueued trial is planned alone: no other could use its batch.
+            size = settings.size if domain.pinned == shared.pinned else lambda _: 1
+            load_planner = partial(self._load_planner, study, trial.number, domain, size)
+            ticket = queue.take(settings.signature(domain), size, load_planner) or (
+                queue.take_private(unplanned.points(queue.snapshot, domain, FALLBACK, _OUTBID))
             )
-        label_ticket(store, queue.snapshot, trial, ticket)
+        label_ticket(store, queue.snapshot, trial, ticket, domain)
         return to_params(ticket.candidate.point, search_space)
 
     def sample_independent(
@@ -104,7 +138,7 @@ class NSMABatchSampler(BaseSampler):
     ) -> Any:
         check_size(trial.distributions | {param_name: param_distribution})
         value = self._unplanned(study, trial).claim_value(param_name, param_distribution)
-        label_unplanned(Store(study), trial, param_name)
+        label_unplanned(Store(study), trial, param_name, param_distribution)
         return external_value(param_distribution, value)
 
     def enqueue_batch(self, study: Study) -> list[dict[str, Any]]:
@@ -118,17 +152,20 @@ class NSMABatchSampler(BaseSampler):
         """
         settings, store = self._settings, Store(study)
         snapshot = store.read()
-        if not (space := infer_space(snapshot)):
+        domain = infer_domain(snapshot)
+        domain = domain.pinning(to_point(store.fixed_params(), domain.space))
+        if not domain.free:
             raise ValueError(
                 "enqueue_batch learns the search space from finished trials, and this study has "
                 "none with parameters to vary. Run one first, or add one with study.add_trial."
             )
+        size = partial(settings.size, enqueued=True)
         if snapshot.in_startup(settings.n_startup_trials):
-            size = settings.size(snapshot, enqueued=True)
-            plan = Plan(list(startup_batch(settings.seed, size, study, snapshot, space)), [], {})
+            independent = settings.independent_sampler
+            plan = startup_batch(settings.seed, independent, size(snapshot), study, domain)
         else:
-            plan = self._load_planner(study, None, space, {})(snapshot)
-        return enqueue(store, snapshot, space, plan)
+            plan = self._load_planner(study, None, domain, size)(snapshot)
+        return enqueue(store, snapshot, domain, plan)
 
     def before_trial(self, study: Study, trial: FrozenTrial) -> None:
         attributes = trial.system_attrs
@@ -146,8 +183,12 @@ class NSMABatchSampler(BaseSampler):
     def after_trial(
         self, study: Study, trial: FrozenTrial, state: TrialState, values: Sequence[float] | None
     ) -> None:
+        store = Store(study)
         if state == TrialState.FAIL:
-            Store(study).write(trial, Failure())
+            store.write(trial, Failure())
+        elif self._settings.constraints_func:
+            store.set_constraints(trial, _checked(self._settings.constraints_func(trial)))
+        label_if_repeated(store, trial)
         if independent := self._settings.independent_sampler:
             independent.after_trial(study, trial, state, values)
 
@@ -159,8 +200,25 @@ class NSMABatchSampler(BaseSampler):
         return Unplanned(self._settings.seed, self._settings.independent_sampler, study, trial)
 
     def _load_planner(
-        self, study: Study, number: int | None, space: SearchSpace, pinned: Point
+        self, study: Study, number: int | None, domain: Domain, size: Callable[[Snapshot], int]
     ) -> Planner:
-        with importing("optuna_nsma._planner"):
+        with importing_botorch("optuna_nsma._planner"):
             from optuna_nsma._planner import plan_batch
-        return partial(plan_batch, self._settings, study, number, space, pinned)
+        return partial(plan_batch, self._settings, study, number, domain, size)
+
+
+def _shared_domain(store: Store, inferred: Domain, asked: SearchSpace) -> Domain:
+    """A wrapping sampler may hide parameters from us. They stay in the model, pinned if we can."""
+    space = dict(sorted((inferred.space | asked).items()))
+    pinned = inferred.pinned | to_point(store.fixed_params(), space)
+    return Domain(space, {k: v for k, v in pinned.items() if k not in asked}, inferred.dependent)
+
+
+def _checked(constraints: Any) -> list[float]:
+    expected = "constraints_func must return a sequence of numbers"
+    constraints = list(constraints) if isinstance(constraints, Iterable) else constraints
+    if not isinstance(constraints, list) or not all(hasattr(c, "__float__") for c in constraints):
+        raise TypeError(f"{expected}, not {constraints!r}.")
+    if any(map(math.isnan, constraints)):
+        raise ValueError(f"{expected} with no NaN, not {constraints!r}.")
+    return [float(value) for value in constraints]

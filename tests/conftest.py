@@ -10,3 +10,12 @@ optuna.logging.set_verbosity(optuna.logging.ERROR)
 def unavailable():
     """Skips a test that lacks a server or a browser, except in CI, where all must run."""
     return pytest.fail if os.environ.get("CI") else pytest.skip
+
+
+def _set_constraint(trial, name, value):
+    trial.storage.set_trial_system_attr(trial._trial_id, f"constraints:{name}", value)
+
+
+# Optuna 4 lacks the method. Writing what Optuna 5 writes lets the same tests run on both.
+if not hasattr(optuna.Trial, "set_constraint"):
+    optuna.Trial.set_constraint = _set_constraint

@@ -20,6 +20,10 @@ def bowl(trial, dimensions=2):
     return sum((trial.suggest_float(f"x{i}", -1, 1) - 0.3) ** 2 for i in range(dimensions))
 
 
+def unit(trial, dimensions):
+    return np.array([trial.suggest_float(f"x{i}", 0, 1) for i in range(dimensions)])
+
+
 def grid(trial):
     """48 configurations; 0 at (1, 3, "b")."""
     i, j = trial.suggest_int("i", 0, 3), trial.suggest_int("j", 0, 3)
@@ -49,6 +53,28 @@ def run_rounds(study, objective, size, rounds):
     for _ in range(rounds):
         for trial, value in start(study, objective, size):
             study.tell(trial, value)
+
+
+def kill(study, trial):
+    """Fail it as a heartbeat or the dashboard does, unknown to the sampler."""
+    study._storage.set_trial_state_values(trial._trial_id, optuna.trial.TrialState.FAIL)
+
+
+def retry(study, number):
+    storages = optuna.storages
+    callback = getattr(storages, "RetryHeartbeatStaleTrialCallback", None)
+    (callback or storages.RetryFailedTrialCallback)()(study, study.trials[number])
+
+
+def feasible(trials):
+    def is_feasible(trial):
+        return all(v <= 0 for k, v in trial.system_attrs.items() if k.startswith("constraints:"))
+
+    return [trial for trial in trials if trial.state.name == "COMPLETE" and is_feasible(trial)]
+
+
+def best(trials):
+    return min(trial.value for trial in feasible(trials))
 
 
 def label(trials, name):

@@ -1,18 +1,21 @@
 """The stored format. Files in tests/fixtures are never rewritten: a new format adds its own."""
 
 import json
+import pickle
 import shutil
+from pathlib import Path
 
 import optuna
 import pytest
 from optuna.storages import JournalStorage
 from optuna.storages.journal import JournalFileBackend
 
-from optuna_nsma import NSMABatchSampler
+from optuna_nsma import NSMABatchSampler, SolverOptions
+from optuna_nsma._history.evidence import Outcome
 from optuna_nsma._history.records import FORMAT_VERSION, Claim, from_attributes, to_attributes
 from optuna_nsma._history.store import Store
 from optuna_nsma.visualization import plot_front
-from tests.helpers import ROOT, bowl, distinct, new_study, optimised, places, points
+from tests.helpers import ROOT, best, bowl, distinct, new_study, optimised, places, points
 
 
 def fixture_objective(trial):
@@ -33,14 +36,45 @@ def test_a_stored_study_opens_whole_and_continues(version, tmp_path):
     )
     snapshot = Store(study).read()
     assert [holder.number for _, holder in snapshot.batches] == [10, 18]
-    assert [entry.number for entry in snapshot.entries if entry.died] == [14]
+    assert [entry.number for entry in snapshot.entries if entry.outcome is Outcome.DIED] == [14]
     assert plot_front(study, 10).data
-    best = study.best_value
+    before = best(study.trials)
     study.optimize(fixture_objective, n_trials=20)
     assert places(study.trials[21:22]) == [(18, 3)]
     assert distinct(places(study.trials))
     assert distinct(points(study.trials[15:]))
-    assert study.best_value < best
+    assert best(study.trials) < before
+
+
+def released_objective(trial):
+    value = bowl(trial, 3) + 0 * trial.suggest_int("single", 4, 4)
+    if trial.suggest_categorical("kind", ["plain", None]) is None:
+        value += trial.suggest_int("depth", 1, 9, log=True)
+    return float("nan") if trial.params["x2"] < -0.7 else value
+
+
+@pytest.mark.parametrize("kind", ["pickle", "sqlite3"])
+def test_a_study_of_the_first_release_continues(kind, tmp_path):
+    """It has 20 trials, and batch 18 has two candidates left."""
+    path = Path(shutil.copy(ROOT / f"tests/fixtures/format-1.{kind}", tmp_path))
+    if kind == "pickle":
+        study = pickle.loads(path.read_bytes())
+    else:
+        options = SolverOptions(population_size=30, generations=4)
+        sampler = NSMABatchSampler(batch_size=4, solver_options=options, seed=0)
+        study = optuna.load_study(study_name=None, storage=f"sqlite:///{path}", sampler=sampler)
+    assert study.best_value == pytest.approx(7.6935628907e-4)
+    study.optimize(released_objective, n_trials=10)
+    assert places(study.trials[20:24]) == [(18, 2), (18, 3), (22, 0), (22, 1)]
+    assert distinct(points(study.trials))
+    assert study.best_value < 7e-4
+
+
+def test_a_pickled_sampler_names_only_public_classes_and_has_a_version():
+    sampler = NSMABatchSampler(solver_options=SolverOptions(), seed=3)
+    assert b"optuna_nsma._" not in pickle.dumps(sampler)
+    with pytest.raises(RuntimeError, match="Upgrade optuna-nsma"):
+        sampler.__setstate__(sampler.__getstate__() | {"format": 99})
 
 
 def test_a_newer_format_is_refused():

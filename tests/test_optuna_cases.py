@@ -1,9 +1,10 @@
 from functools import partial
 
 import pytest
-from optuna.testing import pytest_samplers as cases
 
 from optuna_nsma import NSMABatchSampler
+
+cases = pytest.importorskip("optuna.testing.pytest_samplers", reason="not in older Optuna")
 
 
 class TestOptunaCases(

@@ -15,9 +15,11 @@ from scipy.spatial.distance import pdist
 from optuna_nsma._planning import adaptive, context
 from optuna_nsma._surrogate import posterior
 from tests.helpers import (
+    best,
     bowl,
     coordinates,
     distinct,
+    feasible,
     label,
     new_study,
     optimised,
@@ -178,8 +180,8 @@ def test_a_small_feasible_region_is_found():
 
     study = new_study()
     run_rounds(study, objective, 4, 12)
-    assert all(trial.constraints["ball"] > 0 for trial in study.trials[:12])
-    assert study.best_value == pytest.approx(0.2, abs=0.01)
+    assert not feasible(study.trials[:12])
+    assert best(study.trials) == pytest.approx(0.2, abs=0.01)
 
 
 @pytest.mark.parametrize("limit", [None, 0.5])
@@ -193,7 +195,7 @@ def test_batches_spread_over_the_trade_offs_of_mixed_directions(limit):
     study = new_study(directions=["minimize", "maximize"])
     run_rounds(study, objective, 4, 11)
     volume, ideal = HV(ref_point=np.array([1.1, 0.1])), np.linspace(0, limit or 1, 500)
-    found = np.array([trial.values for trial in study.best_trials]) * [1e-3, -1]
+    found = np.array([trial.values for trial in feasible(study.trials)]) * [1e-3, -1]
     assert volume(found) > 0.95 * volume(np.column_stack([ideal, -(ideal**0.5)]))
     costs = np.array([trial.params["cost"] for trial in study.trials[20:]]).reshape(-1, 4)
     assert np.median(np.ptp(costs, axis=1)) > 0.3 * (limit or 1)

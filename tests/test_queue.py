@@ -6,23 +6,26 @@ from collections import Counter
 import numpy as np
 import optuna
 import pytest
-from optuna.storages import InMemoryStorage, RetryHeartbeatStaleTrialCallback
+from optuna.storages import InMemoryStorage
 from optuna.trial import TrialState
 from scipy.spatial.distance import cdist
 
 from optuna_nsma import NSMABatchSampler, _planner
 from optuna_nsma._history.store import Store
 from optuna_nsma._sharing import queue
+from optuna_nsma._space.domain import Domain
 from tests.helpers import (
     bowl,
     coordinates,
     distinct,
     grid,
+    kill,
     label,
     new_study,
     optimised,
     places,
     points,
+    retry,
     run_rounds,
     start,
 )
@@ -87,9 +90,9 @@ def test_a_batch_is_planned_around_running_points(strategy):
 def test_an_abandoned_trial_stops_shielding_its_region():
     study = optimised(bowl, 10)
     [(abandoned, _)] = start(study, bowl, 1)
-    assert Store(study).read().pending({}, None) == [abandoned.params]
+    assert Store(study).read().pending(Domain(abandoned.distributions), None) == [abandoned.params]
     study.optimize(bowl, n_trials=24)
-    assert Store(study).read().pending({}, None) == []
+    assert Store(study).read().pending(Domain(abandoned.distributions), None) == []
     assert label(study.trials[-3:], "slot") == [0, 0, 0]
 
 
@@ -147,8 +150,8 @@ def test_a_retry_finishes_its_point_and_is_neither_a_claim_nor_a_planner():
     study = optimised(bowl, 10, batch_size=3)
     victim = study.ask()
     bowl(victim, 1)
-    study._storage.set_trial_state_values(victim._trial_id, TrialState.FAIL)
-    RetryHeartbeatStaleTrialCallback()(study, study.trials[10])
+    kill(study, victim)
+    retry(study, 10)
     study.optimize(bowl, n_trials=2)
     assert study.trials[11].params == victim.relative_params
     assert study.trials[11].user_attrs["nsma:source"] == "retry"

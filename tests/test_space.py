@@ -1,4 +1,5 @@
 import math
+from collections import Counter
 
 import numpy as np
 import optuna
@@ -7,6 +8,7 @@ from optuna.distributions import CategoricalDistribution, FloatDistribution, Int
 from scipy.spatial.distance import pdist
 
 from optuna_nsma._space.box import Box
+from optuna_nsma._space.domain import Domain
 from optuna_nsma._space.parameter import internal_value, point_key
 from tests.helpers import (
     bowl,
@@ -31,7 +33,7 @@ SPACE = {
 
 
 def test_every_point_of_the_box_is_legal_and_maps_back():
-    box = Box(SPACE)
+    box = Box(Domain(SPACE))
     x = np.random.default_rng(0).uniform(-0.2, 1.2, (300, box.dimensions)).clip(0, 1)
     decoded = list(box.decode(x))
     np.testing.assert_allclose(box.encode(decoded), box.snap(x)[0], atol=1e-12)
@@ -45,12 +47,12 @@ def test_every_point_of_the_box_is_legal_and_maps_back():
 
 
 def test_choices_are_equally_far_apart():
-    box = Box({"c": CategoricalDistribution(list("abcde"))})
+    box = Box(Domain({"c": CategoricalDistribution(list("abcde"))}))
     assert np.ptp(pdist(box.encode([{"c": index} for index in range(5)]))) == 0
 
 
 def test_untried_finds_the_last_point_of_a_skewed_grid():
-    box = Box({"a": IntDistribution(1, 300, log=True), "b": CategoricalDistribution("xy")})
+    box = Box(Domain({"a": IntDistribution(1, 300, log=True), "b": CategoricalDistribution("xy")}))
     taken = {point_key({"a": a, "b": b}) for a in range(1, 301) for b in (0, 1)}
     taken.remove(point_key({"a": 299, "b": 1}))
     assert list(box.untried(taken, np.random.default_rng(0))) == [{"a": 299, "b": 1}]
@@ -197,3 +199,17 @@ def test_odd_names_and_choices_survive_the_storage(tmp_path):
     study = optuna.load_study(study_name=None, storage=url)
     assert study.best_value < 0.01
     assert set(label(study.trials, "note")) == {None}
+
+
+def test_a_first_trial_does_a_fixed_amount_of_work_for_each_parameter(monkeypatch):
+    calls = Counter()
+    for name in ("single", "to_internal_repr"):
+
+        def counted(*arguments, method=getattr(FloatDistribution, name)):  # noqa: B008
+            calls["all"] += 1
+            return method(*arguments)
+
+        monkeypatch.setattr(FloatDistribution, name, counted)
+    with pytest.raises(ValueError, match="2,049 encoded dimensions"):
+        bowl(new_study().ask(), 3000)
+    assert calls["all"] < 10 * 2049

@@ -8,6 +8,7 @@ import uuid
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
+import numpy as np
 import optuna
 import pytest
 import redis
@@ -15,7 +16,6 @@ from optuna.storages import (
     GrpcStorageProxy,
     JournalStorage,
     RDBStorage,
-    RetryHeartbeatStaleTrialCallback,
 )
 from optuna.storages.journal import JournalFileBackend, JournalRedisBackend
 from optuna.trial import TrialState
@@ -26,11 +26,13 @@ from optuna_nsma._history.store import Store
 from optuna_nsma.dashboard import DashboardCallback
 from tests.helpers import (
     bowl,
+    coordinates,
     distinct,
     free_port,
     grid,
     label,
     new_study,
+    optimised,
     places,
     points,
     published_figures,
@@ -167,12 +169,16 @@ def test_a_killed_worker_blocks_nobody(connect):
 
 
 def test_heartbeats_fail_a_dead_trial_and_the_callback_retries_it(tmp_path):
+    if callback := getattr(optuna.storages, "RetryHeartbeatStaleTrialCallback", None):
+        retrying = {"heartbeat_stale_trial_callback": callback()}
+    else:  # Optuna 4
+        retrying = {"failed_trial_callback": optuna.storages.RetryFailedTrialCallback()}
     connect = partial(
         RDBStorage,
         f"sqlite:///{tmp_path}/study.db",
         heartbeat_interval=1,
         grace_period=2,
-        heartbeat_stale_trial_callback=RetryHeartbeatStaleTrialCallback(),
+        **retrying,
     )
     study = load(connect, optuna.create_study(storage=connect()).study_name)
     study.optimize(partial(bowl, dimensions=12), n_trials=10)
@@ -184,3 +190,15 @@ def test_heartbeats_fail_a_dead_trial_and_the_callback_retries_it(tmp_path):
     assert retry.params == dead.params
     assert label(trials, "source")[1] == "retry"
     assert places(trials) == [(10, 0), (11, 0), (10, 1), (10, 2)]
+
+
+def test_a_seed_gives_the_same_study_on_every_storage(connect):
+    def objective(trial):
+        x = [trial.suggest_float(name, 0, 1) for name in "qwertyu"]
+        return sum((value - index / 7) ** 2 for index, value in enumerate(x))
+
+    study = load(connect, optuna.create_study(storage=connect()).study_name)
+    study.optimize(objective, n_trials=14)
+    expected = coordinates(optimised(objective, 14, batch_size=4).trials)
+    # MySQL rounds what it stores.
+    np.testing.assert_allclose(coordinates(study.trials), expected, atol=1e-3)

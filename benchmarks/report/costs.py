@@ -39,7 +39,7 @@ def speed(read: Reader) -> Table:
         seconds = {
             key[2]: np.median(row["seconds"]) for key, row in rows.items() if key[:2] == size
         }
-        ours = rows[*size, "adaptive"]
+        ours = rows[(*size, "adaptive")]
         peers = [
             f"{seconds[m]:.2f} ({seconds[m] / seconds['adaptive']:.1f}x)" if m in seconds else ""
             for m in ("nsma-x", "gp", "botorch")

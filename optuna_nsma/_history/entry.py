@@ -1,78 +1,79 @@
-"""One trial, with our records on it parsed."""
+"""One trial, parsed: our records on it, and its three points.
 
-import math
+The point that was *planned* is what its claim holds. The point that *ran* is what the objective
+was given, which differs if a range or a branch was not as expected. Its *pinned* values are
+those that the user enqueued it with.
+"""
+
 from contextlib import suppress
 from functools import cached_property
 
-from optuna.trial import FrozenTrial, TrialState
+from optuna.trial import FrozenTrial
 
-from optuna_nsma._history.records import Claim, Failure, Header, Lease, Plan, from_attributes
-from optuna_nsma._space.parameter import Point, PointKey, SearchSpace, internal_value, point_key
+from optuna_nsma._history.evidence import Outcome, Result, result_of
+from optuna_nsma._history.records import Claim, Header, Lease, Plan, from_attributes
+from optuna_nsma._space.domain import Domain
+from optuna_nsma._space.parameter import (
+    Point,
+    PointKey,
+    SearchSpace,
+    internal_value,
+    point_key,
+    to_point,
+)
 
 
-def own_point(trial: FrozenTrial) -> Point:
-    """The parameters suggested so far."""
-    params = dict(trial.params)  # with in-memory storage, another thread may be adding to them
-    return {
-        name: internal_value(distribution, params[name])
-        for name, distribution in dict(trial.distributions).items()
-        if name in params and not distribution.single()
-    }
-
-
-def fixed_point(trial: FrozenTrial, space: SearchSpace) -> Point:
-    """The parameters that the trial was enqueued with."""
-    point = {}
-    for name, value in trial.system_attrs.get("fixed_params", {}).items():
-        # A value that does not fit is for Optuna to report, in the trial that has it.
-        with suppress(KeyError, ValueError):
-            point[name] = internal_value(space[name], value)
-    return point
+def pinned_point(trial: FrozenTrial, space: SearchSpace) -> Point:
+    return to_point(trial.system_attrs.get("fixed_params", {}), space)
 
 
 class Entry:
-    def __init__(self, trial: FrozenTrial) -> None:
-        self.trial, self.number = trial, trial.number
-        self.running = trial.state == TrialState.RUNNING
+    """``ranges`` are the trial's distributions, in a dict that equal trials may share."""
+
+    def __init__(self, trial: FrozenTrial, ranges: SearchSpace) -> None:
+        self.trial, self.number, self.ranges = trial, trial.number, ranges
         self.finished = trial.state.is_finished()
         attributes = trial.system_attrs
         self.claim: Claim | None = from_attributes(Claim, attributes, self.number)
         self.lease: Lease | None = from_attributes(Lease, attributes, self.number)
         self.header: Header | None = from_attributes(Header, attributes, self.number)
-        failed = trial.state == TrialState.FAIL
-        #: It failed without its worker's knowledge: by heartbeat, say.
-        self.died = (
-            failed
-            and self.claim is not None
-            and from_attributes(Failure, attributes, self.number) is None
-        )
-        #: It ran far enough to have asked for all of its parameters.
-        self.whole = trial.state == TrialState.COMPLETE or (
-            trial.state == TrialState.PRUNED and bool(trial.intermediate_values or trial.values)
-        )
-        self.point = own_point(trial)
-        if self.claim and not self.whole:
-            self.point = self.claim.point | self.point
-        self.key: PointKey = point_key(self.point)
-        #: It tells us something about its point, if only that it fails.
-        self.observed = self.finished and not self.died and bool(self.point)
-        self.scored = self.observed and self.whole and all(map(math.isfinite, self.values))
+        self.result: Result = result_of(trial, claimed=self.claim is not None)
+        self.outcome: Outcome = self.result.outcome
+        self.planned: Point = self.claim.point if self.claim else {}
+        self._located: tuple[str, Point, PointKey] | None = None
 
     @cached_property
-    def values(self) -> list[float]:
-        """Its results; for a pruned trial its last report; otherwise none."""
-        trial = self.trial
-        if trial.state == TrialState.PRUNED and trial.last_step is not None:
-            return trial.values or [trial.intermediate_values[trial.last_step]]
-        return trial.values or []
+    def ran(self) -> Point:
+        """The parameters suggested so far, single-valued ones included."""
+        # With in-memory storage, another thread may be adding to them.
+        return to_point(dict(self.trial.params), self.ranges)
 
     @cached_property
-    def constraints(self) -> dict[str, float]:
-        return self.trial.constraints
+    def observed(self) -> bool:
+        """It tells us something about a point, if only that the point fails."""
+        return self.finished and self.outcome is not Outcome.DIED and bool(self.ran or self.planned)
 
     def plan(self) -> Plan:
         return from_attributes(Plan, self.trial.system_attrs, self.number)
 
-    def point_in(self, space: SearchSpace) -> Point:
-        """Its point, with the enqueued values that it has yet to ask for."""
-        return self.point if self.finished else self.point | fixed_point(self.trial, space)
+    def point_in(self, domain: Domain) -> Point:
+        """Where it is: what ran, and unless it ran to its end, what it would have been given."""
+        return self._locate(domain)[1]
+
+    def key_in(self, domain: Domain) -> PointKey:
+        return self._locate(domain)[2]
+
+    def _locate(self, domain: Domain) -> tuple[str, Point, PointKey]:
+        if (located := self._located) and located[0] == domain.layout:
+            return located
+        space, point = domain.space, self.ran
+        if not self.outcome.ran_to_end:
+            point = self.planned | pinned_point(self.trial, space) | point
+        point = {name: value for name, value in point.items() if name in space}
+        for name in domain.categories & self.ran.keys():
+            if self.ranges[name] != space[name]:  # added from a study with other choices
+                point[name] = -1
+                with suppress(ValueError):
+                    point[name] = internal_value(space[name], self.trial.params[name])
+        self._located = located = domain.layout, point, point_key(point)
+        return located

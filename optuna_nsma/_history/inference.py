@@ -1,56 +1,82 @@
 """Works out the search space from the trials so far."""
 
-from itertools import pairwise
+from itertools import groupby, islice
 from typing import Any
 
 from optuna.distributions import BaseDistribution, FloatDistribution, IntDistribution
 
+from optuna_nsma._history.evidence import Outcome
 from optuna_nsma._history.snapshot import Snapshot
-from optuna_nsma._space.parameter import SearchSpace
+from optuna_nsma._space.domain import Domain
+from optuna_nsma._space.parameter import SearchSpace, internal_value
 
-_RECENT_TRIALS = 16
+_RECENT_TRIALS = 48
 
 
 def known_parameters(snapshot: Snapshot) -> SearchSpace:
-    """Every parameter of a finished trial, in the order first asked for, at its latest range.
+    """Every parameter of a finished trial, at its latest range.
 
-    Empty until one trial has run to its end, since any other may have stopped half way.
+    Empty until a trial has run to its end or to a constraint: any other may have stopped half way.
     """
     space: SearchSpace = {}
-    if any(entry.whole for entry in snapshot.entries):
-        for entry in snapshot.entries:
-            if entry.finished:
-                space.update(entry.trial.distributions)
+    if any(e.outcome.ran_to_end or e.outcome is Outcome.INFEASIBLE for e in snapshot.entries):
+        for ranges in _distinct_ranges(snapshot):
+            space.update(ranges)
     return space
 
 
-def infer_space(snapshot: Snapshot) -> SearchSpace:
-    """A range that changed once is the new range. One that keeps changing is the hull of all."""
-    recent: list[SearchSpace] = []
-    for entry in reversed(snapshot.entries):
-        # A retry carries the ranges of its day, which may be long gone.
-        if entry.trial.distributions and "retry_history" not in entry.trial.system_attrs:
-            recent.append(dict(entry.trial.distributions))
-            if len(recent) == _RECENT_TRIALS:
-                break
-    space = known_parameters(snapshot)
-    for name in space:
-        ranges = [distributions[name] for distributions in recent if name in distributions]
-        if sum(newer != older for newer, older in pairwise(ranges)) > 1:
-            every = (entry.trial.distributions.get(name) for entry in snapshot.entries)
-            space[name] = _hull([distribution for distribution in every if distribution])
-        elif ranges:
-            space[name] = ranges[0]
-    return {name: distribution for name, distribution in space.items() if not distribution.single()}
+def _distinct_ranges(snapshot: Snapshot) -> list[SearchSpace]:
+    """Those of the finished trials, the latest last."""
+    newest_first = {id(e.ranges): e.ranges for e in reversed(snapshot.entries) if e.finished}
+    return list(newest_first.values())[::-1]
+
+
+def infer_domain(snapshot: Snapshot) -> Domain:
+    """A range that was edited is the new range. One that keeps changing is the hull of all.
+
+    A range narrowed to one value stays in the space, pinned, since earlier trials differ in it.
+    """
+    # A retry carries the ranges of its day, which may be long gone.
+    fresh = (e for e in reversed(snapshot.entries) if "retry_history" not in e.trial.system_attrs)
+    recent = list(islice((entry.ranges for entry in fresh if entry.ranges), _RECENT_TRIALS))
+    known, distinct = known_parameters(snapshot), _distinct_ranges(snapshot)
+    space, pinned, dependent = {}, {}, set()
+    for name in sorted(known):
+        ranges = [each[name] for each in recent if name in each] or [known[name]]
+        space[name] = latest = ranges[0]
+        if isinstance(latest, FloatDistribution | IntDistribution):
+            if varies := _keeps_changing(ranges):
+                dependent.add(name)
+            elif latest.single():
+                pinned[name] = internal_value(latest, latest.low)
+            if varies or latest.single():
+                space[name] = _hull(
+                    [each[name] for each in distinct if name in each] + ranges[::-1]
+                )
+        if space[name].single():
+            del space[name]
+            pinned.pop(name, None)
+    return Domain(space, pinned, frozenset(dependent & space.keys()))
+
+
+def _keeps_changing(ranges: list[BaseDistribution]) -> bool:
+    """It returns to an earlier range, or changes too often for someone to be editing it."""
+    runs = [each for each, _ in groupby(ranges)]
+    return len(runs) > 2 and (3 * len(runs) > len(ranges) or len(set(runs)) < len(runs))
 
 
 def _hull(ranges: list[Any]) -> BaseDistribution:
     last = ranges[-1]
-    if not isinstance(last, FloatDistribution | IntDistribution):
-        return last
     ranges = [each for each in ranges if type(each) is type(last) and each.log == last.log]
     low, high = min(each.low for each in ranges), max(each.high for each in ranges)
-    one_grid = all((each.low, each.step) == (low, last.step) for each in ranges)
+    one_grid = last.step and all(
+        (each.step == last.step or each.single()) and _is_whole((each.low - low) / last.step)
+        for each in ranges
+    )
     if isinstance(last, IntDistribution):
         return IntDistribution(low, high, log=last.log, step=last.step if one_grid else 1)
     return FloatDistribution(low, high, log=last.log, step=last.step if one_grid else None)
+
+
+def _is_whole(number: float) -> bool:
+    return abs(number - round(number)) < 1e-8

@@ -8,8 +8,11 @@ from typing import Any, NamedTuple
 from optuna_nsma._space.candidate import Candidate, StoredFront
 from optuna_nsma._space.parameter import Point
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _MAX_LENGTH = 2045  # Optuna's own limit on one attribute
+
+# The system attribute in which Optuna keeps constraints.
+CONSTRAINTS = "constraints"
 
 # User attributes.
 BATCH, SLOT, SOURCE = "nsma:batch", "nsma:slot", "nsma:source"
@@ -25,6 +28,8 @@ class Claim(NamedTuple):
     #: Trials running at the time, this one included.
     workers: int = 1
     repeat: bool = False
+    #: Older trials that were running at the time, dead or not. Format 1 lacks it.
+    behind: int | None = None
 
 
 class Lease(NamedTuple):
@@ -70,6 +75,14 @@ def digest(text: str) -> str:
     return hashlib.sha256(text.encode(errors="backslashreplace")).hexdigest()[:12]
 
 
+def check_format(version: int) -> None:
+    if version > FORMAT_VERSION:
+        raise RuntimeError(
+            f"This study holds optuna-nsma records of format {version}, and this "
+            f"release reads formats up to {FORMAT_VERSION}. Upgrade optuna-nsma."
+        )
+
+
 def to_attributes(record: Record, trial_number: int) -> Iterator[tuple[str, Any]]:
     """The attributes to write, in order. The last one makes the record visible, all at once."""
     key, data = KEYS[type(record)], record._asdict()
@@ -99,11 +112,7 @@ def from_attributes(kind: type, attributes: Mapping[str, Any], trial_number: int
     key = KEYS[kind]
     if (envelope := attributes.get(key)) is None:
         return None
-    if envelope["format"] > FORMAT_VERSION:
-        raise RuntimeError(
-            f"This study holds optuna-nsma records of format {envelope['format']}, and this "
-            f"release reads formats up to {FORMAT_VERSION}. Upgrade optuna-nsma."
-        )
+    check_format(envelope["format"])
     if trial_number not in (None, envelope["trial"]):
         return None
     if "data" in envelope:

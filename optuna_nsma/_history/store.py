@@ -1,18 +1,42 @@
 """Reads and writes a study's storage. Optuna's private names appear here and nowhere else."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
 from typing import Any
 from weakref import WeakKeyDictionary
 
-from optuna import Study
-from optuna.storages import BaseStorage
+from optuna import Study, load_study
+from optuna.samplers import BaseSampler, PartialFixedSampler
+from optuna.storages import InMemoryStorage
 from optuna.trial import FrozenTrial, TrialState, create_trial
 
 from optuna_nsma._history.entry import Entry
-from optuna_nsma._history.records import Record, to_attributes
+from optuna_nsma._history.records import CONSTRAINTS, Record, to_attributes
 from optuna_nsma._history.snapshot import Snapshot
+from optuna_nsma._space.parameter import SearchSpace
 
-# Storages hand out the same object for a finished trial at every read, so it is parsed once.
-_PARSED: WeakKeyDictionary[BaseStorage, dict[int, dict[int, Entry]]] = WeakKeyDictionary()
+
+@dataclass
+class _Parsed:
+    """Storages hand out the same object for a finished trial at every read: it is parsed once."""
+
+    entries: dict[int, Entry] = field(default_factory=dict)
+    ranges: dict[frozenset[Any], SearchSpace] = field(default_factory=dict)
+
+    def entry(self, trial: FrozenTrial) -> Entry:
+        if (entry := self.entries.get(trial.number)) and entry.trial is trial:
+            return entry
+        ranges = dict(trial.distributions)
+        if not trial.state.is_finished():
+            return Entry(trial, ranges)
+        with suppress(TypeError):  # a choice that cannot be hashed
+            ranges = self.ranges.setdefault(frozenset(ranges.items()), ranges)
+        entry = self.entries[trial.number] = Entry(trial, ranges)
+        return entry
+
+
+_PARSED: WeakKeyDictionary[Study, _Parsed] = WeakKeyDictionary()
 
 
 class Store:
@@ -29,20 +53,24 @@ class Store:
         return self._parse(self._study._get_trials(deepcopy=False, use_cache=True))
 
     def _parse(self, trials: list[FrozenTrial]) -> Snapshot:
-        parsed = _PARSED.setdefault(self._storage, {}).setdefault(self._study_id, {})
-        entries = []
-        for trial in trials:
-            entry = parsed.get(trial._trial_id)
-            if entry is None or entry.trial is not trial:
-                entry = Entry(trial)
-                if entry.finished:
-                    parsed[trial._trial_id] = entry
-            entries.append(entry)
-        return Snapshot(entries)
+        whole_study = getattr(self._study, "_study", self._study)
+        parsed = _PARSED.get(whole_study) or _PARSED.setdefault(whole_study, _Parsed())
+        return Snapshot([parsed.entry(trial) for trial in trials])
+
+    def fixed_params(self) -> dict[str, Any]:
+        """The values of any `PartialFixedSampler` that wraps ours."""
+        sampler: Any = self._study.sampler
+        fixed: dict[str, Any] = {}
+        while isinstance(sampler, PartialFixedSampler):
+            sampler, fixed = sampler._base_sampler, sampler._fixed_params | fixed
+        return fixed
 
     def write(self, trial: FrozenTrial, record: Record) -> None:
         for key, value in to_attributes(record, trial.number):
             self._storage.set_trial_system_attr(trial._trial_id, key, value)
+
+    def set_constraints(self, trial: FrozenTrial, values: list[float]) -> None:
+        self._storage.set_trial_system_attr(trial._trial_id, CONSTRAINTS, values)
 
     def label(self, trial: FrozenTrial, attributes: dict[str, Any]) -> None:
         for key, value in attributes.items():
@@ -59,3 +87,24 @@ class Store:
             state=TrialState.WAITING, system_attrs={"fixed_params": params}, user_attrs=attributes
         )
         return self._storage.get_trial(self._storage.create_new_trial(self._study_id, template))
+
+    @contextmanager
+    def rehearsal(self, sampler: BaseSampler) -> Iterator[Study]:
+        """A copy in memory, on which ``sampler`` can be asked without starting real trials.
+
+        What the sampler notes on the study itself, such as its place in a sequence, is kept.
+        """
+        storage, noted = InMemoryStorage(), self._storage.get_study_system_attrs(self._study_id)
+        copy_id = storage.create_new_study(self._study.directions, self._study.study_name)
+        for key, value in noted.items():
+            storage.set_study_system_attr(copy_id, key, value)
+        for entry in self.read().entries:
+            # Without its waiting trials the copy has new ones to hand out.
+            waiting = entry.trial.state == TrialState.WAITING
+            storage.create_new_trial(
+                copy_id, create_trial(state=TrialState.FAIL) if waiting else entry.trial
+            )
+        yield load_study(study_name=None, storage=storage, sampler=sampler)
+        for key, value in storage.get_study_system_attrs(copy_id).items():
+            if value != noted.get(key):
+                self._storage.set_study_system_attr(self._study_id, key, value)

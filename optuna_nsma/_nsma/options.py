@@ -16,6 +16,8 @@ class SolverOptions:
             many; 1 or more. The "nsga2" strategies take none.
     """
 
+    __module__ = "optuna_nsma"  # pickles name it by its public path, which cannot move
+
     population_size: int = 100
     generations: int = 20
     local_search_interval: int = 5

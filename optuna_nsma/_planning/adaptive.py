@@ -71,13 +71,14 @@ def _share_between_fronts(context: Context, belief: Belief, size: int) -> None:
 def _fit_local_surrogate(context: Context) -> Belief:
     box = context.batch.box
 
-    def fitter(name: str, x: np.ndarray, values: np.ndarray, bend: bool) -> tuple[Posterior, Warp]:
+    def fitter(
+        name: str, x: np.ndarray, values: np.ndarray, warp: Warp | None
+    ) -> tuple[Posterior, Warp]:
         prior = TrendPrior.for_data(len(x), len(box.parameters), box.categorical)
-        warp = None if bend else Warp.standardising(values)
         return context.fit(f"local {name}", x, values, prior, warp, warm=len(x) >= _WARM_START_FROM)
 
     rows = training_rows(context.data, _MAX_TRAINING_ROWS, _MAX_TRAINING_ROWS // 5, context.rng)
-    return believe(fit_surrogate(context.data, rows, fitter), context.data)
+    return believe(fit_surrogate(context.data, rows, fitter), context.data, context.batch.box)
 
 
 def _pick_by_improvement(

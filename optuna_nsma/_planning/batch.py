@@ -55,7 +55,7 @@ class Batch:
     def add(self, point: Point, source: str, belief: Belief | None, note: str = "") -> None:
         x = self.box.encode([point])
         mean, std = None, None
-        if belief:
+        if belief and belief.surrogate.has_values:
             means, stds = belief.surrogate.predict(x)
             mean, std = (means[0] * self.signs).tolist(), stds[0].tolist()
         repeat = point_key(point) in self.taken
@@ -65,7 +65,7 @@ class Batch:
 
     def keep_front(self, source: str, front: Front, labels: np.ndarray, belief: Belief) -> None:
         """Keep a thinned copy of the first front from each source."""
-        if any(kept.source == source for kept in self.fronts):
+        if not belief.surrogate.has_values or any(kept.source == source for kept in self.fronts):
             return
         spaced = np.linspace(0, len(front.x) - 1, min(len(front.x), _STORED_FRONT_SIZE))
         rows = np.argsort(front.f[:, 0])[spaced.round().astype(int)]

@@ -1,10 +1,12 @@
 """What the models make of the results so far: which are best, and what is left to beat."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from optuna_nsma._planning.acquisition import Acquisition
+from optuna_nsma._space.box import Box
 from optuna_nsma._surrogate.models import Surrogate
 from optuna_nsma._surrogate.observations import Observations, non_dominated
 
@@ -18,23 +20,35 @@ class Belief(NamedTuple):
     incumbents: np.ndarray
 
 
-def believe(surrogate: Surrogate, data: Observations) -> Belief:
+def believe(surrogate: Surrogate, data: Observations, box: Box) -> Belief:
     rows = surrogate.rows
-    scored, failed = rows[~data.failed[rows]], rows[data.failed[rows]]
+    scored, unscored = rows[data.scored[rows]], rows[~data.scored[rows]]
     models = [model for model, _ in surrogate.objectives]
-    means = np.column_stack([model.moments(data.x[scored]).mean for model in models])
-    feasible = np.flatnonzero(data.eligible[scored])
-    best = feasible[non_dominated(means[feasible])] if len(feasible) else feasible
-    targets = means[best]
-    scales = np.ones(len(models))
-    if len(best) > 1:
-        scales = np.maximum(np.ptp(targets, axis=0), 0.1 * np.ptp(means, axis=0) + 1e-9)
-    ceiling = targets.max(axis=0, initial=-np.inf) + 2 * scales
-    if len(failed):
-        # Nothing more can be learnt about the objectives where a trial failed.
-        models = [model.conditioned(data.x[failed]) for model in models]
+    # Nothing more can be learnt about the objectives where a trial gave no value.
+    informed = [m.conditioned(data.x[unscored]) for m in models] if len(unscored) else models
+    ones = np.ones(len(models))
     acquisition = Acquisition(
-        models, surrogate.constraints, targets, scales, ceiling, surrogate.failures
+        informed, surrogate.constraints, ones[None][:0], ones, ones, surrogate.failures
     )
-    incumbents = data.x[scored[best] if len(best) else data.incumbents]
-    return Belief(surrogate, acquisition.conditioned(data.pending), incumbents)
+    x, feasible = data.x[scored], data.eligible[scored]
+    imagined = np.zeros(len(x), dtype=bool)
+    if box.is_pinned.any() and len(x):
+        # Only points with the pinned values compete. Other trials suggest where those may be.
+        x, feasible = box.snap(x.clip(0, 1))[0], data.violation[scored] == 0
+        imagined = (np.abs(x - data.x[scored]) > 1e-9).any(axis=1)
+        feasible = np.where(imagined, acquisition.likely_feasible(x), feasible)
+    if not feasible.any():
+        return Belief(surrogate, acquisition.conditioned(data.pending), data.x[data.incumbents])
+    moments = [model.moments(x) for model in models]
+    means = np.column_stack([each.mean for each in moments])
+    best = np.flatnonzero(feasible)[non_dominated(means[feasible])]
+    # A value that has only been predicted is still there to be had.
+    doubts = imagined[:, None] * np.sqrt(np.column_stack([each.variance for each in moments]))
+    targets = (means + 2 * doubts)[feasible]
+    targets = targets[non_dominated(targets)]
+    scales = ones
+    if len(targets) > 1:
+        scales = np.maximum(np.ptp(targets, axis=0), 0.1 * np.ptp(means, axis=0) + 1e-9)
+    ceiling = targets.max(axis=0) + 2 * scales
+    acquisition = replace(acquisition, targets=targets, scales=scales, ceiling=ceiling)
+    return Belief(surrogate, acquisition.conditioned(data.pending), x[best])

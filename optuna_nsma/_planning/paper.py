@@ -40,12 +40,14 @@ def plan_paper(context: Context, strategy: str, size: int) -> Belief:
 
 
 def fit_paper_surrogate(context: Context, max_rows: int) -> Belief:
-    def fitter(name: str, x: np.ndarray, values: np.ndarray, _: bool) -> tuple[Posterior, Warp]:
+    def fitter(
+        name: str, x: np.ndarray, values: np.ndarray, _: Warp | None
+    ) -> tuple[Posterior, Warp]:
         prior = PaperPrior(x.shape[1])
         return context.fit(f"global {name}", x, values, prior, Warp.min_max(values), warm=True)
 
     rows = training_rows(context.data, max_rows, max_rows // 2, context.rng)
-    return believe(fit_surrogate(context.data, rows, fitter), context.data)
+    return believe(fit_surrogate(context.data, rows, fitter), context.data, context.batch.box)
 
 
 def take_clusters(batch: Batch, clusters: list[np.ndarray], front: Front, belief: Belief) -> None:

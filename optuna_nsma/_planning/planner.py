@@ -1,13 +1,8 @@
-"""Plans one batch with any strategy, and leaves the process as it was."""
+"""Plans one batch with any strategy."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from functools import cache
 from itertools import chain, islice
 
 import numpy as np
-import torch
-from threadpoolctl import ThreadpoolController
 
 from optuna_nsma._planning.adaptive import plan_adaptive
 from optuna_nsma._planning.belief import Belief
@@ -16,47 +11,25 @@ from optuna_nsma._planning.paper import plan_paper
 from optuna_nsma._space.candidate import FALLBACK, FEW_UNTRIED
 from optuna_nsma._space.parameter import point_key
 from optuna_nsma._space.sobol import sobol_point
-from optuna_nsma._support.lazy import PROCESS_STATE
 from optuna_nsma._surrogate.posterior import FitError
 
 _UNTRIED_SAMPLE = 256
 
 
-@cache
-def _thread_pools() -> ThreadpoolController:
-    return ThreadpoolController()
-
-
-@contextmanager
-def _own_settings() -> Iterator[None]:
-    """One thread on the CPU, with autograd on: pools fight when workers share cores."""
-    torch.get_num_threads()  # torch reads the pool's size at first use, and must not read ours
-    with (
-        PROCESS_STATE,
-        _thread_pools().limit(limits=1),
-        torch.device("cpu"),
-        torch.inference_mode(False),
-        torch.enable_grad(),
-        np.errstate(under="ignore"),
-    ):
-        yield
-
-
 def plan(context: Context, strategy: str, size: int) -> None:
     """Put ``size`` candidates in ``context.batch``."""
-    with _own_settings():
-        try:
-            if context.data.failed.all():
-                raise FitError("every trial has failed or diverged")
-            if strategy == "adaptive":
-                belief = plan_adaptive(context, size)
-            else:
-                belief = plan_paper(context, strategy, size)
-            _fill_with_best_untried(context, size, belief)
-            _fill_evenly(context, size, belief, FEW_UNTRIED)
-        except FitError as error:
-            context.state.pop("fits", None)
-            _fill_evenly(context, size, None, f"the model could not be fitted ({error})")
+    try:
+        if context.data.failed.all():
+            raise FitError("every trial has failed or diverged")
+        if strategy == "adaptive":
+            belief = plan_adaptive(context, size)
+        else:
+            belief = plan_paper(context, strategy, size)
+        _fill_with_best_untried(context, size, belief)
+        _fill_evenly(context, size, belief, FEW_UNTRIED)
+    except FitError as error:
+        context.state.pop("fits", None)
+        _fill_evenly(context, size, None, f"the model could not be fitted ({error})")
 
 
 def _fill_with_best_untried(context: Context, size: int, belief: Belief) -> None:
@@ -77,7 +50,7 @@ def _fill_evenly(context: Context, size: int, belief: Belief | None, reason: str
     untried = box.untried(batch.taken, rng)
     seed = int(rng.integers(2**32))
     while len(batch.candidates) < size:
-        point = box.without_skipped(sobol_point(box.space, seed, len(batch.candidates)))
+        point = box.as_it_would_run(sobol_point(box.space, seed, len(batch.candidates)))
         if point_key(point) in batch.taken:
             in_batch = {point_key(candidate.point) for candidate in batch.candidates}
             point = next(chain(untried, box.untried(in_batch, rng)), point)

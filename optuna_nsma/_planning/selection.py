@@ -26,7 +26,9 @@ def k_means(
     )
     if count == 1:
         return np.zeros(len(points), dtype=int), points.mean(axis=0, keepdims=True)
-    model = KMeans(count, n_init=starts, random_state=int(rng.integers(2**31))).fit(points)
+    # Elkan's gives the same clusters as Lloyd's, which sets a process-wide BLAS limit.
+    seed = int(rng.integers(2**31))
+    model = KMeans(count, n_init=starts, algorithm="elkan", random_state=seed).fit(points)
     return model.labels_, model.cluster_centers_
 
 

@@ -1,10 +1,11 @@
 """Plans a batch into Optuna's own queue of WAITING trials."""
 
-from collections.abc import Iterator
+from contextlib import nullcontext
 from typing import Any
 
 from optuna import Study
 from optuna.exceptions import UpdateFinishedTrialError
+from optuna.samplers import BaseSampler
 
 from optuna_nsma._history.records import BATCH, NOTE, Plan
 from optuna_nsma._history.snapshot import Snapshot
@@ -12,20 +13,20 @@ from optuna_nsma._history.store import Store
 from optuna_nsma._sharing.labels import labels_for, log_note
 from optuna_nsma._sharing.queue import Ticket, header_for
 from optuna_nsma._sharing.seeds import sobol_seed, trial_rng
-from optuna_nsma._sharing.unplanned import space_filling
+from optuna_nsma._sharing.unplanned import MAX_DRAWS, space_filling
 from optuna_nsma._space.box import Box
-from optuna_nsma._space.candidate import STARTUP, Candidate
-from optuna_nsma._space.parameter import SearchSpace, point_key, to_params
+from optuna_nsma._space.candidate import STARTUP
+from optuna_nsma._space.domain import Domain
+from optuna_nsma._space.parameter import point_key, to_params, to_point
 from optuna_nsma._space.sobol import sobol_point
 from optuna_nsma._support.logging import logger
 
 
-def enqueue(
-    store: Store, snapshot: Snapshot, space: SearchSpace, plan: Plan
-) -> list[dict[str, Any]]:
+def enqueue(store: Store, snapshot: Snapshot, domain: Domain, plan: Plan) -> list[dict[str, Any]]:
+    space = domain.space
     batch = None
     for slot, candidate in enumerate(plan.candidates):
-        labels = labels_for(Ticket(candidate, batch, slot))
+        labels = labels_for(Ticket(candidate, batch, slot), domain)
         seen = store.read() if NOTE in labels else snapshot
         trial = store.enqueue(to_params(candidate.point, space), labels)
         log_note(seen, trial.number, labels.get(NOTE))
@@ -42,13 +43,22 @@ def enqueue(
 
 
 def startup_batch(
-    seed: int | None, size: int, study: Study, snapshot: Snapshot, space: SearchSpace
-) -> Iterator[Candidate]:
-    box, taken = Box(space, snapshot.history()), snapshot.taken(space)
+    seed: int | None, sampler: BaseSampler | None, size: int, study: Study, domain: Domain
+) -> Plan:
+    store = Store(study)
+    snapshot, candidates = store.read(), []
+    box, taken = Box(domain, snapshot.visits(domain)), snapshot.taken(domain)
     scramble, first = sobol_seed(seed, study.study_name, snapshot), len(snapshot.entries)
-    for index in range(first, first + size):
-        preferred = Candidate(sobol_point(space, scramble, index), STARTUP)
-        offers = space_filling(preferred, box, taken, trial_rng(seed, index))
-        candidate = next(c for c in offers if c.repeat or point_key(c.point) not in taken)
-        taken.add(point_key(candidate.point))
-        yield candidate
+    with store.rehearsal(sampler) if sampler else nullcontext() as copy:
+        for index in range(first, first + size):
+            preferred = (
+                (to_point(copy.ask(domain.free).params, domain.space) for _ in range(MAX_DRAWS))
+                if copy
+                else iter([sobol_point(domain.space, scramble, index)])
+            )
+            offers = space_filling(preferred, STARTUP, "", box, taken, trial_rng(seed, index))
+            candidates.append(
+                next(c for c in offers if c.repeat or point_key(c.point) not in taken)
+            )
+            taken.add(point_key(candidates[-1].point))
+    return Plan(candidates, [], {})

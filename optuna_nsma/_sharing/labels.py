@@ -3,41 +3,87 @@
 import logging
 from typing import Any
 
+from optuna.distributions import BaseDistribution, CategoricalDistribution
 from optuna.trial import FrozenTrial
 
-from optuna_nsma._history.records import BATCH, MEAN, NOTE, SLOT, SOURCE, STD
+from optuna_nsma._history.evidence import Outcome
+from optuna_nsma._history.records import (
+    BATCH,
+    MEAN,
+    NOTE,
+    SLOT,
+    SOURCE,
+    STD,
+    Claim,
+    from_attributes,
+)
 from optuna_nsma._history.snapshot import Snapshot
 from optuna_nsma._history.store import Store
 from optuna_nsma._sharing.queue import Ticket
 from optuna_nsma._space.candidate import FEW_UNTRIED, RETRY, STARTUP
+from optuna_nsma._space.domain import Domain
+from optuna_nsma._space.parameter import distinct_choices, to_point
 from optuna_nsma._support.logging import logger
 
 _SPENT = "every configuration has been tried or is running, so configurations now repeat"
+_GIVEN_PINS = " (given the pinned values)"
+_REPEATED = "this configuration was tried before, as its parameters were revealed one at a time"
 
 
-def labels_for(ticket: Ticket) -> dict[str, Any]:
+def labels_for(ticket: Ticket, domain: Domain) -> dict[str, Any]:
     candidate = ticket.candidate
     labels: dict[str, Any] = {SOURCE: candidate.source, BATCH: ticket.batch, SLOT: ticket.slot}
     for key, values in ((MEAN, candidate.mean), (STD, candidate.std)):
         labels[key] = values[0] if values and len(values) == 1 else values
-    labels[NOTE] = _SPENT if candidate.repeat else candidate.note or None
+    spent = _SPENT + _GIVEN_PINS * bool(domain.pinned)
+    # If all is pinned, the trial asked for a parameter that is new, and it is no repeat.
+    if not candidate.point.keys() <= domain.pinned.keys():
+        labels[NOTE] = spent if candidate.repeat else candidate.note or None
     return {key: value for key, value in labels.items() if value is not None}
 
 
-def label_ticket(store: Store, snapshot: Snapshot, trial: FrozenTrial, ticket: Ticket) -> None:
-    labels = labels_for(ticket)
+def label_ticket(
+    store: Store, snapshot: Snapshot, trial: FrozenTrial, ticket: Ticket, domain: Domain
+) -> None:
+    labels = labels_for(ticket, domain)
     log_note(snapshot, trial.number, labels.get(NOTE))
     store.label(trial, labels)
 
 
-def label_unplanned(store: Store, trial: FrozenTrial, name: str) -> None:
-    """Mark a trial whose parameter ``name`` was drawn alone."""
+def label_unplanned(
+    store: Store, trial: FrozenTrial, name: str, distribution: BaseDistribution
+) -> None:
+    """Mark a trial whose parameter ``name`` was drawn alone. It may no longer be a repeat."""
     if SOURCE not in trial.user_attrs:
         store.label(trial, {SOURCE: STARTUP})
-    elif MEAN in trial.user_attrs and NOTE not in trial.user_attrs:
+    if not str(trial.user_attrs.get(NOTE, _SPENT)).startswith(_SPENT):
+        return
+    if isinstance(distribution, CategoricalDistribution) and (
+        len(distinct_choices(distribution)) < len(distribution.choices)
+    ):
+        _note(store, trial, f"of choices that compare equal, only the first is tried ({name!r})")
+    elif trial.user_attrs[SOURCE] not in (STARTUP, RETRY):
         note = f"a parameter that the plan did not cover was set without the model ({name!r})"
-        log_note(store.read(), trial.number, note)
-        store.label(trial, {NOTE: note})
+        _note(store, trial, note)
+
+
+def label_if_repeated(store: Store, trial: FrozenTrial) -> None:
+    """Only when a trial ends is it known that no parameter follows to set it apart."""
+    claim = from_attributes(Claim, trial.system_attrs, trial.number)
+    if NOTE in trial.user_attrs or trial.user_attrs.get(SOURCE) in (None, RETRY) or not claim:
+        return
+    ran = to_point(trial.params, trial.distributions)
+    varied = {name for name, each in trial.distributions.items() if not each.single()}
+    as_claimed = claim.point.items() <= ran.items() and varied <= claim.point.keys()
+    if claim.batch is None or not as_claimed:
+        others = (e for e in store.read().entries if e.number != trial.number)
+        if any(entry.ran == ran and entry.outcome is not Outcome.DIED for entry in others):
+            _note(store, trial, _REPEATED)
+
+
+def _note(store: Store, trial: FrozenTrial, note: str) -> None:
+    log_note(store.read(), trial.number, note)
+    store.label(trial, {NOTE: note})
 
 
 def label_retry(store: Store, trial: FrozenTrial) -> None:

@@ -16,7 +16,8 @@ from optuna_nsma._history.records import Claim, Header, Lease, Plan
 from optuna_nsma._history.snapshot import Snapshot
 from optuna_nsma._history.store import Store
 from optuna_nsma._space.candidate import Candidate
-from optuna_nsma._space.parameter import PointKey, SearchSpace, point_key
+from optuna_nsma._space.domain import Domain
+from optuna_nsma._space.parameter import PointKey, point_key
 from optuna_nsma._support.logging import logger
 
 # Seconds, each measured on the waiting worker's own monotonic clock.
@@ -43,13 +44,15 @@ def header_for(plan: Plan, snapshot: Snapshot, signature: str, seconds: float) -
 class Queue:
     """One trial's way to a point of its own. ``snapshot`` is its latest read."""
 
-    def __init__(self, store: Store, trial: FrozenTrial, space: SearchSpace) -> None:
-        self._store, self._trial, self._space = store, trial, space
+    def __init__(
+        self, store: Store, trial: FrozenTrial, domain: Domain, snapshot: Snapshot
+    ) -> None:
+        self._store, self._trial, self._domain = store, trial, domain
         self._number = trial.number
         self._lost: set[tuple[int | None, int | None]] = set()
         self._lease = _NO_LEASE
         self._lease_first_seen: dict[tuple[int, Lease], float] = {}
-        self.snapshot = store.read()
+        self.snapshot = snapshot
 
     def take_private(self, candidates: Iterable[Candidate]) -> Ticket:
         """Claim the first of ``candidates`` that is free. The last should be a repeat."""
@@ -106,7 +109,7 @@ class Queue:
         return min(max(when_idle, when_busy), _MAX_POLL)
 
     def _taken(self) -> set[PointKey]:
-        return self.snapshot.taken(self._space, but=self._number)
+        return self.snapshot.taken(self._domain, but=self._number)
 
     def _claimed(self) -> set[tuple[int | None, int | None]]:
         others = (entry.claim for entry in self.snapshot.entries if entry.number != self._number)
@@ -130,13 +133,15 @@ class Queue:
             and (candidate.repeat or point_key(candidate.point) not in taken)
         ]
         # Trials that wake together spread over the batch instead of all bidding for its head.
-        ahead = sum(entry.number < self._number and not entry.point for entry in snapshot.live)
+        ahead = sum(e.number < self._number and not (e.planned or e.ranges) for e in snapshot.live)
         return free[ahead % len(free)] if free else None
 
     def _bid(self, ticket: Ticket) -> None:
-        candidate, workers = ticket.candidate, len(self.snapshot.live)
-        claim = Claim(candidate.point, ticket.batch, ticket.slot, workers, candidate.repeat)
-        self._store.write(self._trial, claim)
+        point, repeat = ticket.candidate.point, ticket.candidate.repeat
+        claim = self.snapshot.claim(self._number, point)
+        self._store.write(
+            self._trial, claim._replace(batch=ticket.batch, slot=ticket.slot, repeat=repeat)
+        )
 
     def _won(self, ticket: Ticket) -> bool:
         self.snapshot = self._store.read()

@@ -1,8 +1,8 @@
 """Points that come from no model: start-up, and parameters that a plan did not cover."""
 
-import math
 from collections import Counter
 from collections.abc import Iterator
+from itertools import chain
 
 import numpy as np
 from optuna import Study
@@ -10,7 +10,7 @@ from optuna.distributions import BaseDistribution
 from optuna.samplers import BaseSampler
 from optuna.trial import FrozenTrial
 
-from optuna_nsma._history.entry import fixed_point, own_point
+from optuna_nsma._history.evidence import Outcome
 from optuna_nsma._history.inference import known_parameters
 from optuna_nsma._history.records import Claim, from_attributes
 from optuna_nsma._history.snapshot import Snapshot
@@ -18,22 +18,29 @@ from optuna_nsma._history.store import Store
 from optuna_nsma._sharing.seeds import sobol_seed, trial_rng
 from optuna_nsma._space.box import Box
 from optuna_nsma._space.candidate import Candidate
-from optuna_nsma._space.parameter import Parameter, Point, PointKey, SearchSpace, internal_value
-from optuna_nsma._space.sobol import sobol_coordinate, sobol_point
+from optuna_nsma._space.domain import Domain
+from optuna_nsma._space.parameter import Parameter, Point, PointKey, internal_value, to_point
+from optuna_nsma._space.sobol import sobol_point, sobol_value
 
-_MAX_BIDS, _MAX_DRAWS = 16, 64
+MAX_DRAWS = 64
+_MAX_BIDS = 16
 _TOO_MANY_TO_COLLIDE = 1e12
 
 
 def space_filling(
-    preferred: Candidate, box: Box, taken: set[PointKey], rng: np.random.Generator
+    preferred: Iterator[Point],
+    source: str,
+    note: str,
+    box: Box,
+    taken: set[PointKey],
+    rng: np.random.Generator,
 ) -> Iterator[Candidate]:
-    """The preferred point, then every untried one, and in the end a repeat."""
-    preferred = preferred._replace(point=box.without_skipped(preferred.point))
-    yield preferred
-    for point in box.untried(taken, rng):
-        yield preferred._replace(point=point)
-    yield preferred._replace(repeat=True)
+    """The preferred points, then every untried one, and in the end a repeat."""
+    points = map(box.as_it_would_run, preferred)
+    first = next(points)
+    for point in chain([first], points, box.untried(taken, rng)):
+        yield Candidate(point, source, note=note)
+    yield Candidate(first, source, note=note, repeat=True)
 
 
 class Unplanned:
@@ -46,21 +53,32 @@ class Unplanned:
         self._store = Store(study)
 
     def points(
-        self, snapshot: Snapshot, space: SearchSpace, source: str, note: str = ""
+        self, snapshot: Snapshot, domain: Domain, source: str, note: str = ""
     ) -> Iterator[Candidate]:
         """Whole points, for when the search space is known."""
         number = self._trial.number
+        preferred: Iterator[Point]
         if sampler := self._sampler:
-            point = {name: next(self._draws(sampler, name, space[name])) for name in space}
+            preferred = (self._drawn_point(sampler, domain) for _ in range(MAX_DRAWS))
         else:
-            point = sobol_point(
-                space, sobol_seed(self._seed, self._study.study_name, snapshot), number
-            )
-        box = Box(space, snapshot.history(), fixed_point(self._trial, space))
-        preferred = Candidate(point, source, note=note)
-        return space_filling(
-            preferred, box, snapshot.taken(space, but=number), trial_rng(self._seed, number)
+            seed = sobol_seed(self._seed, self._study.study_name, snapshot)
+            preferred = iter([sobol_point(domain.space, seed, number)])
+        box, taken = Box(domain, snapshot.visits(domain)), snapshot.taken(domain, but=number)
+        return space_filling(preferred, source, note, box, taken, trial_rng(self._seed, number))
+
+    def _drawn_point(self, sampler: BaseSampler, domain: Domain) -> Point:
+        """As Optuna would ask the sampler: some, such as `QMCSampler`, draw whole points."""
+        study, trial = self._study, self._trial
+        joint = sampler.sample_relative(
+            study, trial, sampler.infer_relative_search_space(study, trial)
         )
+        point = to_point(joint, domain.space)
+        return {
+            name: point[name]
+            if name in point and Parameter(distribution).contains(point[name])
+            else next(self._draws(sampler, name, distribution))
+            for name, distribution in domain.free.items()
+        }
 
     def claim_value(self, name: str, distribution: BaseDistribution) -> float:
         """The most fitting value that is least used by trials which agree with this one so far.
@@ -68,59 +86,71 @@ class Unplanned:
         More parameters may follow, so a shared value need not be a repeat. Keeping the use of
         each value level at every step is what keeps whole points apart.
         """
-        trial, sampler = self._trial, self._sampler
-        values = (
-            self._draws(sampler, name, distribution)
-            if sampler
-            else self._values(name, distribution)
-        )
-        prefix, offered = own_point(trial), [next(values)]
-        if _is_unique(prefix, trial.distributions):
+        trial = self._trial
+        claim = from_attributes(Claim, trial.system_attrs, trial.number)
+        planned = claim.point if claim else {}
+        values = self._values(name, distribution, planned.get(name))
+        offered = [next(values)]
+        if name not in planned and self._is_unique():
             return offered[0]
-        space, bid = trial.distributions | {name: distribution}, None
+        ranges = {key: each for key, each in trial.distributions.items() if not each.single()}
+        prefix, bid = to_point(trial.params, ranges), None
+        to_come = {key: planned[key] for key in planned.keys() - prefix.keys() - {name}}
         for _ in range(_MAX_BIDS):
             snapshot = self._store.read()
-            others = (e for e in snapshot.entries if e.number != trial.number and not e.died)
-            points = (entry.point_in(space) for entry in others)
-            uses = Counter(point.get(name) for point in points if prefix.items() <= point.items())
+            domain = Domain(known_parameters(snapshot) | ranges | {name: distribution})
+            uses = Counter(
+                point.get(name)
+                for entry in snapshot.entries
+                if entry.number != trial.number
+                and entry.outcome is not Outcome.DIED
+                and prefix.items() <= (point := entry.point_in(domain)).items()
+                and all(point.get(key, value) == value for key, value in to_come.items())
+            )
             while uses[offered[-1]] and (value := next(values, None)) is not None:
                 offered.append(value)
             choice = min(offered, key=uses.__getitem__)
             if bid is not None and uses[bid] == uses[choice]:
                 return bid
             bid = choice
-            claim = snapshot[trial.number].claim or Claim({}, workers=len(snapshot.live))
-            self._store.write(trial, claim._replace(point=claim.point | prefix | {name: bid}))
+            claim = claim or snapshot.claim(trial.number, {})
+            self._store.write(trial, claim._replace(point=planned | prefix | {name: bid}))
         return choice
+
+    def _is_unique(self) -> bool:
+        """Whether the values that we have chosen for the trial set it apart from all others."""
+        trial, combinations = self._trial, 1
+        pinned = trial.system_attrs.get("fixed_params", {}) | self._store.fixed_params()
+        for name, value in trial.params.items():
+            if name not in pinned:
+                parameter = Parameter(trial.distributions[name])
+                combinations *= parameter.levels or 1
+                continuous = not parameter.levels and parameter.low < value < parameter.high
+                if continuous or combinations > _TOO_MANY_TO_COLLIDE:
+                    return True
+        return False
 
     def _draws(
         self, sampler: BaseSampler, name: str, distribution: BaseDistribution
     ) -> Iterator[float]:
-        for _ in range(_MAX_DRAWS):
+        for _ in range(MAX_DRAWS):
             value = sampler.sample_independent(self._study, self._trial, name, distribution)
             yield internal_value(distribution, value)
 
-    def _values(self, name: str, distribution: BaseDistribution) -> Iterator[float]:
-        """The planned value moved into range, or else the Sobol value; then its neighbours."""
-        trial, parameter, snapshot = self._trial, Parameter(distribution), self._store.read_cached()
-        asked = known_parameters(snapshot) | trial.distributions | {name: distribution}
-        column = [key for key, each in asked.items() if key == name or not each.single()].index(
-            name
-        )
+    def _values(
+        self, name: str, distribution: BaseDistribution, planned: float | None
+    ) -> Iterator[float]:
+        """The planned value moved into range, or else a drawn one; then its neighbours."""
+        trial, parameter = self._trial, Parameter(distribution)
+        if planned is not None:
+            yield (value := parameter.nearest(planned))
+            yield from parameter.neighbours(value)
+        if self._sampler:
+            yield from self._draws(self._sampler, name, distribution)
+            return
+        snapshot = self._store.read_cached()
+        known = known_parameters(snapshot)
+        column = len(known) + len(trial.distributions) - len(known.keys() & trial.params.keys())
         seed = sobol_seed(self._seed, self._study.study_name, snapshot)
-        sobol = parameter.at(sobol_coordinate(seed, trial.number, column))
-        claim = from_attributes(Claim, trial.system_attrs, trial.number)
-        first = parameter.nearest(claim.point[name]) if claim and name in claim.point else sobol
-        yield first
-        if not parameter.levels:
-            yield sobol
-        for distance in range(1, parameter.levels):
-            for value in (first + distance * parameter.step, first - distance * parameter.step):
-                if parameter.low - parameter.step / 2 < value < parameter.high + parameter.step / 2:
-                    yield parameter.nearest(value)
-
-
-def _is_unique(prefix: Point, space: SearchSpace) -> bool:
-    parameters = [(Parameter(space[name]), value) for name, value in prefix.items()]
-    continuous = any(not p.levels and p.low < value < p.high for p, value in parameters)
-    return continuous or math.prod(p.levels or 1 for p, _ in parameters) > _TOO_MANY_TO_COLLIDE
+        yield (value := sobol_value(seed, trial.number, column, name, parameter))
+        yield from parameter.neighbours(value)

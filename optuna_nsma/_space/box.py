@@ -6,10 +6,13 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from optuna_nsma._space.branches import Branches
+from optuna_nsma._space.domain import Domain, Visit
 from optuna_nsma._space.parameter import Parameter, Point, PointKey, SearchSpace, point_key
+from optuna_nsma._space.ranges import RangeRule
 
 MAX_COLUMNS = 2048
-_BRANCH_HISTORY = 2000
+_HISTORY = 2000
+_FARTHEST = 4.0
 _COARSE_LEVELS = 100
 _SEARCH_EFFORT = 20_000
 
@@ -30,17 +33,12 @@ class Box:
     A parameter that a trial skips sits at the middle of its range, or has no choice set.
 
     Args:
-        space: The distributions.
-        history: Finished trials' points, oldest first, each with whether it ran to its end.
-        pinned: Values that the user fixed.
+        domain: The distributions, and the pinned values.
+        history: Finished trials, oldest first, to learn branches and dependent ranges from.
     """
 
-    def __init__(
-        self,
-        space: SearchSpace,
-        history: Sequence[tuple[Point, bool]] = (),
-        pinned: Point | None = None,
-    ) -> None:
+    def __init__(self, domain: Domain, history: Sequence[Visit] = ()) -> None:
+        space = domain.space
         check_size(space)
         self.space = space
         self.parameters = {name: Parameter(space[name]) for name in sorted(space)}
@@ -61,11 +59,54 @@ class Box:
         #: Columns with too few levels for a gradient to guide the search.
         self.coarse = self.categorical | np.repeat(coarse, widths)
         self._absent = np.where(self.categorical, 0.0, 0.5)
-        self._pinned = pinned or {}
+        self._pinned = domain.pinned
         [self._pinned_x], [self.is_pinned] = self._encode([self._pinned])
-        recent = history[-_BRANCH_HISTORY:]
-        whole = np.array([whole for _, whole in recent], dtype=bool)
-        self._branches = Branches(*self._encode([p for p, _ in recent]), whole, self.discrete)
+        recent = history[-_HISTORY:]
+        x, present = self._encode([visit.point for visit in recent])
+        ran_to_end = np.array([visit.ran_to_end for visit in recent], dtype=bool)
+        self._branches = Branches(x, present, ran_to_end, self.discrete)
+        self._ranges = list(self._learn_ranges(domain, recent, x, present))
+
+    def _learn_ranges(
+        self, domain: Domain, visits: Sequence[Visit], x: np.ndarray, present: np.ndarray
+    ) -> Iterator[tuple[Parameter, int, RangeRule]]:
+        for name, parameter, columns in self._layout:
+            if name in domain.dependent and name not in self._pinned:
+                kind = type(domain.space[name])
+                rows = [i for i, visit in enumerate(visits) if type(visit.ranges.get(name)) is kind]
+                inputs = np.asarray(present[rows].all(axis=0))
+                inputs[columns] = False
+                if rows:
+                    ranges = [visits[row].ranges[name] for row in rows]
+                    rule = RangeRule(self._in_own_units(x[rows]), ranges, inputs, self.discrete)
+                    yield parameter, columns.start, rule
+
+    def _in_own_units(self, x: np.ndarray) -> np.ndarray:
+        values = x.copy()
+        for _, parameter, columns in self._layout:
+            if not parameter.categorical:
+                values[:, columns] = parameter.from_unit(x[:, columns].clip(0, 1))
+        return values.clip(-1e100, 1e100)
+
+    @property
+    def has_dependent_ranges(self) -> bool:
+        return bool(self._ranges)
+
+    def within_ranges(self, x: np.ndarray) -> np.ndarray:
+        """Each parameter whose range depends on others, moved into the range it will be given."""
+        if not self._ranges:
+            return x
+        x, values = x.copy(), self._in_own_units(x)
+        for _ in self._ranges:  # one range may depend on another, in an order that is not known
+            before = values.copy()
+            for parameter, column, rule in self._ranges:
+                legal = rule.nearest(values[:, column], values).clip(parameter.low, parameter.high)
+                moved = ~np.isclose(legal, values[:, column], rtol=1e-13, atol=0)
+                values[moved, column] = legal[moved]
+                x[moved, column] = parameter.to_unit(legal[moved])
+            if (values == before).all():
+                break
+        return x
 
     def encode(self, points: Sequence[Point]) -> np.ndarray:
         return self._encode(points)[0]
@@ -77,13 +118,13 @@ class Box:
             values = np.array([point.get(name, math.nan) for point in points])[:, None]
             present[:, columns] = np.isfinite(values)
             if parameter.categorical:
-                x[:, columns] = values == np.arange(parameter.levels)
+                x[:, columns] = values == parameter.choices
             else:
                 x[:, columns] = parameter.to_unit(values)
         x = np.where(present, x, self._absent)
         # Data from an earlier, wider range stays in use, but is drawn in to keep the fit stable.
         inside = x.clip(0, 1)
-        return inside + np.arcsinh(x - inside), present
+        return inside + np.arcsinh(x - inside).clip(-_FARTHEST, _FARTHEST), present
 
     def snap(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The encoding of what would really be run, and the columns that play a part in it."""
@@ -95,6 +136,7 @@ class Box:
                 x[:, columns] = parameter.to_unit(parameter.from_unit(x[:, columns]))
         if self._pinned:
             x[:, self.is_pinned] = self._pinned_x[self.is_pinned]
+        x = self.within_ranges(x)
         if not self._branches:
             return x, np.ones(x.shape, dtype=bool)
         active = self._branches.active(x, self._absent)
@@ -103,15 +145,22 @@ class Box:
     def decode(self, x: np.ndarray) -> Iterator[Point]:
         for row, active in zip(*self.snap(x), strict=True):
             yield {
-                name: int(row[columns].argmax()) if p.categorical else p.at(row[columns.start])
-                for name, p, columns in self._layout
+                name: self._pinned[name]
+                if name in self._pinned
+                else _value(parameter, row[columns])
+                for name, parameter, columns in self._layout
                 if active[columns.start]
-            } | self._pinned
+            }
 
-    def without_skipped(self, point: Point) -> Point:
-        [active] = self.snap(self.encode([point]))[1]
-        kept = {name: point[name] for name, _, columns in self._layout if active[columns.start]}
-        return kept | self._pinned
+    def as_it_would_run(self, point: Point) -> Point:
+        """With the pinned values, inside the ranges, and without the branches not taken."""
+        x = self.encode([point := point | self._pinned])
+        [moved], [decoded] = self.within_ranges(x) != x, self.decode(x)
+        return {
+            name: (decoded if moved[columns].any() else point)[name]
+            for name, _, columns in self._layout
+            if name in decoded
+        }
 
     def reach(self, x: np.ndarray) -> np.ndarray:
         """How far each column of ``x`` (d,) must be free to move for its value to change."""
@@ -144,5 +193,11 @@ class Box:
             for name, parameter in free.items():
                 block, levels = np.divmod(block, parameter.levels)
                 for point, level in zip(points, levels, strict=True):
-                    point[name] = parameter.low + level * parameter.step
+                    point[name] = parameter.at_level(int(level))
             yield self.encode(points)
+
+
+def _value(parameter: Parameter, columns: np.ndarray) -> float:
+    return (
+        parameter.choices[columns.argmax()] if parameter.categorical else parameter.at(columns[0])
+    )

@@ -1,5 +1,8 @@
 """One parameter's map to and from the unit interval."""
 
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from decimal import Decimal
 from typing import Any
 
@@ -24,6 +27,24 @@ def to_params(point: Point, space: SearchSpace) -> dict[str, Any]:
     return {name: external_value(space[name], point[name]) for name in space if name in point}
 
 
+def to_point(params: Mapping[str, Any], space: SearchSpace) -> Point:
+    point = {}
+    for name, value in params.items():
+        # A value that does not fit is for Optuna to report, in the trial that has it.
+        with suppress(KeyError, ValueError, TypeError, OverflowError):
+            point[name] = internal_value(space[name], value)
+    return point
+
+
+def distinct_choices(distribution: CategoricalDistribution) -> list[int]:
+    """Optuna stores the first of choices that compare equal, so only that one can be told apart."""
+    choices = distribution.choices
+    with suppress(TypeError):
+        if len(set(choices)) == len(choices):
+            return list(range(len(choices)))
+    return sorted({int(distribution.to_internal_repr(choice)) for choice in choices})
+
+
 def external_value(distribution: BaseDistribution, value: float) -> Any:
     if isinstance(distribution, IntDistribution):
         # Beyond 2**53 a float may have rounded past the bound.
@@ -34,9 +55,11 @@ def external_value(distribution: BaseDistribution, value: float) -> Any:
 def internal_value(distribution: BaseDistribution, value: Any) -> float:
     """``value`` as it stands in a point, where 0.1 + 0.2 and 0.3 on a grid are the same."""
     internal = distribution.to_internal_repr(value)
+    if abs(internal) > sys.float_info.max:  # an enqueued infinity, which JSON cannot hold
+        return sys.float_info.max if internal > 0 else -sys.float_info.max
     if isinstance(distribution, FloatDistribution) and distribution.step:
         level = (internal - distribution.low) / distribution.step
-        if abs(level - np.rint(level)) < 1e-8:
+        if abs(level) < 2**53 and abs(level - round(level)) < 1e-8:
             return _grid_value(distribution.low, distribution.step, round(level))
     return internal
 
@@ -46,12 +69,15 @@ def _grid_value(low: float, step: float, level: int) -> float:
 
 
 class Parameter:
-    """A range on which every level has a cell. A choice is treated as its index."""
+    """A range on which every level has a cell. The levels of a category are its choices."""
 
     def __init__(self, distribution: BaseDistribution) -> None:
         self.categorical = isinstance(distribution, CategoricalDistribution)
+        #: The index of each level's choice.
+        self.choices: list[int] = []
         if isinstance(distribution, CategoricalDistribution):
-            distribution = IntDistribution(0, len(distribution.choices) - 1)
+            self.choices = distinct_choices(distribution)
+            distribution = IntDistribution(0, len(self.choices) - 1)
         if not isinstance(distribution, FloatDistribution | IntDistribution):
             raise TypeError(f"NSMABatchSampler cannot sample from {distribution!r}.")
         self.low, self.high = float(distribution.low), float(distribution.high)
@@ -64,10 +90,11 @@ class Parameter:
 
     def _scaled(self, values: Any) -> Any:
         # Halved, so that the span of (-1e308, 1e308) does not overflow.
-        return np.log(values) if self._log else values / 2
+        return np.log(np.maximum(values, 0)) if self._log else values / 2
 
     def to_unit(self, values: Any) -> Any:
-        return (self._scaled(values) - self._start) / self._span
+        with np.errstate(over="ignore", divide="ignore"):  # a value may lie far out of range
+            return (self._scaled(values) - self._start) / self._span
 
     def from_unit(self, unit: Any) -> Any:
         scaled = self._start + unit * self._span
@@ -80,11 +107,30 @@ class Parameter:
 
     def nearest(self, value: float) -> float:
         """The closest legal value, exactly as `internal_value` gives it."""
-        value = float(self._rounded(value))
+        if self.categorical:
+            return value if value in self.choices else self.choices[0]
+        value = float(self._rounded(min(max(value, self.low), self.high)))
         if self.step % 1 or (self.step and self.low % 1):
             level = round((value - self.low) / self.step)
             return min(_grid_value(self.low, self.step, level), self.high)
         return value
 
+    def contains(self, value: float) -> bool:
+        return self.nearest(value) == value
+
     def at(self, unit: float) -> float:
-        return self.nearest(self.from_unit(unit))
+        value = self.from_unit(unit)
+        return self.choices[int(value)] if self.categorical else self.nearest(value)
+
+    def at_level(self, level: int) -> float:
+        return (
+            self.choices[level] if self.categorical else self.nearest(self.low + level * self.step)
+        )
+
+    def neighbours(self, value: float) -> Iterator[float]:
+        """The other levels, the nearest first."""
+        if self.levels:
+            own = self.choices.index(int(value)) if self.choices else (value - self.low) / self.step
+            for distance in range(1, self.levels):
+                levels = (round(own) + distance, round(own) - distance)
+                yield from (self.at_level(level) for level in levels if 0 <= level < self.levels)

@@ -7,23 +7,31 @@ import numpy as np
 from optuna_nsma._space.parameter import Parameter, Point, SearchSpace
 from optuna_nsma._support.lazy import importing
 
+_BITS = 30
+
 
 @lru_cache(maxsize=16)
 def _row(seed: int, index: int, dimensions: int) -> np.ndarray:
+    """The point as integers, without SciPy's own random shift, which is the point at index 0."""
     with importing("scipy.stats.qmc"):
         from scipy.stats.qmc import Sobol
-    engine = Sobol(dimensions, seed=np.random.default_rng(seed))
-    return (engine.fast_forward(index) if index else engine).random(1)[0]
+    engine = Sobol(dimensions, bits=_BITS, seed=np.random.default_rng(seed))
+    shift = engine.random(1)
+    point = engine.reset().fast_forward(index).random(1) if index else shift
+    return np.bitwise_xor(*(np.vstack([point, shift]) * 2**_BITS).astype(int))
 
 
-def sobol_coordinate(seed: int, index: int, column: int) -> float:
+def sobol_value(seed: int, index: int, column: int, name: str, parameter: Parameter) -> float:
     # The scramble depends on the engine's size, so the size must depend on the column alone:
-    # a trial's parameters are drawn before their number is known.
-    return float(_row(seed, index, max(32, 1 << column.bit_length()))[column])
+    # a trial's parameters are drawn before their number is known. Their order is not known
+    # either. With a shift for each name, the first trial is the same in any order.
+    bits = _row(seed, index, max(32, 1 << column.bit_length()))[column]
+    shift = np.random.default_rng([seed, *name.encode(errors="backslashreplace")])
+    return parameter.at(float(bits ^ shift.integers(2**_BITS)) / 2**_BITS)
 
 
 def sobol_point(space: SearchSpace, seed: int, index: int) -> Point:
     return {
-        name: Parameter(distribution).at(sobol_coordinate(seed, index, column))
-        for column, (name, distribution) in enumerate(space.items())
+        name: sobol_value(seed, index, column, name, Parameter(space[name]))
+        for column, name in enumerate(sorted(space))
     }

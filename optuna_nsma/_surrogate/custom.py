@@ -13,6 +13,7 @@ from gpytorch.models import ExactGP
 from linear_operator.utils.errors import NanError, NotPSDError
 
 from optuna_nsma._surrogate.posterior import BELIEF_NOISE, MIN_VARIANCE, FitError, Moments
+from optuna_nsma._surrogate.torch_state import OwnRandomStream, exact_solves
 
 #: From points (N, d) and values (N, 1) to a BoTorch model.
 ModelFactory = Callable[[torch.Tensor, torch.Tensor], Model]
@@ -25,8 +26,7 @@ def fit_custom(
 ) -> "AutogradPosterior":
     """Build the model, fit it unless the factory has, and check that it can serve."""
     # BoTorch restarts a fit from random draws of the priors.
-    with torch.random.fork_rng(devices=[]):
-        torch.default_generator.manual_seed(int(rng.integers(2**63)))
+    with OwnRandomStream(int(rng.integers(2**63))), exact_solves():
         try:
             model = factory(torch.tensor(x), torch.tensor(y[:, None]))
             _check_model(model)
@@ -70,7 +70,7 @@ class AutogradPosterior:
     def moments(self, x: np.ndarray, gradients: bool = False) -> Moments:
         points, count = torch.tensor(x, requires_grad=gradients), len(x)
         try:
-            with torch.set_grad_enabled(gradients):
+            with torch.set_grad_enabled(gradients), exact_solves():
                 joint = self._model.posterior(torch.cat([points, torch.tensor(self._believed)]))
                 mean, covariance = joint.mean[:count, 0], joint.distribution.covariance_matrix
                 among, across = covariance[count:, count:], covariance[count:, :count]

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 from pymoo.util.nds.non_dominated_sorting import find_non_dominated
-from sklearn.metrics import pairwise_distances_argmin
+from scipy.spatial import KDTree
 
 
 @dataclass(frozen=True)
@@ -14,8 +14,10 @@ class Observations:
 
     Args:
         x: Their points (N, d).
-        values: Their objectives (N, m), to be minimised; NaN for a failed trial.
-        constraints: Their constraints (N, k), met at or below zero.
+        values: Their objectives (N, m), to be minimised; a row of NaN if there are none.
+        constraints: Their constraints (N, k), met at or below zero; -inf if met by an unknown
+            margin.
+        failed: Whether each failed (N,). A trial that stopped at a constraint did not.
         numbers: Their trial numbers (N,).
         sources: Where each came from (N,).
         pending: Points (P, d) that are still running or waiting.
@@ -24,13 +26,14 @@ class Observations:
     x: np.ndarray
     values: np.ndarray
     constraints: np.ndarray
+    failed: np.ndarray
     numbers: np.ndarray
     sources: list[str | None]
     pending: np.ndarray
 
     @cached_property
-    def failed(self) -> np.ndarray:
-        return np.isnan(self.values).any(axis=1)
+    def scored(self) -> np.ndarray:
+        return ~np.isnan(self.values[:, 0])
 
     @cached_property
     def violation(self) -> np.ndarray:
@@ -39,15 +42,15 @@ class Observations:
         for column in self.constraints.T.copy():
             known = ~np.isnan(column)
             if not known.all():
-                nearest = pairwise_distances_argmin(self.x[~known], self.x[known])
+                nearest = KDTree(self.x[known]).query(self.x[~known])[1]
                 column[~known] = column[known][nearest]
-            total += np.maximum(column, 0) / (np.abs(column).max() or 1.0)
+            total += np.maximum(column, 0) / (np.abs(column[np.isfinite(column)]).max() or 1.0)
         return total
 
     @cached_property
     def eligible(self) -> np.ndarray:
         """Feasible trials; only those inside today's ranges, if there are any."""
-        feasible = self.violation == 0
+        feasible = (self.violation == 0) & self.scored
         inside = feasible & (np.abs(self.x - 0.5).max(axis=1) <= 0.5 + 1e-9)
         return inside if inside.any() else feasible
 

@@ -7,6 +7,7 @@ from optuna import Study
 from optuna.study import StudyDirection
 from optuna.trial import FrozenTrial
 
+from optuna_nsma._history.evidence import result_of
 from optuna_nsma._history.records import BATCH
 from optuna_nsma._history.store import Store
 from optuna_nsma.visualization._common import COLOURS, GUIDE_LINE, Panels, by_source, has_result
@@ -57,7 +58,7 @@ def _position(trial: FrozenTrial) -> int:
 
 
 def _feasible(trial: FrozenTrial) -> bool:
-    return all(value <= 0 for value in trial.constraints.values())
+    return result_of(trial, claimed=False).feasible
 
 
 def _best_so_far(

@@ -1,0 +1,49 @@
+"""Where one trial may be placed."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import NamedTuple
+
+from optuna.distributions import CategoricalDistribution
+
+from optuna_nsma._space.parameter import Point, SearchSpace
+
+
+class Visit(NamedTuple):
+    """A past trial, as far as the shape of the space goes."""
+
+    point: Point
+    #: Only such a trial shows that a parameter was skipped.
+    ran_to_end: bool
+    ranges: SearchSpace
+
+
+@dataclass(frozen=True)
+class Domain:
+    """The search space, and what is known to limit it.
+
+    Args:
+        space: Every parameter that is modelled, sorted by name.
+        pinned: Those whose values are given, and are not ours to choose.
+        dependent: Those whose ranges differ from trial to trial. ``space`` has their hulls.
+    """
+
+    space: SearchSpace
+    pinned: Point = field(default_factory=dict)
+    dependent: frozenset[str] = frozenset()
+
+    @property
+    def free(self) -> SearchSpace:
+        return {name: each for name, each in self.space.items() if name not in self.pinned}
+
+    @cached_property
+    def categories(self) -> set[str]:
+        return {k for k, each in self.space.items() if isinstance(each, CategoricalDistribution)}
+
+    @cached_property
+    def layout(self) -> str:
+        """The same for domains in which every trial has the same point."""
+        return repr([(k, getattr(each, "choices", None)) for k, each in self.space.items()])
+
+    def pinning(self, values: Point) -> "Domain":
+        return replace(self, pinned=self.pinned | values)

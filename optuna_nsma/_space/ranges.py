@@ -1,0 +1,85 @@
+"""Learns how a parameter's range depends on the other parameters."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from optuna_nsma._space.trees import simplest_tree
+
+_MAX_TERMS = 8
+_EXPLAINED = 0.98
+
+#: From the columns' own values (N, d) to a bound (N,).
+_Bound = Callable[[np.ndarray], np.ndarray]
+
+
+class RangeRule:
+    """One parameter's bounds, each a sparse linear or power law, and a tree for what that leaves.
+
+    Args:
+        values: Past trials (N, d), oldest first, with numbers in their own units.
+        ranges: The parameter's distribution in each.
+        inputs: The columns (d,) that it may depend on.
+        discrete: Columns of categories and integers (d,).
+    """
+
+    def __init__(
+        self, values: np.ndarray, ranges: Sequence[Any], inputs: np.ndarray, discrete: np.ndarray
+    ) -> None:
+        self._step = ranges[-1].step
+        self._low, self._high = (
+            _fit_bound(values, np.array(bounds, dtype=float), inputs, discrete)
+            for bounds in ([each.low for each in ranges], [each.high for each in ranges])
+        )
+
+    def nearest(self, own: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """The legal values closest to ``own`` (N,) at the points ``values`` (N, d)."""
+        low, high = self._low(values), self._high(values)
+        if not self._step:
+            margin = 1e-9 * (high - low)  # rounding must not carry a value over its bound
+            return np.minimum(np.maximum(own, low + margin), high - margin)
+        levels = np.minimum(np.rint((own - low) / self._step), np.rint((high - low) / self._step))
+        return low + np.maximum(levels, 0) * self._step
+
+
+def _fit_bound(
+    values: np.ndarray, bound: np.ndarray, inputs: np.ndarray, discrete: np.ndarray
+) -> _Bound:
+    laws = [_linear(values, bound, inputs)]
+    if (bound > 0).all():
+        in_logs = _linear(_log(values), np.log(bound), inputs & (values > 0).all(axis=0))
+        laws.append(lambda points: np.exp(np.minimum(in_logs(_log(points)), 700)))
+    law = min(laws, key=lambda law: np.abs(law(values) - bound).max())
+    residual, size = bound - law(values), np.ptp(bound)
+    if size == 0 or np.abs(residual).max() < 1e-10 * size:
+        return law
+    tree = simplest_tree(values, (residual / size).round(12), inputs, discrete)
+    return lambda points: law(points) + size * tree(points)
+
+
+def _log(values: np.ndarray) -> np.ndarray:
+    return np.log(np.maximum(values, 1e-300))
+
+
+def _linear(values: np.ndarray, target: np.ndarray, inputs: np.ndarray) -> _Bound:
+    """Greedy least squares on a few columns. A constant, unless it explains nearly everything."""
+    centre, mean, scale = values.mean(axis=0), target.mean(), np.abs(values).max(axis=0) + 1e-300
+    centred, total = (values - centre) / scale, ((target - mean) ** 2).sum()
+    columns: list[int] = []
+    best, error = (columns, np.zeros(0)), (1 - _EXPLAINED) * total
+    candidates, residual = centred * inputs, target - mean
+    while len(columns) < min(_MAX_TERMS, len(target) - 3) and error > 1e-20 * total:
+        norms = np.linalg.norm(candidates, axis=0)
+        gains = np.abs(residual @ candidates) / np.where(norms > 1e-9, norms, np.inf)
+        if not gains.any():
+            break
+        columns = [*columns, int(gains.argmax())]
+        direction = candidates[:, columns[-1]] / norms[columns[-1]]
+        candidates = candidates - np.outer(direction, direction @ candidates)
+        residual = residual - direction * (direction @ residual)
+        # A further term must do far better, or it is only fitting the rounding of a bound.
+        if residual @ residual < error:
+            weights = np.linalg.lstsq(centred[:, columns], target - mean, rcond=None)[0]
+            best, error = (columns, weights / scale[columns]), residual @ residual / 1e3
+    return lambda points: mean + (points - centre)[:, best[0]] @ best[1]

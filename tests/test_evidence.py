@@ -1,0 +1,226 @@
+"""What a trial says: deaths, early stops, penalties, missing constraints, and odd numbers."""
+
+import math
+
+import numpy as np
+import optuna
+import pytest
+from optuna.distributions import FloatDistribution
+from optuna.storages import JournalStorage
+from optuna.storages.journal import JournalFileBackend
+from optuna.trial import TrialState
+from pymoo.indicators.hv import HV
+
+from optuna_nsma import _planner
+from tests.helpers import best, bowl, feasible, kill, label, new_study, optimised, start, unit
+
+
+@pytest.fixture
+def observations(monkeypatch):
+    """What the planner is given for a study's next trial."""
+
+    class Seen(Exception):
+        pass
+
+    def stop(**fields):
+        raise Seen(original(**fields))
+
+    def read(study, objective):
+        with monkeypatch.context() as patch:
+            patch.setattr(_planner, "Observations", stop)
+            with pytest.raises(Seen) as caught:
+                objective(study.ask())
+        return caught.value.args[0]
+
+    original = _planner.Observations
+    return read
+
+
+def run_with_deaths(study, dimensions, dies, size, rounds, end=kill):
+    """The loss falls with x0. Returns whether each trial died."""
+
+    def objective(trial):
+        x = unit(trial, dimensions)
+        return 0.7 - x[0] + ((x[1:] - 0.4) ** 2).sum()
+
+    deaths = []
+    for _ in range(rounds):
+        for trial, value in start(study, objective, size):
+            deaths.append(dies(trial))
+            end(study, trial) if deaths[-1] else study.tell(trial, value)
+    return deaths
+
+
+def tell_from_another_handle(study, trial):
+    other = optuna.load_study(study_name=None, storage=study._storage)
+    other.tell(trial.number, state=TrialState.FAIL)
+
+
+@pytest.mark.parametrize(
+    ("end", "dimensions", "size"), [(kill, 2, 1), (kill, 6, 4), (tell_from_another_handle, 3, 2)]
+)
+def test_deaths_that_keep_to_a_region_are_failures(end, dimensions, size):
+    study = new_study()
+    deaths = run_with_deaths(
+        study, dimensions, lambda t: t.params["x0"] > 0.7, size, 60 // size, end
+    )
+    assert sum(deaths[30:]) <= 9
+    assert study.best_value < 0.05
+
+
+def test_deaths_that_no_heartbeat_reports_are_failures_too():
+    study = new_study()
+    deaths = run_with_deaths(study, 2, lambda t: t.params["x0"] > 0.7, 1, 80, lambda *_: None)
+    assert sum(deaths[50:]) <= 9
+    assert study.best_value < 0.05
+
+
+@pytest.mark.parametrize("pattern", ["scattered", "whole batches"])
+def test_deaths_that_strike_anywhere_are_no_evidence(pattern, observations):
+    def dies(trial):
+        return rng.random() < 0.3 if pattern == "scattered" else trial.number // 4 in (5, 9)
+
+    blamed = 0
+    for seed in range(4):
+        study, rng = new_study(seed=seed), np.random.default_rng(seed)
+        run_with_deaths(study, 3, dies, 4, 10)
+        study.sampler = new_study(batch_size=1).sampler
+        blamed += observations(study, lambda trial: unit(trial, 3)).failed.any()
+    assert blamed == 0
+
+
+@pytest.mark.parametrize("stop", ["prune", "inf", "nan", "raise"])
+def test_constraints_count_without_an_objective_value(stop):
+    def objective(trial):
+        x = unit(trial, 4)
+        trial.set_constraint("ball", excess := float(np.linalg.norm(x - 0.7) - 0.12))
+        if excess <= 0:
+            return x.sum()
+        if stop in ("inf", "nan"):
+            return float(stop)
+        raise ArithmeticError if stop == "raise" else optuna.TrialPruned
+
+    study = optimised(objective, 45)
+    assert label(study.trials, "source").count("startup") == 10
+    assert len(feasible(study.trials)) >= 6
+    assert best(study.trials) < 2.8 - 0.24 + 0.08
+
+
+PENALTIES = {
+    "slight": lambda x: 2.0,
+    "timeout": lambda x: 3600.0,
+    "huge": lambda x: 1e10,
+    "graded": lambda x: 1e6 * (1 + x[0]),
+    "heavy tail": lambda x: 1e3 * math.exp(60 * (x[0] - 0.6)),
+}
+
+
+@pytest.mark.parametrize("kind", PENALTIES)
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_penalty_does_as_well_as_inf(kind, sign):
+    def objective(trial):
+        x = unit(trial, 4)
+        return sign * (PENALTIES[kind](x) if x[0] > 0.6 else ((x - 0.45) ** 2).sum())
+
+    study = optimised(objective, 40, directions=["minimize" if sign == 1 else "maximize"])
+    assert abs(study.best_value) < 1e-4
+
+
+@pytest.mark.parametrize("kind", ["both", "one", "tail"])
+def test_a_penalty_with_two_objectives_does_as_well_as_inf(kind):
+    def volume(penalty):
+        def objective(trial):
+            x = unit(trial, 3)
+            values = x[0], 1 - x[0] ** 0.5 + ((x[1:] - 0.4) ** 2).sum()
+            return penalty(x, values) if x[1] > 0.6 else values
+
+        study = optimised(objective, 40, directions=["minimize"] * 2, batch_size=2)
+        return HV(ref_point=np.array([1.1, 1.1]))(np.array([t.values for t in study.trials]))
+
+    penalties = {
+        "both": lambda x, values: (1000.0, 1000.0),
+        "one": lambda x, values: (values[0], 1e5),
+        "tail": lambda x, values: (values[0], values[1] + math.expm1(40 * (x[1] - 0.6))),
+    }
+    assert volume(penalties[kind]) > 0.96 * volume(lambda *_: (math.inf, math.inf))
+
+
+def test_convergence_does_not_make_penalties_of_the_first_trials(observations):
+    study = optimised(bowl, 30)
+    assert study.best_value < 1e-7
+    assert not observations(study, bowl).failed.any()
+
+
+@pytest.mark.parametrize("graded", [True, False])
+def test_a_constraint_that_is_set_only_when_broken(graded):
+    def objective(trial):
+        value = bowl(trial, 3)
+        if (excess := sum(trial.params.values())) > 0:
+            trial.set_constraint("sum", excess if graded else 1.0)
+        return value
+
+    assert best(optimised(objective, 50, batch_size=2).trials) < 0.27 + (0.005 if graded else 0.04)
+
+
+def test_a_constraint_of_one_branch_leaves_the_other_alone():
+    def objective(trial):
+        x = unit(trial, 2)
+        if limited := trial.suggest_categorical("limited", [True, False]):
+            trial.set_constraint("x0", x[0] - 0.2)
+        return ((x - 0.8) ** 2).sum() + 0.1 * (not limited)
+
+    assert best(optimised(objective, 35).trials) < 0.101
+
+
+@pytest.mark.parametrize("change", ["dropped", "renamed", "dropped, and was set only when broken"])
+def test_a_constraint_that_is_no_longer_set_lapses(change):
+    def objective(trial):
+        value, total = bowl(trial), sum(trial.params.values())
+        if trial.number < 20 and (total > 0 or "broken" not in change):
+            trial.set_constraint("old", total)
+        elif change == "renamed":
+            trial.set_constraint("new", total - 0.4)
+        return value
+
+    assert best(optimised(objective, 50).trials) < (0.02 if change == "renamed" else 0) + 1e-3
+
+
+def test_trials_from_before_a_constraint_was_added_are_not_taken_for_feasible():
+    def objective(trial):
+        value = bowl(trial)
+        trial.set_constraint("sum", sum(trial.params.values()))
+        return value
+
+    study = optimised(bowl, 20)
+    study.optimize(objective, n_trials=25)
+    assert best(study.trials[20:]) < 0.185
+
+
+def test_a_pruned_trial_is_moved_by_what_others_gained_after_its_last_step(observations):
+    study = new_study(n_startup_trials=1)
+    for reports, value in (([9, 5], 2.0), ([8, 4], 1.0), ([9, 7], None), ([12], None), ([0], None)):
+        trial = study.ask()
+        bowl(trial)
+        for step, report in enumerate(reports):
+            trial.report(report, step)
+        study.tell(trial, value, TrialState.COMPLETE if value else TrialState.PRUNED)
+    assert observations(study, bowl).values[:, 0] == pytest.approx([2, 1, 7 - 3, 12 - 7, 1])
+
+
+@pytest.mark.parametrize("journal", [False, True])
+def test_results_may_be_integers(journal, tmp_path):
+    storage = JournalStorage(JournalFileBackend(str(tmp_path / "log"))) if journal else None
+    study, space = new_study(storage), {"x0": FloatDistribution(-1, 9)}
+    for x in range(10):
+        study.add_trial(
+            optuna.create_trial(
+                state=TrialState.PRUNED if x == 7 else TrialState.COMPLETE,
+                params={"x0": x},
+                distributions=space,
+                value=(2 * x - 5) ** 2,
+                intermediate_values={0: 100},
+                system_attrs={"constraints": [x - 8]},
+            )
+        )
+    study.optimize(lambda trial: (2 * trial.suggest_float("x0", -1, 9) - 5) ** 2, n_trials=3)
+    assert min(trial.value for trial in study.trials[10:]) < 0.1
