@@ -11,13 +11,15 @@ from optuna_nsma._history.evidence import weigh
 from optuna_nsma._history.records import SOURCE, Plan, digest
 from optuna_nsma._history.snapshot import Snapshot
 from optuna_nsma._planning.batch import Batch
-from optuna_nsma._planning.context import Context
 from optuna_nsma._planning.planner import plan
 from optuna_nsma._planning.process import own_settings
+from optuna_nsma._planning.search import Search
+from optuna_nsma._planning.trust_region import TrustRegion
 from optuna_nsma._settings import MAX_BATCH_SIZE, Settings
 from optuna_nsma._sharing.seeds import trial_rng
 from optuna_nsma._space.box import Box
 from optuna_nsma._space.domain import Domain
+from optuna_nsma._surrogate.kinds import Fitter
 from optuna_nsma._surrogate.observations import Observations
 
 _BATCHES_SEARCHED_FOR_STATE = 16
@@ -49,22 +51,30 @@ def plan_batch(
             pending=box.encode(snapshot.pending(domain, but=number)[-MAX_BATCH_SIZE:]),
         )
         taken = snapshot.taken(domain, but=number) | {entry.key_in(domain) for entry in entries}
-        context = Context(
-            data=data,
-            batch=Batch(box, taken, data.x, data.pending, signs),
-            state=_last_state(snapshot, settings.strategy, domain),
-            options=settings.solver_options,
-            model_factory=settings.model_factory,
-            rng=trial_rng(settings.seed, len(snapshot.entries) if number is None else number),
+        scope = _scope(settings.strategy, domain)
+        state = _last_state(snapshot, scope)
+        rng = trial_rng(settings.seed, len(snapshot.entries) if number is None else number)
+        batch = Batch(box, taken, data.x, data.pending, signs)
+        fitter = Fitter(
+            len(domain.space), box.categorical, settings.model_factory, rng, state.get("fits", {})
         )
-        plan(context, settings.strategy, size(snapshot))
-    return Plan(context.batch.candidates, context.batch.fronts, context.state)
+        region = plan(
+            Search(data, batch, fitter, settings.solver_options, rng),
+            settings.strategy,
+            size(snapshot),
+            TrustRegion(**state["region"]) if state.get("region") else None,
+        )
+    state = {"scope": scope, "fits": fitter.ends, "region": region and region._asdict()}
+    return Plan(batch.candidates, batch.fronts, state)
 
 
-def _last_state(snapshot: Snapshot, strategy: str, domain: Domain) -> dict[str, Any]:
-    """The state of the last batch with this strategy, search space and pinned values."""
+def _scope(strategy: str, domain: Domain) -> str:
     # The hull of a dependent range grows now and then, which is no reason to start afresh.
     space = [(k, None if k in domain.dependent else each) for k, each in domain.space.items()]
-    scope = digest(repr((strategy, space, sorted(domain.pinned.items()))))
+    return digest(repr((strategy, space, sorted(domain.pinned.items()))))
+
+
+def _last_state(snapshot: Snapshot, scope: str) -> dict[str, Any]:
+    """The state of the last batch with this strategy, search space and pinned values."""
     states = (e.plan().state for _, e in reversed(snapshot.batches[-_BATCHES_SEARCHED_FOR_STATE:]))
-    return next((state for state in states if state.get("scope") == scope), {"scope": scope})
+    return next((state for state in states if state.get("scope") == scope), {})

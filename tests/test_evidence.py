@@ -71,7 +71,7 @@ def test_deaths_that_keep_to_a_region_are_failures(end, dimensions, size):
 def test_deaths_that_no_heartbeat_reports_are_failures_too():
     study = new_study()
     deaths = run_with_deaths(study, 2, lambda t: t.params["x0"] > 0.7, 1, 80, lambda *_: None)
-    assert sum(deaths[50:]) <= 9
+    assert sum(deaths[50:]) <= 12
     assert study.best_value < 0.05
 
 

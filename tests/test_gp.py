@@ -11,14 +11,22 @@ from gpytorch.mlls import ExactMarginalLogLikelihood
 from scipy.optimize import approx_fprime
 
 from optuna_nsma._planning.acquisition import Acquisition, log_unit_improvement
+from optuna_nsma._surrogate.bands import unfolded
 from optuna_nsma._surrogate.custom import AutogradPosterior
 from optuna_nsma._surrogate.fit import bent_values, fit, log_likelihood
+from optuna_nsma._surrogate.kernel import MaternGram
 from optuna_nsma._surrogate.model import build_model, fast_posterior
-from optuna_nsma._surrogate.priors import PaperPrior, TrendPrior
-from optuna_nsma._surrogate.warp import Warp
+from optuna_nsma._surrogate.priors import Shape, broad_prior, paper_prior, rough_prior, smooth_prior
+from optuna_nsma._surrogate.warp import RankWarp, Warp
 
 D = 4
-PRIORS = {"paper": PaperPrior(D), "trend": TrendPrior.for_data(25, D, np.zeros(D, dtype=bool))}
+SHAPE = Shape(25, D, np.zeros(D, dtype=bool))
+PRIORS = {
+    "paper": paper_prior(SHAPE),
+    "smooth": smooth_prior(SHAPE),
+    "broad": broad_prior(SHAPE),
+    "rough": rough_prior(SHAPE),
+}
 every_prior = pytest.mark.parametrize("prior", PRIORS.values(), ids=PRIORS)
 
 
@@ -33,7 +41,7 @@ def random_case(prior, seed):
 @pytest.mark.parametrize("seed", range(3))
 def test_posterior_and_jacobians_equal_botorch_and_autograd(prior, seed):
     x, y, vector, probes = random_case(prior, seed)
-    model = build_model(x, y, vector)
+    model = build_model(prior.kernel, x, y, vector)
     assert {p.dtype for p in model.parameters()} == {torch.float64}
     points = torch.tensor(probes, requires_grad=True)
     posterior = model.posterior(points[:, None])
@@ -46,7 +54,7 @@ def test_posterior_and_jacobians_equal_botorch_and_autograd(prior, seed):
 @every_prior
 def test_conditioning_equals_the_joint_posterior(prior):
     x, y, vector, probes = random_case(prior, 0)
-    model = build_model(x, y, vector)
+    model = build_model(prior.kernel, x, y, vector)
     ours, theirs = (
         posterior.conditioned(probes[:3]).moments(probes, True)
         for posterior in (fast_posterior(model), AutogradPosterior(model, x[:0]))
@@ -59,7 +67,7 @@ def test_conditioning_equals_the_joint_posterior(prior):
 @every_prior
 def test_likelihood_and_gradient_equal_gpytorch(prior):
     x, y, vector, _ = random_case(prior, 1)
-    model = build_model(x, y, vector).train()
+    model = build_model(prior.kernel, x, y, vector).train()
     mll = ExactMarginalLogLikelihood(model.likelihood, model)
     expected = mll(model(*model.train_inputs), model.train_targets) * len(y)
     kernel = model.covar_module
@@ -70,7 +78,7 @@ def test_likelihood_and_gradient_equal_gpytorch(prior):
         model.mean_module.raw_constant,
     ]
     gradient = torch.cat([g.ravel() for g in torch.autograd.grad(expected, leaves)])
-    value, slopes, _ = log_likelihood(vector, x - 0.5, y)
+    value, slopes, _ = log_likelihood(prior.kernel, vector, x - 0.5, y)
     assert value == pytest.approx(expected.item())
     np.testing.assert_allclose(slopes, gradient, rtol=1e-6, atol=1e-8)
 
@@ -93,7 +101,9 @@ def test_paper_fit_equals_a_stock_botorch_fit():
     )
     fit_gpytorch_mll(ExactMarginalLogLikelihood(stock.likelihood, stock))
     vector, _ = fit(x, values, PRIORS["paper"], warp, None)
-    ours = fast_posterior(build_model(x, warp.forward(values), vector[:-1])).moments(probes)
+    ours = fast_posterior(build_model(MaternGram, x, warp.forward(values), vector[:-1])).moments(
+        probes
+    )
     theirs = stock.posterior(torch.tensor(probes))
     np.testing.assert_allclose(ours.mean, theirs.mean.detach().ravel(), atol=2e-3)
     np.testing.assert_allclose(ours.variance, theirs.variance.detach().ravel(), rtol=1e-2)
@@ -116,7 +126,7 @@ def test_the_warp_bends_for_a_heavy_tail_only():
     x = np.random.default_rng(0).random((40, D))
     smooth = ((x - 0.3) ** 2).sum(axis=1)
     mild, heavy = (
-        fit(x, v, PRIORS["trend"], None, None)[1].bend for v in (smooth, np.exp(12 * smooth))
+        fit(x, v, PRIORS["smooth"], None, None)[1].bend for v in (smooth, np.exp(12 * smooth))
     )
     assert mild < 0.1
     assert heavy > 1000
@@ -135,8 +145,8 @@ def test_log_improvement_equals_botorch_far_into_the_tails():
 @pytest.mark.parametrize("objectives", [1, 2])
 @pytest.mark.parametrize("targets", [0, 2])
 def test_acquisition_gradients(objectives, targets):
-    cases = [random_case(PRIORS["trend"], seed) for seed in range(3)]
-    models = [fast_posterior(build_model(*case[:3])) for case in cases]
+    cases = [random_case(PRIORS["smooth"], seed) for seed in range(3)]
+    models = [fast_posterior(build_model(MaternGram, *case[:3])) for case in cases]
     to_beat = np.array([[-0.5, 0.2], [0.1, -0.4]])[:targets, :objectives]
     scales = np.array([0.7, 1.9])[:objectives]
     acquisition = Acquisition(
@@ -151,3 +161,37 @@ def test_acquisition_gradients(objectives, targets):
         np.testing.assert_allclose(
             acquisition.log_ei(point[None], True)[1][0], numeric, rtol=1e-3, atol=1e-3
         )
+
+
+@every_prior
+def test_left_out_means_equal_botorch_without_the_point(prior):
+    x, y, vector, _ = random_case(prior, 4)
+    ours = fast_posterior(build_model(prior.kernel, x, y, vector)).left_out_means()
+    for row in (0, 11, 24):
+        model = build_model(prior.kernel, np.delete(x, row, 0), np.delete(y, row), vector)
+        assert ours[row] == pytest.approx(model.posterior(torch.tensor(x[[row]])).mean.item())
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_warps_keep_the_order_and_can_be_undone(seed):
+    rng = np.random.default_rng(seed)
+    values = np.exp(rng.normal(0, rng.choice([0.1, 3]), rng.integers(3, 60)))
+    values = values.round(1) if seed % 2 else values
+    probes = np.append(np.unique(values), [values.min() - 1, values.max() + 1e-3])
+    for warp in (RankWarp.of(values), Warp.taming(values)):
+        y = warp.forward(probes)
+        assert (np.diff(y[np.argsort(probes)]) > 0).all()
+        np.testing.assert_allclose(warp.backward(y), probes, rtol=1e-6, atol=1e-9)
+        assert warp.forward(values).max() < 8
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_band_is_unfolded_and_other_constraints_are_not(seed):
+    rng = np.random.default_rng(seed)
+    x = rng.random((24, D))
+    g = (x - 0.5) @ rng.normal(size=D) + 0.1
+    signed, width = unfolded(x, np.abs(g) - 0.01, rng)
+    assert width == pytest.approx(0.01)
+    np.testing.assert_allclose(signed * np.sign(signed @ g), g, atol=1e-9)
+    for other in (g, np.exp(g) - 1, np.linalg.norm(x - 0.5, axis=1) - 0.3, rng.normal(size=24)):
+        assert unfolded(x, other, rng) is None

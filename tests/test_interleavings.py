@@ -85,7 +85,7 @@ def simulate(monkeypatch, seed, objective, crash_rate=0.0, stall_rate=0.0):
     )
     monkeypatch.setattr(queue, "time", clock)
     # The model plays no part in the protocol; without it a batch is space-filling.
-    monkeypatch.setattr(planner, "plan_adaptive", lambda *_: None)
+    monkeypatch.setitem(planner.STRATEGIES, "adaptive", lambda *_: (None, None))
     monkeypatch.setattr(planner, "_fill_with_best_untried", lambda *_: None)
     study, told = optuna.create_study(storage=storage), {}
 

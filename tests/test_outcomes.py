@@ -12,8 +12,8 @@ from optuna.trial import TrialState
 from pymoo.indicators.hv import HV
 from scipy.spatial.distance import pdist
 
-from optuna_nsma._planning import adaptive, context
-from optuna_nsma._surrogate import posterior
+from optuna_nsma._planning import picks
+from optuna_nsma._surrogate import kinds, posterior
 from tests.helpers import (
     best,
     bowl,
@@ -152,7 +152,7 @@ def test_a_failed_fit_falls_back_with_one_warning(monkeypatch, caplog):
     assert study.best_value < 1e-3
 
 
-@pytest.mark.parametrize(("module", "name"), [(adaptive, "scattered"), (context, "fit")])
+@pytest.mark.parametrize(("module", "name"), [(picks, "scattered"), (kinds, "fit")])
 def test_our_own_errors_are_not_swallowed(module, name, monkeypatch):
     monkeypatch.setattr(module, name, lambda *_: int("bug"))
     with pytest.raises(ValueError, match="bug"):

@@ -28,6 +28,7 @@ from tests.helpers import (
     retry,
     run_rounds,
     start,
+    unit,
 )
 
 
@@ -80,8 +81,11 @@ def test_equally_seeded_independent_samplers_do_not_repeat_each_other():
 @pytest.mark.usefixtures("no_waiting")
 @pytest.mark.parametrize("strategy", ["adaptive", "nsma-f"])
 def test_a_batch_is_planned_around_running_points(strategy):
-    study = optimised(lambda trial: bowl(trial, 4), 10, batch_size=3, strategy=strategy)
-    start(study, lambda trial: bowl(trial, 4), 6)
+    def objective(trial):
+        return np.sin(7 * unit(trial, 4)).sum()
+
+    study = optimised(objective, 10, batch_size=3, strategy=strategy)
+    start(study, objective, 6)
     first, second = np.split(coordinates(study.trials[10:]), 2)
     assert label(study.trials[10:], "batch") == [10] * 3 + [13] * 3
     assert cdist(first, second).min() > 0.05

@@ -123,6 +123,5 @@ def from_attributes(kind: type, attributes: Mapping[str, Any], trial_number: int
     if kind is Plan:
         candidates = [Candidate(*fields) for fields in data["candidates"]]
         fronts = [StoredFront(*fields) for fields in data["fronts"]]
-        # In-memory storage hands out the stored object itself, and planning edits the state.
-        return Plan(candidates, fronts, json.loads(json.dumps(data["state"])))
+        return Plan(candidates, fronts, data["state"])
     return kind(**data)

@@ -77,11 +77,10 @@ class Acquisition:
         """The acquisition once ``x`` has been evaluated and has come out as predicted."""
         if len(x) == 0:
             return self
-        targets = self.targets
-        if len(targets):
-            means = np.column_stack([model.moments(x).mean for model in self.objectives])
-            targets = np.concatenate([targets, means[self.likely_feasible(x)]])
-            targets = targets[non_dominated(targets)]
+        means = np.column_stack([model.moments(x).mean for model in self.objectives])
+        # Even while nothing is feasible: or else every pick would be the one likeliest point.
+        targets = np.concatenate([self.targets, means[self.likely_feasible(x)]])
+        targets = targets[non_dominated(targets)] if len(targets) else targets
         return replace(
             self,
             objectives=[model.conditioned(x) for model in self.objectives],

@@ -20,7 +20,10 @@ class Belief(NamedTuple):
     incumbents: np.ndarray
 
 
-def believe(surrogate: Surrogate, data: Observations, box: Box) -> Belief:
+def believe(
+    surrogate: Surrogate, data: Observations, box: Box, rivals: np.ndarray | None = None
+) -> Belief:
+    """``rivals`` (N,) marks the trials to improve on, if not all of them."""
     rows = surrogate.rows
     scored, unscored = rows[data.scored[rows]], rows[~data.scored[rows]]
     models = [model for model, _ in surrogate.objectives]
@@ -28,7 +31,12 @@ def believe(surrogate: Surrogate, data: Observations, box: Box) -> Belief:
     informed = [m.conditioned(data.x[unscored]) for m in models] if len(unscored) else models
     ones = np.ones(len(models))
     acquisition = Acquisition(
-        informed, surrogate.constraints, ones[None][:0], ones, ones, surrogate.failures
+        informed,
+        surrogate.limits.constraints,
+        ones[None][:0],
+        ones,
+        np.inf * ones,
+        surrogate.limits.failures,
     )
     x, feasible = data.x[scored], data.eligible[scored]
     imagined = np.zeros(len(x), dtype=bool)
@@ -37,6 +45,8 @@ def believe(surrogate: Surrogate, data: Observations, box: Box) -> Belief:
         x, feasible = box.snap(x.clip(0, 1))[0], data.violation[scored] == 0
         imagined = (np.abs(x - data.x[scored]) > 1e-9).any(axis=1)
         feasible = np.where(imagined, acquisition.likely_feasible(x), feasible)
+    if rivals is not None and (feasible & rivals[scored]).any():
+        feasible = feasible & rivals[scored]
     if not feasible.any():
         return Belief(surrogate, acquisition.conditioned(data.pending), data.x[data.incumbents])
     moments = [model.moments(x) for model in models]

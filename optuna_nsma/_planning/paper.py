@@ -1,53 +1,57 @@
 """The paper's strategies: one front over the whole box, cut into q clusters."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
+
 import numpy as np
 
 from optuna_nsma._nsma.options import SolverOptions
 from optuna_nsma._planning.batch import Batch
 from optuna_nsma._planning.belief import Belief, believe
-from optuna_nsma._planning.context import Context
 from optuna_nsma._planning.front import Front, Region, solve_front
-from optuna_nsma._planning.selection import in_objectives, in_variables
+from optuna_nsma._planning.search import Search
+from optuna_nsma._planning.selection import Clusters
+from optuna_nsma._planning.trust_region import TrustRegion
 from optuna_nsma._space.candidate import GLOBAL
+from optuna_nsma._surrogate.kinds import PAPER
+from optuna_nsma._surrogate.limits import fit_limits
 from optuna_nsma._surrogate.models import fit_surrogate, training_rows
-from optuna_nsma._surrogate.posterior import Posterior
-from optuna_nsma._surrogate.priors import PaperPrior
-from optuna_nsma._surrogate.warp import Warp
 
 _MAX_TRAINING_ROWS = 500
 _CLEARANCE = 0.005
 
 
-def plan_paper(context: Context, strategy: str, size: int) -> Belief:
-    solver, space = strategy.split("-")
-    select = in_variables if space == "x" else in_objectives
-    batch, rng, options = context.batch, context.rng, context.options or SolverOptions()
-    region = Region.whole(batch.box.dimensions)
-    belief = fit_paper_surrogate(context, _MAX_TRAINING_ROWS)
-    # One round, unless the front has fewer than q new points.
-    while (done := len(batch.candidates)) < size:
-        acquisition = belief.acquisition.conditioned(batch.picks())
-        start = rng.random((options.population_size, batch.box.dimensions))
-        front = solve_front(
-            acquisition, batch.box, region, start, options, rng, gradients=solver == "nsma"
+@dataclass(frozen=True)
+class Paper:
+    """NSMA if it takes ``gradients``, or else NSGA-II; ``select`` clusters the front."""
+
+    gradients: bool
+    select: Callable[[Front, int, np.random.Generator], Clusters]
+
+    def __call__(
+        self, search: Search, size: int, region: TrustRegion | None
+    ) -> tuple[Belief, None]:
+        data, batch, fitter, options, rng = search
+        options, box = options or SolverOptions(), batch.box
+        rows = training_rows(
+            data, data.incumbents, _MAX_TRAINING_ROWS, _MAX_TRAINING_ROWS // 2, rng
         )
-        labels, offers = select(front, size - done, rng)
-        batch.keep_front(GLOBAL, front, labels, belief)
-        take_clusters(batch, offers, front, belief)
-        if len(batch.candidates) == done:
-            break
-    return belief
-
-
-def fit_paper_surrogate(context: Context, max_rows: int) -> Belief:
-    def fitter(
-        name: str, x: np.ndarray, values: np.ndarray, _: Warp | None
-    ) -> tuple[Posterior, Warp]:
-        prior = PaperPrior(x.shape[1])
-        return context.fit(f"global {name}", x, values, prior, Warp.min_max(values), warm=True)
-
-    rows = training_rows(context.data, max_rows, max_rows // 2, context.rng)
-    return believe(fit_surrogate(context.data, rows, fitter), context.data, context.batch.box)
+        limits = fit_limits(data, rows, fitter, PAPER)
+        belief = believe(fit_surrogate(data, rows, fitter, PAPER, limits), data, box)
+        # One round, unless the front has fewer than q new points.
+        while (done := len(batch.candidates)) < size:
+            acquisition = belief.acquisition.conditioned(batch.picks())
+            start = rng.random((options.population_size, box.dimensions))
+            whole = Region.whole(box.dimensions)
+            front = solve_front(
+                acquisition, box, whole, start, options, rng, gradients=self.gradients
+            )
+            labels, offers = self.select(front, size - done, rng)
+            batch.keep_front(GLOBAL, front, labels, belief)
+            take_clusters(batch, offers, front, belief)
+            if len(batch.candidates) == done:
+                break
+        return belief, None
 
 
 def take_clusters(batch: Batch, clusters: list[np.ndarray], front: Front, belief: Belief) -> None:

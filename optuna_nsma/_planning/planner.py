@@ -4,10 +4,12 @@ from itertools import chain, islice
 
 import numpy as np
 
-from optuna_nsma._planning.adaptive import plan_adaptive
+from optuna_nsma._planning.adaptive import Adaptive
 from optuna_nsma._planning.belief import Belief
-from optuna_nsma._planning.context import Context
-from optuna_nsma._planning.paper import plan_paper
+from optuna_nsma._planning.paper import Paper
+from optuna_nsma._planning.search import Search, Strategy
+from optuna_nsma._planning.selection import in_objectives, in_variables
+from optuna_nsma._planning.trust_region import TrustRegion
 from optuna_nsma._space.candidate import FALLBACK, FEW_UNTRIED
 from optuna_nsma._space.parameter import point_key
 from optuna_nsma._space.sobol import sobol_point
@@ -15,28 +17,36 @@ from optuna_nsma._surrogate.posterior import FitError
 
 _UNTRIED_SAMPLE = 256
 
+STRATEGIES: dict[str, Strategy] = {
+    "adaptive": Adaptive(),
+    "nsma-x": Paper(gradients=True, select=in_variables),
+    "nsma-f": Paper(gradients=True, select=in_objectives),
+    "nsga2-x": Paper(gradients=False, select=in_variables),
+    "nsga2-f": Paper(gradients=False, select=in_objectives),
+}
 
-def plan(context: Context, strategy: str, size: int) -> None:
-    """Put ``size`` candidates in ``context.batch``."""
+
+def plan(
+    search: Search, strategy: str, size: int, region: TrustRegion | None
+) -> TrustRegion | None:
+    """Put ``size`` candidates in ``search.batch``, and return the region for the next batch."""
     try:
-        if context.data.failed.all():
+        if search.data.failed.all():
             raise FitError("every trial has failed or diverged")
-        if strategy == "adaptive":
-            belief = plan_adaptive(context, size)
-        else:
-            belief = plan_paper(context, strategy, size)
-        _fill_with_best_untried(context, size, belief)
-        _fill_evenly(context, size, belief, FEW_UNTRIED)
+        belief, region = STRATEGIES[strategy](search, size, region)
+        _fill_with_best_untried(search, size, belief)
+        _fill_evenly(search, size, belief, FEW_UNTRIED)
     except FitError as error:
-        context.state.pop("fits", None)
-        _fill_evenly(context, size, None, f"the model could not be fitted ({error})")
+        search.fitter.ends.clear()
+        _fill_evenly(search, size, None, f"the model could not be fitted ({error})")
+    return region
 
 
-def _fill_with_best_untried(context: Context, size: int, belief: Belief) -> None:
+def _fill_with_best_untried(search: Search, size: int, belief: Belief) -> None:
     """When a grid is nearly spent, the fronts hold tried points. Rank a sample of the rest."""
-    batch = context.batch
+    batch = search.batch
     if missing := size - len(batch.candidates):
-        sample = islice(batch.box.untried(batch.taken, context.rng), _UNTRIED_SAMPLE + missing)
+        sample = islice(batch.box.untried(batch.taken, search.rng), _UNTRIED_SAMPLE + missing)
         if points := list({point_key(point): point for point in sample}.values()):
             acquisition = belief.acquisition.conditioned(batch.picks())
             log_ei, _ = acquisition.log_ei(batch.box.encode(points))
@@ -44,9 +54,9 @@ def _fill_with_best_untried(context: Context, size: int, belief: Belief) -> None
                 batch.add(points[row], FALLBACK, belief, FEW_UNTRIED)
 
 
-def _fill_evenly(context: Context, size: int, belief: Belief | None, reason: str) -> None:
+def _fill_evenly(search: Search, size: int, belief: Belief | None, reason: str) -> None:
     """Top the batch up with space-filling points, and with repeats once the grid is spent."""
-    batch, rng, box = context.batch, context.rng, context.batch.box
+    batch, rng, box = search.batch, search.rng, search.batch.box
     untried = box.untried(batch.taken, rng)
     seed = int(rng.integers(2**32))
     while len(batch.candidates) < size:

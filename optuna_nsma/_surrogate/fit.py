@@ -4,22 +4,22 @@ import numpy as np
 from scipy.linalg import lapack
 from scipy.optimize import Bounds, minimize
 
-from optuna_nsma._surrogate.kernel import CENTRE, Gram
+from optuna_nsma._surrogate.kernel import CENTRE, Kernel
 from optuna_nsma._surrogate.posterior import FitError, cholesky
 from optuna_nsma._surrogate.priors import Hyperparameters, Prior
-from optuna_nsma._surrogate.warp import Warp
+from optuna_nsma._surrogate.warp import AnyWarp, Warp
 
 _MIN_LEVELS_TO_BEND = 4
 _LOG_BEND_DEVIATION = 3.0
 
 
 def log_likelihood(
-    vector: np.ndarray, centred: np.ndarray, y: np.ndarray
+    kernel: Kernel, vector: np.ndarray, centred: np.ndarray, y: np.ndarray
 ) -> tuple[float, np.ndarray, np.ndarray]:
     """The log marginal likelihood, and its gradients in the hyperparameter vector and in ``y``."""
     lengthscales, weights, noise, mean = Hyperparameters.from_vector(vector, centred.shape[1])
     z = centred / lengthscales
-    gram = Gram(z, z, weights)
+    gram = kernel(z, z, weights)
     factor = cholesky(gram.matrix, noise)
     lower = lapack.dpotri(factor, lower=True)[0]
     inverse = lower + lower.T
@@ -59,8 +59,8 @@ def bent_values(unit: np.ndarray, log_bend: float) -> tuple[np.ndarray, np.ndarr
 
 
 def fit(
-    x: np.ndarray, values: np.ndarray, prior: Prior, warp: Warp | None, start: np.ndarray | None
-) -> tuple[np.ndarray, Warp]:
+    x: np.ndarray, values: np.ndarray, prior: Prior, warp: AnyWarp | None, start: np.ndarray | None
+) -> tuple[np.ndarray, AnyWarp]:
     """The hyperparameter vector with the log bend after it, and the warp.
 
     Without a ``warp``, its bend is learnt with the rest. ``start`` is an earlier result.
@@ -74,10 +74,10 @@ def fit(
     def loss(vector: np.ndarray) -> tuple[float, np.ndarray]:
         value, gradient = prior.log_density(vector[:-1])
         if fixed is not None:
-            likelihood, slopes, _ = log_likelihood(vector[:-1], centred, fixed)
+            likelihood, slopes, _ = log_likelihood(prior.kernel, vector[:-1], centred, fixed)
             return -(value + likelihood), -np.append(gradient + slopes, 0.0)
         y, y_slope, jacobian, jacobian_slope = bent_values(unit, vector[-1])
-        likelihood, slopes, in_y = log_likelihood(vector[:-1], centred, y)
+        likelihood, slopes, in_y = log_likelihood(prior.kernel, vector[:-1], centred, y)
         offset = vector[-1] / _LOG_BEND_DEVIATION
         bend_slope = in_y @ y_slope + jacobian_slope - offset / _LOG_BEND_DEVIATION
         value += likelihood + jacobian - offset**2 / 2
@@ -87,15 +87,16 @@ def fit(
     # of the values are kept on a nearly linear scale.
     sharpest = 0.0 if warp else min(40.0, -np.log(levels[max(2, len(levels) // 5)]))
     low, high = np.vstack([prior.bounds(), (-12, sharpest)]).T
+    steps = prior.warm_steps
     if start is None or len(start) != len(low):
-        start = np.append(prior.start(), 0.0)
+        start, steps = np.append(prior.start(), 0.0), prior.fit_steps
     result = minimize(
         loss,
         start.clip(low, high),
         jac=True,
         method="L-BFGS-B",
         bounds=Bounds(low, high),
-        options={"maxfun": prior.fit_steps, "ftol": 1e-6},
+        options={"maxfun": steps, "ftol": 1e-6},
     )
     if not np.isfinite(result.fun):
         raise FitError("the likelihood is not finite")

@@ -1,11 +1,13 @@
-"""The kernel and its derivatives, on arrays."""
+"""The kernels and their derivatives, on arrays."""
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 CENTRE = 0.5
+_BLOCK = 2**15
 
 
-class Gram:
+class MaternGram:
     """The kernel between the rows of ``left`` (M, d) and ``right`` (N, d), both already scaled."""
 
     def __init__(self, left: np.ndarray, right: np.ndarray, weights: np.ndarray) -> None:
@@ -14,11 +16,17 @@ class Gram:
         self._left_norms = self._left_squares.sum(axis=1)
         self._right_norms = self._right_squares.sum(axis=1)
         self._dot = left @ right.T
-        squared = self._left_norms[:, None] + self._right_norms - 2 * self._dot
-        distance = np.sqrt(5 * np.maximum(squared, 0))
+        # In place, since fresh memory for each step costs as much as the arithmetic.
+        squared = -10 * self._dot
+        squared += 5 * self._left_norms[:, None]
+        squared += 5 * self._right_norms
+        distance = np.sqrt(np.maximum(squared, 0, out=squared))
         decay = np.exp(-distance)
-        self._steepness = (1 + distance) * decay
-        self._matern = self._steepness + distance * distance * decay / 3
+        distance += 1
+        self._steepness = np.multiply(distance, decay, out=distance)
+        self._matern = np.multiply(squared, decay, out=squared)
+        self._matern /= 3
+        self._matern += self._steepness
         self.matrix = weights[0] * self._matern
         if len(weights) > 1:
             self.matrix += (weights[1] + weights[2] * self._dot) * self._dot
@@ -48,6 +56,31 @@ class Gram:
                 np.vdot(self._left_squares, squares),
             ]
         return np.array(gradient)
+
+
+class LaplaceGram:
+    """As `MaternGram`, for ``exp(-sum_i |z_i - z'_i|)``."""
+
+    def __init__(self, left: np.ndarray, right: np.ndarray, weights: np.ndarray) -> None:
+        self._left, self._right = left, right
+        self._unit = np.exp(-cdist(left, right, "cityblock"))
+        self.matrix = weights[0] * self._unit
+
+    def pull_left(self, factors: np.ndarray) -> np.ndarray:
+        pull, gradient = (factors * self.matrix)[..., None], np.empty_like(self._left)
+        right, step = self._right.T.copy(), max(1, _BLOCK // self._right.size)
+        # The signs take (M, d, N): blocks stay in the cache. Comparing is faster than `np.sign`.
+        for rows in (slice(start, start + step) for start in range(0, len(pull), step)):
+            left = self._left[rows, :, None]
+            signs = (right > left).view(np.int8) - (right < left).view(np.int8)
+            gradient[rows] = (signs.astype(float) @ pull[rows])[..., 0]
+        return gradient
+
+    def pull_weights(self, factors: np.ndarray) -> np.ndarray:
+        return np.array([np.vdot(factors, self._unit)])
+
+
+Kernel = type[MaternGram] | type[LaplaceGram]
 
 
 def diagonal(z: np.ndarray, weights: np.ndarray) -> np.ndarray:

@@ -10,7 +10,7 @@ from gpytorch.constraints import Positive
 from gpytorch.kernels import MaternKernel
 from gpytorch.likelihoods import GaussianLikelihood
 
-from optuna_nsma._surrogate.kernel import CENTRE
+from optuna_nsma._surrogate.kernel import CENTRE, Kernel, LaplaceGram, MaternGram
 from optuna_nsma._surrogate.posterior import ExactPosterior
 from optuna_nsma._surrogate.priors import Hyperparameters
 
@@ -44,7 +44,18 @@ class MaternTrendKernel(MaternKernel):
         return torch.stack(terms, dim=-1) @ self.log_weights.exp()
 
 
-def build_model(x: np.ndarray, y: np.ndarray, vector: np.ndarray) -> SingleTaskGP:
+class LaplaceKernel(MaternTrendKernel):
+    """A scaled product of one Matern 1/2 for each column."""
+
+    def forward(
+        self, x1: torch.Tensor, x2: torch.Tensor, diag: bool = False, **params: Any
+    ) -> torch.Tensor:
+        z1, z2 = x1 / self.lengthscale, x2 / self.lengthscale
+        differences = z1 - z2 if diag else z1[..., None, :] - z2[..., None, :, :]
+        return (self.log_weights[0] - differences.abs().sum(dim=-1)).exp()
+
+
+def build_model(kernel: Kernel, x: np.ndarray, y: np.ndarray, vector: np.ndarray) -> SingleTaskGP:
     """The float64 model of ``y`` at ``x`` with the hyperparameter ``vector``."""
     d = x.shape[1]
     # Data from an earlier range lies outside the box, and the paper does not standardise.
@@ -53,7 +64,9 @@ def build_model(x: np.ndarray, y: np.ndarray, vector: np.ndarray) -> SingleTaskG
             torch.tensor(x),
             torch.tensor(y[:, None]),
             likelihood=GaussianLikelihood(noise_constraint=_on_log_scale()),
-            covar_module=MaternTrendKernel(d, vector[d:-2]),
+            covar_module=(LaplaceKernel if kernel is LaplaceGram else MaternTrendKernel)(
+                d, vector[d:-2]
+            ),
             outcome_transform=None,
         )
     model.covar_module.raw_lengthscale.data[:] = torch.tensor(vector[:d])
@@ -72,4 +85,5 @@ def fast_posterior(model: SingleTaskGP) -> ExactPosterior:
         model.mean_module.constant.item(),
     )
     x, y = model.train_inputs[0].numpy(), model.train_targets.numpy()
-    return ExactPosterior(x, y, hyperparameters)
+    gram = LaplaceGram if isinstance(kernel, LaplaceKernel) else MaternGram
+    return ExactPosterior(gram, x, y, hyperparameters)

@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from scipy.linalg import lapack
 
-from optuna_nsma._surrogate.kernel import CENTRE, Gram, diagonal, diagonal_gradient
+from optuna_nsma._surrogate.kernel import CENTRE, Kernel, diagonal, diagonal_gradient
 from optuna_nsma._surrogate.priors import Hyperparameters
 
 MIN_VARIANCE = 1e-20
@@ -49,23 +49,24 @@ class ExactPosterior:
 
     def __init__(
         self,
+        kernel: Kernel,
         x: np.ndarray,
         y: np.ndarray,
         hyperparameters: Hyperparameters,
         noise: np.ndarray | None = None,
     ) -> None:
-        self.hyperparameters = hyperparameters
+        self._kernel, self.hyperparameters = kernel, hyperparameters
         self._x, self._y = x, y
         self._noise = np.full(len(x), hyperparameters.noise) if noise is None else noise
         self._z = (x - CENTRE) / hyperparameters.lengthscales
-        factor = cholesky(Gram(self._z, self._z, hyperparameters.weights).matrix, self._noise)
+        factor = cholesky(kernel(self._z, self._z, hyperparameters.weights).matrix, self._noise)
         self._alpha = lapack.dpotrs(factor, y - hyperparameters.mean, lower=True)[0]
         self._whitener = lapack.dtrtri(factor, lower=True)[0]
 
     def moments(self, x: np.ndarray, gradients: bool = False) -> Moments:
         lengthscales, weights, _, constant = self.hyperparameters
         z = (x - CENTRE) / lengthscales
-        gram = Gram(z, self._z, weights)
+        gram = self._kernel(z, self._z, weights)
         whitened = gram.matrix @ self._whitener.T
         mean = constant + gram.matrix @ self._alpha
         variance = np.maximum(
@@ -83,8 +84,13 @@ class ExactPosterior:
 
     def conditioned(self, x: np.ndarray) -> "ExactPosterior":
         return ExactPosterior(
+            self._kernel,
             np.concatenate([self._x, x]),
             np.concatenate([self._y, self.moments(x).mean]),
             self.hyperparameters,
             np.append(self._noise, np.full(len(x), min(self.hyperparameters.noise, BELIEF_NOISE))),
         )
+
+    def left_out_means(self) -> np.ndarray:
+        """For each training point, the mean that all the others predict there."""
+        return self._y - self._alpha / (self._whitener**2).sum(axis=0)

@@ -1,13 +1,15 @@
-"""The two GPs' hyperparameters: priors, starting values and bounds.
+"""The GPs' hyperparameters: priors, starting values and bounds.
 
 A hyperparameter vector is ``[log lengthscales (d), log kernel weights, log noise, mean]``.
 Log densities leave out their constants.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar, NamedTuple
 
 import numpy as np
+
+from optuna_nsma._surrogate.kernel import Kernel, LaplaceGram, MaternGram
 
 
 class Hyperparameters(NamedTuple):
@@ -27,7 +29,9 @@ class PaperPrior:
     """BoTorch 0.8's defaults, with the paper's fixed noise."""
 
     dimensions: int
+    kernel: ClassVar[Kernel] = MaternGram
     fit_steps: ClassVar[int] = 80
+    warm_steps: ClassVar[int] = 80
 
     def start(self) -> np.ndarray:
         return np.append(np.log([np.log(2)] * (self.dimensions + 1) + [0.01]), 0.0)
@@ -56,40 +60,79 @@ _TREND_TABLE = np.array(
         (0, 3, -30, 30),  # mean
     ]
 )
+_LOOSE = 1.7
+# Scale, noise and mean. The floor on the noise keeps bumps from being taken for basins.
+_NOISY_TABLE = np.array([(0, 1.5, -8, 4), (-4, 1.5, -5, 1), (0, 1, -5, 5)])
 
 
 @dataclass(frozen=True)
-class TrendPrior:
-    """Normal priors on the vector. The log lengthscales are held together about their own mean.
+class NormalPrior:
+    """Normal priors on the vector.
 
     Args:
-        lengthscales: The typical lengthscales (d,). Their common log offset has deviation 1.
+        kernel: The kernel whose hyperparameters these are.
+        lengthscales: The typical lengthscales (d,).
+        offset: The deviation of their logs' common offset.
         spread: How far one log lengthscale strays from the rest.
+        table: The other entries, as in the tables above.
+        fit_steps: How many evaluations of the likelihood a fit may take.
+        warm_steps: The same, when it starts from the last fit.
     """
 
+    kernel: Kernel
     lengthscales: np.ndarray
+    offset: float
     spread: float
-    fit_steps: ClassVar[int] = 40
-
-    @classmethod
-    def for_data(cls, n_points: int, n_parameters: int, categorical: np.ndarray) -> "TrendPrior":
-        """Lengthscales may part more as the data grows. Choices lie further apart than numbers."""
-        lengthscales = 0.3 * np.sqrt(n_parameters) * np.where(categorical, 2.0, 1.0)
-        return cls(lengthscales, 0.25 * max(1, n_points / n_parameters) ** 0.5)
+    table: np.ndarray
+    fit_steps: int
+    warm_steps: int
 
     def start(self) -> np.ndarray:
-        return np.append(np.log(self.lengthscales), _TREND_TABLE[:, 0])
+        return np.append(np.log(self.lengthscales), self.table[:, 0])
 
     def bounds(self) -> np.ndarray:
-        return np.vstack([np.add.outer(np.log(self.lengthscales), [-5, 5]), _TREND_TABLE[:, 2:]])
+        return np.vstack([np.add.outer(np.log(self.lengthscales), [-5, 5]), self.table[:, 2:]])
 
     def log_density(self, vector: np.ndarray) -> tuple[float, np.ndarray]:
-        d, deviations = len(self.lengthscales), _TREND_TABLE[:, 1]
+        d, deviations = len(self.lengthscales), self.table[:, 1]
         offsets = vector - self.start()
         common = offsets[:d].mean()
         apart, rest = (offsets[:d] - common) / self.spread, offsets[d:] / deviations
-        value = -0.5 * (apart @ apart + common**2 + rest @ rest)
-        return value, -np.append(apart / self.spread + common / d, rest / deviations)
+        value = -0.5 * (apart @ apart + (common / self.offset) ** 2 + rest @ rest)
+        slopes = apart / self.spread + common / (d * self.offset**2)
+        return value, -np.append(slopes, rest / deviations)
 
 
-Prior = PaperPrior | TrendPrior
+Prior = PaperPrior | NormalPrior
+
+
+class Shape(NamedTuple):
+    """What a prior may depend on. ``categorical`` has an entry for each column."""
+
+    n_points: int
+    n_parameters: int
+    categorical: np.ndarray
+
+    def lengthscales(self, factor: float) -> np.ndarray:
+        """Distances grow with the root of the dimension. Choices lie further apart than numbers."""
+        return factor * np.sqrt(self.n_parameters) * np.where(self.categorical, 2.0, 1.0)
+
+
+def paper_prior(shape: Shape) -> Prior:
+    return PaperPrior(len(shape.categorical))
+
+
+def smooth_prior(shape: Shape) -> NormalPrior:
+    """The lengthscales are held together, and may part more as the data grows."""
+    spread = 0.25 * max(1, shape.n_points / shape.n_parameters) ** 0.5
+    return NormalPrior(MaternGram, shape.lengthscales(0.3), 1.0, spread, _TREND_TABLE, 40, 24)
+
+
+def broad_prior(shape: Shape) -> NormalPrior:
+    """Long, independent lengthscales: a few parameters matter, and the rest hardly do."""
+    offset = _LOOSE / np.sqrt(len(shape.categorical))
+    return NormalPrior(MaternGram, shape.lengthscales(1.0), offset, _LOOSE, _NOISY_TABLE, 16, 7)
+
+
+def rough_prior(shape: Shape) -> NormalPrior:
+    return replace(broad_prior(shape), kernel=LaplaceGram, lengthscales=shape.lengthscales(2.0))

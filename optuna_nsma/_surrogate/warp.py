@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import ndtri
 
 # The bulk reaches this many times as far as the median. A heavy tail reaches further still.
 _BULK, _HEAVY_TAIL, _TAIL_BEND = 2.0, 5.0, 5.0
@@ -59,3 +60,46 @@ class Warp:
             slope = np.exp(self.bend * knee)
             t = np.expm1(self.bend * knee) / self.bend + slope * (t - knee)
         return self.low + self.span * t
+
+
+@dataclass(frozen=True)
+class RankWarp:
+    """Linear over the better half of the values. The worse half are drawn in to normal scores.
+
+    Piecewise linear through the ``levels`` seen, and on in a straight line beyond them.
+    """
+
+    levels: np.ndarray
+    scores: np.ndarray
+
+    @classmethod
+    def of(cls, values: np.ndarray) -> "AnyWarp":
+        levels, place, counts = np.unique(values, return_inverse=True, return_counts=True)
+        middle = np.quantile(values, 0.5, method="higher")
+        if middle == levels[0]:
+            return Warp.standardising(values)
+        with np.errstate(over="ignore"):
+            linear = (levels - middle) / (middle - levels[0])
+            linear /= np.sqrt(np.mean(linear[place][values <= middle] ** 2))
+        normal = ndtri((counts.cumsum() - counts / 2) / len(values))
+        scores = np.where(levels > middle, np.minimum(linear, normal), linear)
+        return cls(levels, (scores - scores[place].mean()) / scores[place].std())
+
+    def forward(self, values: np.ndarray) -> np.ndarray:
+        return _interpolated(values, self.levels, self.scores)
+
+    def backward(self, y: np.ndarray) -> np.ndarray:
+        return _interpolated(y, self.scores, self.levels)
+
+
+AnyWarp = Warp | RankWarp
+
+
+def _interpolated(at: np.ndarray, knots: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Below the knots the slope is that of the better half, and above them that of the whole."""
+    half = max(1, (len(knots) - 1) // 2)
+    below = (
+        np.minimum(at - knots[0], 0) / (knots[half] - knots[0] or 1) * (values[half] - values[0])
+    )
+    above = np.maximum(at - knots[-1], 0) / (knots[-1] - knots[0]) * (values[-1] - values[0])
+    return np.interp(at, knots, values) + below + above

@@ -1,0 +1,74 @@
+"""Two ways to pick from a front: by expected improvement, and by the centres of its clusters."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from optuna_nsma._nsma.options import SolverOptions
+from optuna_nsma._planning.belief import Belief
+from optuna_nsma._planning.front import Region, solve_front
+from optuna_nsma._planning.paper import take_clusters
+from optuna_nsma._planning.search import Search
+from optuna_nsma._planning.seeding import climbed, scattered
+from optuna_nsma._planning.selection import in_variables, k_means
+from optuna_nsma._space.candidate import GLOBAL
+
+_SOLVES, _MAX_PICKS_PER_SOLVE = 4, 16
+_MIN_CLUSTERS = 3
+
+
+class Effort(NamedTuple):
+    options: SolverOptions
+    climb_steps: int
+    #: How far picks keep apart, as a share of the region's sides.
+    clearance: float
+
+
+def pick_by_improvement(
+    search: Search, belief: Belief, region: Region, size: int, source: str, effort: Effort
+) -> None:
+    """Grow the batch to ``size``, or until the region has nothing new.
+
+    Each round clusters a front, takes each cluster's point of highest expected improvement, and
+    conditions the model on those before the next.
+    """
+    batch, rng, box = search.batch, search.rng, search.batch.box
+    options = search.options or effort.options
+    per_solve = min(_MAX_PICKS_PER_SOLVE, -(-(size - len(batch.candidates)) // _SOLVES))
+    centres = belief.incumbents.clip(0, 1)
+    clearance = effort.clearance * region.sides * ~box.discrete + 1e-12
+    population = centres[:0]
+    while (done := len(batch.candidates)) < size:
+        acquisition = belief.acquisition.conditioned(batch.picks())
+        start = np.vstack(
+            [scattered(box, region, centres, 2 * options.population_size, rng), population]
+        )
+        peaks = climbed(acquisition, box, region, start, effort.climb_steps)
+        front = solve_front(
+            acquisition, box, region, start, options, rng, anchors=peaks, normalise=True
+        )
+        population = front.population
+        labels, _ = k_means(front.x, min(per_solve, size - done), rng, starts=1)
+        batch.keep_front(source, front, labels, belief)
+        order = np.argsort(-acquisition.log_ei(front.x)[0])
+        reserve = population[np.argsort(-acquisition.log_ei(box.snap(population)[0])[0])]
+        for label in dict.fromkeys(labels[order]):
+            offers = np.vstack([front.x[order[labels[order] == label]], reserve])
+            offers = offers[np.argsort(~acquisition.safe(box.snap(offers)[0]), kind="stable")]
+            batch.take_first(offers, source, belief, clearance)
+        if len(batch.candidates) == done:
+            return
+
+
+def pick_by_centres(search: Search, belief: Belief, count: int, effort: Effort) -> None:
+    """The paper's NSMA(X): some of the centres of a front over the whole box."""
+    batch, rng, options = search.batch, search.rng, search.options or effort.options
+    start = rng.random((options.population_size, batch.box.dimensions))
+    acquisition = belief.acquisition.conditioned(batch.picks())
+    front = solve_front(
+        acquisition, batch.box, Region.whole(batch.box.dimensions), start, options, rng
+    )
+    labels, offers = in_variables(front, max(count, _MIN_CLUSTERS), rng, starts=1)
+    batch.keep_front(GLOBAL, front, labels, belief)
+    order = rng.permutation(len(offers))
+    take_clusters(batch, [offers[index] for index in order[:count]], front, belief)
