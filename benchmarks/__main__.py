@@ -13,14 +13,14 @@ for _variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
 
 from tqdm import tqdm  # noqa: E402
 
-from benchmarks import parallel, report, results, run, speed  # noqa: E402
+from benchmarks import curves, parallel, report, results, run, speed  # noqa: E402
 from benchmarks.suites import SUITES  # noqa: E402
 
 _SPECIAL = {"speed": speed, "parallel": parallel}
 
 
 def _run_missing(name: str, arguments: argparse.Namespace) -> None:
-    module = _SPECIAL.get(name, run)
+    module = _SPECIAL.get(name, curves if name == "curves" else run)
     cases: list[Any] = (
         module.cases() if name in _SPECIAL else run.cases(SUITES[name], arguments.seeds)
     )

@@ -1,22 +1,21 @@
-"""The adaptive strategy with one part switched off, named ``adaptive/<part>`` in the suites."""
+"""The default strategy with one part taken away, named ``adaptive/<part>`` in the suites."""
 
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager
 from typing import Any
 from unittest.mock import patch
 
-from optuna_nsma._planning import adaptive
-from optuna_nsma._planning.front import Region
-from optuna_nsma._planning.progress import Progress
-from optuna_nsma._surrogate import fit, priors
+from optuna_nsma._planning.adaptive import Adaptive
+from optuna_nsma._planning.planner import STRATEGIES
+from optuna_nsma._surrogate.kinds import BROAD, ROUGH, SMOOTH
 
-_PATCHES = {
-    "no-global-front": (Progress, "global_slots", lambda *_: 0),
-    "no-trust-region": (Progress, "trust_region", lambda _, x, *rest: Region.whole(len(x))),
-    "no-trend": (priors, "_TREND_TABLE", priors._TREND_TABLE[[0, -2, -1]]),
-    "no-warp": (fit, "_MIN_LEVELS_TO_BEND", float("inf")),
-    "no-climb": (adaptive, "climbed", lambda merit, box, region, points, steps: points[:0]),
+_VARIANTS = {
+    "": Adaptive(),
+    "smooth-only": Adaptive(rough=SMOOTH, broad=SMOOTH),
+    "no-smooth": Adaptive(smooth=ROUGH),
+    "no-rough": Adaptive(rough=BROAD),
+    "no-global-front": Adaptive(has_global_front=False),
 }
 
 
 def ablated(part: str) -> AbstractContextManager[Any]:
-    return patch.object(*_PATCHES[part]) if part else nullcontext()
+    return patch.dict(STRATEGIES, adaptive=_VARIANTS[part])

@@ -60,7 +60,9 @@ def noisy(name: str, n: int, seed: int) -> Problem:
     problem = off_centre(name, n, seed)
     points = np.random.default_rng(0).uniform(*problem.bounds, (500, n))
     spread = np.std([problem.evaluate(dict(enumerate(x))) for x in points])
-    return replace(problem, noise=0.05 * float(spread))
+    return replace(
+        problem, observe=lambda p, rng: [problem.evaluate(p)[0] + 0.05 * spread * rng.normal()]
+    )
 
 
 def sparse(name: str, n: int, seed: int) -> Problem:

@@ -5,6 +5,8 @@ from contextlib import contextmanager
 
 from optuna import samplers
 
+from benchmarks.external.sampler import external_sampler
+
 PEERS = {
     "gp": samplers.GPSampler,
     "tpe": samplers.TPESampler,
@@ -21,6 +23,9 @@ def make_sampler(method: str, q: int | None, seed: int) -> Iterator[samplers.Bas
         from optuna_integration import BoTorchSampler
 
         yield BoTorchSampler(seed=seed, consider_running_trials=True)
+    elif method in ("hebo", "ax"):
+        with external_sampler(method, q, seed) as sampler:
+            yield sampler
     elif method in ("qei", "qlcb"):
         from benchmarks.monte_carlo import MonteCarloSampler
 

@@ -20,7 +20,8 @@ class Problem:
     constraints: Callable[[Params], Sequence[float]] = lambda params: ()
     reference_point: Sequence[float] | None = None
     bounds: np.ndarray | None = None
-    noise: float = 0.0
+    #: One noisy draw. `evaluate` is then the true value, which only the score may use.
+    observe: Callable[[Params, np.random.Generator], Sequence[float]] | None = None
 
 
 def as_vector(params: Params) -> np.ndarray:

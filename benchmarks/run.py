@@ -8,7 +8,7 @@ import moocore
 import numpy as np
 import optuna
 
-from benchmarks import functions, tasks
+from benchmarks import functions, real, tasks
 from benchmarks.methods import make_sampler
 from benchmarks.problem import Problem, as_vector
 from benchmarks.suites import Suite
@@ -17,7 +17,7 @@ STARTING_POINTS = 10
 
 
 class Run(NamedTuple):
-    problem: str  # "<family>:<name>:<dimensions>"
+    problem: str  # "<family>:<name>", and ":<dimensions>" if the family needs them
     method: str
     q: int
     budget: int
@@ -27,12 +27,17 @@ class Run(NamedTuple):
 def cases(suite: Suite, seeds: int | None = None) -> list[Run]:
     """Seed by seed, so that an interrupted suite is still balanced."""
     grid = product(range(seeds or suite.seeds), suite.batch_sizes, suite.problems, suite.methods)
-    return [Run(problem, method, q, suite.budget, seed) for seed, q, problem, method in grid]
+    return [
+        Run(problem, method, q, suite.budget, seed)
+        for seed, q, problem, method in grid
+        if seeds or seed < suite.fewer_seeds.get(method, suite.seeds)
+    ]
 
 
 def load_problem(key: str, seed: int) -> Problem:
-    family, name, n = key.split(":")
-    return getattr(functions if hasattr(functions, family) else tasks, family)(name, int(n), seed)
+    family, name, *sizes = key.split(":")
+    module = next(each for each in (functions, real, tasks) if hasattr(each, family))
+    return getattr(module, family)(name, *map(int, sizes), seed)
 
 
 def _score(problem: Problem, history: list[dict[str, Any]]) -> float | None:
@@ -41,9 +46,10 @@ def _score(problem: Problem, history: list[dict[str, Any]]) -> float | None:
     if not feasible:
         return None
     if problem.reference_point:
-        return moocore.hypervolume([e["true"] for e in feasible], ref=problem.reference_point)
-    best = min(feasible, key=lambda entry: entry["seen"])["true"][0]
-    return best - (problem.optimum or 0.0)
+        return moocore.hypervolume([e["seen"] for e in feasible], ref=problem.reference_point)
+    best = min(feasible, key=lambda entry: entry["seen"])
+    [value] = problem.evaluate(best["params"]) if problem.observe else best["seen"]
+    return value - (problem.optimum or 0.0)
 
 
 def _batch(
@@ -57,14 +63,13 @@ def _batch(
     seconds = time.process_time() - start
     entries = []
     for trial, params in asked:
-        true = list(problem.evaluate(params))
-        seen = [value + problem.noise * rng.normal() for value in true]
+        seen = list(problem.observe(params, rng) if problem.observe else problem.evaluate(params))
         constraints = problem.constraints(params)
         for index, value in enumerate(constraints):
             trial.set_constraint(str(index), value)
         study.tell(trial, seen)
         feasible = all(value <= 0 for value in constraints)
-        entries.append({"params": params, "true": true, "seen": seen, "feasible": feasible})
+        entries.append({"params": params, "seen": seen, "feasible": feasible})
     return entries, seconds
 
 
@@ -75,11 +80,15 @@ def _boundary_distance(problem: Problem, entries: list[dict[str, Any]]) -> float
 
 
 def _rounded(values: list[float | None]) -> list[float | None]:
-    return [None if value is None else float(f"{value:.5g}") for value in values]
+    return [None if value is None else float(f"{value:.7g}") for value in values]
 
 
 def execute(run: Run) -> dict[str, Any]:
-    """The run's row in the results file. ``curve`` has the score after each batch."""
+    """The run's row in the results file.
+
+    ``curve`` has the score after each batch. Under noise, where a true value is dear, it has
+    only the first and the last.
+    """
     problem = load_problem(run.problem, run.seed)
     if run.method == "centre":
         value = problem.evaluate(dict(enumerate(problem.bounds.mean(axis=0))))[0]
@@ -96,7 +105,8 @@ def execute(run: Run) -> dict[str, Any]:
             entries, spent = _batch(study, problem, min(run.q, run.budget - done), rng)
             history += entries
             seconds += spent
-            curve.append(_score(problem, history))
+            if not problem.observe or done + run.q >= run.budget:
+                curve.append(_score(problem, history))
             if run.problem.startswith("paper:"):
                 boundary.append(max(boundary[-1], _boundary_distance(problem, entries)))
     row = run._asdict() | {"curve": _rounded(curve), "seconds": round(seconds, 2)}

@@ -1,11 +1,11 @@
 """Which problems, methods and seeds make up each published comparison."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 PAPER_STRATEGIES = ("nsma-x", "nsma-f", "nsga2-x", "nsga2-f")
 
-ABLATIONS = ("no-global-front", "no-trust-region", "no-trend", "no-warp", "no-climb")
+ABLATIONS = ("smooth-only", "no-smooth", "no-rough", "no-global-front")
 
 TABLED = [
     f"paper:{problem}"
@@ -56,52 +56,103 @@ class Suite:
     seeds: int
     batch_sizes: Sequence[int] = (3,)
     budget: int = 60
+    #: For methods too slow to run on all the seeds.
+    fewer_seeds: Mapping[str, int] = field(default_factory=dict)
 
 
 _TUNING_HALF = _half(TUNING, "Hartmann:6", "SixHumpCamel:2")
-_NOISY_TUNING = _sized("noisy", TUNING[::2], (5, 10, 20))
 _ABLATED = [f"adaptive/{part}" for part in ABLATIONS]
 _DUEL = ("adaptive", "gp")
 _TRIO = (*_DUEL, "tpe")
-_HPOLIB = "naval_propulsion:9 parkinsons_telemonitoring:9 protein_structure:9 slice_localization:9"
+_HPOLIB = "naval_propulsion parkinsons_telemonitoring protein_structure slice_localization"
+_CURVES = [
+    f"curves:{data}/{pruner}"
+    for data in ("digits", "diabetes")
+    for pruner in ("halving", "hyperband")
+]
+_HPOBENCH = "car phoneme vehicle segment"
+# The first three tasks of each search space, in bocode's order.
+_HPOB = {
+    4796: (23, 3549, 3918),
+    5527: (10101, 145804, 146064),
+    5636: (10101, 145804, 146064),
+    5859: (125923, 31, 37),
+    5889: (31, 3493, 3918),
+    5891: (3492, 3891, 3899),
+    5906: (3889, 3896, 3918),
+    5965: (10101, 145836, 3903),
+    5970: (14951, 34536, 3492),
+    5971: (10093, 34536, 3954),
+    6766: (10101, 145804, 145953),
+    6767: (145804, 146064, 146065),
+    6794: (10101, 145804, 146065),
+    7607: (145976, 3896, 3903),
+    7609: (125923, 145853, 145854),
+}
+
+
+def _hpob(*places: int) -> list[str]:
+    return [f"hpob:{space}_{tasks[place]}" for space, tasks in _HPOB.items() for place in places]
+
+
+#: For each kind of real problem: the half to tune on, the half to report, and the budget. The
+#: split was fixed before any tuning, and keeps near copies of a problem on one side.
+REAL = {
+    "tasks": (
+        _hpob(0, 1) + _named("table", f"{_HPOBENCH} cifar10 cifar100"),
+        [*_hpob(2), *_named("table", _HPOLIB), "boosting:diabetes", "choice:diabetes"],
+        80,
+    ),
+    "constrained": (
+        _named("design", "CEC2020_p13 CEC2020_p15 CEC2020_p24 CEC2020_p27 CEC2020_p32")
+        + _named("design", "WeldedBeamCategorical SatelliteDesign")
+        + ["sizing:10", "mixture:5"],
+        _named("design", "CEC2020_p14 CEC2020_p21 CEC2020_p25 CEC2020_p30")
+        + _named("design", "SteppedCantileverBeam HelicalSpring PressureVessel"),
+        60,
+    ),
+    "rugged": (
+        _named("cec2011", "2 13")
+        + _named("design", "CrossedBarrel P3HT")
+        + ["paper:EggHolder:2", "off_centre:f21:10"],
+        _named("cec2011", "5 6 10 21")
+        + _named("design", "PestControl AgNP")
+        + ["off_centre:f22:5"],
+        80,
+    ),
+    "noisy": (
+        ["lander:windy", *_named("one_repeat", _HPOBENCH), "reseeded:breast_cancer"],
+        ["lander:calm", *_named("one_repeat", _HPOLIB), "reseeded:diabetes"],
+        80,
+    ),
+    "multi": (
+        _named("design", "RE21 RE33 CRE23"),
+        _named("design", "RE23 RE35 RE41 CarSideImpact"),
+        40,
+    ),
+}
 
 SUITES = {
     "paper": Suite(TABLED, ("nsma-x", "nsma-f", "adaptive", "centre"), 20),
     "paper-whole": Suite(WHOLE_PAPER, PAPER_STRATEGIES, 1, (3, 2, 5)),
     "paper-monte-carlo": Suite(TABLED, ("qei", "qlcb"), 1),
-    "tuning": Suite(_TUNING_HALF, _DUEL, 2),
-    "ablation": Suite(_TUNING_HALF, _ABLATED, 2),
-    # Without f5: its optimum is a corner, which nearly every run hits exactly.
-    "ablation-noisy": Suite(
-        [p for p in _NOISY_TUNING if ":f5:" not in p], ["adaptive", *_ABLATED], 4
-    ),
+    "functions-tune": Suite(_TUNING_HALF, ("adaptive",), 1),
+    "functions-ablation": Suite(_TUNING_HALF[::3], _ABLATED, 1),
     "reporting": Suite(
         _half(REPORTING, "Branin:2", "Shekel:4"), (*_TRIO, "cmaes", "random", "centre"), 3
     ),
     "botorch": Suite(_named("off_centre", "f2:2 f8:8 f14:10"), ("adaptive", "botorch"), 1),
     "long": Suite(_sized("off_centre", REPORTING, (5, 10, 20)), _DUEL, 1, (8,), 190),
-    "noisy": Suite(_sized("noisy", REPORTING, (5, 10, 20)), _DUEL, 2),
+    "added-noise": Suite(_sized("noisy", REPORTING, (5, 10, 20)), _DUEL, 2),
     "sparse": Suite(_sized("sparse", REPORTING, (40,)), _DUEL, 2),
     "sequential": Suite(_sized("off_centre", REPORTING, (20, 3, 10, 5)), _DUEL, 2, (1,)),
-    "tasks": Suite(
-        [*_named("table", _HPOLIB), "boosting:diabetes:7", "choice:diabetes:10"], _TRIO, 10, (4,)
-    ),
-    "constrained": Suite(
-        _named("constrained", "ConstrainedGramacy:2 ConstrainedHartmann:6 PressureVessel:4"),
-        _TRIO,
-        10,
-        (4,),
-        40,
-    ),
-    "multi": Suite(_named("multi", "BraninCurrin:2 DTLZ2:6 VehicleSafety:5"), _TRIO, 10, (4,), 40),
-    "tuning-variants": Suite(_sized("sparse", TUNING[::2], (40,)) + _NOISY_TUNING, _DUEL, 1),
-    "tuning-tasks": Suite(
-        _named("table", "car:5 phoneme:5 vehicle:5 segment:5 cifar10:6 cifar100:6")
-        + _named("constrained", "WeldedBeamSO:4 TensionCompressionString:3 g4:5 g8:2 g9:7 g24:2")
-        + _named("multi", "ZDT1:5 ZDT3:4 Penicillin:7 ConstrainedBraninCurrin:2"),
-        _DUEL,
-        2,
-        (4,),
-        40,
-    ),
+}
+for _kind, (_tune, _report, _budget) in REAL.items():
+    SUITES[f"{_kind}-tune"] = Suite(_tune, ("adaptive", "tpe"), 5, (4,), _budget)
+    SUITES[_kind] = Suite(_report, _TRIO, 6, (4,), _budget, {"gp": 2})
+SUITES |= {
+    "tasks-external": Suite(_hpob(2)[::2], ("hebo", "ax"), 2, (4,), 80),
+    "tasks-ablation": Suite(_hpob(0), _ABLATED, 3, (4,), 80),
+    # The budget is in epochs.
+    "curves": Suite(_CURVES, ("adaptive", "tpe"), 6, (4,), 400),
 }

@@ -1,15 +1,17 @@
 """Real tuning tasks: tabulated neural networks, and scikit-learn models trained on the spot."""
 
+from dataclasses import replace
 from functools import cache
+from statistics import fmean
 from typing import Any
 
 import hpo_benchmarks
 import numpy as np
 import optuna
 from sklearn import datasets
-from sklearn.ensemble import HistGradientBoostingRegressor
+from sklearn.ensemble import HistGradientBoostingRegressor, RandomForestRegressor
 from sklearn.linear_model import ElasticNet
-from sklearn.model_selection import cross_val_score
+from sklearn.model_selection import cross_val_score, train_test_split
 from sklearn.neighbors import KNeighborsRegressor
 from sklearn.svm import SVR
 from sklearn.tree import DecisionTreeRegressor
@@ -18,17 +20,17 @@ from benchmarks.problem import Params, Problem
 
 
 @cache
-def _table(name: str) -> tuple[dict[str, list[Any]], dict[str, float]]:
-    """The search space, and each configuration's loss averaged over the table's repeats."""
+def _table(name: str) -> tuple[dict[str, list[Any]], dict[str, list[float]]]:
+    """The search space, and each configuration's loss in each of the table's repeats."""
     families = (hpo_benchmarks.HPOLib, hpo_benchmarks.HPOBench, hpo_benchmarks.NASBench201)
     bench = next(f for f in families if name in f.available_dataset_names)(name)
     [(metric, direction)] = bench.directions.items()
     sign = 1 if direction == "minimize" else -1
-    losses = {k: sign * sum(v[metric]) / len(v[metric]) for k, v in bench._dataset.items()}
+    losses = {key: [sign * v for v in row[metric]] for key, row in bench._dataset.items()}
     return bench.search_space, losses
 
 
-def table(name: str, n: int, seed: int) -> Problem:
+def table(name: str, seed: int) -> Problem:
     """Numeric levels are suggested by their index, as integers; text levels as categories."""
     space, losses = _table(name)
 
@@ -41,12 +43,46 @@ def table(name: str, n: int, seed: int) -> Problem:
         }
 
     def evaluate(params: Params) -> list[float]:
-        return [losses["".join(map(str, params.values()))]]
+        return [fmean(_repeats(name, params))]
 
-    return Problem(suggest, evaluate, optimum=min(losses.values()))
+    return Problem(suggest, evaluate, optimum=min(map(fmean, losses.values())))
 
 
-def boosting(name: str, n: int, seed: int) -> Problem:
+def _repeats(name: str, params: Params) -> list[float]:
+    return _table(name)[1]["".join(map(str, params.values()))]
+
+
+def one_repeat(name: str, seed: int) -> Problem:
+    """A table whose every lookup is one recorded training run."""
+    return replace(table(name, seed), observe=lambda p, rng: [rng.choice(_repeats(name, p))])
+
+
+def reseeded(name: str, seed: int) -> Problem:
+    """A small forest, with a new split of the data and a new seed in each trial."""
+    data = getattr(datasets, f"load_{name}")(return_X_y=True)
+
+    def suggest(trial: optuna.Trial) -> Params:
+        return {
+            "max_depth": trial.suggest_int("max_depth", 1, 20, log=True),
+            "max_features": trial.suggest_float("max_features", 0.02, 1, log=True),
+            "max_samples": trial.suggest_float("max_samples", 0.05, 1, log=True),
+            "min_samples_leaf": trial.suggest_int("min_samples_leaf", 1, 40, log=True),
+            "ccp_alpha": trial.suggest_float("ccp_alpha", 1e-5, 1, log=True),
+        }
+
+    def loss(params: Params, state: int) -> float:
+        x, x_test, y, y_test = train_test_split(*data, test_size=0.4, random_state=state)
+        forest = RandomForestRegressor(6, **params, random_state=state).fit(x, y / y.std())
+        return 1 - forest.score(x_test, y_test / y.std())
+
+    return Problem(
+        suggest,
+        lambda params: [fmean(loss(params, state) for state in range(30))],
+        observe=lambda params, rng: [loss(params, int(rng.integers(100, 2**31)))],
+    )
+
+
+def boosting(name: str, seed: int) -> Problem:
     def suggest(trial: optuna.Trial) -> Params:
         return {
             "learning_rate": trial.suggest_float("learning_rate", 0.01, 1, log=True),
@@ -91,7 +127,7 @@ def _suggest_regressor(trial: optuna.Trial) -> Params:
     return {"model": model}
 
 
-def choice(name: str, n: int, seed: int) -> Problem:
+def choice(name: str, seed: int) -> Problem:
     return Problem(_suggest_regressor, lambda params: _unexplained_variance(params["model"]))
 
 

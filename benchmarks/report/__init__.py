@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 
 from benchmarks import results
-from benchmarks.report import costs, paper, plots, regret
+from benchmarks.report import costs, gaps, paper, plots, regret
 
 DOCS = Path(__file__).parents[2] / "docs"
 
@@ -14,8 +14,10 @@ _TABLES = {
     "regret-by-function": regret.by_function,
     "settings": regret.other_settings,
     "ablation": regret.ablation,
-    "tasks": regret.tasks,
-    "constrained": regret.constrained,
+    "gaps": gaps.summary,
+    "gap-shares": gaps.shares,
+    "gaps-by-problem": gaps.by_problem,
+    "tuning-halves": gaps.tuning_halves,
     "multi": regret.multi_objective,
     "reproduction": paper.reproduction,
     "adaptive-on-paper": paper.adaptive,
@@ -38,6 +40,6 @@ def write(directory: Path, docs: Path) -> None:
         ]
         return match[1] + "".join(lines) + match[3]
 
-    for page in docs.glob("*.md"):
+    for page in [*docs.glob("*.md"), *docs.parent.glob("README.md")]:
         page.write_text(_MARKED.sub(refill, page.read_text()))
     plots.draw(read, docs / "images")

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from benchmarks.report.gaps import gap_left
 from benchmarks.report.statistics import (
     NAMES,
     SIZES,
@@ -24,11 +25,10 @@ _COLUMNS = ["Regret ratio (95% interval)", "Median problem", "Problems won"]
 _METHODS = ("adaptive", "gp", "tpe")
 _SETTINGS = {
     "long": ("q = 8, 200 evaluations", "gp"),
-    "noisy": ("noise of 5% of the spread", "gp"),
+    "added-noise": ("noise of 5% of the spread", "gp"),
     "sparse": ("5 of 40 parameters matter", "gp"),
     "sequential": ("q = 1", "gp"),
     "botorch": ("q = 3", "botorch"),
-    "tuning": ("q = 3, the tuning half", "gp"),
 }
 
 
@@ -70,28 +70,14 @@ def other_settings(read: Reader) -> Table:
 
 
 def ablation(read: Reader) -> Table:
-    rows = read("ablation") + read("tuning")
-    groups = {
-        "n < 10": select(rows, range(10)),
-        "10 ≤ n < 30": select(rows, range(10, 30)),
-        "n ≥ 30": select(rows, range(30, 1000)),
-        "With noise": read("ablation-noisy"),
-    }
-    return [["Variant", *groups]] + [
-        [part, *(ratio(group, f"adaptive/{part}", "adaptive") or "" for group in groups.values())]
-        for part in ABLATIONS
-    ]
-
-
-def _regrets(read: Reader, suite: str) -> dict[str, list[np.ndarray]]:
-    """Each method's final regrets, from the known optimum or any better value that a run found."""
-    regrets = {}
-    for problem in SUITES[suite].problems:
-        if rows := select(read(suite), problem=problem):
-            best = np.nanmin(final(rows))
-            best = min(best, 0) if problem.startswith(("table", "constrained")) else best
-            regrets[problem] = [final(select(rows, method=method)) - best for method in _METHODS]
-    return regrets
+    functions = read("functions-ablation") + read("functions-tune")
+    tasks, problems = read("tasks-ablation") + read("tasks-tune"), SUITES["tasks-ablation"].problems
+    table = [["Variant", "Gap left on tuning tasks", "Regret ratio on functions"]]
+    table.append(["the default", gap_left(tasks, problems, "adaptive") or "", "1"])
+    for method in (f"adaptive/{part}" for part in ABLATIONS):
+        gap, regret = gap_left(tasks, problems, method), ratio(functions, method, "adaptive")
+        table.append([method.removeprefix("adaptive/"), gap or "", regret or ""])
+    return table
 
 
 def _seconds(read: Reader, suite: str, problem: str) -> str:
@@ -101,34 +87,6 @@ def _seconds(read: Reader, suite: str, problem: str) -> str:
 
 def _header(first: str, *last: str) -> list[str]:
     return [first, *(NAMES.get(method, "Ours") for method in _METHODS), *last]
-
-
-def tasks(read: Reader) -> Table:
-    regrets = _regrets(read, "tasks")
-    table = [_header("Task")] + [
-        [title(p).replace("diabetes", p.split(":")[0]), *map(mean_and_interval, each)]
-        for p, each in regrets.items()
-    ]
-    if regrets:
-        means = np.array([[values.mean() for values in each] for each in regrets.values()])
-        shares = (means / means.mean(axis=1, keepdims=True)).mean(axis=0)
-        table.append(
-            ["Mean, each task scaled by its average", *(f"{share:.2f}" for share in shares)]
-        )
-    return table
-
-
-def constrained(read: Reader) -> Table:
-    def cell(values: np.ndarray) -> str:
-        missed = np.isnan(values)
-        return mean_and_interval(values[~missed]) + (
-            f"; {missed.sum()} infeasible" if missed.any() else ""
-        )
-
-    return [_header("Problem", "Planning seconds, ours / GPSampler's")] + [
-        [title(problem), *map(cell, each), _seconds(read, "constrained", problem)]
-        for problem, each in _regrets(read, "constrained").items()
-    ]
 
 
 def multi_objective(read: Reader) -> Table:

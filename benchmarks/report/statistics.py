@@ -17,6 +17,8 @@ NAMES = {
     "cmaes": "CmaEsSampler",
     "random": "RandomSampler",
     "botorch": "BoTorchSampler",
+    "hebo": "HEBO",
+    "ax": "Ax",
     "centre": "the box's centre",
     "qei": "q-EI",
     "qlcb": "q-LCB",
@@ -26,11 +28,15 @@ SIZES = {"n < 10": range(10), "n ≥ 10": range(10, 1000)}
 
 
 def dimensions(problem: str) -> int:
-    return int(problem.split(":")[2])
+    """0 if the problem's name does not give them."""
+    return int([*problem.split(":"), 0][2])
 
 
 def title(problem: str) -> str:
-    return "{1} ({2})".format(*problem.split(":"))
+    family, name, *size = problem.split(":")
+    if size:
+        return f"{name} ({size[0]})"
+    return name if family in ("design", "curves") else f"{family} {name}"
 
 
 def select(rows: Iterable[Row], sizes: range = range(1000), **fields: Any) -> list[Row]:

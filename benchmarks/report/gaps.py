@@ -1,0 +1,134 @@
+"""Tables of the gap left on real problems."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from benchmarks.report.statistics import NAMES, Reader, Table, final, select, title
+from benchmarks.results import Row
+from benchmarks.suites import SUITES
+
+WORST_GAP = 1.5
+KINDS = {
+    "tasks": "Tuning",
+    "tasks-external": "Tuning, with HEBO and Ax",
+    "constrained": "Constrained",
+    "rugged": "Rugged",
+    "noisy": "Noisy",
+    "curves": "Pruned learning curves",
+}
+PEERS = ("gp", "tpe", "hebo", "ax")
+# The results of these families are already distances from the optimum.
+_FROM_OPTIMUM = ("table", "one_repeat", "paper", "off_centre", "sizing", "mixture")
+# From long runs of differential evolution. p24's and p27's are bocode's, which are lower.
+_BEST_KNOWN = {
+    "design:CEC2020_p13": 26887.42,
+    "design:CEC2020_p14": 58536.67,
+    "design:CEC2020_p15": 2994.424,
+    "design:CEC2020_p21": 0.2352425,
+    "design:CEC2020_p24": 2.528792,
+    "design:CEC2020_p25": 1616.341,
+    "design:CEC2020_p27": 524.4508,
+    "design:CEC2020_p30": 2.938118,
+    "design:CEC2020_p32": -30665.54,
+    "design:HelicalSpring": 2.658559,
+    "design:PressureVessel": 6059.714,
+    "design:SatelliteDesign": 1.046411,
+    "design:SteppedCantileverBeam": 64334.64,
+    "design:WeldedBeamCategorical": 1.724852,
+}
+
+
+class Estimate(NamedTuple):
+    mean: float
+    #: Half the width of a 95% interval, for the seeds' luck on these same problems.
+    margin: float
+
+    @classmethod
+    def over(cls, groups: Sequence[np.ndarray]) -> "Estimate | None":
+        """The mean of the groups' means."""
+        if not groups or not all(map(len, groups)):
+            return None
+        variance = sum(g.var(ddof=min(1, len(g) - 1)) / len(g) for g in groups) / len(groups) ** 2
+        return cls(float(np.mean([group.mean() for group in groups])), 1.96 * variance**0.5)
+
+    def __str__(self) -> str:
+        return f"{self.mean:.2f} ± {self.margin:.2f}"
+
+    def clearly_above(self, other: "Estimate") -> bool:
+        return self.mean - other.mean > max(np.hypot(self.margin, other.margin), 0.005)
+
+    def share_of(self, other: "Estimate") -> "Estimate":
+        share = self.mean / other.mean
+        return Estimate(share, np.hypot(self.margin, share * other.margin) / other.mean)
+
+
+def _gaps(rows: list[Row], problem: str, method: str) -> np.ndarray:
+    """Each run's (result - best known) / (mean start - best known).
+
+    If no start was feasible, the median of all runs' first feasible values stands in.
+    """
+    rows = select(rows, problem=problem)
+    results = final(select(rows, method=method))
+    if not (solved := [row for row in rows if row["curve"][-1] is not None]):
+        return np.full(len(results), WORST_GAP)
+    listed = 0.0 if problem.startswith(_FROM_OPTIMUM) else _BEST_KNOWN.get(problem, np.inf)
+    best = min(listed, final(solved).min())
+    starts = {row["seed"]: row["curve"][0] for row in rows if row["curve"][0] is not None}
+    firsts = [next(score for score in row["curve"] if score is not None) for row in solved]
+    start = np.mean([*starts.values()]) if starts else np.median(firsts)
+    return np.nan_to_num((results - best) / (start - best or 1), nan=WORST_GAP).clip(0, WORST_GAP)
+
+
+def gap_left(rows: list[Row], problems: Sequence[str], method: str) -> Estimate | None:
+    return Estimate.over([_gaps(rows, problem, method) for problem in problems])
+
+
+def rows_of(read: Reader, suite: str) -> list[Row]:
+    tuning = suite in ("tasks", "tasks-external")
+    return read("tasks") + read("tasks-external") if tuning else read(suite)
+
+
+def summary(read: Reader) -> Table:
+    table = [["Kind (problems)", "Ours", *(NAMES[peer] for peer in PEERS)]]
+    for suite, kind in KINDS.items():
+        rows, problems = rows_of(read, suite), SUITES[suite].problems
+        cells = (gap_left(rows, problems, method) or "" for method in ("adaptive", *PEERS))
+        table.append([f"{kind} ({len(problems)})", *cells])
+    return table
+
+
+def shares(read: Reader) -> Table:
+    table = [["Our gap as a share of", *(f"{NAMES[peer]}'s" for peer in PEERS)]]
+    for suite, kind in KINDS.items():
+        rows, problems = rows_of(read, suite), SUITES[suite].problems
+        ours, *peers = (gap_left(rows, problems, method) for method in ("adaptive", *PEERS))
+        table.append([kind, *(ours.share_of(peer) if ours and peer else "" for peer in peers)])
+    return table
+
+
+def by_problem(read: Reader) -> Table:
+    """A peer that clearly beats us is in bold."""
+    table = [["Kind", "Problem", "Ours", *(NAMES[peer] for peer in PEERS)]]
+    for suite, kind in KINDS.items():
+        rows = rows_of(read, suite)
+        for problem in SUITES[suite].problems if suite != "tasks-external" else ():
+            ours, *peers = (gap_left(rows, [problem], method) for method in ("adaptive", *PEERS))
+            cells = (
+                f"**{peer}**" if ours and peer and ours.clearly_above(peer) else peer or ""
+                for peer in peers
+            )
+            table.append([kind, title(problem), ours or "", *cells])
+    return table
+
+
+def tuning_halves(read: Reader) -> Table:
+    methods = ("adaptive", "tpe")
+    table = [["Kind (problems)", *(NAMES.get(method, "Ours") for method in methods)]]
+    for suite, kind in KINDS.items():
+        if half := SUITES.get(f"{suite}-tune"):
+            rows = read(f"{suite}-tune") + read(f"{suite}-ablation")
+            cells = (gap_left(rows, half.problems, method) or "" for method in methods)
+            table.append([f"{kind} ({len(half.problems)})", *cells])
+    return table
