@@ -13,14 +13,15 @@ for _variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
 
 from tqdm import tqdm  # noqa: E402
 
-from benchmarks import curves, parallel, report, results, run, speed  # noqa: E402
+from benchmarks import asynchronous, curves, parallel, report, results, run, speed, wide  # noqa: E402
 from benchmarks.suites import SUITES  # noqa: E402
 
-_SPECIAL = {"speed": speed, "parallel": parallel}
+_SPECIAL = {"speed": speed, "wide": wide, "parallel": parallel}
+_RUNNERS = {"curves": curves, "asynchronous": asynchronous}
 
 
 def _run_missing(name: str, arguments: argparse.Namespace) -> None:
-    module = _SPECIAL.get(name, curves if name == "curves" else run)
+    module = (_SPECIAL | _RUNNERS).get(name, run)
     cases: list[Any] = (
         module.cases() if name in _SPECIAL else run.cases(SUITES[name], arguments.seeds)
     )

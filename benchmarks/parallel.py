@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 import optuna
-from optuna.storages import BaseStorage, JournalStorage, RDBStorage
+from optuna.storages import BaseStorage, InMemoryStorage, JournalStorage, RDBStorage
 from optuna.storages.journal import JournalFileBackend, JournalFileSymlinkLock
 from optuna.trial import TrialState
 
@@ -38,7 +38,9 @@ def cases() -> list[Case]:
     return [Case(method, *size, 1000) for size in sizes.items() for method in ("adaptive", "gp")]
 
 
-def _open(kind: str, directory: Path) -> BaseStorage:
+def open_storage(kind: str, directory: Path) -> BaseStorage:
+    if kind == "memory":
+        return InMemoryStorage()
     if kind == "postgresql":
         return RDBStorage(os.environ["NSMA_TEST_POSTGRESQL_URL"])
     if kind == "sqlite":
@@ -51,7 +53,7 @@ def _open(kind: str, directory: Path) -> BaseStorage:
 def _work(case: Case, directory: Path) -> None:
     """Each result goes in a ledger once told, to be checked against the storage."""
     problem, rng = off_centre("Rastrigin", 6, 0), np.random.default_rng()
-    storage = _open(case.storage, directory)
+    storage = open_storage(case.storage, directory)
     with make_sampler(case.method, None, 0) as sampler, (directory / "ledger").open("a") as ledger:
         study = optuna.load_study(study_name=directory.name, storage=storage, sampler=sampler)
         while not (directory / "stop").exists():
@@ -97,7 +99,7 @@ def _supervise(case: Case, directory: Path) -> Row:
 def execute(case: Case) -> Row:
     with tempfile.TemporaryDirectory() as name:
         directory = Path(name)
-        storage = _open(case.storage, directory)
+        storage = open_storage(case.storage, directory)
         study = optuna.create_study(study_name=directory.name, storage=storage)
         if isinstance(storage, RDBStorage):
             storage.engine.dispose()  # connections must not cross a fork

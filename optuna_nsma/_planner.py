@@ -1,6 +1,5 @@
 """From a snapshot of the study to a planned batch. Importing this module imports torch."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,8 @@ from optuna_nsma._planning.planner import plan
 from optuna_nsma._planning.process import own_settings
 from optuna_nsma._planning.search import Search
 from optuna_nsma._planning.trust_region import TrustRegion
-from optuna_nsma._settings import MAX_BATCH_SIZE, Settings
+from optuna_nsma._settings import Settings
+from optuna_nsma._sharing.pace import MAX_BATCH_SIZE
 from optuna_nsma._sharing.seeds import trial_rng
 from optuna_nsma._space.box import Box
 from optuna_nsma._space.domain import Domain
@@ -30,8 +30,8 @@ def plan_batch(
     study: Study,
     number: int | None,
     domain: Domain,
-    size: Callable[[Snapshot], int],
     snapshot: Snapshot,
+    size: int,
 ) -> Plan:
     """Plan for trial ``number``, or for Optuna's queue."""
     with own_settings():
@@ -61,7 +61,7 @@ def plan_batch(
         region = plan(
             Search(data, batch, fitter, settings.solver_options, rng),
             settings.strategy,
-            size(snapshot),
+            size,
             TrustRegion(**state["region"]) if state.get("region") else None,
         )
     state = {"scope": scope, "fits": fitter.ends, "region": region and region._asdict()}

@@ -10,10 +10,10 @@ from optuna.trial import FrozenTrial
 from optuna_nsma._history.records import digest
 from optuna_nsma._history.snapshot import Snapshot
 from optuna_nsma._nsma.options import SolverOptions
+from optuna_nsma._sharing.pace import MAX_BATCH_SIZE, Pace, in_rounds, on_demand
 from optuna_nsma._space.domain import Domain
 from optuna_nsma._support.checks import checked_int
 
-MAX_BATCH_SIZE = 1024
 STRATEGIES = ("adaptive", "nsma-x", "nsma-f", "nsga2-x", "nsga2-f")
 _PAPER_BATCH_SIZE = 3
 
@@ -46,10 +46,11 @@ class Settings:
             if (value := getattr(self, name)) is not None and not callable(value):
                 raise TypeError(f"{name} must be a callable or None, not {value!r}.")
 
-    def size(self, snapshot: Snapshot, *, enqueued: bool = False) -> int:
+    def pace(self, snapshot: Snapshot, *, enqueued: bool = False) -> Pace:
         """One cluster of a whole front is a poor pick, and one queued trial is not a batch."""
-        least = 1 if self.strategy == "adaptive" and not enqueued else _PAPER_BATCH_SIZE
-        return self.batch_size or min(max(least, snapshot.workers), MAX_BATCH_SIZE)
+        if self.batch_size is None and self.strategy == "adaptive" and not enqueued:
+            return on_demand(snapshot)
+        return in_rounds(snapshot, self.batch_size or max(_PAPER_BATCH_SIZE, snapshot.workers))
 
     def signature(self, domain: Domain) -> str:
         """The same for samplers that would be content with each other's batches."""

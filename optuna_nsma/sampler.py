@@ -30,6 +30,7 @@ from optuna_nsma._sharing.labels import (
     label_ticket,
     label_unplanned,
 )
+from optuna_nsma._sharing.pace import Pace
 from optuna_nsma._sharing.queue import Planner, Queue
 from optuna_nsma._sharing.unplanned import Unplanned
 from optuna_nsma._space.box import check_size
@@ -50,8 +51,8 @@ class NSMABatchSampler(BaseSampler):
     instance can serve several.
 
     Args:
-        batch_size: Candidates planned at once, 1 to 1,024. None follows the number of trials
-            running, and is at least 3 for the paper's strategies.
+        batch_size: Candidates planned at once, 1 to 1,024. None plans for the workers that are
+            idle, and again after each result. The paper's strategies plan at least 3.
         strategy: "adaptive", or one of the paper's "nsma-x", "nsma-f", "nsga2-x" and "nsga2-f".
         n_startup_trials: Points are space-filling until this many trials have finished.
         seed: Makes a sequential study repeatable. Parallel workers may share one.
@@ -99,7 +100,7 @@ class NSMABatchSampler(BaseSampler):
         vars(self).update(state, _settings=Settings(**arguments))
 
     def infer_relative_search_space(self, study: Study, trial: FrozenTrial) -> SearchSpace:
-        return infer_domain(Store(study).read()).free
+        return infer_domain(self._first_look(Store(study), trial)).free
 
     def sample_relative(
         self, study: Study, trial: FrozenTrial, search_space: SearchSpace
@@ -107,7 +108,7 @@ class NSMABatchSampler(BaseSampler):
         if not search_space:
             return {}
         settings, store, unplanned = self._settings, Store(study), self._unplanned(study, trial)
-        snapshot = store.read()
+        snapshot = self._first_look(store, trial)
         held = snapshot[trial.number]
         if held.ran and held.planned:
             return to_params(held.planned, search_space)  # a retry finishes the point it began
@@ -121,9 +122,9 @@ class NSMABatchSampler(BaseSampler):
             ticket = queue.take_private(unplanned.points(snapshot, domain, STARTUP))
         else:
             # A partly enqueued trial is planned alone: no other could use its batch.
-            size = settings.size if domain.pinned == shared.pinned else lambda _: 1
-            load_planner = partial(self._load_planner, study, trial.number, domain, size)
-            ticket = queue.take(settings.signature(domain), size, load_planner) or (
+            pace = settings.pace if domain.pinned == shared.pinned else lambda _: Pace(1, 1)
+            load_planner = partial(self._load_planner, study, trial.number, domain)
+            ticket = queue.take(settings.signature(domain), pace, load_planner) or (
                 queue.take_private(unplanned.points(queue.snapshot, domain, FALLBACK, _OUTBID))
             )
         label_ticket(store, queue.snapshot, trial, ticket, domain)
@@ -159,12 +160,12 @@ class NSMABatchSampler(BaseSampler):
                 "enqueue_batch learns the search space from finished trials, and this study has "
                 "none with parameters to vary. Run one first, or add one with study.add_trial."
             )
-        size = partial(settings.size, enqueued=True)
+        size = settings.pace(snapshot, enqueued=True).size
         if snapshot.in_startup(settings.n_startup_trials):
             independent = settings.independent_sampler
-            plan = startup_batch(settings.seed, independent, size(snapshot), study, domain)
+            plan = startup_batch(settings.seed, independent, size, study, domain)
         else:
-            plan = self._load_planner(study, None, domain, size)(snapshot)
+            plan = self._load_planner(study, None, domain)(snapshot, size)
         return enqueue(store, snapshot, domain, plan)
 
     def before_trial(self, study: Study, trial: FrozenTrial) -> None:
@@ -196,15 +197,22 @@ class NSMABatchSampler(BaseSampler):
         if independent := self._settings.independent_sampler:
             independent.reseed_rng()
 
+    def _first_look(self, store: Store, trial: FrozenTrial) -> Snapshot:
+        """The cache will do for an ordinary trial after start-up: its claim is checked afresh."""
+        snapshot = store.read() if trial.system_attrs else store.peek()
+        if snapshot.is_fresh or (
+            snapshot.batches and any(entry.number == trial.number for entry in snapshot.running)
+        ):
+            return snapshot
+        return store.read()
+
     def _unplanned(self, study: Study, trial: FrozenTrial) -> Unplanned:
         return Unplanned(self._settings.seed, self._settings.independent_sampler, study, trial)
 
-    def _load_planner(
-        self, study: Study, number: int | None, domain: Domain, size: Callable[[Snapshot], int]
-    ) -> Planner:
+    def _load_planner(self, study: Study, number: int | None, domain: Domain) -> Planner:
         with importing_botorch("optuna_nsma._planner"):
             from optuna_nsma._planner import plan_batch
-        return partial(plan_batch, self._settings, study, number, domain, size)
+        return partial(plan_batch, self._settings, study, number, domain)
 
 
 def _shared_domain(store: Store, inferred: Domain, asked: SearchSpace) -> Domain:

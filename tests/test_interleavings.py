@@ -6,6 +6,7 @@ moment, which is weaker than what any real storage gives. A crash is a worker ne
 
 import random
 from collections import Counter
+from contextlib import nullcontext
 from types import SimpleNamespace
 
 import optuna
@@ -14,7 +15,7 @@ from greenlet import GreenletExit, getcurrent, greenlet
 from optuna.storages import InMemoryStorage
 from optuna.trial import TrialState
 
-from optuna_nsma import NSMABatchSampler
+from optuna_nsma import NSMABatchSampler, _planner
 from optuna_nsma._history.store import Store
 from optuna_nsma._planning import planner
 from optuna_nsma._sharing import queue
@@ -78,24 +79,34 @@ def small_grid(trial):
     return trial.suggest_int("i", 0, 7) + trial.suggest_int("j", 0, 7)
 
 
-def simulate(monkeypatch, seed, objective, crash_rate=0.0, stall_rate=0.0):
+def simulate(
+    monkeypatch,
+    seed,
+    objective,
+    crash_rate=0.0,
+    stall_rate=0.0,
+    size=BATCH_SIZE,
+    lengths=(0, 0.01, 0.2),
+    planning=0.0,
+):
     storage = Simulation(seed, crash_rate, stall_rate)
     clock = SimpleNamespace(
         monotonic=lambda: storage.now + id(getcurrent()) % 9973, sleep=storage.pause
     )
     monkeypatch.setattr(queue, "time", clock)
     # The model plays no part in the protocol; without it a batch is space-filling.
-    monkeypatch.setitem(planner.STRATEGIES, "adaptive", lambda *_: (None, None))
+    monkeypatch.setitem(planner.STRATEGIES, "adaptive", lambda *_: (storage.pause(planning), None))
+    monkeypatch.setattr(_planner, "own_settings", nullcontext)  # its lock and limits are per thread
     monkeypatch.setattr(planner, "_fill_with_best_untried", lambda *_: None)
     study, told = optuna.create_study(storage=storage), {}
 
     def work():
-        sampler = NSMABatchSampler(seed=0, batch_size=BATCH_SIZE, n_startup_trials=3)
+        sampler = NSMABatchSampler(seed=0, batch_size=size, n_startup_trials=3)
         own = optuna.load_study(study_name=None, storage=storage, sampler=sampler)
         for _ in range(TRIALS_EACH):
             trial = own.ask()
             value = objective(trial)
-            storage.pause(storage.rng.choice([0, 0.01, 0.2]), "evaluating")
+            storage.pause(storage.rng.choice(lengths), "evaluating")
             own.tell(trial, value)
             told[trial.number] = value
 
@@ -122,7 +133,8 @@ def test_workers_share_batches_under_any_schedule(monkeypatch, objective):
 def test_crashes_and_stalls_at_any_step_harm_nobody(monkeypatch, objective):
     crashes, planned_twice = Counter(), 0
     for seed in range(120):
-        study, storage = simulate(monkeypatch, seed, objective, 0.012, 0.01 * (seed % 2))
+        size = None if seed % 3 else BATCH_SIZE
+        study, storage = simulate(monkeypatch, seed, objective, 0.012, 0.01 * (seed % 2), size)
         crashes.update(storage.crashed_at)
         planned_twice += not distinct(
             [header.sequence for header, _ in Store(study).read().batches]
@@ -130,6 +142,17 @@ def test_crashes_and_stalls_at_any_step_harm_nobody(monkeypatch, objective):
     steps = ["after nsma:lease", "after nsma:plan", "after nsma:header", "after nsma:claim"]
     assert all(crashes[step] for step in [*steps, "suggesting", "evaluating"])
     assert planned_twice
+
+
+@pytest.mark.parametrize(("length", "low", "high"), [(100, 0.8, 1), (0.3, 0, 0.45)])
+def test_batches_grow_only_when_planning_holds_workers_up(monkeypatch, length, low, high):
+    plans = planned_trials = 0
+    for seed in range(10):
+        lengths = [length * (0.5 + step / 50) for step in range(50)]
+        study, _ = simulate(monkeypatch, seed, bowl, size=None, lengths=lengths, planning=0.5)
+        plans += len(Store(study).read().batches)
+        planned_trials += len(places(study.trials))
+    assert low < plans / planned_trials <= high
 
 
 def test_the_simulation_catches_a_protocol_that_does_not_check_its_claim(monkeypatch):

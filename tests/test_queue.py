@@ -6,7 +6,7 @@ from collections import Counter
 import numpy as np
 import optuna
 import pytest
-from optuna.storages import InMemoryStorage
+from optuna.storages import InMemoryStorage, RDBStorage
 from optuna.trial import TrialState
 from scipy.spatial.distance import cdist
 
@@ -106,6 +106,50 @@ def test_the_batch_size_follows_the_workers():
         run_rounds(study, bowl, workers, 4)
         last = study.trials[-workers:]
         assert places(last) == [(last[0].number, slot) for slot in range(workers)]
+
+
+def out_of_step(study, workers, n_trials):
+    """Each worker reports its result and asks again, in a random order."""
+    running, rng = start(study, bowl, workers), random.Random(0)
+    for _ in range(n_trials):
+        study.tell(*running.pop(rng.randrange(workers)))
+        running += start(study, bowl, 1)
+    return study.trials[-n_trials:]
+
+
+@pytest.mark.parametrize("database", [False, True])
+def test_a_worker_that_arrives_alone_gets_a_point_that_knows_the_news(database, tmp_path):
+    study = optimised(bowl, 10, storage=f"sqlite:///{tmp_path}/study.db" if database else None)
+    trials = out_of_step(study, 6, 8)
+    assert places(trials) == [(trial.number, 0) for trial in trials]
+    plans = [holder.plan() for _, holder in Store(study).read().batches[-8:]]
+    assert [len(plan.candidates) for plan in plans] == [1] * 8
+
+
+def test_an_explicit_batch_size_is_kept_by_workers_out_of_step():
+    trials = out_of_step(optimised(bowl, 10, batch_size=4), 8, 8)
+    assert places(trials) == [(batch, slot) for batch in (18, 22) for slot in range(4)]
+
+
+def test_news_between_ask_and_suggest_is_not_missed_by_the_cache(tmp_path):
+    study = optimised(bowl, 10, storage=f"sqlite:///{tmp_path}/study.db")
+    run_rounds(study, bowl, 4, 2)
+    [(first, value)], second = start(study, bowl, 1), study.ask()
+    assert len(Store(study).read()[first.number].plan().candidates) == 4
+    study.tell(first, value)
+    bowl(second)
+    assert places([second]) == [(second.number, 0)]
+
+
+def test_taking_a_candidate_queries_a_database_once(tmp_path, monkeypatch):
+    study = optimised(bowl, 11, storage=f"sqlite:///{tmp_path}/study.db", batch_size=4)
+    trial, queries, query = study.ask(), [], RDBStorage._get_trials
+    monkeypatch.setattr(
+        RDBStorage, "_get_trials", lambda *a, **k: (queries.append(1), query(*a, **k))[1]
+    )
+    bowl(trial)
+    assert len(queries) == 1
+    assert places([trial]) == [(10, 1)]
 
 
 @pytest.mark.parametrize("strategy", ["adaptive", "nsma-x"])

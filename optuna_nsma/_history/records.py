@@ -30,6 +30,8 @@ class Claim(NamedTuple):
     repeat: bool = False
     #: Older trials that were running at the time, dead or not. Format 1 lacks it.
     behind: int | None = None
+    #: It had to wait for another trial to plan.
+    waited: bool = False
 
 
 class Lease(NamedTuple):
@@ -48,6 +50,8 @@ class Header(NamedTuple):
     #: The batch is out of date once this many trials of the study have finished.
     expiry: int
     seconds: float
+    #: How many trials had finished when it was planned. Format 1 lacks it.
+    seen: int | None = None
 
 
 class Plan(NamedTuple):

@@ -13,7 +13,9 @@ from optuna_nsma._space.parameter import Point, PointKey
 
 
 class Snapshot:
-    def __init__(self, entries: Sequence[Entry]) -> None:
+    def __init__(self, entries: Sequence[Entry], *, is_fresh: bool = True) -> None:
+        #: False if it comes from a cache, and may lack what has happened since the last ``ask``.
+        self.is_fresh = is_fresh
         self.entries = entries
         self.unfinished = [entry for entry in entries if not entry.finished]
         self.n_finished = len(entries) - len(self.unfinished)

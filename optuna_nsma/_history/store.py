@@ -19,7 +19,7 @@ from optuna_nsma._space.parameter import SearchSpace
 
 @dataclass
 class _Parsed:
-    """Storages hand out the same object for a finished trial at every read: it is parsed once."""
+    """Storages hand out the same object for a trial until it changes: it is parsed once."""
 
     entries: dict[int, Entry] = field(default_factory=dict)
     ranges: dict[frozenset[Any], SearchSpace] = field(default_factory=dict)
@@ -28,10 +28,9 @@ class _Parsed:
         if (entry := self.entries.get(trial.number)) and entry.trial is trial:
             return entry
         ranges = dict(trial.distributions)
-        if not trial.state.is_finished():
-            return Entry(trial, ranges)
-        with suppress(TypeError):  # a choice that cannot be hashed
-            ranges = self.ranges.setdefault(frozenset(ranges.items()), ranges)
+        if trial.state.is_finished():
+            with suppress(TypeError):  # a choice that cannot be hashed
+                ranges = self.ranges.setdefault(frozenset(ranges.items()), ranges)
         entry = self.entries[trial.number] = Entry(trial, ranges)
         return entry
 
@@ -48,14 +47,24 @@ class Store:
     def read(self) -> Snapshot:
         return self._parse(self._storage.get_all_trials(self._study_id, deepcopy=False))
 
+    def peek(self) -> Snapshot:
+        """Without a query if the storage is a database, whose cache every ``ask`` has just filled.
+
+        A query fetches every unfinished trial again, which is most of the cost of a wide batch.
+        """
+        cache = getattr(self._storage, "_studies", {}).get(self._study_id)
+        if not isinstance(trials := getattr(cache, "trials", None), dict):
+            return self.read()
+        return self._parse([trial for _, trial in sorted(trials.copy().items())], is_fresh=False)
+
     def read_cached(self) -> Snapshot:
         """Possibly as old as this thread's last ``ask`` or ``tell``."""
         return self._parse(self._study._get_trials(deepcopy=False, use_cache=True))
 
-    def _parse(self, trials: list[FrozenTrial]) -> Snapshot:
+    def _parse(self, trials: list[FrozenTrial], *, is_fresh: bool = True) -> Snapshot:
         whole_study = getattr(self._study, "_study", self._study)
         parsed = _PARSED.get(whole_study) or _PARSED.setdefault(whole_study, _Parsed())
-        return Snapshot([parsed.entry(trial) for trial in trials])
+        return Snapshot([parsed.entry(trial) for trial in trials], is_fresh=is_fresh)
 
     def fixed_params(self) -> dict[str, Any]:
         """The values of any `PartialFixedSampler` that wraps ours."""

@@ -36,7 +36,7 @@ def enqueue(store: Store, snapshot: Snapshot, domain: Domain, plan: Plan) -> lis
             try:
                 store.label(trial, {BATCH: batch})
                 store.write(trial, plan)
-                store.write(trial, header_for(plan, snapshot, "enqueued", 0.0))
+                store.write(trial, header_for(snapshot, "enqueued", len(plan.candidates), 0.0))
             except UpdateFinishedTrialError:
                 logger.warning("Trial %d finished before its batch could be recorded on it.", batch)
     return [to_params(candidate.point, space) for candidate in plan.candidates]

@@ -15,6 +15,7 @@ from optuna.trial import FrozenTrial
 from optuna_nsma._history.records import Claim, Header, Lease, Plan
 from optuna_nsma._history.snapshot import Snapshot
 from optuna_nsma._history.store import Store
+from optuna_nsma._sharing.pace import Pace
 from optuna_nsma._space.candidate import Candidate
 from optuna_nsma._space.domain import Domain
 from optuna_nsma._space.parameter import PointKey, point_key
@@ -26,7 +27,7 @@ _FIRST_POLL, _IDLE_POLL, _MAX_POLL = 0.02, 0.2, 1.0
 
 _NO_LEASE = Lease(-1, False)
 
-Planner = Callable[[Snapshot], Plan]
+Planner = Callable[[Snapshot, int], Plan]
 
 
 class Ticket(NamedTuple):
@@ -35,10 +36,9 @@ class Ticket(NamedTuple):
     slot: int | None = None
 
 
-def header_for(plan: Plan, snapshot: Snapshot, signature: str, seconds: float) -> Header:
-    """A batch expires when a whole round of results has come in that its model has not seen."""
-    expiry = snapshot.n_finished + max(len(plan.candidates), len(snapshot.live))
-    return Header(snapshot.next_sequence, signature, expiry, round(seconds, 3))
+def header_for(snapshot: Snapshot, signature: str, lifetime: int, seconds: float) -> Header:
+    seen = snapshot.n_finished
+    return Header(snapshot.next_sequence, signature, seen + lifetime, round(seconds, 3), seen)
 
 
 class Queue:
@@ -51,6 +51,8 @@ class Queue:
         self._number = trial.number
         self._lost: set[tuple[int | None, int | None]] = set()
         self._lease = _NO_LEASE
+        #: The sequence number of the first batch that it waited for.
+        self._awaited: int | None = None
         self._lease_first_seen: dict[tuple[int, Lease], float] = {}
         self.snapshot = snapshot
 
@@ -64,7 +66,7 @@ class Queue:
         raise AssertionError("a repeat cannot be lost")
 
     def take(
-        self, signature: str, size: Callable[[Snapshot], int], load_planner: Callable[[], Planner]
+        self, signature: str, pace: Callable[[Snapshot], Pace], load_planner: Callable[[], Planner]
     ) -> Ticket | None:
         """Claim a queued candidate, planning a batch if there is none.
 
@@ -74,11 +76,14 @@ class Queue:
         deadline, pause = time.monotonic() + _MAX_WAIT, _FIRST_POLL
         try:
             while True:
-                if ticket := self._next_free(signature, size(self.snapshot)):
+                if ticket := self._next_free(signature, pace):
+                    was_fresh = self.snapshot.is_fresh
                     self._set_lease(_NO_LEASE)
                     self._bid(ticket)
                     if self._won(ticket):
-                        return ticket
+                        if was_fresh or ticket.batch in self._current_plans(signature, pace):
+                            return ticket
+                        self._withdraw(ticket)
                 elif planned:
                     return None
                 elif self._defers(deadline):
@@ -86,12 +91,11 @@ class Queue:
                 elif planner is None:
                     # The first import takes seconds, and nobody should wait for it.
                     planner = load_planner()
-                    self.snapshot = self._store.read()
                 elif self._lease.sequence != self.snapshot.next_sequence:
                     self._set_lease(Lease(self.snapshot.next_sequence, False))
                     self.snapshot = self._store.read()
                 else:
-                    ticket, planned = self._plan(planner, signature), True
+                    ticket, planned = self._plan(planner, signature, pace(self.snapshot)), True
                     if self._won(ticket):
                         return ticket
         finally:
@@ -102,6 +106,8 @@ class Queue:
 
         Slow reads mean a busy machine or server, and polling it hard would starve the planner.
         """
+        if self._awaited is None:
+            self._awaited = self.snapshot.next_sequence
         time.sleep(pause)
         started = time.monotonic()
         self.snapshot = self._store.read()
@@ -115,19 +121,30 @@ class Queue:
         others = (entry.claim for entry in self.snapshot.entries if entry.number != self._number)
         return {(claim.batch, claim.slot) for claim in others if claim}
 
-    def _next_free(self, signature: str, size: int) -> Ticket | None:
+    def _current_plans(self, signature: str, pace: Callable[[Snapshot], Pace]) -> dict[int, Plan]:
+        """The newest batches, by number. One that this trial waited for is never too old for it."""
         snapshot = self.snapshot
         batches = [batch for batch in snapshot.batches if batch[0].signature == signature]
         plans = {
             holder.number: holder.plan()
             for header, holder in batches
-            if header.sequence == batches[-1][0].sequence and snapshot.n_finished < header.expiry
+            if header.sequence == batches[-1][0].sequence
+            and (
+                snapshot.n_finished < header.expiry
+                or (self._awaited is not None and header.sequence >= self._awaited)
+            )
         }
+        most = 2 * max(pace(snapshot).size, snapshot.workers)  # or else most workers have left
+        return {batch: plan for batch, plan in plans.items() if len(plan.candidates) <= most}
+
+    def _next_free(self, signature: str, pace: Callable[[Snapshot], Pace]) -> Ticket | None:
+        if not (plans := self._current_plans(signature, pace)):
+            return None
+        snapshot = self.snapshot
         gone, taken = self._claimed() | self._lost, self._taken()
         free = [
             Ticket(candidate, batch, slot)
             for batch, plan in plans.items()
-            if len(plan.candidates) <= 2 * size  # or else most of its workers have left
             for slot, candidate in enumerate(plan.candidates)
             if (batch, slot) not in gone
             and (candidate.repeat or point_key(candidate.point) not in taken)
@@ -138,21 +155,23 @@ class Queue:
 
     def _bid(self, ticket: Ticket) -> None:
         point, repeat = ticket.candidate.point, ticket.candidate.repeat
-        claim = self.snapshot.claim(self._number, point)
-        self._store.write(
-            self._trial, claim._replace(batch=ticket.batch, slot=ticket.slot, repeat=repeat)
+        claim = self.snapshot.claim(self._number, point)._replace(
+            batch=ticket.batch, slot=ticket.slot, repeat=repeat, waited=self._awaited is not None
         )
+        self._store.write(self._trial, claim)
 
     def _won(self, ticket: Ticket) -> bool:
         self.snapshot = self._store.read()
         place, candidate = (ticket.batch, ticket.slot), ticket.candidate
         slot_contested = ticket.batch is not None and place in self._claimed()
         if slot_contested or (not candidate.repeat and point_key(candidate.point) in self._taken()):
-            # Never bidding twice for one slot rules out a livelock.
-            self._lost.add(place)
-            self._store.write(self._trial, Claim({}))
+            self._withdraw(ticket)
             return False
         return True
+
+    def _withdraw(self, ticket: Ticket) -> None:
+        self._lost.add((ticket.batch, ticket.slot))  # never bidding twice rules out a livelock
+        self._store.write(self._trial, Claim({}))
 
     def _defers(self, deadline: float) -> bool:
         """Whether to wait for another trial's lease, giving up our own bid if theirs is better."""
@@ -188,14 +207,14 @@ class Queue:
             self._store.write(self._trial, lease)
             self._lease = lease
 
-    def _plan(self, planner: Planner, signature: str) -> Ticket:
+    def _plan(self, planner: Planner, signature: str, pace: Pace) -> Ticket:
         """Plan and publish a batch, with the first candidate claimed before others can see it."""
         started = time.monotonic()
         self._set_lease(self._lease._replace(planning=True))
-        plan = planner(self.snapshot)
+        plan = planner(self.snapshot, pace.size)
         self._bid(ticket := Ticket(plan.candidates[0], self._number, 0))
         self._store.write(self._trial, plan)
-        header = header_for(plan, self.snapshot, signature, time.monotonic() - started)
+        header = header_for(self.snapshot, signature, pace.lifetime, time.monotonic() - started)
         self._store.write(self._trial, header)
         self._lease = _NO_LEASE  # the header has ended it
         return ticket
