@@ -46,9 +46,10 @@ def plan_batch(
             values=evidence.values,
             constraints=evidence.constraints,
             failed=evidence.failed,
+            has_pins=box.has_pins(x[evidence.rows]),
             numbers=np.array([entry.number for entry in entries]),
             sources=[entry.trial.user_attrs.get(SOURCE) for entry in entries],
-            pending=box.encode(snapshot.pending(domain, but=number)[-MAX_BATCH_SIZE:]),
+            pending=box.encode_whole(snapshot.pending(domain, but=number)[-MAX_BATCH_SIZE:]),
         )
         taken = snapshot.taken(domain, but=number) | {entry.key_in(domain) for entry in entries}
         scope = _scope(settings.strategy, domain)

@@ -45,6 +45,14 @@ def test_the_best_point_given_a_value_far_from_the_best_trial(how):
     assert label(trials, "mean")[-1] == pytest.approx(trials[-1].value, rel=0.1)
 
 
+def test_each_partly_enqueued_trial_gets_the_best_for_its_own_value():
+    study = optimised(coupled, 30)
+    for x0 in (0.95, 0.55, 0.7, 0.85, 0.6):
+        study.enqueue_trial({"x0": x0})
+    study.optimize(coupled, n_trials=5)
+    assert max(t.value - 4 * (t.params["x0"] - 0.2) ** 2 for t in study.trials[30:]) < 0.1
+
+
 def test_a_fixed_parameter_leaves_the_best_level_open_and_batches_shared():
     def objective(trial):
         depth, y = trial.suggest_int("depth", 1, 12), trial.suggest_float("y", 0, 1)

@@ -19,7 +19,7 @@ _MAX_TRAINING_ROWS = 300
 _LOCAL = Effort(SolverOptions(population_size=40, generations=3), 30, 0.01)
 _GLOBAL = Effort(SolverOptions(population_size=40, generations=4), 20, 0.01)
 # With no region that shrinks about the best point, the search must be finer.
-_PARETO = Effort(SolverOptions(population_size=40, generations=6), 100, 0.001)
+_FINE = Effort(SolverOptions(population_size=40, generations=6), 100, 0.001)
 # On a rough objective a small region closes on a bump, and a small gain is no sign of more.
 _ROUGH_LENGTH, _ROUGH_GLOBAL_SHARE = 0.6, 0.5
 
@@ -52,7 +52,7 @@ class Adaptive:
         smooth = fit_surrogate(data, rows, fitter, self.smooth, limits)
         if data.values.shape[1] > 1:  # a Pareto set has no one centre
             belief = believe(smooth, data, box)
-            pick_by_improvement(search, belief, whole, size, GLOBAL, _PARETO)
+            pick_by_improvement(search, belief, whole, size, GLOBAL, _FINE)
             return belief, None
 
         rough, broad = (
@@ -63,6 +63,9 @@ class Adaptive:
         region = region.updated(data, broad.lengthscales) if region else TrustRegion.first(data)
         rivals = outside_basins(data, region.spent, broad.lengthscales)
         local = believe(smooth if is_smooth else rough, data, box, rivals)
+        if not data.has_pins.any():  # the first trials with these pinned values go for the best
+            pick_by_improvement(search, local, whole, size, LOCAL, _FINE)
+            return local, region
 
         share = region.global_share if is_smooth else _ROUGH_GLOBAL_SHARE
         n_global = min(_rounded(size * share * self.has_global_front, rng), max(size - 1, 1))

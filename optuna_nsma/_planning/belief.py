@@ -27,8 +27,11 @@ def believe(
     rows = surrogate.rows
     scored, unscored = rows[data.scored[rows]], rows[~data.scored[rows]]
     models = [model for model, _ in surrogate.objectives]
-    # Nothing more can be learnt about the objectives where a trial gave no value.
-    informed = [m.conditioned(data.x[unscored]) for m in models] if len(unscored) else models
+    # Nothing more can be learnt where a trial gave no value. A trial under way with other pinned
+    # values will inform the models, but is no rival.
+    is_rival = box.has_pins(data.pending)
+    pending, known = data.pending[is_rival], np.vstack([data.x[unscored], data.pending[~is_rival]])
+    informed = [model.conditioned(known) for model in models] if len(known) else models
     ones = np.ones(len(models))
     acquisition = Acquisition(
         informed,
@@ -48,17 +51,17 @@ def believe(
     if rivals is not None and (feasible & rivals[scored]).any():
         feasible = feasible & rivals[scored]
     if not feasible.any():
-        return Belief(surrogate, acquisition.conditioned(data.pending), data.x[data.incumbents])
+        return Belief(surrogate, acquisition.conditioned(pending), data.x[data.incumbents])
     moments = [model.moments(x) for model in models]
     means = np.column_stack([each.mean for each in moments])
     best = np.flatnonzero(feasible)[non_dominated(means[feasible])]
     # A value that has only been predicted is still there to be had.
     doubts = imagined[:, None] * np.sqrt(np.column_stack([each.variance for each in moments]))
-    targets = (means + 2 * doubts)[feasible]
+    targets = (means + 4 * doubts)[feasible]
     targets = targets[non_dominated(targets)]
     scales = ones
     if len(targets) > 1:
         scales = np.maximum(np.ptp(targets, axis=0), 0.1 * np.ptp(means, axis=0) + 1e-9)
     ceiling = targets.max(axis=0) + 2 * scales
     acquisition = replace(acquisition, targets=targets, scales=scales, ceiling=ceiling)
-    return Belief(surrogate, acquisition.conditioned(data.pending), x[best])
+    return Belief(surrogate, acquisition.conditioned(pending), x[best])

@@ -108,8 +108,21 @@ class Box:
                 break
         return x
 
+    def has_pins(self, x: np.ndarray) -> np.ndarray:
+        """Which rows have all the pinned values, where their branch asks for them."""
+        if not (self._pinned and len(x)):
+            return np.ones(len(x), dtype=bool)
+        return (np.abs(self.snap(x.clip(0, 1))[0] - x) < 1e-9)[:, self.is_pinned].all(axis=1)
+
     def encode(self, points: Sequence[Point]) -> np.ndarray:
         return self._encode(points)[0]
+
+    def encode_whole(self, points: Sequence[Point]) -> np.ndarray:
+        """Only the points that have all their values. Where the others will be is not known."""
+        x, present = self._encode(points)
+        if not (self._branches and len(x)):
+            return x[present.all(axis=1)]
+        return x[(present | ~self._branches.active(x, self._absent)).all(axis=1)]
 
     def _encode(self, points: Sequence[Point]) -> tuple[np.ndarray, np.ndarray]:
         x = np.empty((len(points), self.dimensions))

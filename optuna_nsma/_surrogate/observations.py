@@ -18,6 +18,7 @@ class Observations:
         constraints: Their constraints (N, k), met at or below zero; -inf if met by an unknown
             margin.
         failed: Whether each failed (N,). A trial that stopped at a constraint did not.
+        has_pins: Whether each has the values that are pinned now, if any are (N,).
         numbers: Their trial numbers (N,).
         sources: Where each came from (N,).
         pending: Points (P, d) that are still running or waiting.
@@ -27,6 +28,7 @@ class Observations:
     values: np.ndarray
     constraints: np.ndarray
     failed: np.ndarray
+    has_pins: np.ndarray
     numbers: np.ndarray
     sources: list[str | None]
     pending: np.ndarray
@@ -49,9 +51,9 @@ class Observations:
 
     @cached_property
     def eligible(self) -> np.ndarray:
-        """Feasible trials; only those inside today's ranges, if there are any."""
+        """Feasible trials; only those that could be run today, if there are any."""
         feasible = (self.violation == 0) & self.scored
-        inside = feasible & (np.abs(self.x - 0.5).max(axis=1) <= 0.5 + 1e-9)
+        inside = feasible & self.has_pins & (np.abs(self.x - 0.5).max(axis=1) <= 0.5 + 1e-9)
         return inside if inside.any() else feasible
 
     @cached_property
