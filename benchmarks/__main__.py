@@ -51,7 +51,8 @@ def main() -> None:
         parser.error(f"unknown suites: {', '.join(sorted(unknown))}")
     logging.disable(logging.WARNING)
     warnings.simplefilter("ignore")
-    for name in names if "all" in arguments.suites else arguments.suites:
+    published = [name for name in names if not name.endswith("-tune")]
+    for name in published if "all" in arguments.suites else arguments.suites:
         _run_missing(name, arguments)
     report.write(arguments.results, arguments.docs)
 

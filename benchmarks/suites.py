@@ -61,7 +61,7 @@ class Suite:
 
 
 _TUNING_HALF = _half(TUNING, "Hartmann:6", "SixHumpCamel:2")
-_ABLATED = [f"adaptive/{part}" for part in ABLATIONS]
+_ABLATED = ["adaptive", *(f"adaptive/{part}" for part in ABLATIONS)]
 _DUEL = ("adaptive", "gp")
 _TRIO = (*_DUEL, "tpe")
 _HPOLIB = "naval_propulsion parkinsons_telemonitoring protein_structure slice_localization"
@@ -136,7 +136,7 @@ SUITES = {
     "paper": Suite(TABLED, ("nsma-x", "nsma-f", "adaptive", "centre"), 20),
     "paper-whole": Suite(WHOLE_PAPER, PAPER_STRATEGIES, 1, (3, 2, 5)),
     "paper-monte-carlo": Suite(TABLED, ("qei", "qlcb"), 1),
-    "functions-tune": Suite(_TUNING_HALF, ("adaptive",), 1),
+    "functions-tune": Suite(_TUNING_HALF, _DUEL, 2),
     "functions-ablation": Suite(_TUNING_HALF[::3], _ABLATED, 1),
     "reporting": Suite(
         _half(REPORTING, "Branin:2", "Shekel:4"), (*_TRIO, "cmaes", "random", "centre"), 3
@@ -148,11 +148,11 @@ SUITES = {
     "sequential": Suite(_sized("off_centre", REPORTING, (20, 3, 10, 5)), _DUEL, 2, (1,)),
 }
 for _kind, (_tune, _report, _budget) in REAL.items():
-    SUITES[f"{_kind}-tune"] = Suite(_tune, ("adaptive", "tpe"), 5, (4,), _budget)
+    SUITES[f"{_kind}-tune"] = Suite(_tune, _TRIO, 5, (4,), _budget, {"gp": 2})
     SUITES[_kind] = Suite(_report, _TRIO, 6, (4,), _budget, {"gp": 2})
 SUITES |= {
     "tasks-external": Suite(_hpob(2)[::2], ("hebo", "ax"), 2, (4,), 80),
-    "tasks-ablation": Suite(_hpob(0), _ABLATED, 3, (4,), 80),
+    "tasks-ablation": Suite(_hpob(0), _ABLATED, 2, (4,), 80),
     # The budget is in epochs.
     "curves": Suite(_CURVES, ("adaptive", "tpe"), 6, (4,), 400),
 }

@@ -7,7 +7,7 @@ from scipy.spatial.distance import pdist
 from optuna_nsma._history.store import Store
 from optuna_nsma._planning import adaptive
 from optuna_nsma._surrogate.kernel import LaplaceGram
-from tests.helpers import best, bowl, coordinates, label, new_study, optimised, run_rounds, unit
+from tests.helpers import best, bowl, coordinates, label, optimised, unit
 
 
 def terraces(trial):
@@ -67,9 +67,8 @@ def test_many_dimensions_under_one_kinked_constraint():
         trial.set_constraint("overload", (np.linspace(0.05, 0.3, 10) / x).max() - 1)
         return x.sum()
 
-    study = new_study()
-    run_rounds(study, objective, 5, 14)
-    assert best(study.trials) < 4.2  # the optimum is 1.75, and a random feasible point about 6
+    results = [best(optimised(objective, 70, batch_size=4, seed=seed).trials) for seed in range(3)]
+    assert np.median(results) < 4.2  # the optimum is 1.75, and a random feasible point about 6
 
 
 def test_an_equality_written_with_abs():

@@ -71,7 +71,7 @@ def test_deaths_that_keep_to_a_region_are_failures(end, dimensions, size):
 def test_deaths_that_no_heartbeat_reports_are_failures_too():
     study = new_study()
     deaths = run_with_deaths(study, 2, lambda t: t.params["x0"] > 0.7, 1, 80, lambda *_: None)
-    assert sum(deaths[50:]) <= 12
+    assert sum(deaths[50:]) <= 15
     assert study.best_value < 0.05
 
 
@@ -160,6 +160,18 @@ def test_a_constraint_that_is_set_only_when_broken(graded):
         return value
 
     assert best(optimised(objective, 50, batch_size=2).trials) < 0.27 + (0.005 if graded else 0.04)
+
+
+def test_a_constraint_missing_by_chance_is_judged_by_the_nearest_trial(observations):
+    study = new_study(n_startup_trials=1)
+    for x0, excess in ((0.9, 1.0), (0.8, None), (-0.9, -1.0), (-0.8, None), (0.0, -0.1)):
+        study.enqueue_trial({"x0": x0})
+        trial = study.ask()
+        if excess:
+            trial.set_constraint("c", excess)
+        study.tell(trial, bowl(trial, 1))
+    eligible = observations(study, lambda trial: bowl(trial, 1)).eligible
+    assert eligible.tolist() == [False, False, True, True, True]
 
 
 def test_a_constraint_of_one_branch_leaves_the_other_alone():

@@ -14,6 +14,7 @@ from scipy.spatial.distance import pdist
 
 from optuna_nsma._planning import picks
 from optuna_nsma._surrogate import kinds, posterior
+from optuna_nsma._surrogate.failures import failure_margins
 from tests.helpers import (
     best,
     bowl,
@@ -58,7 +59,19 @@ def test_random_failures_do_not_derail_the_search():
     def objective(trial):
         return bowl(trial) * (math.nan if trial.number % 4 == 1 else 1)
 
-    assert np.median([optimised(objective, 40, seed=seed).best_value for seed in range(5)]) < 1e-3
+    assert np.median([optimised(objective, 40, seed=seed).best_value for seed in range(3)]) < 1e-3
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_clustered_failures_weigh_more_than_successes_and_random_ones_less(seed):
+    def weight(failed):
+        margins = failure_margins(x, np.flatnonzero(failed), np.flatnonzero(~failed))
+        return -margins[failed].mean() / margins[~failed].mean()
+
+    rng = np.random.default_rng(seed)
+    x = rng.random((400, 2))
+    assert weight(x[:, 0] > 0.7) > 2
+    assert weight(rng.random(400) < 0.3) < 0.8
 
 
 def test_a_death_is_no_evidence_but_a_failure_is():

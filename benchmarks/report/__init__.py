@@ -17,7 +17,6 @@ _TABLES = {
     "gaps": gaps.summary,
     "gap-shares": gaps.shares,
     "gaps-by-problem": gaps.by_problem,
-    "tuning-halves": gaps.tuning_halves,
     "multi": regret.multi_objective,
     "reproduction": paper.reproduction,
     "adaptive-on-paper": paper.adaptive,

@@ -121,14 +121,3 @@ def by_problem(read: Reader) -> Table:
             )
             table.append([kind, title(problem), ours or "", *cells])
     return table
-
-
-def tuning_halves(read: Reader) -> Table:
-    methods = ("adaptive", "tpe")
-    table = [["Kind (problems)", *(NAMES.get(method, "Ours") for method in methods)]]
-    for suite, kind in KINDS.items():
-        if half := SUITES.get(f"{suite}-tune"):
-            rows = read(f"{suite}-tune") + read(f"{suite}-ablation")
-            cells = (gap_left(rows, half.problems, method) or "" for method in methods)
-            table.append([f"{kind} ({len(half.problems)})", *cells])
-    return table

@@ -70,8 +70,8 @@ def other_settings(read: Reader) -> Table:
 
 
 def ablation(read: Reader) -> Table:
-    functions = read("functions-ablation") + read("functions-tune")
-    tasks, problems = read("tasks-ablation") + read("tasks-tune"), SUITES["tasks-ablation"].problems
+    functions = read("functions-ablation")
+    tasks, problems = read("tasks-ablation"), SUITES["tasks-ablation"].problems
     table = [["Variant", "Gap left on tuning tasks", "Regret ratio on functions"]]
     table.append(["the default", gap_left(tasks, problems, "adaptive") or "", "1"])
     for method in (f"adaptive/{part}" for part in ABLATIONS):

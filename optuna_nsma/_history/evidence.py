@@ -196,10 +196,10 @@ def _constraint_values(
         since = unset & (order > last)
         if since.sum() >= n_trials and len(set(batches[since])) >= n_batches:
             continue
-        # A constraint that is also set when met may be absent because it was added later, or by
+        # Unless it is set only when broken, it may be absent because it was added later, or by
         # chance. Then the neighbours are a better guide than Optuna's rule that absent is met.
         judged = (is_set | unset) & (order >= first)
-        if not ever_met:
+        if not ever_met and (unset & judged).any():
             column[unset] = -math.inf
         elif keep_to_a_place(x[judged], unset[judged], batches[judged]):
             column[unset & judged] = -math.inf

@@ -30,7 +30,7 @@ class Snapshot:
     @cached_property
     def live(self) -> list[Entry]:
         """Running trials, less those overtaken so often that their worker is presumed dead."""
-        patience, live = 8 + 4 * self._overlap(), []
+        patience, live = 2 + 4 * self._overlap(), []
         for entry in reversed(self.entries):
             patience -= entry.finished
             if patience < 0:
