@@ -70,6 +70,8 @@ _CURVES = [
     for data in ("digits", "diabetes")
     for pruner in ("halving", "hyperband")
 ]
+_OUT_OF_STEP = _named("off_centre", "f2:5 f8:8 f14:10") + _named("hpob", "5859_37 6794_146065")
+_OUT_OF_STEP += ["table:parkinsons_telemonitoring"]
 _HPOBENCH = "car phoneme vehicle segment"
 # The first three tasks of each search space, in bocode's order.
 _HPOB = {
@@ -153,6 +155,8 @@ for _kind, (_tune, _report, _budget) in REAL.items():
 SUITES |= {
     "tasks-external": Suite(_hpob(2)[::2], ("hebo", "ax"), 2, (4,), 80),
     "tasks-ablation": Suite(_hpob(0), _ABLATED, 2, (4,), 80),
+    # Here a batch size is a number of workers.
+    "asynchronous": Suite(_OUT_OF_STEP, (*_TRIO, "afresh"), 5, (4, 16, 64), 128, {"gp": 2}),
     # The budget is in epochs.
     "curves": Suite(_CURVES, ("adaptive", "tpe"), 6, (4,), 400),
 }

@@ -3,12 +3,13 @@ import shutil
 import numpy as np
 import pytest
 
-from benchmarks import report, results
+from benchmarks import asynchronous, report, results
 from benchmarks.functions import off_centre
+from benchmarks.report.gaps import gap_left
 from benchmarks.report.statistics import nr_auc, ratio
 from benchmarks.run import Run, execute
-from benchmarks.suites import ABLATIONS, REPORTING, TUNING
-from tests.helpers import run_python
+from benchmarks.suites import ABLATIONS, REAL, REPORTING, TUNING
+from tests.helpers import ROOT, run_python
 
 
 def test_methods_share_their_starting_points_and_each_ablation_changes_the_search():
@@ -35,6 +36,24 @@ def test_statistics_on_known_numbers():
     assert ratio(rows, "ours", "peer") == pytest.approx((0.5, 0.125, 2, 0.5, 0.5))
 
 
+def test_the_gap_left_on_known_numbers():
+    curves = {"ours": [[8, 2], [12, 4]], "peer": [[8, None], [12, 10]]}
+    rows = [
+        {"problem": "a:b", "method": method, "seed": seed, "curve": curve}
+        for method, runs in curves.items()
+        for seed, curve in enumerate(runs)
+    ]
+    assert gap_left(rows, ["a:b"], "ours") == pytest.approx((0.125, 1.96 * 0.125))
+    assert gap_left(rows, ["a:b"], "peer").mean == (1.5 + 1) / 2
+    assert not any(set(tune) & set(reported) for tune, reported, _ in REAL.values())
+
+
+def test_more_workers_finish_sooner_on_the_simulated_clock():
+    few, many = (asynchronous.execute(Run("off_centre:f1:3", "tpe", q, 40, 0)) for q in (1, 8))
+    assert few["curve"][0] == many["curve"][0] > many["curve"][-1]
+    assert many["times"][-1] < 8 < few["times"][-1]
+
+
 def test_the_command_resumes(tmp_path):
     for seeds in (1, 2):
         options = [
@@ -53,7 +72,8 @@ def test_the_command_resumes(tmp_path):
 
 def test_the_published_tables_match_the_raw_results(tmp_path, monkeypatch):
     monkeypatch.setattr(report.plots, "draw", lambda *_: None)
-    shutil.copytree(report.DOCS, tmp_path, dirs_exist_ok=True)
-    report.write(results.DIRECTORY, tmp_path)
-    for page in report.DOCS.glob("*.md"):
-        assert (tmp_path / page.name).read_text() == page.read_text()
+    shutil.copytree(report.DOCS, tmp_path / "docs")
+    shutil.copy(ROOT / "README.md", tmp_path)
+    report.write(results.DIRECTORY, tmp_path / "docs")
+    for page in [ROOT / "README.md", *report.DOCS.glob("*.md")]:
+        assert (tmp_path / page.relative_to(ROOT)).read_text() == page.read_text()

@@ -54,7 +54,6 @@ class Entry:
         return self.finished and self.outcome is not Outcome.DIED and bool(self.ran or self.planned)
 
     def plan(self) -> Plan:
-        """Parsed at each call: old plans would take more memory than the trials."""
         return from_attributes(Plan, self.trial.system_attrs, self.number)
 
     def point_in(self, domain: Domain) -> Point:

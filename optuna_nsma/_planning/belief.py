@@ -32,15 +32,9 @@ def believe(
     is_rival = box.has_pins(data.pending)
     pending, known = data.pending[is_rival], np.vstack([data.x[unscored], data.pending[~is_rival]])
     informed = [model.conditioned(known) for model in models] if len(known) else models
-    ones = np.ones(len(models))
-    acquisition = Acquisition(
-        informed,
-        surrogate.limits.constraints,
-        ones[None][:0],
-        ones,
-        np.inf * ones,
-        surrogate.limits.failures,
-    )
+    (constraints, failures), ones = surrogate.limits, np.ones(len(models))
+    no_targets = np.empty((0, len(models)))
+    acquisition = Acquisition(informed, constraints, no_targets, ones, np.inf * ones, failures)
     x, feasible = data.x[scored], data.eligible[scored]
     imagined = np.zeros(len(x), dtype=bool)
     if box.is_pinned.any() and len(x):

@@ -41,9 +41,9 @@ def climbed(
         return np.where(free, region.to_box(unit.reshape(x.shape)), x)
 
     def loss(unit: np.ndarray) -> tuple[float, np.ndarray]:
-        value, gradient = acquisition.log_ei(box.within_ranges(moved(unit)), gradients=True)
-        if box.has_dependent_ranges:
-            gradient = _through_ranges(box, moved(unit), gradient)
+        points = moved(unit)
+        value, gradient = acquisition.log_ei(box.ranges.nearest(points), gradients=True)
+        gradient = box.ranges.pull(points, gradient)
         return -value.sum(), -(gradient * free * region.sides).ravel()
 
     options = {"maxfun": steps, "ftol": 1e-5}
@@ -52,12 +52,3 @@ def climbed(
         loss, start, jac=True, method="L-BFGS-B", bounds=Bounds(0, 1), options=options
     )
     return moved(result.x)
-
-
-def _through_ranges(box: Box, x: np.ndarray, gradient: np.ndarray) -> np.ndarray:
-    """The chain rule, by finite differences: a value that is held at its bound moves with it."""
-    count, d = x.shape
-    steps = np.where(x > 0.5, -1e-7, 1e-7)
-    ahead = box.within_ranges((x[:, None] + steps[:, None] * np.eye(d)).reshape(-1, d))
-    change = ahead.reshape(count, d, d) - box.within_ranges(x)[:, None]
-    return np.einsum("ijk,ik->ij", change, gradient) / steps

@@ -8,7 +8,7 @@ import numpy as np
 from optuna_nsma._space.branches import Branches
 from optuna_nsma._space.domain import Domain, Visit
 from optuna_nsma._space.parameter import Parameter, Point, PointKey, SearchSpace, point_key
-from optuna_nsma._space.ranges import RangeRule
+from optuna_nsma._space.ranges import DependentRanges
 
 MAX_COLUMNS = 2048
 _HISTORY = 2000
@@ -65,48 +65,7 @@ class Box:
         x, present = self._encode([visit.point for visit in recent])
         ran_to_end = np.array([visit.ran_to_end for visit in recent], dtype=bool)
         self._branches = Branches(x, present, ran_to_end, self.discrete)
-        self._ranges = list(self._learn_ranges(domain, recent, x, present))
-
-    def _learn_ranges(
-        self, domain: Domain, visits: Sequence[Visit], x: np.ndarray, present: np.ndarray
-    ) -> Iterator[tuple[Parameter, int, RangeRule]]:
-        for name, parameter, columns in self._layout:
-            if name in domain.dependent and name not in self._pinned:
-                kind = type(domain.space[name])
-                rows = [i for i, visit in enumerate(visits) if type(visit.ranges.get(name)) is kind]
-                inputs = np.asarray(present[rows].all(axis=0))
-                inputs[columns] = False
-                if rows:
-                    ranges = [visits[row].ranges[name] for row in rows]
-                    rule = RangeRule(self._in_own_units(x[rows]), ranges, inputs, self.discrete)
-                    yield parameter, columns.start, rule
-
-    def _in_own_units(self, x: np.ndarray) -> np.ndarray:
-        values = x.copy()
-        for _, parameter, columns in self._layout:
-            if not parameter.categorical:
-                values[:, columns] = parameter.from_unit(x[:, columns].clip(0, 1))
-        return values.clip(-1e100, 1e100)
-
-    @property
-    def has_dependent_ranges(self) -> bool:
-        return bool(self._ranges)
-
-    def within_ranges(self, x: np.ndarray) -> np.ndarray:
-        """Each parameter whose range depends on others, moved into the range it will be given."""
-        if not self._ranges:
-            return x
-        x, values = x.copy(), self._in_own_units(x)
-        for _ in self._ranges:  # one range may depend on another, in an order that is not known
-            before = values.copy()
-            for parameter, column, rule in self._ranges:
-                legal = rule.nearest(values[:, column], values).clip(parameter.low, parameter.high)
-                moved = ~np.isclose(legal, values[:, column], rtol=1e-13, atol=0)
-                values[moved, column] = legal[moved]
-                x[moved, column] = parameter.to_unit(legal[moved])
-            if (values == before).all():
-                break
-        return x
+        self.ranges = DependentRanges(domain, self._layout, recent, x, present, self.discrete)
 
     def has_pins(self, x: np.ndarray) -> np.ndarray:
         """Which rows have all the pinned values, where their branch asks for them."""
@@ -149,7 +108,7 @@ class Box:
                 x[:, columns] = parameter.to_unit(parameter.from_unit(x[:, columns]))
         if self._pinned:
             x[:, self.is_pinned] = self._pinned_x[self.is_pinned]
-        x = self.within_ranges(x)
+        x = self.ranges.nearest(x)
         if not self._branches:
             return x, np.ones(x.shape, dtype=bool)
         active = self._branches.active(x, self._absent)
@@ -168,7 +127,7 @@ class Box:
     def as_it_would_run(self, point: Point) -> Point:
         """With the pinned values, inside the ranges, and without the branches not taken."""
         x = self.encode([point := point | self._pinned])
-        [moved], [decoded] = self.within_ranges(x) != x, self.decode(x)
+        [moved], [decoded] = self.ranges.nearest(x) != x, self.decode(x)
         return {
             name: (decoded if moved[columns].any() else point)[name]
             for name, _, columns in self._layout

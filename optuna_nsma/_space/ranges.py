@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from optuna_nsma._space.domain import Domain, Visit
+from optuna_nsma._space.parameter import Parameter
 from optuna_nsma._space.trees import simplest_tree
 
 _MAX_TERMS = 8
@@ -14,7 +16,76 @@ _EXPLAINED = 0.98
 _Bound = Callable[[np.ndarray], np.ndarray]
 
 
-class RangeRule:
+class DependentRanges:
+    """Moves points into the ranges that the objective will give them.
+
+    Args:
+        domain: Names the parameters whose ranges depend on others.
+        layout: Each parameter's name, map and columns.
+        visits: Past trials, oldest first.
+        x: Their encodings (N, d).
+        present: Whether each has the parameter behind each column (N, d).
+        discrete: Columns of categories and integers (d,).
+    """
+
+    def __init__(
+        self,
+        domain: Domain,
+        layout: Sequence[tuple[str, Parameter, slice]],
+        visits: Sequence[Visit],
+        x: np.ndarray,
+        present: np.ndarray,
+        discrete: np.ndarray,
+    ) -> None:
+        self._layout = layout
+        self._rules: list[tuple[Parameter, int, _RangeRule]] = []
+        for name, parameter, columns in layout:
+            if name not in domain.dependent or name in domain.pinned:
+                continue
+            kind = type(domain.space[name])
+            if rows := [
+                i for i, visit in enumerate(visits) if type(visit.ranges.get(name)) is kind
+            ]:
+                inputs = np.asarray(present[rows].all(axis=0))
+                inputs[columns] = False
+                ranges = [visits[row].ranges[name] for row in rows]
+                rule = _RangeRule(self._in_own_units(x[rows]), ranges, inputs, discrete)
+                self._rules.append((parameter, columns.start, rule))
+
+    def nearest(self, x: np.ndarray) -> np.ndarray:
+        if not self._rules:
+            return x
+        x, values = x.copy(), self._in_own_units(x)
+        for _ in self._rules:  # one range may depend on another, in an order that is not known
+            before = values.copy()
+            for parameter, column, rule in self._rules:
+                legal = rule.nearest(values[:, column], values).clip(parameter.low, parameter.high)
+                moved = ~np.isclose(legal, values[:, column], rtol=1e-13, atol=0)
+                values[moved, column] = legal[moved]
+                x[moved, column] = parameter.to_unit(legal[moved])
+            if (values == before).all():
+                break
+        return x
+
+    def pull(self, x: np.ndarray, gradient: np.ndarray) -> np.ndarray:
+        """The chain rule through `nearest`: a value that is held at its bound moves with it."""
+        if not self._rules:
+            return gradient
+        count, d = x.shape
+        steps = np.where(x > 0.5, -1e-7, 1e-7)
+        ahead = self.nearest((x[:, None] + steps[:, None] * np.eye(d)).reshape(-1, d))
+        change = ahead.reshape(count, d, d) - self.nearest(x)[:, None]
+        return np.einsum("ijk,ik->ij", change, gradient) / steps
+
+    def _in_own_units(self, x: np.ndarray) -> np.ndarray:
+        values = x.copy()
+        for _, parameter, columns in self._layout:
+            if not parameter.categorical:
+                values[:, columns] = parameter.from_unit(x[:, columns].clip(0, 1))
+        return values.clip(-1e100, 1e100)
+
+
+class _RangeRule:
     """One parameter's bounds, each a sparse linear or power law, and a tree for what that leaves.
 
     Args:

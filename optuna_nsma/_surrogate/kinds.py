@@ -26,13 +26,14 @@ class Kind(NamedTuple):
     prior: Callable[[Shape], Prior]
     #: Gives the warp of a study's only objective, or None to have one learnt.
     warp: Callable[[np.ndarray], AnyWarp | None]
-    #: For several objectives and for constraints, where distances between values matter.
-    linear_warp: Callable[[np.ndarray], Warp] = Warp.standardising
+    #: Gives the warp of one objective among several, where distances between values matter.
+    warp_of_several: Callable[[np.ndarray], Warp] = Warp.taming
+    warp_of_limit: Callable[[np.ndarray], Warp] = Warp.standardising
     #: From this many points on, a fit starts from the last one.
     warm_from: int = 0
 
 
-PAPER = Kind("paper", paper_prior, Warp.min_max, Warp.min_max)
+PAPER = Kind("paper", paper_prior, Warp.min_max, Warp.min_max, Warp.min_max)
 # On few points a fresh fit is cheap, and cannot stay stuck in an early, poor optimum.
 SMOOTH = Kind("smooth", smooth_prior, lambda _: None, warm_from=100)
 BROAD = Kind("broad", broad_prior, RankWarp.of, warm_from=100)

@@ -25,7 +25,7 @@ class Limits(NamedTuple):
 
 def fit_limits(data: Observations, rows: np.ndarray, fitter: Fitter, kind: Kind) -> Limits:
     def fit_one(output: str, x: np.ndarray, values: np.ndarray) -> Fitted:
-        return fitter.fit(kind, output, x, values, kind.linear_warp(values))
+        return fitter.fit(kind, output, x, values, kind.warp_of_limit(values))
 
     constraints: list[Limit] = []
     for index, column in enumerate(data.constraints[rows].T):

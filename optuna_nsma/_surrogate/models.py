@@ -4,11 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from optuna_nsma._surrogate.kinds import PAPER, Fitted, Fitter, Kind
+from optuna_nsma._surrogate.kinds import Fitted, Fitter, Kind
 from optuna_nsma._surrogate.limits import Limits
 from optuna_nsma._surrogate.observations import Observations
 from optuna_nsma._surrogate.posterior import ExactPosterior
-from optuna_nsma._surrogate.warp import AnyWarp, Warp
 
 
 @dataclass(frozen=True)
@@ -66,10 +65,7 @@ def fit_surrogate(
     # With no value yet, a flat model still has a variance to spread a batch by.
     known = scored if len(scored) else rows
     x, values = data.x[known], np.nan_to_num(data.values[known])
-
-    def warp_for(column: np.ndarray) -> AnyWarp | None:
-        return kind.warp(column) if len(values.T) == 1 or kind is PAPER else Warp.taming(column)
-
+    warp_for = kind.warp if values.shape[1] == 1 else kind.warp_of_several
     objectives = [
         fitter.fit(kind, f"objective {index}", x, column, warp_for(column))
         for index, column in enumerate(values.T)
