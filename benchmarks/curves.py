@@ -52,7 +52,9 @@ def _losses(name: str, params: Params) -> Iterator[float]:
         if name == "diabetes":
             yield 1 - model.partial_fit(x, y).score(x_test, y_test)
         else:
-            yield log_loss(y_test, model.partial_fit(x, y, np.unique(y)).predict_proba(x_test))
+            yield log_loss(
+                y_test, model.partial_fit(x, y, classes=np.unique(y)).predict_proba(x_test)
+            )
 
 
 def _batch(study: optuna.Study, name: str, size: int, epochs: float) -> tuple[int, float]:
