@@ -21,7 +21,7 @@ KINDS = {
 PEERS = ("gp", "tpe", "hebo", "ax")
 # The results of these families are already distances from the optimum.
 _FROM_OPTIMUM = ("table", "one_repeat", "paper", "off_centre", "sizing", "mixture")
-# From long runs of differential evolution. p24's and p27's are bocode's, which are lower.
+# From runs of differential evolution. p24's and p27's are bocode's, which are lower.
 _BEST_KNOWN = {
     "design:CEC2020_p13": 26887.42,
     "design:CEC2020_p14": 58536.67,
