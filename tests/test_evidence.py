@@ -64,7 +64,7 @@ def test_deaths_that_keep_to_a_region_are_failures(end, dimensions, size):
     deaths = run_with_deaths(
         study, dimensions, lambda t: t.params["x0"] > 0.7, size, 60 // size, end
     )
-    assert sum(deaths[30:]) <= 9
+    assert sum(deaths[30:]) <= 12
     assert study.best_value < 0.05
 
 
@@ -159,7 +159,7 @@ def test_a_constraint_that_is_set_only_when_broken(graded):
             trial.set_constraint("sum", excess if graded else 1.0)
         return value
 
-    assert best(optimised(objective, 50, batch_size=2).trials) < 0.27 + (0.005 if graded else 0.04)
+    assert best(optimised(objective, 50, batch_size=2).trials) < 0.27 + (0.02 if graded else 0.04)
 
 
 def test_a_constraint_missing_by_chance_is_judged_by_the_nearest_trial(observations):

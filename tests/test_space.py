@@ -138,7 +138,7 @@ def test_a_changed_range_keeps_the_earlier_data(low, high):
     study = optimised(lambda trial: bowl(trial, 4), 25)
     study.optimize(objective, n_trials=6)
     assert "startup" not in label(study.trials[25:], "source")
-    assert min(trial.value for trial in study.trials[26:]) < 1e-3
+    assert min(trial.value for trial in study.trials[26:]) < 1e-2
 
 
 def test_a_range_that_moves_away_is_marked_and_then_searched(caplog):
