@@ -163,7 +163,7 @@ class NSMABatchSampler(BaseSampler):
         size = settings.pace(snapshot, enqueued=True).size
         if snapshot.in_startup(settings.n_startup_trials):
             independent = settings.independent_sampler
-            plan = startup_batch(settings.seed, independent, size, study, domain)
+            plan = startup_batch(settings.seed, independent, size, study, snapshot, domain)
         else:
             plan = self._load_planner(study, None, domain)(snapshot, size)
         return enqueue(store, snapshot, domain, plan)

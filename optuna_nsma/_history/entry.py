@@ -53,6 +53,11 @@ class Entry:
         """It tells us something about a point, if only that the point fails."""
         return self.finished and self.outcome is not Outcome.DIED and bool(self.ran or self.planned)
 
+    @property
+    def is_served(self) -> bool:
+        """It holds a point or has parameters, so it is not waiting for a candidate."""
+        return bool(self.planned or self.ranges)
+
     def plan(self) -> Plan:
         return from_attributes(Plan, self.trial.system_attrs, self.number)
 

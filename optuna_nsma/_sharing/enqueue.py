@@ -43,13 +43,17 @@ def enqueue(store: Store, snapshot: Snapshot, domain: Domain, plan: Plan) -> lis
 
 
 def startup_batch(
-    seed: int | None, sampler: BaseSampler | None, size: int, study: Study, domain: Domain
+    seed: int | None,
+    sampler: BaseSampler | None,
+    size: int,
+    study: Study,
+    snapshot: Snapshot,
+    domain: Domain,
 ) -> Plan:
-    store = Store(study)
-    snapshot, candidates = store.read(), []
+    candidates = []
     box, taken = Box(domain, snapshot.visits(domain)), snapshot.taken(domain)
     scramble, first = sobol_seed(seed, study.study_name, snapshot), len(snapshot.entries)
-    with store.rehearsal(sampler) if sampler else nullcontext() as copy:
+    with Store(study).rehearsal(sampler) if sampler else nullcontext() as copy:
         for index in range(first, first + size):
             preferred = (
                 (to_point(copy.ask(domain.free).params, domain.space) for _ in range(MAX_DRAWS))

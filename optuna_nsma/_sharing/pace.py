@@ -28,7 +28,7 @@ def on_demand(snapshot: Snapshot) -> Pace:
     If trials have lately had to wait for a planner, there are spare candidates that outlast news.
     """
     workers, recent = snapshot.workers, snapshot.batches[-_RECENT_PLANS:]
-    idle = max(1, workers - sum(bool(entry.planned or entry.ranges) for entry in snapshot.live))
+    idle = max(1, workers - sum(entry.is_served for entry in snapshot.live))
     if recent and recent[-1][0].seen == snapshot.n_finished:
         idle = max(idle, len(snapshot.live))  # a batch ran out with no news: workers are joining
     since = snapshot.entries[recent[0][1].number :] if recent else ()

@@ -150,7 +150,7 @@ class Queue:
             and (candidate.repeat or point_key(candidate.point) not in taken)
         ]
         # Trials that wake together spread over the batch instead of all bidding for its head.
-        ahead = sum(e.number < self._number and not (e.planned or e.ranges) for e in snapshot.live)
+        ahead = sum(e.number < self._number and not e.is_served for e in snapshot.live)
         return free[ahead % len(free)] if free else None
 
     def _bid(self, ticket: Ticket) -> None:
