@@ -1,6 +1,9 @@
 """A batch Bayesian sampler for Optuna, for trials that are expensive and run in parallel."""
 
 from optuna_nsma._nsma.options import SolverOptions
+from optuna_nsma.model import StudyModel, fit_model
 from optuna_nsma.sampler import NSMABatchSampler
 
-__all__ = ["NSMABatchSampler", "SolverOptions"]
+__version__ = "0.2.0"
+
+__all__ = ["NSMABatchSampler", "SolverOptions", "StudyModel", "__version__", "fit_model"]

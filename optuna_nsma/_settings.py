@@ -1,17 +1,29 @@
 """The sampler's arguments, checked, and what follows from them for a given study."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from optuna.distributions import (
+    BaseDistribution,
+    CategoricalDistribution,
+    FloatDistribution,
+    IntDistribution,
+)
 from optuna.samplers import BaseSampler
 from optuna.trial import FrozenTrial
 
 from optuna_nsma._history.records import digest
 from optuna_nsma._history.snapshot import Snapshot
+from optuna_nsma._history.sources import Source, check_overlap
 from optuna_nsma._nsma.options import SolverOptions
 from optuna_nsma._sharing.pace import MAX_BATCH_SIZE, Pace, in_rounds, on_demand
+from optuna_nsma._sharing.startup import Startup
+from optuna_nsma._sharing.warm_start import WarmStart
+from optuna_nsma._space.box import check_size
+from optuna_nsma._space.declaration import Declaration, ParameterConstraints
 from optuna_nsma._space.domain import Domain
+from optuna_nsma._space.parameter import SearchSpace
 from optuna_nsma._support.checks import checked_int
 
 STRATEGIES = ("adaptive", "nsma-x", "nsma-f", "nsga2-x", "nsga2-f")
@@ -29,6 +41,9 @@ class Settings:
     model_factory: Callable[[Any, Any], Any] | None
     # Later fields need defaults: older pickles lack them. Those of 0.1.0 also name this class.
     constraints_func: Callable[[FrozenTrial], Sequence[float]] | None = None
+    search_space: Mapping[str, BaseDistribution] | None = None
+    parameter_constraints: ParameterConstraints | None = None
+    source_studies: list[Source] | None = None
 
     def __post_init__(self) -> None:
         if self.batch_size is not None:
@@ -42,9 +57,37 @@ class Settings:
         for name, kind in (("independent_sampler", BaseSampler), ("solver_options", SolverOptions)):
             if not isinstance(value := getattr(self, name), kind | None):
                 raise TypeError(f"{name} must be a {kind.__name__} or None, not {value!r}.")
-        for name in ("model_factory", "constraints_func"):
+        for name in ("model_factory", "constraints_func", "parameter_constraints"):
             if (value := getattr(self, name)) is not None and not callable(value):
                 raise TypeError(f"{name} must be a callable or None, not {value!r}.")
+        if self.search_space is not None:
+            self.search_space = _checked_space(self.search_space)
+        elif self.parameter_constraints:
+            raise ValueError(
+                "parameter_constraints needs search_space: whole points must be checked before "
+                "the objective has asked for any parameter."
+            )
+        if self.search_space:
+            check_overlap(self.source_studies or [], self.search_space)
+
+    @property
+    def declared(self) -> Declaration | None:
+        space = self.search_space
+        return Declaration(dict(space), self.parameter_constraints) if space else None
+
+    @property
+    def startup(self) -> Startup:
+        sources = self.source_studies
+        warm_start = WarmStart(sources, self.n_startup_trials) if sources else None
+        return Startup(self.seed, self.independent_sampler, warm_start)
+
+    def arguments(self) -> str:
+        """As they would be written in a call, less those that are None."""
+        shown = {name: repr(value) for name, value in vars(self).items() if value is not None}
+        if self.source_studies:
+            names = ", ".join(f"<Study {source['name']!r}>" for source in self.source_studies)
+            shown["source_studies"] = f"[{names}]"
+        return ", ".join(f"{name}={text}" for name, text in shown.items())
 
     def pace(self, snapshot: Snapshot, *, enqueued: bool = False) -> Pace:
         """One cluster of a whole front is a poor pick, and one queued trial is not a batch."""
@@ -54,7 +97,28 @@ class Settings:
 
     def signature(self, domain: Domain) -> str:
         """The same for samplers that would be content with each other's batches."""
-        planning = (self.strategy, self.batch_size, self.solver_options, self.model_factory is None)
+        planning: tuple[Any, ...] = (
+            self.strategy,
+            self.batch_size,
+            self.solver_options,
+            self.model_factory is None,
+        )
+        if self.parameter_constraints or self.source_studies:
+            planning += (bool(self.parameter_constraints), len(self.source_studies or ()))
         return digest(
             repr((planning, list(domain.space.items()), dict(sorted(domain.pinned.items()))))
         )
+
+
+def _checked_space(space: object) -> SearchSpace:
+    expected = "search_space must be a dict from names to Optuna's distributions"
+    if not isinstance(space, Mapping):
+        raise TypeError(f"{expected}, not {space!r}.")
+    for name, each in space.items():
+        kinds = FloatDistribution | IntDistribution | CategoricalDistribution
+        if not (isinstance(name, str) and isinstance(each, kinds)):
+            raise TypeError(f"{expected}, but has {name!r}: {each!r}.")
+    if all(each.single() for each in space.values()):
+        raise ValueError("search_space has no parameter with more than one value.")
+    check_size(dict(space))
+    return dict(space)

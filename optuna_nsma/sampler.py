@@ -1,7 +1,8 @@
 """trials -> observations in the unit box -> GP -> Pareto front -> q points -> queue -> trial."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -20,6 +21,7 @@ from optuna_nsma._history.records import (
     from_attributes,
 )
 from optuna_nsma._history.snapshot import Snapshot
+from optuna_nsma._history.sources import check_objectives, read_sources
 from optuna_nsma._history.store import Store
 from optuna_nsma._nsma.options import SolverOptions
 from optuna_nsma._settings import Settings
@@ -35,8 +37,9 @@ from optuna_nsma._sharing.queue import Planner, Queue
 from optuna_nsma._sharing.unplanned import Unplanned
 from optuna_nsma._space.box import check_size
 from optuna_nsma._space.candidate import FALLBACK, STARTUP
+from optuna_nsma._space.declaration import Declaration
 from optuna_nsma._space.domain import Domain
-from optuna_nsma._space.parameter import SearchSpace, external_value, to_params, to_point
+from optuna_nsma._space.parameter import Parameter, SearchSpace, external_value, to_params, to_point
 from optuna_nsma._support.lazy import importing_botorch
 
 __all__ = ["NSMABatchSampler"]
@@ -63,6 +66,10 @@ class NSMABatchSampler(BaseSampler):
             model to use in place of ours. See docs/api.md.
         constraints_func: Gives a finished trial's constraints, each met at or below zero, as for
             Optuna's own samplers. From Optuna 5, ``trial.set_constraint`` does the same.
+        search_space: The parameters' distributions, if you know them up front.
+        parameter_constraints: A cheap function from a dict of all the parameters in
+            ``search_space`` to numbers, each met at or below zero. No planned trial breaks one.
+        source_studies: Earlier studies of a related task, to start from. They are read once, now.
     """
 
     def __init__(
@@ -76,6 +83,9 @@ class NSMABatchSampler(BaseSampler):
         solver_options: SolverOptions | None = None,
         model_factory: Callable[[Any, Any], Any] | None = None,
         constraints_func: Callable[[FrozenTrial], Sequence[float]] | None = None,
+        search_space: Mapping[str, BaseDistribution] | None = None,
+        parameter_constraints: Callable[[dict[str, Any]], Sequence[float]] | None = None,
+        source_studies: Sequence[Study] | None = None,
     ) -> None:
         self._settings = Settings(
             batch_size=batch_size,
@@ -86,7 +96,13 @@ class NSMABatchSampler(BaseSampler):
             solver_options=solver_options,
             model_factory=model_factory,
             constraints_func=constraints_func,
+            search_space=search_space,
+            parameter_constraints=parameter_constraints,
+            source_studies=None if source_studies is None else read_sources(source_studies),
         )
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self._settings.arguments()})"
 
     def __getstate__(self) -> dict[str, Any]:
         """The arguments by name, so that a pickle does not depend on our private modules."""
@@ -100,7 +116,7 @@ class NSMABatchSampler(BaseSampler):
         vars(self).update(state, _settings=Settings(**arguments))
 
     def infer_relative_search_space(self, study: Study, trial: FrozenTrial) -> SearchSpace:
-        return infer_domain(self._first_look(Store(study), trial)).free
+        return self._domain(study, self._first_look(Store(study), trial)).free
 
     def sample_relative(
         self, study: Study, trial: FrozenTrial, search_space: SearchSpace
@@ -112,7 +128,7 @@ class NSMABatchSampler(BaseSampler):
         held = snapshot[trial.number]
         if held.ran and held.planned:
             return to_params(held.planned, search_space)  # a retry finishes the point it began
-        shared = _shared_domain(store, infer_domain(snapshot), search_space)
+        shared = _shared_domain(store, self._domain(study, snapshot), search_space)
         domain = shared.pinning(pinned_point(trial, shared.space))
         if not domain.free:
             return {}
@@ -138,7 +154,13 @@ class NSMABatchSampler(BaseSampler):
         param_distribution: BaseDistribution,
     ) -> Any:
         check_size(trial.distributions | {param_name: param_distribution})
-        value = self._unplanned(study, trial).claim_value(param_name, param_distribution)
+        declared, unplanned = self._settings.declared, self._unplanned(study, trial)
+        if declared and param_name in declared.constants:
+            return _constant(declared, param_name, param_distribution)
+        if declared and declared.constraints and param_name in declared.space:
+            value = unplanned.allowed_value(param_name, param_distribution, declared)
+        else:
+            value = unplanned.claim_value(param_name, param_distribution)
         label_unplanned(Store(study), trial, param_name, param_distribution)
         return external_value(param_distribution, value)
 
@@ -149,21 +171,20 @@ class NSMABatchSampler(BaseSampler):
         On SQLite, Optuna may give one queued trial to several processes that ask at once.
 
         Raises:
-            ValueError: No trial has finished, so the search space is unknown.
+            ValueError: The search space is unknown: none was given, and no trial has finished.
         """
         settings, store = self._settings, Store(study)
         snapshot = store.read()
-        domain = infer_domain(snapshot)
+        domain = self._domain(study, snapshot)
         domain = domain.pinning(to_point(store.fixed_params(), domain.space))
         if not domain.free:
             raise ValueError(
                 "enqueue_batch learns the search space from finished trials, and this study has "
-                "none with parameters to vary. Run one first, or add one with study.add_trial."
+                "none with parameters to vary. Give the sampler a search_space, or run a trial."
             )
         size = settings.pace(snapshot, enqueued=True).size
         if snapshot.in_startup(settings.n_startup_trials):
-            independent = settings.independent_sampler
-            plan = startup_batch(settings.seed, independent, size, study, snapshot, domain)
+            plan = startup_batch(settings.startup, size, study, snapshot, domain)
         else:
             plan = self._load_planner(study, None, domain)(snapshot, size)
         return enqueue(store, snapshot, domain, plan)
@@ -206,12 +227,16 @@ class NSMABatchSampler(BaseSampler):
             return snapshot
         return store.read()
 
+    def _domain(self, study: Study, snapshot: Snapshot) -> Domain:
+        check_objectives(self._settings.source_studies or [], study)
+        return infer_domain(snapshot, self._settings.declared)
+
     def _unplanned(self, study: Study, trial: FrozenTrial) -> Unplanned:
-        return Unplanned(self._settings.seed, self._settings.independent_sampler, study, trial)
+        return Unplanned(self._settings.startup, study, trial)
 
     def _load_planner(self, study: Study, number: int | None, domain: Domain) -> Planner:
-        with importing_botorch("optuna_nsma._planner"):
-            from optuna_nsma._planner import plan_batch
+        with importing_botorch("optuna_nsma._modelling.planner"):
+            from optuna_nsma._modelling.planner import plan_batch
         return partial(plan_batch, self._settings, study, number, domain)
 
 
@@ -219,7 +244,17 @@ def _shared_domain(store: Store, inferred: Domain, asked: SearchSpace) -> Domain
     """A wrapping sampler may hide parameters from us. They stay in the model, pinned if we can."""
     space = dict(sorted((inferred.space | asked).items()))
     pinned = inferred.pinned | to_point(store.fixed_params(), space)
-    return Domain(space, {k: v for k, v in pinned.items() if k not in asked}, inferred.dependent)
+    return replace(inferred, space=space, pinned={k: pinned[k] for k in pinned if k not in asked})
+
+
+def _constant(declared: Declaration, name: str, distribution: BaseDistribution) -> Any:
+    point = to_point(declared.constants, {name: distribution})
+    if not (point and Parameter(distribution).contains(point[name])):
+        raise ValueError(
+            f"search_space fixes {name!r} at {declared.constants[name]!r}, but the objective asks "
+            f"for it from {distribution!r}."
+        )
+    return external_value(distribution, point[name])
 
 
 def _checked(constraints: Any) -> list[float]:

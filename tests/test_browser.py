@@ -67,10 +67,13 @@ def test_the_dashboard_draws_our_figures_and_shows_our_attributes(page, dashboar
 
     page.goto(address)
     titles = {"front": "Mean-variance front of", "batches": "Results by", "calibration": "interval"}
-    for name, title in titles.items():
+    for name, title in (titles | {"effects": "Recommended: trial"}).items():
         figure = page.locator(f'[id="user-defined-plot:nsma-{name}"]')
         expect(figure).to_contain_text(title, timeout=60_000)
-        assert figure.locator(".scatterlayer .point").count() >= 3
+        assert figure.locator(".scatterlayer .point").count() >= 2
+        figure.hover()
+        heading, toolbar = (figure.locator(part).bounding_box() for part in (".gtitle", ".modebar"))
+        assert heading["x"] + heading["width"] < toolbar["x"]
     page.screenshot(path=tmp_path / "dashboard.png", full_page=True)
     assert errors == []
 

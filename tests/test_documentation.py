@@ -42,7 +42,7 @@ def test_the_quickstart_runs_twice(tmp_path):
         assert f"Best accuracy in {total} trials: 0.9" in output
     assert "optuna-dashboard sqlite:///quickstart.db" in output
     study = optuna.load_study(study_name=None, storage=f"sqlite:///{tmp_path}/quickstart.db")
-    assert len(published_figures(study)) == 3
+    assert len(published_figures(study)) == 4
 
 
 def test_the_dask_example_with_its_own_cluster_and_with_a_scheduler(tmp_path):

@@ -11,7 +11,7 @@ from optuna.storages.journal import JournalFileBackend
 from optuna.trial import TrialState
 from pymoo.indicators.hv import HV
 
-from optuna_nsma import _planner
+from optuna_nsma._modelling import observe
 from tests.helpers import best, bowl, feasible, kill, label, new_study, optimised, start, unit
 
 
@@ -27,12 +27,12 @@ def observations(monkeypatch):
 
     def read(study, objective):
         with monkeypatch.context() as patch:
-            patch.setattr(_planner, "Observations", stop)
+            patch.setattr(observe, "Observations", stop)
             with pytest.raises(Seen) as caught:
                 objective(study.ask())
         return caught.value.args[0]
 
-    original = _planner.Observations
+    original = observe.Observations
     return read
 
 

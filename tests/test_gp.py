@@ -1,5 +1,8 @@
 """Each closed form against GPyTorch, BoTorch or autograd."""
 
+from concurrent.futures import ThreadPoolExecutor
+
+import moocore
 import numpy as np
 import pytest
 import torch
@@ -7,16 +10,21 @@ from botorch.acquisition.analytic import _log_ei_helper
 from botorch.fit import fit_gpytorch_mll
 from botorch.models import SingleTaskGP
 from botorch.models.utils.gpytorch_modules import get_matern_kernel_with_gamma_prior
+from botorch.optim.utils import sample_all_priors
 from gpytorch.mlls import ExactMarginalLogLikelihood
 from scipy.optimize import approx_fprime
+from scipy.stats import norm, qmc
 
 from optuna_nsma._planning.acquisition import Acquisition, log_unit_improvement
+from optuna_nsma._planning.hypervolume import HypervolumeAcquisition
+from optuna_nsma._surrogate import fit as fitting
 from optuna_nsma._surrogate.bands import unfolded
 from optuna_nsma._surrogate.custom import AutogradPosterior
-from optuna_nsma._surrogate.fit import bent_values, fit, log_likelihood
-from optuna_nsma._surrogate.kernel import MaternGram
-from optuna_nsma._surrogate.model import build_model, fast_posterior
+from optuna_nsma._surrogate.fit import bent_values, closed_form_loss, fit
+from optuna_nsma._surrogate.kinds import UNWARPED
+from optuna_nsma._surrogate.model import WarpedGP
 from optuna_nsma._surrogate.priors import Shape, broad_prior, paper_prior, rough_prior, smooth_prior
+from optuna_nsma._surrogate.transfer import Guide, GuidedPosterior, source_weights
 from optuna_nsma._surrogate.warp import RankWarp, Warp
 
 D = 4
@@ -30,6 +38,14 @@ PRIORS = {
 every_prior = pytest.mark.parametrize("prior", PRIORS.values(), ids=PRIORS)
 
 
+def build_model(prior, x, y, vector):
+    """With no outcome transform, so that its posterior is Gaussian."""
+    model = WarpedGP(x, y, prior, UNWARPED, np.append(vector, 0.0))
+    fast = model.fast_posterior()
+    del model.outcome_transform
+    return model, fast
+
+
 def random_case(prior, seed):
     rng = np.random.default_rng(seed)
     x = rng.random((25, D))
@@ -41,23 +57,23 @@ def random_case(prior, seed):
 @pytest.mark.parametrize("seed", range(3))
 def test_posterior_and_jacobians_equal_botorch_and_autograd(prior, seed):
     x, y, vector, probes = random_case(prior, seed)
-    model = build_model(prior.kernel, x, y, vector)
+    model, fast = build_model(prior, x, y, vector)
     assert {p.dtype for p in model.parameters()} == {torch.float64}
     points = torch.tensor(probes, requires_grad=True)
     posterior = model.posterior(points[:, None])
     moments = [posterior.mean.ravel(), posterior.variance.ravel()]
     moments += [torch.autograd.grad(m.sum(), points, retain_graph=True)[0] for m in moments]
-    for ours, theirs in zip(fast_posterior(model).moments(probes, True), moments, strict=True):
+    for ours, theirs in zip(fast.moments(probes, True), moments, strict=True):
         np.testing.assert_allclose(ours, theirs.detach(), rtol=1e-6, atol=1e-9)
 
 
 @every_prior
 def test_conditioning_equals_the_joint_posterior(prior):
     x, y, vector, probes = random_case(prior, 0)
-    model = build_model(prior.kernel, x, y, vector)
+    model, fast = build_model(prior, x, y, vector)
     ours, theirs = (
         posterior.conditioned(probes[:3]).moments(probes, True)
-        for posterior in (fast_posterior(model), AutogradPosterior(model, x[:0]))
+        for posterior in (fast, AutogradPosterior(model, x[:0]))
     )
     for left, right in zip(ours, theirs, strict=True):
         np.testing.assert_allclose(left, right, atol=1e-7)
@@ -65,22 +81,52 @@ def test_conditioning_equals_the_joint_posterior(prior):
 
 
 @every_prior
-def test_likelihood_and_gradient_equal_gpytorch(prior):
+@pytest.mark.parametrize("warp", [RankWarp.of, lambda _: None], ids=["fixed", "learnt"])
+def test_our_loss_is_gpytorchs_marginal_likelihood_with_the_priors_and_the_warp(prior, warp):
     x, y, vector, _ = random_case(prior, 1)
-    model = build_model(prior.kernel, x, y, vector).train()
-    mll = ExactMarginalLogLikelihood(model.likelihood, model)
-    expected = mll(model(*model.train_inputs), model.train_targets) * len(y)
-    kernel = model.covar_module
-    leaves = [
-        kernel.raw_lengthscale,
-        kernel.log_weights,
-        model.likelihood.raw_noise,
-        model.mean_module.raw_constant,
-    ]
-    gradient = torch.cat([g.ravel() for g in torch.autograd.grad(expected, leaves)])
-    value, slopes, _ = log_likelihood(prior.kernel, vector, x - 0.5, y)
-    assert value == pytest.approx(expected.item())
-    np.testing.assert_allclose(slopes, gradient, rtol=1e-6, atol=1e-8)
+    values = np.exp(2 * y)
+
+    def gpytorchs(vector):
+        model = WarpedGP(x, values, prior, warp(values), vector).requires_grad_().train()
+        mll = ExactMarginalLogLikelihood(model.likelihood, model)
+        return -len(y) * mll(model(*model.train_inputs), model.train_targets), model
+
+    vector, other = np.append(vector, 0.7), np.append(random_case(prior, 2)[2], -1.0)
+    expected, model = gpytorchs(vector)
+    loss = closed_form_loss(model)
+    value, gradient = loss(vector)
+    # Ours leaves out the priors' constants.
+    assert value - loss(other)[0] == pytest.approx((expected - gpytorchs(other)[0]).item())
+    slopes = torch.autograd.grad(expected, model.ordered_parameters()[:-1])
+    slopes = torch.cat([each.ravel() for each in slopes])
+    np.testing.assert_allclose(gradient[:-1], slopes, rtol=1e-6, atol=1e-8)
+    bent = gpytorchs(vector + 1e-6 * np.eye(len(vector))[-1])[0]
+    assert gradient[-1] == pytest.approx((bent - expected).item() / 1e-6, rel=1e-4, abs=1e-5)
+
+
+@every_prior
+def test_botorch_runs_the_fit_and_a_worker_thread_gets_the_same(prior, monkeypatch):
+    calls, botorchs = [], fitting.fit_gpytorch_mll_scipy
+    monkeypatch.setattr(
+        fitting, "fit_gpytorch_mll_scipy", lambda *a, **k: calls.append(0) or botorchs(*a, **k)
+    )
+    x, y, *_ = random_case(prior, 5)
+    with ThreadPoolExecutor(1) as thread:
+        in_thread = thread.submit(fit, x, y, prior, None, None).result()
+    assert not calls
+    monkeypatch.setattr(fitting, "is_only_worker", lambda: True)
+    assert fit(x, y, prior, None, None).vector().tolist() == in_thread.vector().tolist()
+    assert calls
+
+
+@every_prior
+def test_botorch_can_draw_a_new_start_from_the_priors(prior):
+    x, y, vector, _ = random_case(prior, 6)
+    model = WarpedGP(x, y, prior, None, np.append(vector, 0.5))
+    with torch.random.fork_rng():
+        sample_all_priors(model)
+    assert (model.vector()[:D].detach().numpy() != vector[:D]).all()
+    assert model.vector()[-1] == 0.5
 
 
 @every_prior
@@ -100,10 +146,7 @@ def test_paper_fit_equals_a_stock_botorch_fit():
         torch.tensor(x), y, torch.full_like(y, 0.01), covar_module=kernel, outcome_transform=None
     )
     fit_gpytorch_mll(ExactMarginalLogLikelihood(stock.likelihood, stock))
-    vector, _ = fit(x, values, PRIORS["paper"], warp, None)
-    ours = fast_posterior(build_model(MaternGram, x, warp.forward(values), vector[:-1])).moments(
-        probes
-    )
+    ours = fit(x, values, PRIORS["paper"], warp, None).fast_posterior().moments(probes)
     theirs = stock.posterior(torch.tensor(probes))
     np.testing.assert_allclose(ours.mean, theirs.mean.detach().ravel(), atol=2e-3)
     np.testing.assert_allclose(ours.variance, theirs.variance.detach().ravel(), rtol=1e-2)
@@ -126,7 +169,8 @@ def test_the_warp_bends_for_a_heavy_tail_only():
     x = np.random.default_rng(0).random((40, D))
     smooth = ((x - 0.3) ** 2).sum(axis=1)
     mild, heavy = (
-        fit(x, v, PRIORS["smooth"], None, None)[1].bend for v in (smooth, np.exp(12 * smooth))
+        fit(x, v, PRIORS["smooth"], None, None).outcome_transform.warp.bend
+        for v in (smooth, np.exp(12 * smooth))
     )
     assert mild < 0.1
     assert heavy > 1000
@@ -142,14 +186,16 @@ def test_log_improvement_equals_botorch_far_into_the_tails():
     np.testing.assert_allclose(slope, torch.autograd.grad(expected.sum(), z)[0], rtol=1e-5)
 
 
-@pytest.mark.parametrize("objectives", [1, 2])
+@pytest.mark.parametrize(
+    ("kind", "objectives"), [(Acquisition, 1), (Acquisition, 2), (HypervolumeAcquisition, 2)]
+)
 @pytest.mark.parametrize("targets", [0, 2])
-def test_acquisition_gradients(objectives, targets):
+def test_acquisition_gradients(kind, objectives, targets):
     cases = [random_case(PRIORS["smooth"], seed) for seed in range(3)]
-    models = [fast_posterior(build_model(MaternGram, *case[:3])) for case in cases]
+    models = [build_model(PRIORS["smooth"], *case[:3])[1] for case in cases]
     to_beat = np.array([[-0.5, 0.2], [0.1, -0.4]])[:targets, :objectives]
     scales = np.array([0.7, 1.9])[:objectives]
-    acquisition = Acquisition(
+    acquisition = kind(
         models[:objectives], [(models[2], 0.1)], to_beat, scales, scales, [(models[1], 0.0)]
     )
     for point in cases[0][3]:
@@ -166,9 +212,9 @@ def test_acquisition_gradients(objectives, targets):
 @every_prior
 def test_left_out_means_equal_botorch_without_the_point(prior):
     x, y, vector, _ = random_case(prior, 4)
-    ours = fast_posterior(build_model(prior.kernel, x, y, vector)).left_out_means()
+    ours = build_model(prior, x, y, vector)[1].left_out_means()
     for row in (0, 11, 24):
-        model = build_model(prior.kernel, np.delete(x, row, 0), np.delete(y, row), vector)
+        model, _ = build_model(prior, np.delete(x, row, 0), np.delete(y, row), vector)
         assert ours[row] == pytest.approx(model.posterior(torch.tensor(x[[row]])).mean.item())
 
 
@@ -195,3 +241,44 @@ def test_a_band_is_unfolded_and_other_constraints_are_not(seed):
     np.testing.assert_allclose(signed * np.sign(signed @ g), g, atol=1e-9)
     for other in (g, np.exp(g) - 1, np.linalg.norm(x - 0.5, axis=1) - 0.3, rng.normal(size=24)):
         assert unfolded(x, other, rng) is None
+
+
+def test_a_guided_posterior_has_the_gradients_of_its_moments():
+    x, y, vector, probes = random_case(PRIORS["broad"], 0)
+    own = build_model(PRIORS["broad"], x, y, vector)[1]
+    narrow = broad_prior(Shape(25, 2, np.zeros(2, dtype=bool)))
+    source = build_model(narrow, x[:, :2], y, narrow.start())[1]
+    guided = GuidedPosterior(own, [(0.7, Guide(source, np.array([1, 3])))], np.zeros(25))
+    expected = own.moments(probes).mean + 0.7 * source.moments(probes[:, [1, 3]]).mean
+    np.testing.assert_allclose(guided.conditioned(probes[:2]).moments(probes).mean, expected)
+    numeric = approx_fprime(probes[0], lambda p: guided.moments(p[None]).mean[0])
+    np.testing.assert_allclose(
+        guided.moments(probes[:1], True).mean_gradient[0], numeric, atol=1e-4
+    )
+
+
+def test_a_source_counts_for_as_much_as_it_predicts():
+    x, y, *_ = random_case(PRIORS["broad"], 0)
+    y = (y - y.mean()) / y.std()
+    plain = fit(x, y, PRIORS["broad"], UNWARPED, None).fast_posterior()
+    unrelated = np.random.default_rng(1).normal(size=25)
+    right, wrong, useless = source_weights(plain, np.column_stack([y + 5, -y, unrelated]), y)
+    assert right > 0.7
+    assert wrong == 0
+    assert useless < 0.15
+
+
+@pytest.mark.parametrize("objectives", [2, 4])
+def test_expected_hypervolume_improvement_equals_moocores_over_samples(objectives):
+    rng, ones = np.random.default_rng(objectives), np.ones(objectives)
+    cases = [random_case(PRIORS["broad"], seed) for seed in range(objectives)]
+    models = [build_model(PRIORS["broad"], *case[:3])[1] for case in cases]
+    x = 3 * cases[0][3][:1]
+    means, variances = np.array([model.moments(x)[:2] for model in models])[..., 0].T
+    targets = moocore.filter_dominated(means + rng.normal(0, 0.6, (12, objectives)))
+    reference = targets.max(axis=0) + 0.5
+    before = moocore.hypervolume(targets, ref=reference)
+    samples = means + variances**0.5 * norm.ppf(qmc.Sobol(objectives, seed=0).random(4096))
+    gains = [moocore.hypervolume([*targets, y], ref=reference) - before for y in samples]
+    acquisition = HypervolumeAcquisition(models, [], targets, ones, np.inf * ones, [])
+    assert np.exp(acquisition.log_ei(x)[0][0]) == pytest.approx(np.mean(gains), rel=0.03)

@@ -15,7 +15,7 @@ from greenlet import GreenletExit, getcurrent, greenlet
 from optuna.storages import InMemoryStorage
 from optuna.trial import TrialState
 
-from optuna_nsma import NSMABatchSampler, _planner
+from optuna_nsma import NSMABatchSampler
 from optuna_nsma._history.store import Store
 from optuna_nsma._planning import planner
 from optuna_nsma._sharing import queue
@@ -96,7 +96,7 @@ def simulate(
     monkeypatch.setattr(queue, "time", clock)
     # The model plays no part in the protocol; without it a batch is space-filling.
     monkeypatch.setitem(planner.STRATEGIES, "adaptive", lambda *_: (storage.pause(planning), None))
-    monkeypatch.setattr(_planner, "own_settings", nullcontext)  # its lock and limits are per thread
+    monkeypatch.setattr(planning, "own_settings", nullcontext)  # its lock and limits are per thread
     monkeypatch.setattr(planner, "_fill_with_best_untried", lambda *_: None)
     study, told = optuna.create_study(storage=storage), {}
 

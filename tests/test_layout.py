@@ -7,6 +7,7 @@ import pytest
 from tests.helpers import ROOT
 
 MAY_IMPORT = {
+    "_modelling": {"_settings", "_sharing", "_history", "_planning", "_surrogate", "_space"},
     "_sharing": {"_history", "_space"},
     "_history": {"_space"},
     "_planning": {"_surrogate", "_nsma", "_space"},

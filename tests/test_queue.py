@@ -10,10 +10,12 @@ from optuna.storages import InMemoryStorage, RDBStorage
 from optuna.trial import TrialState
 from scipy.spatial.distance import cdist
 
-from optuna_nsma import NSMABatchSampler, _planner
+from optuna_nsma import NSMABatchSampler
 from optuna_nsma._history.store import Store
+from optuna_nsma._modelling import planner as planning
 from optuna_nsma._sharing import queue
 from optuna_nsma._space.domain import Domain
+from optuna_nsma._surrogate import fit
 from tests.helpers import (
     bowl,
     coordinates,
@@ -211,7 +213,7 @@ def test_a_retry_finishes_its_point_and_is_neither_a_claim_nor_a_planner():
 def test_an_interrupted_planner_gives_up_its_lease(monkeypatch):
     study = optimised(bowl, 10)
     with monkeypatch.context() as patch:
-        patch.setattr(_planner, "plan", lambda *_: 1 / 0)
+        patch.setattr(planning, "plan", lambda *_: 1 / 0)
         with pytest.raises(ZeroDivisionError):
             start(study, bowl, 1)
     start(study, bowl, 1)
@@ -231,7 +233,7 @@ def test_taking_a_candidate_fits_nothing_and_makes_a_fixed_number_of_calls(monke
     for size in (12, 400):
         study = optimised(bowl, size + 1, storage=Counting(), n_startup_trials=size, batch_size=3)
         with monkeypatch.context() as patch:
-            patch.setattr(_planner, "plan_batch", lambda *_, **__: pytest.fail("planned again"))
+            patch.setattr(planning, "plan_batch", lambda *_, **__: pytest.fail("planned again"))
             calls.clear()
             start(study, bowl, 1)
             counts.append(dict(calls))
@@ -251,3 +253,13 @@ def test_enqueue_batch_serves_workers_that_have_only_optuna():
     assert places(plain.trials) == [(batch, slot) for batch in range(1, 33, 4) for slot in range(4)]
     assert distinct(points(plain.trials))
     assert plain.best_value < 1e-3
+
+
+def test_plans_with_no_result_between_them_share_one_fit(monkeypatch):
+    study, fits, minimise = optimised(bowl, 10), [], fit._minimise
+    monkeypatch.setattr(fit, "_minimise", lambda *a: fits.append(0) or minimise(*a))
+    started = start(study, bowl, 7)
+    assert len(set(label(study.trials[10:], "batch"))) == len(fits) == 3
+    study.tell(*started[0])
+    start(study, bowl, 1)
+    assert len(fits) == 6

@@ -39,7 +39,7 @@ from tests.helpers import (
 )
 
 PROCESSES = multiprocessing.get_context("forkserver")
-PROCESSES.set_forkserver_preload(["optuna_nsma._planner", "tests.test_storages"])
+PROCESSES.set_forkserver_preload(["optuna_nsma._modelling.planner", "tests.test_storages"])
 
 
 def journal(backend, *arguments, **keywords):
@@ -119,7 +119,7 @@ def test_processes_with_one_seed_share_batches(connect, objective):
         == [0] * 4
     )
     assert_shared(study)
-    assert len(published_figures(study)) == 3
+    assert len(published_figures(study)) == 4
 
 
 @pytest.mark.parametrize("objective", [bowl, grid])

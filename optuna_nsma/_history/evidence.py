@@ -6,6 +6,8 @@ from enum import Enum, auto
 from typing import Any, NamedTuple
 
 import numpy as np
+from optuna import Study
+from optuna.study import StudyDirection
 from optuna.trial import FrozenTrial, TrialState
 
 from optuna_nsma._history.clustering import keep_to_a_place
@@ -69,6 +71,11 @@ class Evidence(NamedTuple):
     values: np.ndarray
     constraints: np.ndarray
     failed: np.ndarray
+
+
+def signs_of(study: Study) -> np.ndarray:
+    """1 for each minimised objective and -1 for each maximised one."""
+    return np.array([1.0 if d == StudyDirection.MINIMIZE else -1.0 for d in study.directions])
 
 
 def result_of(trial: FrozenTrial, *, claimed: bool) -> Result:

@@ -7,8 +7,9 @@ from optuna.distributions import BaseDistribution, FloatDistribution, IntDistrib
 
 from optuna_nsma._history.evidence import Outcome
 from optuna_nsma._history.snapshot import Snapshot
+from optuna_nsma._space.declaration import Declaration
 from optuna_nsma._space.domain import Domain
-from optuna_nsma._space.parameter import SearchSpace, internal_value
+from optuna_nsma._space.parameter import Parameter, SearchSpace, internal_value
 
 _RECENT_TRIALS = 48
 
@@ -31,15 +32,16 @@ def _distinct_ranges(snapshot: Snapshot) -> list[SearchSpace]:
     return list(newest_first.values())[::-1]
 
 
-def infer_domain(snapshot: Snapshot) -> Domain:
+def infer_domain(snapshot: Snapshot, declared: Declaration | None = None) -> Domain:
     """A range that was edited is the new range. One that keeps changing is the hull of all.
 
     A range narrowed to one value stays in the space, pinned, since earlier trials differ in it.
+    A ``declared`` range stands, but what the objective will not accept of it is learnt.
     """
     # A retry carries the ranges of its day, which may be long gone.
     fresh = (e for e in reversed(snapshot.entries) if "retry_history" not in e.trial.system_attrs)
     recent = list(islice((entry.ranges for entry in fresh if entry.ranges), _RECENT_TRIALS))
-    known, distinct = known_parameters(snapshot), _distinct_ranges(snapshot)
+    known = known_parameters(snapshot)
     space, pinned, dependent = {}, {}, set()
     for name in sorted(known):
         ranges = [each[name] for each in recent if name in each] or [known[name]]
@@ -50,13 +52,27 @@ def infer_domain(snapshot: Snapshot) -> Domain:
             elif latest.single():
                 pinned[name] = internal_value(latest, latest.low)
             if varies or latest.single():
-                space[name] = _hull(
-                    [each[name] for each in distinct if name in each] + ranges[::-1]
-                )
+                earlier = [each[name] for each in _distinct_ranges(snapshot) if name in each]
+                space[name] = _hull(earlier + ranges[::-1])
         if space[name].single():
             del space[name]
             pinned.pop(name, None)
-    return Domain(space, pinned, frozenset(dependent & space.keys()))
+    if declared:
+        for name, wanted in declared.varied.items():
+            if not _covers(next((each[name] for each in recent if name in each), wanted), wanted):
+                dependent.add(name)
+        space = {k: v for k, v in space.items() if k not in declared.space} | declared.varied
+        pinned = {k: v for k, v in pinned.items() if k not in declared.space}
+    return Domain(
+        dict(sorted(space.items())), pinned, frozenset(dependent & space.keys()), declared
+    )
+
+
+def _covers(asked: BaseDistribution, wanted: BaseDistribution) -> bool:
+    if asked == wanted or not isinstance(asked, FloatDistribution | IntDistribution):
+        return True
+    samples = map(Parameter(wanted).at, (0, 0.137, 0.618, 1))
+    return all(map(Parameter(asked).contains, samples))
 
 
 def _keeps_changing(ranges: list[BaseDistribution]) -> bool:

@@ -1,6 +1,7 @@
 """Reads and writes a study's storage. Optuna's private names appear here and nowhere else."""
 
-from collections.abc import Iterator
+import inspect
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from typing import Any
@@ -8,7 +9,7 @@ from weakref import WeakKeyDictionary
 
 from optuna import Study, load_study
 from optuna.samplers import BaseSampler, PartialFixedSampler
-from optuna.storages import InMemoryStorage
+from optuna.storages import InMemoryStorage, RDBStorage
 from optuna.trial import FrozenTrial, TrialState, create_trial
 
 from optuna_nsma._history.entry import Entry
@@ -87,7 +88,40 @@ class Store:
             # As `Trial.set_user_attr` does, so that the objective sees it too.
             trial.user_attrs[key] = value
 
-    def set_study_attribute(self, key: str, value: str) -> None:
+    @property
+    def overwrites(self) -> bool:
+        """A journal keeps every value that an attribute has had, and a proxy may hide one."""
+        backend = getattr(self._storage, "_backend", None)
+        return isinstance(backend, RDBStorage) or isinstance(
+            self._storage, InMemoryStorage | RDBStorage
+        )
+
+    def when_optimize_ends(self, action: Callable[[], None]) -> bool:
+        """Have the `Study.optimize` call that we are inside run ``action`` last, if there is one.
+
+        Optuna tells callbacks of no such event. But each call has a progress bar of its own, shown
+        or not, and closes it however the call ends. Only the first ``action`` for a call is kept.
+        """
+        frame = inspect.currentframe()
+        while frame and frame.f_code.co_name != "_optimize_sequential":
+            frame = frame.f_back
+        names = frame.f_locals if frame else {}
+        if names.get("study") is not self._study or (bar := names.get("progress_bar")) is None:
+            return False
+        if "close" not in vars(bar):
+
+            def close() -> None:
+                del bar.close
+                bar.close()
+                action()
+
+            bar.close = close
+        return True
+
+    def study_attribute(self, key: str) -> Any:
+        return self._storage.get_study_system_attrs(self._study_id).get(key)
+
+    def set_study_attribute(self, key: str, value: Any) -> None:
         self._storage.set_study_system_attr(self._study_id, key, value)
 
     def enqueue(self, params: dict[str, Any], attributes: dict[str, Any]) -> FrozenTrial:

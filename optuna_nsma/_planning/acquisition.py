@@ -16,7 +16,7 @@ from scipy.special import erfcx, log_ndtr
 from optuna_nsma._surrogate.observations import non_dominated
 from optuna_nsma._surrogate.posterior import Moments, Posterior
 
-_PENALTY = 0.03  # for each unit of negative log probability of feasibility
+PENALTY = 0.03  # for each unit of negative log probability of feasibility
 _SAFETY_MARGIN = 0.5  # standard deviations
 _LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
 
@@ -58,13 +58,8 @@ class Acquisition:
         value, gradient = self._log_feasibility(x, gradients)
         if len(self.targets) == 0:
             return value, gradient
-        gap = self._gap(x, gradients)
-        std = np.sqrt(gap.variance)
-        z = -gap.mean / std
-        log_gain, slope = log_unit_improvement(z)
-        gradient = gradient - (slope / std)[:, None] * gap.mean_gradient
-        gradient += ((1 - slope * z) / (2 * gap.variance))[:, None] * gap.variance_gradient
-        return value + np.log(std) + log_gain, gradient
+        log_gain, slope = self._log_improvement(x, gradients)
+        return value + log_gain, gradient + slope
 
     def likely_feasible(self, x: np.ndarray) -> np.ndarray:
         return (self._log_feasibility(x, False)[0] > np.log(0.5)) & self.safe(x)
@@ -87,6 +82,15 @@ class Acquisition:
             constraints=[(model.conditioned(x), limit) for model, limit in self.constraints],
             targets=targets,
         )
+
+    def _log_improvement(self, x: np.ndarray, gradients: bool) -> Sloped:
+        gap = self._gap(x, gradients)
+        std = np.sqrt(gap.variance)
+        z = -gap.mean / std
+        log_gain, slope = log_unit_improvement(z)
+        gradient = -(slope / std)[:, None] * gap.mean_gradient
+        gradient += ((1 - slope * z) / (2 * gap.variance))[:, None] * gap.variance_gradient
+        return np.log(std) + log_gain, gradient
 
     def _gap(self, x: np.ndarray, gradients: bool) -> Moments:
         each = [model.moments(x, gradients) for model in self.objectives]
@@ -115,7 +119,7 @@ class Acquisition:
 
     def _penalty(self, x: np.ndarray, gradients: bool) -> Sloped:
         feasibility, danger = self._log_feasibility(x, gradients), self._danger(x, gradients)
-        return danger[0] - _PENALTY * feasibility[0], danger[1] - _PENALTY * feasibility[1]
+        return danger[0] - PENALTY * feasibility[0], danger[1] - PENALTY * feasibility[1]
 
     def _danger(self, x: np.ndarray, gradients: bool) -> Sloped:
         """How many standard deviations short of the safety margin each point is."""

@@ -7,6 +7,7 @@ import numpy as np
 from optuna_nsma._nsma.options import SolverOptions
 from optuna_nsma._planning.belief import Belief, believe
 from optuna_nsma._planning.front import Region
+from optuna_nsma._planning.hypervolume import HypervolumeAcquisition
 from optuna_nsma._planning.picks import Effort, pick_by_centres, pick_by_improvement
 from optuna_nsma._planning.search import Search
 from optuna_nsma._planning.trust_region import TrustRegion, outside_basins
@@ -52,6 +53,9 @@ class Adaptive:
         smooth = fit_surrogate(data, rows, fitter, self.smooth, limits)
         if data.values.shape[1] > 1:  # a Pareto set has no one centre
             belief = believe(smooth, data, box)
+            # The widest holes need no reference point, and hypervolume favours the knees.
+            pick_by_improvement(search, belief, whole, _rounded(size / 2, rng), GLOBAL, _FINE)
+            belief = belief._replace(acquisition=HypervolumeAcquisition(**vars(belief.acquisition)))
             pick_by_improvement(search, belief, whole, size, GLOBAL, _FINE)
             return belief, None
 
@@ -59,7 +63,11 @@ class Adaptive:
             smooth if fitter.factory else fit_surrogate(data, rows, fitter, kind, limits)
             for kind in (self.rough, self.broad)
         )
-        is_smooth = max(smooth, rough, broad, key=lambda each: rank_accuracy(each, data)) is smooth
+        accuracies = [
+            rank_accuracy(each.objectives[0].posterior, data.values[rows, 0])
+            for each in (smooth, rough, broad)
+        ]
+        is_smooth = accuracies[0] == max(accuracies)
         region = region.updated(data, broad.lengthscales) if region else TrustRegion.first(data)
         rivals = outside_basins(data, region.spent, broad.lengthscales)
         local = believe(smooth if is_smooth else rough, data, box, rivals)

@@ -3,14 +3,16 @@
 from dataclasses import dataclass, field
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
+from optuna_nsma._planning.acquisition import Acquisition
 from optuna_nsma._planning.belief import Belief
 from optuna_nsma._planning.front import Front
 from optuna_nsma._space.box import Box
 from optuna_nsma._space.candidate import Candidate, StoredFront
 from optuna_nsma._space.parameter import Point, PointKey, point_key
 
-_STORED_FRONT_SIZE = 32
+_STORED_FRONTS, _STORED_FRONT_SIZE = 16, 14
 # Refining a finished point is useful, up to where it is the same point but for rounding.
 _TRIED_SHARE = 0.002
 
@@ -41,12 +43,13 @@ class Batch:
     def take_first(
         self, offers: np.ndarray, source: str, belief: Belief, clearance: float | np.ndarray
     ) -> bool:
-        """Add the first offer that is new and, in some column, clear of each busy point."""
+        """Add the first offer that is new, allowed and, in some column, clear of busy points."""
         for x, point in zip(self.box.snap(offers)[0], self.box.decode(offers), strict=True):
             if not (
                 point_key(point) in self.taken
                 or _near(x, self.busy, clearance)
                 or _near(x, self.tried, _TRIED_SHARE * clearance)
+                or not self.box.allows(point)
             ):
                 self.add(point, source, belief)
                 return True
@@ -63,15 +66,30 @@ class Batch:
         self.taken.add(point_key(point))
         self.busy = np.concatenate([self.busy, x])
 
-    def keep_front(self, source: str, front: Front, labels: np.ndarray, belief: Belief) -> None:
-        """Keep a thinned copy of the first front from each source."""
-        if not belief.surrogate.has_values or any(kept.source == source for kept in self.fronts):
+    def keep_front(
+        self, front: Front, labels: np.ndarray, belief: Belief, acquisition: Acquisition, first: int
+    ) -> None:
+        """Keep a thinned copy of the front that the picks from slot ``first`` on came from."""
+        picks = self.picks()[first:]
+        if not (belief.surrogate.has_values and len(picks) and len(self.fronts) < _STORED_FRONTS):
             return
-        spaced = np.linspace(0, len(front.x) - 1, min(len(front.x), _STORED_FRONT_SIZE))
-        rows = np.argsort(front.f[:, 0])[spaced.round().astype(int)]
-        means, stds = belief.surrogate.predict(front.x[rows])
+        size = max(_STORED_FRONT_SIZE, 4 * min(len(picks), 8))
+        order, spaced = np.argsort(front.f[:, 0]), np.linspace(0, len(front.x) - 1, size)
+        nearest = cdist(picks, front.x[order]).argmin(axis=1)[:size]
+        rows = order[np.union1d(spaced.round().astype(int), nearest)]
+        surrogate = belief.surrogate.with_posteriors(acquisition.objectives)
+        means, stds = surrogate.predict(front.x[rows])
         self.fronts.append(
-            StoredFront(source, _short(means * self.signs), _short(stds), labels[rows].tolist())
+            StoredFront(
+                self.candidates[first].source,
+                _short(means * self.signs),
+                _short(stds),
+                labels[rows].tolist(),
+                [
+                    (slot, [float(f"{std:.5g}") for std in row])
+                    for slot, row in enumerate(surrogate.predict(picks)[1], first)
+                ],
+            )
         )
 
 

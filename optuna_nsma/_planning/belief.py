@@ -7,6 +7,7 @@ import numpy as np
 
 from optuna_nsma._planning.acquisition import Acquisition
 from optuna_nsma._space.box import Box
+from optuna_nsma._space.constrained import ConstrainedBox
 from optuna_nsma._surrogate.models import Surrogate
 from optuna_nsma._surrogate.observations import Observations, non_dominated
 
@@ -26,7 +27,7 @@ def believe(
     """``rivals`` (N,) marks the trials to improve on, if not all of them."""
     rows = surrogate.rows
     scored, unscored = rows[data.scored[rows]], rows[~data.scored[rows]]
-    models = [model for model, _ in surrogate.objectives]
+    models = [fitted.posterior for fitted in surrogate.objectives]
     # Nothing more can be learnt where a trial gave no value. A trial under way with other pinned
     # values will inform the models, but is no rival.
     is_rival = box.has_pins(data.pending)
@@ -42,6 +43,8 @@ def believe(
         x, feasible = box.snap(x.clip(0, 1))[0], data.violation[scored] == 0
         imagined = (np.abs(x - data.x[scored]) > 1e-9).any(axis=1)
         feasible = np.where(imagined, acquisition.likely_feasible(x), feasible)
+        if isinstance(box, ConstrainedBox):
+            feasible &= ~imagined | (box.violation(x) == 0)
     if rivals is not None and (feasible & rivals[scored]).any():
         feasible = feasible & rivals[scored]
     if not feasible.any():

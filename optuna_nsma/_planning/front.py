@@ -9,6 +9,10 @@ from optuna_nsma._nsma.options import SolverOptions
 from optuna_nsma._nsma.solver import solve
 from optuna_nsma._planning.acquisition import Acquisition
 from optuna_nsma._space.box import Box
+from optuna_nsma._space.constrained import ConstrainedBox
+
+# Every allowed point dominates one that breaks a known constraint.
+_FORBIDDEN = 1e100
 
 
 class Region(NamedTuple):
@@ -62,8 +66,14 @@ def solve_front(
     """
     scales = np.ones(2)
 
-    def objectives(unit: np.ndarray) -> np.ndarray:
+    def predicted(unit: np.ndarray) -> np.ndarray:
         return acquisition.front_values(box.snap(region.to_box(unit))[0]) / scales
+
+    def objectives(unit: np.ndarray) -> np.ndarray:
+        if not isinstance(box, ConstrainedBox):
+            return predicted(unit)
+        violation = box.violation(region.to_box(unit))[:, None]
+        return np.where(violation > 0, _FORBIDDEN * (1 + violation), predicted(unit))
 
     def jacobian(unit: np.ndarray) -> np.ndarray:
         x, active = box.snap(region.to_box(unit))
@@ -72,7 +82,7 @@ def solve_front(
     kept = region.to_unit(start[:0] if anchors is None else anchors)
     unit = np.vstack([region.to_unit(start), kept])
     if normalise:
-        scales = objectives(unit).std(axis=0) + 1e-30
+        scales = predicted(unit).std(axis=0) + 1e-30
     population = solve(objectives, jacobian if gradients else None, unit, options, rng)
     if len(kept):
         x, f = np.vstack([population.x, kept]), np.vstack([population.f, objectives(kept)])

@@ -10,6 +10,7 @@ from optuna_nsma._planning.batch import Batch
 from optuna_nsma._planning.belief import Belief, believe
 from optuna_nsma._planning.front import Front, Region, solve_front
 from optuna_nsma._planning.search import Search
+from optuna_nsma._planning.seeding import uniform
 from optuna_nsma._planning.selection import Clusters
 from optuna_nsma._planning.trust_region import TrustRegion
 from optuna_nsma._space.candidate import GLOBAL
@@ -41,14 +42,14 @@ class Paper:
         # One round, unless the front has fewer than q new points.
         while (done := len(batch.candidates)) < size:
             acquisition = belief.acquisition.conditioned(batch.picks())
-            start = rng.random((options.population_size, box.dimensions))
+            start = uniform(box, options.population_size, rng)
             whole = Region.whole(box.dimensions)
             front = solve_front(
                 acquisition, box, whole, start, options, rng, gradients=self.gradients
             )
             labels, offers = self.select(front, size - done, rng)
-            batch.keep_front(GLOBAL, front, labels, belief)
             take_clusters(batch, offers, front, belief)
+            batch.keep_front(front, labels, belief, acquisition, done)
             if len(batch.candidates) == done:
                 break
         return belief, None

@@ -9,9 +9,8 @@ from optuna_nsma._planning.belief import Belief
 from optuna_nsma._planning.front import Region, solve_front
 from optuna_nsma._planning.paper import take_clusters
 from optuna_nsma._planning.search import Search
-from optuna_nsma._planning.seeding import climbed, scattered
+from optuna_nsma._planning.seeding import climbed, scattered, uniform
 from optuna_nsma._planning.selection import in_variables, k_means
-from optuna_nsma._space.candidate import GLOBAL
 
 _SOLVES, _MAX_PICKS_PER_SOLVE = 4, 16
 _MIN_CLUSTERS = 3
@@ -49,13 +48,13 @@ def pick_by_improvement(
         )
         population = front.population
         labels, _ = k_means(front.x, min(per_solve, size - done), rng, starts=1)
-        batch.keep_front(source, front, labels, belief)
         order = np.argsort(-acquisition.log_ei(front.x)[0])
         reserve = population[np.argsort(-acquisition.log_ei(box.snap(population)[0])[0])]
         for label in dict.fromkeys(labels[order]):
             offers = np.vstack([front.x[order[labels[order] == label]], reserve])
             offers = offers[np.argsort(~acquisition.safe(box.snap(offers)[0]), kind="stable")]
             batch.take_first(offers, source, belief, clearance)
+        batch.keep_front(front, labels, belief, acquisition, done)
         if len(batch.candidates) == done:
             return
 
@@ -63,12 +62,12 @@ def pick_by_improvement(
 def pick_by_centres(search: Search, belief: Belief, count: int, effort: Effort) -> None:
     """The paper's NSMA(X): some of the centres of a front over the whole box."""
     batch, rng, options = search.batch, search.rng, search.options or effort.options
-    start = rng.random((options.population_size, batch.box.dimensions))
+    start = uniform(batch.box, options.population_size, rng)
     acquisition = belief.acquisition.conditioned(batch.picks())
     front = solve_front(
         acquisition, batch.box, Region.whole(batch.box.dimensions), start, options, rng
     )
     labels, offers = in_variables(front, max(count, _MIN_CLUSTERS), rng, starts=1)
-    batch.keep_front(GLOBAL, front, labels, belief)
-    order = rng.permutation(len(offers))
+    order, done = rng.permutation(len(offers)), len(batch.candidates)
     take_clusters(batch, [offers[index] for index in order[:count]], front, belief)
+    batch.keep_front(front, labels, belief, acquisition, done)

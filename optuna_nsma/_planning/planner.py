@@ -61,7 +61,8 @@ def _fill_evenly(search: Search, size: int, belief: Belief | None, reason: str) 
     seed = int(rng.integers(2**32))
     while len(batch.candidates) < size:
         point = box.as_it_would_run(sobol_point(box.space, seed, len(batch.candidates)))
-        if point_key(point) in batch.taken:
+        if point_key(point) in batch.taken or not box.allows(point):
             in_batch = {point_key(candidate.point) for candidate in batch.candidates}
-            point = next(chain(untried, box.untried(in_batch, rng)), point)
+            others = chain(untried, box.untried(in_batch, rng))
+            point = next(others, {}) or box.allowed_in_place_of(point, rng)
         batch.add(point, FALLBACK, belief, reason)

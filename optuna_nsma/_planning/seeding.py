@@ -1,4 +1,6 @@
-"""The starting population of a local front."""
+"""The starting population of a front."""
+
+from collections.abc import Callable
 
 import numpy as np
 from scipy.optimize import Bounds, minimize
@@ -6,8 +8,16 @@ from scipy.optimize import Bounds, minimize
 from optuna_nsma._planning.acquisition import Acquisition
 from optuna_nsma._planning.front import Region
 from optuna_nsma._space.box import Box
+from optuna_nsma._space.constrained import ConstrainedBox
 
 _CLIMBERS = 3
+_ROUGH_HALVINGS, _FINE_HALVINGS = 5, 16
+# As shares of the region's sides: a finite difference, and the room left for rounding.
+_STEP, _ROOM = 1e-6, 1e-7
+
+
+def uniform(box: Box, count: int, rng: np.random.Generator) -> np.ndarray:
+    return _allowed(box, Region.whole(box.dimensions), rng.random((count, box.dimensions)), rng)
 
 
 def scattered(
@@ -15,12 +25,26 @@ def scattered(
 ) -> np.ndarray:
     """``count`` points over the region, and as many that differ from a centre here and there."""
     n, shape = len(box.parameters), (count, box.dimensions)
-    uniform = region.to_box(rng.random(shape))
+    spread = region.to_box(rng.random(shape))
     near = centres[rng.integers(len(centres), size=count)]
     moved = rng.random((count, n)) < np.maximum(rng.random((count, 1)), 1.5 / n)
     nudges = rng.normal(size=shape) * region.sides * 10 ** rng.uniform(-2, -0.5, (count, 1))
-    near += moved[:, box.owner] * np.where(box.coarse, uniform - near, nudges)
-    return region.to_box(region.to_unit(np.concatenate([uniform, near])))
+    near += moved[:, box.owner] * np.where(box.coarse, spread - near, nudges)
+    return _allowed(box, region, region.to_box(region.to_unit(np.vstack([spread, near]))), rng)
+
+
+def _allowed(box: Box, region: Region, x: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """``x``, with each point that breaks a known constraint drawn towards one that does not."""
+    if not isinstance(box, ConstrainedBox):
+        return x
+    pool = np.vstack([x, region.to_box(region.to_unit(box.known))])
+    is_allowed = box.violation(pool) == 0
+    pool, broken = pool[is_allowed], np.flatnonzero(~is_allowed[: len(x)])
+    if not len(pool):
+        pool = box.encode([box.allowed_in_place_of(next(box.decode(x)), rng)])
+    inside = pool[rng.integers(len(pool), size=len(broken))]
+    x[broken] = box.last_allowed(inside, x[broken], _ROUGH_HALVINGS)
+    return x
 
 
 def climbed(
@@ -37,8 +61,30 @@ def climbed(
     best = np.argsort(-acquisition.log_ei(x)[0])[:_CLIMBERS]
     x, free = x[best], active[best] & ~box.coarse & ~box.is_pinned
 
+    moved, loss = _climb(acquisition, box, region, x, free)
+    options = {"maxfun": steps, "ftol": 1e-5}
+    start = region.to_unit(x).ravel()
+    result = minimize(
+        loss, start, jac=True, method="L-BFGS-B", bounds=Bounds(0, 1), options=options
+    )
+    peaks = moved(result.x)
+    if not isinstance(box, ConstrainedBox) or not (broken := box.violation(peaks) > 0).any():
+        return peaks
+    x, free = x[broken], free[broken] & ~box.discrete
+    slid = [_slid(acquisition, box, region, *row, steps) for row in zip(x, free, strict=True)]
+    ends = np.vstack([peaks[broken], *slid])
+    over = box.violation(ends) > 0
+    ends[over] = box.last_allowed(np.vstack([x, x])[over], ends[over], _FINE_HALVINGS)
+    return np.vstack([peaks[~broken], ends])
+
+
+def _climb(
+    acquisition: Acquisition, box: Box, region: Region, x: np.ndarray, free: np.ndarray
+) -> tuple[Callable[[np.ndarray], np.ndarray], Callable[[np.ndarray], tuple[float, np.ndarray]]]:
+    """From a flat vector in the region's units to the points, and to the loss with its slope."""
+
     def moved(unit: np.ndarray) -> np.ndarray:
-        return np.where(free, region.to_box(unit.reshape(x.shape)), x)
+        return np.where(free, region.to_box(unit.reshape(-1, x.shape[1]).clip(0, 1)), x)
 
     def loss(unit: np.ndarray) -> tuple[float, np.ndarray]:
         points = moved(unit)
@@ -46,9 +92,40 @@ def climbed(
         gradient = box.ranges.pull(points, gradient)
         return -value.sum(), -(gradient * free * region.sides).ravel()
 
-    options = {"maxfun": steps, "ftol": 1e-5}
-    start = region.to_unit(x).ravel()
-    result = minimize(
-        loss, start, jac=True, method="L-BFGS-B", bounds=Bounds(0, 1), options=options
-    )
-    return moved(result.x)
+    return moved, loss
+
+
+def _slid(
+    acquisition: Acquisition,
+    box: ConstrainedBox,
+    region: Region,
+    x: np.ndarray,
+    free: np.ndarray,
+    steps: int,
+) -> np.ndarray:
+    """``x`` (d,), moved uphill by SLSQP along the edges of the constraints that have a slope."""
+    moved, loss = _climb(acquisition, box, region, x[None], free[None])
+    start, identity = region.to_unit(x), np.eye(len(x))
+    count = box.excess(x[None]).shape[1]
+
+    def excess(unit: np.ndarray) -> np.ndarray:
+        values = box.excess(moved(unit))[:, :count]
+        return np.pad(values, [(0, 0), (0, count - values.shape[1])])
+
+    def slopes(unit: np.ndarray) -> np.ndarray:
+        step = np.where(unit > 0.5, -_STEP, _STEP)
+        values = excess(np.vstack([unit, unit + step * identity]))
+        return (values[1:] - values[0]).T / step
+
+    norms = np.linalg.norm(slopes(start), axis=1)
+    if not (sloped := norms > 0).any():
+        return x[None]
+    # The bounds are among the constraints, since SLSQP warns whenever it rounds past a bound.
+    edges = {
+        "type": "ineq",
+        "fun": lambda u: np.hstack([-excess(u)[0, sloped] / norms[sloped] - _ROOM, u, 1 - u]),
+        "jac": lambda u: np.vstack([-slopes(u)[sloped] / norms[sloped, None], identity, -identity]),
+    }
+    options = {"maxiter": steps // 2, "ftol": 1e-5}
+    result = minimize(loss, start, jac=True, method="SLSQP", constraints=edges, options=options)
+    return moved(result.x) if np.isfinite(result.x).all() else x[None]

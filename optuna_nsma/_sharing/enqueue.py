@@ -5,7 +5,6 @@ from typing import Any
 
 from optuna import Study
 from optuna.exceptions import UpdateFinishedTrialError
-from optuna.samplers import BaseSampler
 
 from optuna_nsma._history.records import BATCH, NOTE, Plan
 from optuna_nsma._history.snapshot import Snapshot
@@ -13,9 +12,9 @@ from optuna_nsma._history.store import Store
 from optuna_nsma._sharing.labels import labels_for, log_note
 from optuna_nsma._sharing.queue import Ticket, header_for
 from optuna_nsma._sharing.seeds import sobol_seed, trial_rng
-from optuna_nsma._sharing.unplanned import MAX_DRAWS, space_filling
-from optuna_nsma._space.box import Box
+from optuna_nsma._sharing.startup import MAX_DRAWS, Startup, space_filling
 from optuna_nsma._space.candidate import STARTUP
+from optuna_nsma._space.constrained import make_box
 from optuna_nsma._space.domain import Domain
 from optuna_nsma._space.parameter import point_key, to_params, to_point
 from optuna_nsma._space.sobol import sobol_point
@@ -23,12 +22,13 @@ from optuna_nsma._support.logging import logger
 
 
 def enqueue(store: Store, snapshot: Snapshot, domain: Domain, plan: Plan) -> list[dict[str, Any]]:
-    space = domain.space
+    constants = domain.declared.constants if domain.declared else {}
+    params = [to_params(candidate.point, domain.space) | constants for candidate in plan.candidates]
     batch = None
     for slot, candidate in enumerate(plan.candidates):
         labels = labels_for(Ticket(candidate, batch, slot), domain)
         seen = store.read() if NOTE in labels else snapshot
-        trial = store.enqueue(to_params(candidate.point, space), labels)
+        trial = store.enqueue(dict(params[slot]), labels)
         log_note(seen, trial.number, labels.get(NOTE))
         if batch is None:
             # The first trial stands in for a planner: it names the batch, and holds its records.
@@ -39,19 +39,14 @@ def enqueue(store: Store, snapshot: Snapshot, domain: Domain, plan: Plan) -> lis
                 store.write(trial, header_for(snapshot, "enqueued", len(plan.candidates), 0.0))
             except UpdateFinishedTrialError:
                 logger.warning("Trial %d finished before its batch could be recorded on it.", batch)
-    return [to_params(candidate.point, space) for candidate in plan.candidates]
+    return params
 
 
 def startup_batch(
-    seed: int | None,
-    sampler: BaseSampler | None,
-    size: int,
-    study: Study,
-    snapshot: Snapshot,
-    domain: Domain,
+    startup: Startup, size: int, study: Study, snapshot: Snapshot, domain: Domain
 ) -> Plan:
-    candidates = []
-    box, taken = Box(domain, snapshot.visits(domain)), snapshot.taken(domain)
+    (seed, sampler, warm_start), candidates = startup, []
+    box, taken = make_box(domain, snapshot.visits(domain)), snapshot.taken(domain)
     scramble, first = sobol_seed(seed, study.study_name, snapshot), len(snapshot.entries)
     with Store(study).rehearsal(sampler) if sampler else nullcontext() as copy:
         for index in range(first, first + size):
@@ -60,7 +55,8 @@ def startup_batch(
                 if copy
                 else iter([sobol_point(domain.space, scramble, index)])
             )
-            offers = space_filling(preferred, STARTUP, "", box, taken, trial_rng(seed, index))
+            lead = warm_start.lead(snapshot, index, domain.space) if warm_start else {}
+            offers = space_filling(lead, preferred, box, taken, trial_rng(seed, index), STARTUP)
             candidates.append(
                 next(c for c in offers if c.repeat or point_key(c.point) not in taken)
             )

@@ -17,6 +17,7 @@ from optuna_nsma._history.snapshot import Snapshot
 from optuna_nsma._history.store import Store
 from optuna_nsma._sharing.pace import Pace
 from optuna_nsma._space.candidate import Candidate
+from optuna_nsma._space.constrained import make_box
 from optuna_nsma._space.domain import Domain
 from optuna_nsma._space.parameter import PointKey, point_key
 from optuna_nsma._support.logging import logger
@@ -54,6 +55,8 @@ class Queue:
         #: The sequence number of the first batch that it waited for.
         self._awaited: int | None = None
         self._lease_first_seen: dict[tuple[int, Lease], float] = {}
+        # A batch may have been planned before the user changed the constraints.
+        self._box = make_box(domain) if domain.is_constrained else None
         self.snapshot = snapshot
 
     def take_private(self, candidates: Iterable[Candidate]) -> Ticket:
@@ -148,6 +151,7 @@ class Queue:
             for slot, candidate in enumerate(plan.candidates)
             if (batch, slot) not in gone
             and (candidate.repeat or point_key(candidate.point) not in taken)
+            and (self._box is None or self._box.allows(candidate.point))
         ]
         # Trials that wake together spread over the batch instead of all bidding for its head.
         ahead = sum(e.number < self._number and not e.is_served for e in snapshot.live)

@@ -2,55 +2,37 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from itertools import chain
 
-import numpy as np
 from optuna import Study
 from optuna.distributions import BaseDistribution
 from optuna.samplers import BaseSampler
 from optuna.trial import FrozenTrial
 
+from optuna_nsma._history.entry import pinned_point
 from optuna_nsma._history.evidence import Outcome
 from optuna_nsma._history.inference import known_parameters
 from optuna_nsma._history.records import Claim, from_attributes
 from optuna_nsma._history.snapshot import Snapshot
 from optuna_nsma._history.store import Store
 from optuna_nsma._sharing.seeds import sobol_seed, trial_rng
-from optuna_nsma._space.box import Box
-from optuna_nsma._space.candidate import Candidate
+from optuna_nsma._sharing.startup import MAX_DRAWS, Startup, space_filling
+from optuna_nsma._space.candidate import STARTUP, Candidate
+from optuna_nsma._space.constrained import make_box
+from optuna_nsma._space.declaration import Declaration
 from optuna_nsma._space.domain import Domain
-from optuna_nsma._space.parameter import Parameter, Point, PointKey, internal_value, to_point
+from optuna_nsma._space.parameter import Parameter, Point, internal_value, to_point
 from optuna_nsma._space.sobol import sobol_point, sobol_value
 
-MAX_DRAWS = 64
 _MAX_BIDS = 16
 _TOO_MANY_TO_COLLIDE = 1e12
-
-
-def space_filling(
-    preferred: Iterator[Point],
-    source: str,
-    note: str,
-    box: Box,
-    taken: set[PointKey],
-    rng: np.random.Generator,
-) -> Iterator[Candidate]:
-    """The preferred points, then every untried one, and in the end a repeat."""
-    points = map(box.as_it_would_run, preferred)
-    first = next(points)
-    for point in chain([first], points, box.untried(taken, rng)):
-        yield Candidate(point, source, note=note)
-    yield Candidate(first, source, note=note, repeat=True)
 
 
 class Unplanned:
     """Draws for one trial, from the Sobol sequence or the user's independent sampler."""
 
-    def __init__(
-        self, seed: int | None, sampler: BaseSampler | None, study: Study, trial: FrozenTrial
-    ) -> None:
-        self._seed, self._sampler, self._study, self._trial = seed, sampler, study, trial
-        self._store = Store(study)
+    def __init__(self, startup: Startup, study: Study, trial: FrozenTrial) -> None:
+        self._seed, self._sampler, self._warm_start = startup
+        self._study, self._trial, self._store = study, trial, Store(study)
 
     def points(
         self, snapshot: Snapshot, domain: Domain, source: str, note: str = ""
@@ -63,8 +45,10 @@ class Unplanned:
         else:
             seed = sobol_seed(self._seed, self._study.study_name, snapshot)
             preferred = iter([sobol_point(domain.space, seed, number)])
-        box, taken = Box(domain, snapshot.visits(domain)), snapshot.taken(domain, but=number)
-        return space_filling(preferred, source, note, box, taken, trial_rng(self._seed, number))
+        box, taken = make_box(domain, snapshot.visits(domain)), snapshot.taken(domain, but=number)
+        lead = self._warm_start.lead(snapshot, number, domain.space) if self._warm_start else {}
+        rng = trial_rng(self._seed, number)
+        return space_filling(lead, preferred, box, taken, rng, source, note)
 
     def _drawn_point(self, sampler: BaseSampler, domain: Domain) -> Point:
         """As Optuna would ask the sampler: some, such as `QMCSampler`, draw whole points."""
@@ -89,6 +73,8 @@ class Unplanned:
         trial = self._trial
         claim = from_attributes(Claim, trial.system_attrs, trial.number)
         planned = claim.point if claim else {}
+        if name not in planned and (value := self._lead_value(name, distribution)) is not None:
+            return self._claimed(name, value)  # leads differ, and need no bid
         values = self._values(name, distribution, planned.get(name))
         offered = [next(values)]
         if name not in planned and self._is_unique():
@@ -116,6 +102,38 @@ class Unplanned:
             claim = claim or snapshot.claim(trial.number, {})
             self._store.write(trial, claim._replace(point=planned | prefix | {name: bid}))
         return choice
+
+    def allowed_value(
+        self, name: str, distribution: BaseDistribution, declared: Declaration
+    ) -> float:
+        """A value with which the rest of the trial can still meet the known constraints."""
+        trial, space = self._trial, dict(sorted((declared.varied | {name: distribution}).items()))
+        claim = from_attributes(Claim, trial.system_attrs, trial.number)
+        planned = claim.point if claim else {}
+        given = planned | pinned_point(trial, space) | to_point(self._store.fixed_params(), space)
+        given |= to_point(trial.params, space)
+        pinned = {key: value for key, value in given.items() if key in space and key != name}
+        box, rng = (
+            make_box(Domain(space, pinned, declared=declared)),
+            trial_rng(self._seed, trial.number),
+        )
+        wanted = {name: next(self._values(name, distribution, planned.get(name)))}
+        drawn = box.decode(rng.random((1, box.dimensions)))
+        point = next(space_filling(wanted, drawn, box, set(), rng, STARTUP)).point
+        return self._claimed(name, point[name])
+
+    def _lead_value(self, name: str, distribution: BaseDistribution) -> float | None:
+        if not self._warm_start:
+            return None
+        snapshot = self._store.read_cached()
+        return self._warm_start.lead(snapshot, self._trial.number, {name: distribution}).get(name)
+
+    def _claimed(self, name: str, value: float) -> float:
+        trial = self._trial
+        claim = from_attributes(Claim, trial.system_attrs, trial.number)
+        claim = claim or self._store.read_cached().claim(trial.number, {})
+        self._store.write(trial, claim._replace(point=claim.point | {name: value}))
+        return value
 
     def _is_unique(self) -> bool:
         """Whether the values that we have chosen for the trial set it apart from all others."""

@@ -67,6 +67,14 @@ class Box:
         self._branches = Branches(x, present, ran_to_end, self.discrete)
         self.ranges = DependentRanges(domain, self._layout, recent, x, present, self.discrete)
 
+    def allows(self, point: Point) -> bool:
+        """Whether ``point`` meets the known constraints, of which a plain box has none."""
+        return True
+
+    def allowed_in_place_of(self, point: Point, rng: np.random.Generator) -> Point:
+        """``point`` if it is allowed, or else any allowed one, tried or not."""
+        return point
+
     def has_pins(self, x: np.ndarray) -> np.ndarray:
         """Which rows have all the pinned values, where their branch asks for them."""
         if not (self._pinned and len(x)):
@@ -151,12 +159,15 @@ class Box:
                 if point_key(point) not in taken:
                     yield point
 
+    def _walkable_size(self, n_taken: int) -> int:
+        """The number of points, if there are few enough to visit them all; or else 0."""
+        size = math.prod(p.levels for k, p in self.parameters.items() if k not in self._pinned)
+        return size if size <= max(_SEARCH_EFFORT, 4 * n_taken) else 0
+
     def _random_blocks(self, n_taken: int, rng: np.random.Generator) -> Iterator[np.ndarray]:
         free = {name: p for name, p in self.parameters.items() if name not in self._pinned}
-        size = math.prod(parameter.levels for parameter in free.values())
-        effort = max(_SEARCH_EFFORT, 4 * n_taken)
-        if not 0 < size <= effort:
-            for _ in range(effort // 64):
+        if not (size := self._walkable_size(n_taken)):
+            for _ in range(max(_SEARCH_EFFORT, 4 * n_taken) // 64):
                 yield rng.random((64, self.dimensions))
             return
         # Chance may miss the last few points of a small grid, so all of it is walked.

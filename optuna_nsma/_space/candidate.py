@@ -1,5 +1,6 @@
 """What planning produces and the storage keeps."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from optuna_nsma._space.parameter import Point
@@ -30,3 +31,6 @@ class StoredFront(NamedTuple):
     mean: list[list[float]]
     std: list[list[float]]
     cluster: list[int]
+    #: Each pick from it: its slot, and its deviations as they were when the front was solved.
+    #: Format 1 lacks it.
+    picks: Sequence[tuple[int, list[float]]] = ()

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from optuna.distributions import CategoricalDistribution
 
+from optuna_nsma._space.declaration import Declaration
 from optuna_nsma._space.parameter import Point, SearchSpace
 
 
@@ -26,11 +27,17 @@ class Domain:
         space: Every parameter that is modelled, sorted by name.
         pinned: Those whose values are given, and are not ours to choose.
         dependent: Those whose ranges differ from trial to trial. ``space`` has their hulls.
+        declared: The user's ``search_space`` and ``parameter_constraints``, if given.
     """
 
     space: SearchSpace
     pinned: Point = field(default_factory=dict)
     dependent: frozenset[str] = frozenset()
+    declared: Declaration | None = None
+
+    @property
+    def is_constrained(self) -> bool:
+        return self.declared is not None and self.declared.constraints is not None
 
     @property
     def free(self) -> SearchSpace:

@@ -1,6 +1,7 @@
 """Learns how a parameter's range depends on the other parameters."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from optuna_nsma._space.trees import simplest_tree
 _MAX_TERMS = 8
 _EXPLAINED = 0.98
 
-#: From the columns' own values (N, d) to a bound (N,).
+#: From the columns' own values (N, d) to a bound (N,). No closure, since it may be pickled.
 _Bound = Callable[[np.ndarray], np.ndarray]
 
 
@@ -120,13 +121,27 @@ def _fit_bound(
     laws = [_linear(values, bound, inputs)]
     if (bound > 0).all():
         in_logs = _linear(_log(values), np.log(bound), inputs & (values > 0).all(axis=0))
-        laws.append(lambda points: np.exp(np.minimum(in_logs(_log(points)), 700)))
+        laws.append(partial(_power_law, in_logs))
     law = min(laws, key=lambda law: np.abs(law(values) - bound).max())
     residual, size = bound - law(values), np.ptp(bound)
     if size == 0 or np.abs(residual).max() < 1e-10 * size:
         return law
     tree = simplest_tree(values, (residual / size).round(12), inputs, discrete)
-    return lambda points: law(points) + size * tree(points)
+    return partial(_corrected, law, size, tree)
+
+
+def _power_law(in_logs: _Bound, points: np.ndarray) -> np.ndarray:
+    return np.exp(np.minimum(in_logs(_log(points)), 700))
+
+
+def _corrected(law: _Bound, size: float, tree: _Bound, points: np.ndarray) -> np.ndarray:
+    return law(points) + size * tree(points)
+
+
+def _plane(
+    mean: float, centre: np.ndarray, columns: list[int], slopes: np.ndarray, points: np.ndarray
+) -> np.ndarray:
+    return mean + (points - centre)[:, columns] @ slopes
 
 
 def _log(values: np.ndarray) -> np.ndarray:
@@ -153,4 +168,4 @@ def _linear(values: np.ndarray, target: np.ndarray, inputs: np.ndarray) -> _Boun
         if residual @ residual < error:
             weights = np.linalg.lstsq(centred[:, columns], target - mean, rcond=None)[0]
             best, error = (columns, weights / scale[columns]), residual @ residual / 1e3
-    return lambda points: mean + (points - centre)[:, best[0]] @ best[1]
+    return partial(_plane, mean, centre, *best)

@@ -1,6 +1,8 @@
 """Decision trees that learn the rules inside an objective from its past trials."""
 
 from collections.abc import Callable
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -28,12 +30,12 @@ def simplest_tree(
             error = ((tree.predict(known[:, columns]) - target) ** 2).sum().round(9)
             fits.append(((error, tree.get_n_leaves()), columns, tree))
     _, columns, tree = min(fits, key=lambda fit: fit[0])
+    return partial(_predict, tree, columns)
 
-    def predict(points: np.ndarray) -> np.ndarray:
-        new = np.ascontiguousarray(_with_age(points, np.zeros(len(points)))[:, columns])
-        return tree.predict(new, check_input=False)
 
-    return predict
+def _predict(tree: Any, columns: np.ndarray, points: np.ndarray) -> np.ndarray:
+    new = np.ascontiguousarray(_with_age(points, np.zeros(len(points)))[:, columns])
+    return tree.predict(new, check_input=False)
 
 
 def _with_age(features: np.ndarray, age: np.ndarray) -> np.ndarray:

@@ -23,7 +23,7 @@ _NUMERICAL_ERRORS = (ModelFittingError, NanError, NotPSDError, torch.linalg.LinA
 
 def fit_custom(
     factory: ModelFactory, x: np.ndarray, y: np.ndarray, rng: np.random.Generator
-) -> "AutogradPosterior":
+) -> Model:
     """Build the model, fit it unless the factory has, and check that it can serve."""
     # BoTorch restarts a fit from random draws of the priors.
     with OwnRandomStream(int(rng.integers(2**63))), exact_solves():
@@ -35,7 +35,7 @@ def fit_custom(
             _check_posterior(model.eval(), x)
         except _NUMERICAL_ERRORS as error:
             raise FitError(f"{type(error).__name__}: {error}") from error
-    return AutogradPosterior(model, x[:0])
+    return model
 
 
 def _check_model(model: object) -> None:

@@ -1,16 +1,26 @@
-"""Maximum a posteriori hyperparameters, with the likelihood's gradient in closed form."""
+"""Maximum a posteriori hyperparameters: BoTorch's fit, with our closed form as its closure."""
+
+import warnings
+from collections.abc import Callable
 
 import numpy as np
+import torch
+from botorch.exceptions import OptimizationWarning
+from botorch.optim.closures import NdarrayOptimizationClosure
+from botorch.optim.fit import fit_gpytorch_mll_scipy
+from gpytorch.mlls import ExactMarginalLogLikelihood
 from scipy.linalg import lapack
 from scipy.optimize import Bounds, minimize
 
+from optuna_nsma._support.threads import is_only_worker
 from optuna_nsma._surrogate.kernel import CENTRE, Kernel
+from optuna_nsma._surrogate.model import WarpedGP
+from optuna_nsma._surrogate.outcome import LOG_BEND_DEVIATION
 from optuna_nsma._surrogate.posterior import FitError, cholesky
 from optuna_nsma._surrogate.priors import Hyperparameters, Prior
 from optuna_nsma._surrogate.warp import AnyWarp, Warp
 
 _MIN_LEVELS_TO_BEND = 4
-_LOG_BEND_DEVIATION = 3.0
 
 
 def log_likelihood(
@@ -58,46 +68,83 @@ def bent_values(unit: np.ndarray, log_bend: float) -> tuple[np.ndarray, np.ndarr
     )
 
 
-def fit(
-    x: np.ndarray, values: np.ndarray, prior: Prior, warp: AnyWarp | None, start: np.ndarray | None
-) -> tuple[np.ndarray, AnyWarp]:
-    """The hyperparameter vector with the log bend after it, and the warp.
-
-    Without a ``warp``, its bend is learnt with the rest. ``start`` is an earlier result.
-    """
-    centred, unit = x - CENTRE, Warp.min_max(values).forward(values)
-    levels = np.unique(unit)
-    if warp is None and len(levels) < _MIN_LEVELS_TO_BEND:
-        warp = Warp.standardising(values)
-    fixed = warp.forward(values) if warp else None
+def closed_form_loss(model: WarpedGP) -> Callable[[np.ndarray], tuple[float, np.ndarray]]:
+    """From the model's vector to its negated log posterior, less a constant, and the gradient."""
+    prior, transform = model.prior, model.outcome_transform
+    centred, targets = model.train_inputs[0].numpy() - CENTRE, model.train_targets.numpy()
+    unit = Warp.min_max(transform.values).forward(transform.values)
 
     def loss(vector: np.ndarray) -> tuple[float, np.ndarray]:
         value, gradient = prior.log_density(vector[:-1])
-        if fixed is not None:
-            likelihood, slopes, _ = log_likelihood(prior.kernel, vector[:-1], centred, fixed)
+        if transform.fixed:
+            likelihood, slopes, _ = log_likelihood(prior.kernel, vector[:-1], centred, targets)
             return -(value + likelihood), -np.append(gradient + slopes, 0.0)
         y, y_slope, jacobian, jacobian_slope = bent_values(unit, vector[-1])
         likelihood, slopes, in_y = log_likelihood(prior.kernel, vector[:-1], centred, y)
-        offset = vector[-1] / _LOG_BEND_DEVIATION
-        bend_slope = in_y @ y_slope + jacobian_slope - offset / _LOG_BEND_DEVIATION
+        offset = vector[-1] / LOG_BEND_DEVIATION
+        bend_slope = in_y @ y_slope + jacobian_slope - offset / LOG_BEND_DEVIATION
         value += likelihood + jacobian - offset**2 / 2
         return -value, -np.append(gradient + slopes, bend_slope)
 
+    return loss
+
+
+def fit(
+    x: np.ndarray,
+    values: np.ndarray,
+    prior: Prior,
+    warp: AnyWarp | None,
+    start: np.ndarray | None,
+    *,
+    is_done: bool = False,
+) -> WarpedGP:
+    """Without a ``warp``, its bend is learnt with the rest.
+
+    ``start`` is an earlier vector. If it ``is_done``, it was fitted to these same values.
+    """
+    levels = np.unique(Warp.min_max(values).forward(values))
+    if warp is None and len(levels) < _MIN_LEVELS_TO_BEND:
+        warp = Warp.standardising(values)
     # The likelihood grows without bound as the bend isolates the best value, so the best fifth
     # of the values are kept on a nearly linear scale.
     sharpest = 0.0 if warp else min(40.0, -np.log(levels[max(2, len(levels) // 5)]))
     low, high = np.vstack([prior.bounds(), (-12, sharpest)]).T
-    steps = prior.warm_steps
+    steps = 0 if is_done else prior.warm_steps
     if start is None or len(start) != len(low):
         start, steps = np.append(prior.start(), 0.0), prior.fit_steps
+    model = WarpedGP(x, values, prior, warp, start.clip(low, high))
+    if steps and not np.isfinite(_minimise(model, low, high, steps)):
+        raise FitError("the likelihood is not finite")
+    model.warp_targets()
+    return model
+
+
+def _minimise(model: WarpedGP, low: np.ndarray, high: np.ndarray, steps: int) -> float:
+    # One tensor behind all of the model's parameters, or copying would cost as much as the loss.
+    model.set_vector(vector := model.vector().detach())
+    loss, parameters = closed_form_loss(model), {"vector": vector}
+    options = {"maxfun": steps, "ftol": 1e-6}
+
+    def closure() -> tuple[torch.Tensor, list[torch.Tensor]]:
+        value, gradient = loss(vector.numpy())
+        return torch.from_numpy(np.array(value)), [torch.from_numpy(gradient)]
+
+    if is_only_worker():
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", OptimizationWarning)  # a kink ends a line search
+            mll = ExactMarginalLogLikelihood(model.likelihood, model)
+            bounds = {"vector": (torch.tensor(low), torch.tensor(high))}
+            return fit_gpytorch_mll_scipy(mll, parameters, bounds, closure, options=options).fval
+    # That function changes the process's warning filters and BLAS limit, which cannot be undone
+    # safely while an objective runs in another thread. These are the same steps without that.
+    on_arrays = NdarrayOptimizationClosure(closure, parameters)
     result = minimize(
-        loss,
-        start.clip(low, high),
+        on_arrays,
+        on_arrays.state,
         jac=True,
         method="L-BFGS-B",
         bounds=Bounds(low, high),
-        options={"maxfun": steps, "ftol": 1e-6},
+        options=options,
     )
-    if not np.isfinite(result.fun):
-        raise FitError("the likelihood is not finite")
-    return result.x, warp or Warp.standardising(values, np.exp(result.x[-1]))
+    on_arrays.state = result.x
+    return result.fun

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
+from botorch.models.model import Model
 
-from optuna_nsma._surrogate.custom import ModelFactory, fit_custom
+from optuna_nsma._surrogate.custom import AutogradPosterior, ModelFactory, fit_custom
 from optuna_nsma._surrogate.fit import fit
-from optuna_nsma._surrogate.model import build_model, fast_posterior
 from optuna_nsma._surrogate.posterior import Posterior
 from optuna_nsma._surrogate.priors import (
     Prior,
@@ -18,6 +18,7 @@ from optuna_nsma._surrogate.priors import (
     rough_prior,
     smooth_prior,
 )
+from optuna_nsma._surrogate.transfer import Guide, guided
 from optuna_nsma._surrogate.warp import AnyWarp, RankWarp, Warp
 
 
@@ -39,10 +40,14 @@ SMOOTH = Kind("smooth", smooth_prior, lambda _: None, warm_from=100)
 BROAD = Kind("broad", broad_prior, RankWarp.of, warm_from=100)
 ROUGH = Kind("rough", rough_prior, RankWarp.of, warm_from=100)
 
+UNWARPED = Warp(0.0, 1.0)
+
 
 class Fitted(NamedTuple):
+    #: On the warped scale.
     posterior: Posterior
     warp: AnyWarp
+    model: Model
 
 
 @dataclass
@@ -55,7 +60,9 @@ class Fitter:
         factory: The user's ``model_factory``.
         rng: Seeds the user's model.
         starts: The last batch's hyperparameters, by kind and output.
-        ends: This batch's.
+        guides: For each objective, the source studies' models of it.
+        has_news: Whether any trial has finished since ``starts`` were fitted.
+        ends: This batch's hyperparameters.
     """
 
     n_parameters: int
@@ -63,25 +70,37 @@ class Fitter:
     factory: ModelFactory | None
     rng: np.random.Generator
     starts: dict[str, list[float]]
+    guides: list[list[Guide]] = field(default_factory=list)
+    has_news: bool = True
     ends: dict[str, list[float]] = field(default_factory=dict)
+
+    def fit_objective(
+        self, kind: Kind, index: int, x: np.ndarray, values: np.ndarray, warp: AnyWarp | None
+    ) -> Fitted:
+        plain = self.fit(kind, f"objective {index}", x, values, warp)
+        if not (self.guides and self.guides[index]):
+            return plain
+
+        def fit_residual(residuals: np.ndarray) -> Posterior:
+            return self.fit(kind, f"residual {index}", x, residuals, UNWARPED).posterior
+
+        y = plain.warp.forward(values)
+        return plain._replace(
+            posterior=guided(plain.posterior, self.guides[index], x, y, fit_residual)
+        )
 
     def fit(
         self, kind: Kind, output: str, x: np.ndarray, values: np.ndarray, warp: AnyWarp | None
     ) -> Fitted:
         if self.factory:
-            warp = Warp.standardising(values)
-            return Fitted(fit_custom(self.factory, x, warp.forward(values), self.rng), warp)
-        name, prior = (
-            f"{kind.name} {output}",
-            kind.prior(Shape(len(x), self.n_parameters, self.categorical)),
-        )
-        start = (
-            np.array(self.starts[name])
-            if name in self.starts and len(x) >= kind.warm_from
-            else None
-        )
-        vector, warp = fit(x, values, prior, warp, start)
-        self.ends[name] = vector.round(3).tolist()
-        return Fitted(
-            fast_posterior(build_model(prior.kernel, x, warp.forward(values), vector[:-1])), warp
-        )
+            warp = UNWARPED if warp is UNWARPED else Warp.standardising(values)
+            custom = fit_custom(self.factory, x, warp.forward(values), self.rng)
+            return Fitted(AutogradPosterior(custom, x[:0]), warp, custom)
+        name = f"{kind.name} {output}"
+        prior = kind.prior(Shape(len(x), self.n_parameters, self.categorical))
+        is_done = not self.has_news
+        is_warm = name in self.starts and (is_done or len(x) >= kind.warm_from)
+        start = np.array(self.starts[name]) if is_warm else None
+        model = fit(x, values, prior, warp, start, is_done=is_done)
+        self.ends[name] = model.vector().detach().numpy().round(3).tolist()
+        return Fitted(model.fast_posterior(), model.outcome_transform.warp, model)

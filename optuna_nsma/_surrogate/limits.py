@@ -33,7 +33,7 @@ def fit_limits(data: Observations, rows: np.ndarray, fitter: Fitter, kind: Kind)
         if not known.any():
             continue
         if band := not np.isneginf(column).any() and unfolded(x[known], column[known], fitter.rng):
-            model, warp = fit_one(name, x[known], band.signed)
+            model, warp, _ = fit_one(name, x[known], band.signed)
             low, high = warp.forward(np.array([-band.width, band.width])).tolist()
             constraints += [(model, high), (Mirrored(model), -low)]
         else:
@@ -52,7 +52,7 @@ def _fit_limit(name: str, x: np.ndarray, column: np.ndarray, fit_one: _FitOne) -
     values[known] = _compressed(column[known])
     if met.any():
         values[met] = _unknown_margins(name, x[known], values[known], x[met], fit_one)
-    model, warp = fit_one(name, x[known | met], values[known | met])
+    model, warp, _ = fit_one(name, x[known | met], values[known | met])
     return model, float(warp.forward(np.zeros(1))[0])
 
 
@@ -60,7 +60,7 @@ def _unknown_margins(
     name: str, x: np.ndarray, values: np.ndarray, met: np.ndarray, fit_one: _FitOne
 ) -> np.ndarray:
     """Values at the points ``met``: the known ones extrapolated, or else falling with distance."""
-    model, warp = fit_one(f"{name}, where set", x, values)
+    model, warp, _ = fit_one(f"{name}, where set", x, values)
     predicted = warp.backward(model.moments(met).mean)
     distances = np.sqrt(cdist(met, x).min(axis=1))
     typical = np.median(np.abs(values)) or 1.0

@@ -1,13 +1,14 @@
 """Fits a model to each objective, and judges how well it predicts."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from optuna_nsma._surrogate.kinds import Fitted, Fitter, Kind
 from optuna_nsma._surrogate.limits import Limits
 from optuna_nsma._surrogate.observations import Observations
-from optuna_nsma._surrogate.posterior import ExactPosterior
+from optuna_nsma._surrogate.posterior import Posterior
+from optuna_nsma._surrogate.transfer import exact_part
 
 
 @dataclass(frozen=True)
@@ -29,13 +30,17 @@ class Surrogate:
     @property
     def lengthscales(self) -> np.ndarray | float:
         """The first objective's. A user's model has none that we know of."""
-        model = self.objectives[0].posterior
-        return model.hyperparameters.lengthscales if isinstance(model, ExactPosterior) else 1.0
+        model, _ = exact_part(self.objectives[0].posterior)
+        return model.hyperparameters.lengthscales if model else 1.0
+
+    def with_posteriors(self, posteriors: list[Posterior]) -> "Surrogate":
+        pairs = zip(self.objectives, posteriors, strict=True)
+        return replace(self, objectives=[fitted._replace(posterior=new) for fitted, new in pairs])
 
     def predict(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The centre and half-width (M, m) of the one-sigma interval, in the values' units."""
         means, stds = [], []
-        for model, warp in self.objectives:
+        for model, warp, _ in self.objectives:
             mean, variance, *_ = model.moments(x)
             std = np.sqrt(variance)
             means.append(warp.backward(mean))
@@ -67,17 +72,20 @@ def fit_surrogate(
     x, values = data.x[known], np.nan_to_num(data.values[known])
     warp_for = kind.warp if values.shape[1] == 1 else kind.warp_of_several
     objectives = [
-        fitter.fit(kind, f"objective {index}", x, column, warp_for(column))
+        fitter.fit_objective(kind, index, x, column, warp_for(column))
         for index, column in enumerate(values.T)
     ]
     return Surrogate(objectives, limits, rows, len(scored) > 0)
 
 
-def rank_accuracy(surrogate: Surrogate, data: Observations) -> float:
-    """How often leave-one-out predictions order two trials rightly, one in the better half."""
-    model, values = surrogate.objectives[0].posterior, data.values[surrogate.rows, 0]
-    if not (isinstance(model, ExactPosterior) and surrogate.has_values):
+def rank_accuracy(posterior: Posterior, values: np.ndarray) -> float:
+    """How often leave-one-out predictions order two trials rightly, one in the better half.
+
+    ``values`` are those that it was fitted on, with NaN for any that it was not.
+    """
+    (model, offsets), values = exact_part(posterior), values[~np.isnan(values)]
+    if not (model and len(values)):
         return 0.5
-    predicted, values = model.left_out_means(), values[~np.isnan(values)]
+    predicted = model.left_out_means() + offsets
     pairs = (values[:, None] < values) & (values <= np.median(values))[:, None]
     return float((predicted[:, None] < predicted)[pairs].mean()) if pairs.any() else 0.5

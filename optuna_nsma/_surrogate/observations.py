@@ -19,6 +19,7 @@ class Observations:
             margin.
         failed: Whether each failed (N,). A trial that stopped at a constraint did not.
         has_pins: Whether each has the values that are pinned now, if any are (N,).
+        allowed: Whether each meets the constraints that are known up front (N,).
         numbers: Their trial numbers (N,).
         sources: Where each came from (N,).
         pending: Points (P, d) that are still running or waiting.
@@ -29,6 +30,7 @@ class Observations:
     constraints: np.ndarray
     failed: np.ndarray
     has_pins: np.ndarray
+    allowed: np.ndarray
     numbers: np.ndarray
     sources: list[str | None]
     pending: np.ndarray
@@ -40,7 +42,7 @@ class Observations:
     @cached_property
     def violation(self) -> np.ndarray:
         """Zero where feasible. A trial that lacks a constraint borrows its nearest neighbour's."""
-        total = np.where(self.failed, np.inf, 0.0)
+        total = np.where(self.failed, np.inf, 0.0) + ~self.allowed
         for column in self.constraints.T.copy():
             known = ~np.isnan(column)
             if not known.all():

@@ -91,6 +91,21 @@ class ExactPosterior:
             np.append(self._noise, np.full(len(x), min(self.hyperparameters.noise, BELIEF_NOISE))),
         )
 
+    def mean(self, x: np.ndarray, gradients: bool = False) -> tuple[np.ndarray, np.ndarray]:
+        """As `moments`, without the cost of the variance."""
+        lengthscales, weights, _, constant = self.hyperparameters
+        gram = self._kernel((x - CENTRE) / lengthscales, self._z, weights)
+        gradient = gram.pull_left(self._alpha[None]) / lengthscales if gradients else x[:, :0]
+        return constant + gram.matrix @ self._alpha, gradient
+
+    def whitened(self, columns: np.ndarray) -> np.ndarray:
+        """Values (N, k) at the training points, mapped to where the prior has them independent."""
+        return self._whitener @ columns
+
+    def left_out_variances(self) -> np.ndarray:
+        """Those of `left_out_means`, noise included."""
+        return 1 / (self._whitener**2).sum(axis=0)
+
     def left_out_means(self) -> np.ndarray:
         """For each training point, the mean that all the others predict there."""
         return self._y - self._alpha / (self._whitener**2).sum(axis=0)

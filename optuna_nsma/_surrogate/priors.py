@@ -5,6 +5,7 @@ Log densities leave out their constants.
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -39,10 +40,13 @@ class PaperPrior:
     def bounds(self) -> np.ndarray:
         return np.array([(-9, 7)] * (self.dimensions + 1) + [(np.log(0.01),) * 2, (-10, 10)])
 
-    def log_density(self, vector: np.ndarray) -> tuple[float, np.ndarray]:
+    def shapes_and_rates(self) -> tuple[np.ndarray, np.ndarray]:
         """Gamma(3, 6) on the lengthscales and Gamma(2, 0.15) on the output scale."""
-        shape = np.array([3.0] * self.dimensions + [2.0])
-        rate = np.array([6.0] * self.dimensions + [0.15])
+        d = self.dimensions
+        return np.array([3.0] * d + [2.0]), np.array([6.0] * d + [0.15])
+
+    def log_density(self, vector: np.ndarray) -> tuple[float, np.ndarray]:
+        shape, rate = self.shapes_and_rates()
         logs = vector[:-2]
         value = (shape - 1) @ logs - rate @ np.exp(logs)
         return value, np.append(shape - 1 - rate * np.exp(logs), [0.0, 0.0])
@@ -88,6 +92,10 @@ class NormalPrior:
     warm_steps: int
 
     def start(self) -> np.ndarray:
+        return self._centre.copy()
+
+    @cached_property
+    def _centre(self) -> np.ndarray:
         return np.append(np.log(self.lengthscales), self.table[:, 0])
 
     def bounds(self) -> np.ndarray:
@@ -95,12 +103,12 @@ class NormalPrior:
 
     def log_density(self, vector: np.ndarray) -> tuple[float, np.ndarray]:
         d, deviations = len(self.lengthscales), self.table[:, 1]
-        offsets = vector - self.start()
-        common = offsets[:d].mean()
+        offsets = vector - self._centre
+        common = offsets[:d].sum() / d
         apart, rest = (offsets[:d] - common) / self.spread, offsets[d:] / deviations
         value = -0.5 * (apart @ apart + (common / self.offset) ** 2 + rest @ rest)
         slopes = apart / self.spread + common / (d * self.offset**2)
-        return value, -np.append(slopes, rest / deviations)
+        return value, -np.concatenate([slopes, rest / deviations])
 
 
 Prior = PaperPrior | NormalPrior

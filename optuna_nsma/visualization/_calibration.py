@@ -3,17 +3,22 @@
 from typing import TYPE_CHECKING
 
 from optuna import Study
+from optuna.trial import FrozenTrial
 
+from optuna_nsma._history.evidence import signs_of
 from optuna_nsma._history.records import MEAN, STD
-from optuna_nsma._history.store import Store
 from optuna_nsma.visualization._common import (
     COLOURS,
     GUIDE_LINE,
-    Panels,
+    Detail,
     by_source,
-    has_result,
+    contenders,
+    objective_names,
     per_objective,
+    trials_with_results,
 )
+from optuna_nsma.visualization._panels import Mark, Panels, message
+from optuna_nsma.visualization._window import Window
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -26,35 +31,30 @@ def plot_calibration(study: Study) -> "Figure":
 
     The intervals are for the noise-free objective, so noisy results fall outside them more often.
     """
-    return calibration_figure(study, None)
+    return calibration_figure(study, Detail())
 
 
-def calibration_figure(study: Study, max_trials: int | None) -> "Figure":
-    panels = Panels(study, "Calibration", "Observed {}", "Predicted {}")
-    trials = [entry.trial for entry in Store(study).read().entries if has_result(entry.trial)]
-    trials = [t for t in trials if {MEAN, STD} <= t.user_attrs.keys()][-(max_trials or 0) :]
-    if not trials:
-        return panels.message("No trial with a prediction has completed yet.")
-    covered = 0
-    for objective in range(panels.count):
-        values = [trial.values[objective] for trial in trials]
-        ends = [min(values), max(values)]
-        line = GUIDE_LINE | {"dash": "dash"}
+def calibration_figure(study: Study, detail: Detail) -> "Figure":
+    trials = [t for t in trials_with_results(study) if {MEAN, STD} <= t.user_attrs.keys()]
+    if not (trials := detail.latest(trials)):
+        return message("Calibration", "No trial with a prediction has completed yet.")
+    names = objective_names(study)
+    marks = [{t.number: _mark(t, objective) for t in trials} for objective in range(len(names))]
+    inside = [abs(m.x - m.y) <= (m.error or 0) for each in marks for m in each.values()]
+    title = f"Calibration: {sum(inside)} of {len(inside)} results in their 95% interval"
+    panels = Panels(title, detail, len(names))
+    for objective, (name, sign) in enumerate(zip(names, signs_of(study).tolist(), strict=True)):
+        every = (value for mark in marks[objective].values() for value in (mark.x, mark.y))
+        window = Window.about_the_best(contenders(trials, objective), sign, every)
+        panels.axes(objective, f"Observed {name}", f"Predicted {name}", window, window)
+        ends, line = window.axis_range, GUIDE_LINE | {"dash": "dash"}
         panels.add(objective, "perfect prediction", x=ends, y=ends, mode="lines", line=line)
         for source, group in by_source(trials).items():
-            observed = [trial.values[objective] for trial in group]
-            means = [per_objective(trial, MEAN, objective) for trial in group]
-            widths = [_Z_95 * per_objective(trial, STD, objective) for trial in group]
-            covered += sum(abs(o - m) <= w for o, m, w in zip(observed, means, widths, strict=True))
-            panels.add_trials(
-                objective,
-                source,
-                group,
-                x=observed,
-                y=means,
-                error_y={"array": widths, "thickness": 0.7, "width": 0},
-                marker={"color": COLOURS[source], "size": 7},
-            )
-    total = len(trials) * panels.count
-    title = f"Calibration: {covered} of {total} results are inside their 95% interval"
-    return panels.figure.update_layout(title=title)
+            chosen = [marks[objective][trial.number] for trial in group]
+            panels.add_trials(objective, source, chosen, {"color": COLOURS[source], "size": 7})
+    return panels.figure
+
+
+def _mark(trial: FrozenTrial, objective: int) -> Mark:
+    mean, std = (per_objective(trial, key, objective) for key in (MEAN, STD))
+    return Mark(trial, trial.values[objective], mean, _Z_95 * std)

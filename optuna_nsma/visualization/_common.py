@@ -1,19 +1,17 @@
-"""What the figures share: one panel an objective, colours, and safe hover text."""
+"""What the figures share: colours, names, and text that stays text."""
 
 import html
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple
 
 from optuna import Study
 from optuna.trial import FrozenTrial, TrialState
 
+from optuna_nsma._history.evidence import result_of
 from optuna_nsma._history.records import NOTE, SOURCE
+from optuna_nsma._history.store import Store
 from optuna_nsma._space.candidate import FALLBACK, GLOBAL, LOCAL, RETRY, STARTUP
-from optuna_nsma._support.lazy import load_extra
-
-if TYPE_CHECKING:
-    from plotly.graph_objects import Figure
 
 OTHER = "other"
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
@@ -25,9 +23,21 @@ COLOURS = {
     RETRY: "#CC79A7",
     OTHER: "#009E73",
 }
-GUIDE_LINE = {"color": "#888888", "width": 1.5}
+GREY = "#888888"
+GUIDE_LINE = {"color": GREY, "width": 1.5}
 
 _HOVER_PARAMETERS, _HOVER_WIDTH = 12, 40
+
+
+class Detail(NamedTuple):
+    """How much a figure may hold. One that is stored must be small."""
+
+    max_trials: int | None = None
+    #: Rounded numbers, and no parameters in the hover text.
+    brief: bool = False
+
+    def latest(self, trials: list[FrozenTrial]) -> list[FrozenTrial]:
+        return trials[-(self.max_trials or 0) :]
 
 
 def as_text(value: Any) -> str:
@@ -37,51 +47,24 @@ def as_text(value: Any) -> str:
     return html.escape(text, quote=False).replace("$", "&#36;")
 
 
-class Panels:
-    """A figure with a panel for each objective. Axis titles name it at ``{}``."""
+def objective_names(study: Study) -> list[str]:
+    count = len(study.directions)
+    numbered = [f"objective {index}" for index in range(count)] if count > 1 else ["value"]
+    return [as_text(name) for name in study.metric_names or numbered]
 
-    def __init__(self, study: Study, title: str, x_title: str, y_title: str) -> None:
-        self.count = count = len(study.directions)
-        self.figure: Figure = load_extra("plotly.subplots").make_subplots(
-            cols=count, horizontal_spacing=0.25 / count
-        )
-        self._in_legend: set[str] = set()
-        names = study.metric_names or [f"objective {index}" for index in range(count)]
-        for index, name in enumerate(names if count > 1 or study.metric_names else ["value"]):
-            self.figure.update_xaxes(title=x_title.format(as_text(name)), col=index + 1)
-            self.figure.update_yaxes(title=y_title.format(as_text(name)), col=index + 1)
-        axes = {"exponentformat": "e", "automargin": True, "zeroline": False}
-        self.figure.update_xaxes(axes).update_yaxes(axes)
-        self.figure.update_layout(
-            title=title,
-            hovermode="closest",
-            margin={"t": 50, "r": 30},
-            legend={"orientation": "h", "y": -0.2},
-        )
 
-    def add(self, objective: int, name: str, **trace: Any) -> None:
-        if len(trace["x"]):
-            self.figure.add_scatter(
-                name=name,
-                legendgroup=name,
-                showlegend=name not in self._in_legend,
-                row=1,
-                col=objective + 1,
-                **trace,
-            )
-            self._in_legend.add(name)
+def trials_with_results(study: Study) -> list[FrozenTrial]:
+    return [entry.trial for entry in Store(study).read().entries if has_result(entry.trial)]
 
-    def add_trials(
-        self, objective: int, name: str, trials: Sequence[FrozenTrial], **trace: Any
-    ) -> None:
-        hover = [_describe(trial) for trial in trials]
-        self.add(objective, name, hovertext=hover, hoverinfo="text", **{"mode": "markers"} | trace)
 
-    def message(self, text: str) -> "Figure":
-        self.figure.add_annotation(
-            text=text, x=0.5, y=0.5, xref="paper", yref="paper", showarrow=False, font_size=15
-        )
-        return self.figure.update_xaxes(visible=False).update_yaxes(visible=False)
+def is_feasible(trial: FrozenTrial) -> bool:
+    return result_of(trial, claimed=False).feasible
+
+
+def contenders(trials: Sequence[FrozenTrial], objective: int) -> list[float]:
+    """The values that an axis should be about: the feasible ones, if there are enough."""
+    feasible = list(filter(is_feasible, trials))
+    return [trial.values[objective] for trial in (feasible if len(feasible) > 2 else trials)]
 
 
 def has_result(trial: FrozenTrial) -> bool:
@@ -100,12 +83,14 @@ def per_objective(trial: FrozenTrial, key: str, objective: int) -> float:
     return value[objective] if isinstance(value, list) else value
 
 
-def _describe(trial: FrozenTrial) -> str:
+def describe(trial: FrozenTrial, detail: Detail) -> str:
+    if detail.brief:
+        return f"Trial {trial.number}"
     outcome = trial.state.name.lower()
     if trial.state == TrialState.COMPLETE:
         outcome = ", ".join(map(as_text, trial.values))
     params = list((trial.system_attrs.get("fixed_params", {}) | trial.params).items())
-    lines = [f"Trial {trial.number}: {outcome}"]
+    lines = [f"Trial {trial.number}: {outcome}" + ("" if is_feasible(trial) else " (infeasible)")]
     lines += [f"{as_text(name)} = {as_text(value)}" for name, value in params[:_HOVER_PARAMETERS]]
     if len(params) > _HOVER_PARAMETERS:
         lines.append(f"and {len(params) - _HOVER_PARAMETERS} more")

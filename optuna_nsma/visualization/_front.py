@@ -1,21 +1,34 @@
 """One batch's mean-variance fronts, with its picks and their results."""
 
+from itertools import pairwise
 from typing import TYPE_CHECKING, NamedTuple
 
 from optuna import Study
 from optuna.trial import FrozenTrial
 
-from optuna_nsma._history.records import BATCH, SLOT
+from optuna_nsma._history.evidence import signs_of
+from optuna_nsma._history.records import BATCH, SLOT, Plan
 from optuna_nsma._history.store import Store
 from optuna_nsma._space.candidate import StoredFront
 from optuna_nsma._support.checks import checked_int
-from optuna_nsma.visualization._common import COLOURS, GUIDE_LINE, Panels, has_result
+from optuna_nsma.visualization._common import (
+    COLOURS,
+    GREY,
+    GUIDE_LINE,
+    Detail,
+    has_result,
+    objective_names,
+)
+from optuna_nsma.visualization._panels import Mark, Panels, message
+from optuna_nsma.visualization._window import Window
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
 _CLUSTER_SYMBOLS = ("circle", "square", "triangle-up", "diamond", "triangle-down", "pentagon")
 _MAX_LABELLED_PICKS = 12
+# The room that a label takes, as shares of its panel.
+_LABEL_WIDTH, _LABEL_HEIGHT = 0.3, 0.08
 
 
 class _Pick(NamedTuple):
@@ -26,7 +39,7 @@ class _Pick(NamedTuple):
 
 
 def plot_front(study: Study, batch: int | None = None) -> "Figure":
-    """A batch's front of predicted value against uncertainty, its picks, and what they scored.
+    """A batch's fronts of predicted value against uncertainty, its picks, and what they scored.
 
     Args:
         study: The study.
@@ -35,10 +48,10 @@ def plot_front(study: Study, batch: int | None = None) -> "Figure":
     Raises:
         ValueError: No such batch was planned.
     """
-    return front_figure(study, batch, None)
+    return front_figure(study, batch, Detail())
 
 
-def front_figure(study: Study, batch: int | None, max_trials: int | None) -> "Figure":
+def front_figure(study: Study, batch: int | None, detail: Detail) -> "Figure":
     snapshot = Store(study).read()
     holders = {entry.number: entry for _, entry in snapshot.batches}
     if batch is None:
@@ -47,88 +60,147 @@ def front_figure(study: Study, batch: int | None, max_trials: int | None) -> "Fi
         latest = f"The latest are {list(holders)[-10:]}." if holders else "There are none yet."
         raise ValueError(f"This study has no planned batch {batch}. {latest}")
     title = "Mean-variance front" + ("" if batch is None else f" of batch {batch}")
-    panels = Panels(study, title, "Uncertainty (standard deviation)", "Predicted or observed {}")
     if batch is None:
-        return panels.message("No front yet: the first is planned after the start-up trials.")
+        return message(title, "No front yet: the first is planned after the start-up trials.")
     plan = holders[batch].plan()
     if not plan.fronts:
-        return panels.message("This batch has no front: its points are space-filling.")
+        return message(title, "This batch has no front: its points are space-filling.")
     trials = {
         entry.trial.user_attrs.get(SLOT): entry.trial
         for entry in reversed(snapshot.entries)
         if entry.trial.user_attrs.get(BATCH) == batch
     }
-    picks = [
-        _Pick(candidate.source, candidate.mean, candidate.std, trials.get(slot))
-        for slot, candidate in enumerate(plan.candidates[:max_trials])
-        if candidate.mean and candidate.std
-    ]
-    if max_trials and len(plan.candidates) > max_trials:
-        panels.figure.update_layout(title=f"{title} (first {max_trials} picks)")
-    for objective in range(panels.count):
-        for front in plan.fronts:
-            _draw_front(panels, objective, front)
-        _draw_picks(panels, objective, picks)
-        _draw_results(panels, objective, picks)
+    picks = _picks(plan, trials)[: detail.max_trials]
+    if len(picks) < len(plan.candidates):
+        title += f" ({len(picks)} of {len(plan.candidates)} picks)"
+    # Each source has a model and a scale of its own.
+    sources, names = dict.fromkeys(front.source for front in plan.fronts), objective_names(study)
+    panels = Panels(title, detail, len(sources) * len(names), len(sources) * len(names))
+    for objective, (name, sign) in enumerate(zip(names, signs_of(study).tolist(), strict=True)):
+        for panel, source in enumerate(sources, objective * len(sources)):
+            fronts = [front for front in plan.fronts if front.source == source]
+            own = [pick for pick in picks if pick.source == source]
+            x_window, y_window = _windows(fronts, own, objective, sign)
+            y_title = f"Predicted or observed {name}" if panel % len(sources) == 0 else ""
+            panels.axes(panel, f"Uncertainty (std), {source}", y_title, x_window, y_window)
+            for front in fronts:
+                _draw_front(panels, panel, objective, front)
+            _draw_picks(panels, panel, objective, own)
+            _draw_results(panels, panel, objective, own, y_window)
+            _draw_numbers(panels, panel, objective, own, x_window, y_window)
     return panels.figure
 
 
-def _draw_front(panels: Panels, objective: int, front: StoredFront) -> None:
-    symbols = [_CLUSTER_SYMBOLS[cluster % len(_CLUSTER_SYMBOLS)] for cluster in front.cluster]
-    panels.add(
-        objective,
-        f"{front.source} front (shape: cluster)",
-        x=front.std[objective],
-        y=front.mean[objective],
-        mode="markers",
-        marker={"color": COLOURS[front.source], "symbol": symbols, "size": 7, "opacity": 0.6},
-        hovertext=[f"{front.source} front, cluster {cluster}" for cluster in front.cluster],
-        hoverinfo="text+x+y",
+def _picks(plan: Plan, trials: dict[int | None, FrozenTrial]) -> list[_Pick]:
+    """Those of the stored fronts. A plan of format 1 does not say which they are."""
+    stds = {slot: std for front in plan.fronts for slot, std in front.picks}
+    return [
+        _Pick(each.source, each.mean, stds.get(slot, each.std), trials.get(slot))
+        for slot, each in enumerate(plan.candidates)
+        if each.mean and each.std and (slot in stds or not stds)
+    ]
+
+
+def _windows(
+    fronts: list[StoredFront], picks: list[_Pick], objective: int, sign: float
+) -> tuple[Window, Window]:
+    means, stds = (
+        [value for front in fronts for value in getattr(front, part)[objective]]
+        for part in ("mean", "std")
+    )
+    results = [p.trial.values[objective] for p in picks if p.trial and has_result(p.trial)]
+    return (
+        Window.about_the_best(stds, 1).including(pick.std[objective] for pick in picks),
+        Window.about_the_best(means, sign, results).including(p.mean[objective] for p in picks),
     )
 
 
-def _draw_picks(panels: Panels, objective: int, picks: list[_Pick]) -> None:
-    for source, colour in COLOURS.items():
-        taken = [(pick, pick.trial) for pick in picks if pick.source == source and pick.trial]
-        panels.add_trials(
-            objective,
-            f"{source} pick",
-            [trial for _, trial in taken],
-            x=[pick.std[objective] for pick, _ in taken],
-            y=[pick.mean[objective] for pick, _ in taken],
-            mode="markers+text" if len(picks) <= _MAX_LABELLED_PICKS else "markers",
-            text=[f"   {trial.number}" for _, trial in taken],
-            textposition="middle right",
-            marker={"symbol": "star", "size": 14, "color": colour, "line": {"width": 1}},
-        )
+def _draw_front(panels: Panels, panel: int, objective: int, front: StoredFront) -> None:
+    rows = sorted(range(len(front.cluster)), key=front.std[objective].__getitem__)
+    symbols = [_CLUSTER_SYMBOLS[front.cluster[row] % len(_CLUSTER_SYMBOLS)] for row in rows]
+    colour, means = COLOURS[front.source], [front.mean[objective][row] for row in rows]
+    # Constraints and other objectives shape a front too, and it is then no curve in these axes.
+    is_curve = sum(abs(b - a) for a, b in pairwise(means)) <= 1.5 * abs(means[-1] - means[0])
+    panels.add(
+        panel,
+        f"{front.source} front",
+        x=[front.std[objective][row] for row in rows],
+        y=means,
+        mode="lines+markers" if is_curve else "markers",
+        line={"color": colour, "width": 1},
+        marker={"color": colour, "symbol": symbols if any(front.cluster) else "circle", "size": 5},
+        opacity=0.75,
+        hoverinfo="name+x+y",
+    )
+
+
+def _draw_picks(panels: Panels, panel: int, objective: int, picks: list[_Pick]) -> None:
+    if marks := [Mark(p.trial, p.std[objective], p.mean[objective]) for p in picks if p.trial]:
+        source = picks[0].source
+        star = {"symbol": "star", "size": 14, "color": COLOURS[source], "line": {"width": 1}}
+        panels.add_trials(panel, f"{source} pick", marks, star, judged=False)
     left = [pick for pick in picks if pick.trial is None]
     panels.add(
-        objective,
+        panel,
         "pick not taken",
         x=[pick.std[objective] for pick in left],
         y=[pick.mean[objective] for pick in left],
         mode="markers",
-        marker={"symbol": "star-open", "size": 14, "color": GUIDE_LINE["color"]},
+        marker={"symbol": "star-open", "size": 14, "color": GREY},
     )
 
 
-def _draw_results(panels: Panels, objective: int, picks: list[_Pick]) -> None:
+def _draw_results(
+    panels: Panels, panel: int, objective: int, picks: list[_Pick], window: Window
+) -> None:
     """A ring at each result, on a dotted line from its prediction."""
-    scored = [(pick, pick.trial) for pick in picks if pick.trial and has_result(pick.trial)]
-    panels.add_trials(
-        objective,
-        "observed",
-        [trial for _, trial in scored],
-        x=[pick.std[objective] for pick, _ in scored],
-        y=[trial.values[objective] for _, trial in scored],
-        marker={"symbol": "circle-open", "size": 18, "color": "#009E73", "line": {"width": 2}},
-    )
+    scored = [
+        (pick.mean[objective], Mark(pick.trial, pick.std[objective], pick.trial.values[objective]))
+        for pick in picks
+        if pick.trial and has_result(pick.trial)
+    ]
     panels.add(
-        objective,
+        panel,
         "prediction error",
-        x=[x for pick, _ in scored for x in (pick.std[objective], pick.std[objective], None)],
-        y=[y for pick, t in scored for y in (pick.mean[objective], t.values[objective], None)],
+        listed=False,
+        x=[x for _, mark in scored for x in (mark.x, mark.x, None)],
+        y=[y for mean, mark in scored for y in (mean, window.shown(mark.y), None)],
         mode="lines",
         line=GUIDE_LINE | {"dash": "dot"},
         hoverinfo="skip",
+    )
+    ring = {"symbol": "circle-open", "size": 16, "color": "#009E73", "line": {"width": 2}}
+    panels.add_trials(panel, "observed", [mark for _, mark in scored], ring)
+
+
+def _draw_numbers(
+    panels: Panels, panel: int, objective: int, picks: list[_Pick], across: Window, up: Window
+) -> None:
+    """Picks whose numbers would print over each other share one label."""
+
+    def is_near(one: Mark, other: Mark) -> bool:
+        return (
+            abs(one.x - other.x) < _LABEL_WIDTH * across.span
+            and abs(one.y - other.y) < _LABEL_HEIGHT * up.span
+        )
+
+    marks = [Mark(p.trial, p.std[objective], p.mean[objective]) for p in picks if p.trial]
+    groups: list[list[Mark]] = []
+    for mark in sorted(marks, key=lambda mark: mark.x) if len(marks) <= _MAX_LABELLED_PICKS else ():
+        if group := next((group for group in groups if is_near(group[0], mark)), None):
+            group.append(mark)
+        else:
+            groups.append([mark])
+    middle = (across.low + across.high) / 2
+    panels.add(
+        panel,
+        "trial numbers",
+        listed=False,
+        x=[group[0].x for group in groups],
+        y=[group[0].y for group in groups],
+        mode="text",
+        text=[f"  {', '.join(str(mark.trial.number) for mark in group)}  " for group in groups],
+        textposition=["top right" if group[0].x < middle else "top left" for group in groups],
+        hoverinfo="skip",
+        cliponaxis=False,
     )

@@ -1,0 +1,108 @@
+"""Earlier studies of a related task, read once into plain data."""
+
+from collections.abc import Iterable, Sequence
+from itertools import zip_longest
+from typing import Any, TypedDict
+
+import numpy as np
+from optuna import Study
+
+from optuna_nsma._history.evidence import signs_of, weigh
+from optuna_nsma._history.inference import infer_domain
+from optuna_nsma._history.records import digest
+from optuna_nsma._history.store import Store
+from optuna_nsma._space.box import Box
+
+_MAX_TRIALS, _MAX_LEADS = 200, 32
+# Leads come from this share of a source's trials, and differ by this much in some column.
+_LEAD_SHARE, _LEADS_APART = 0.25, 0.15
+
+
+class Source(TypedDict):
+    """Pickles of the sampler hold these, so later keys must be optional."""
+
+    name: str
+    #: Of the rest, to know a source by.
+    digest: str
+    #: Its trials, best first, and their objectives, to be minimised.
+    params: list[dict[str, Any]]
+    values: list[list[float]]
+    #: The places among them of good trials that are unlike each other.
+    leads: list[int]
+
+
+def read_sources(studies: object) -> list[Source]:
+    if not (isinstance(studies, Sequence) and all(isinstance(each, Study) for each in studies)):
+        raise TypeError(f"source_studies must be a list of Optuna studies, not {studies!r}.")
+    return [_read(study) for study in studies]
+
+
+def _read(study: Study) -> Source:
+    snapshot = Store(study).read()
+    domain = infer_domain(snapshot)
+    ended = [entry for entry in snapshot.entries if entry.observed]
+    if not (domain.space and any(entry.result.values and entry.result.feasible for entry in ended)):
+        raise _nothing_to_learn(study)
+    x = Box(domain).encode([entry.point_in(domain) for entry in ended])
+    evidence = weigh([e.trial for e in ended], [e.result for e in ended], x, signs_of(study))
+    scored = ~np.isnan(evidence.values[:, 0])
+    rows, values = evidence.rows[scored], evidence.values[scored]
+    infeasible = np.array([not ended[row].result.feasible for row in rows], dtype=bool)
+    if infeasible.all():
+        raise _nothing_to_learn(study)
+    order = np.lexsort((values.argsort(axis=0).argsort(axis=0).sum(axis=1), infeasible))
+    if len(order) > _MAX_TRIALS:  # the better half of those kept are the very best
+        rest = np.linspace(_MAX_TRIALS // 2, len(order) - 1, _MAX_TRIALS // 2).astype(int)
+        order = np.append(order[: _MAX_TRIALS // 2], order[rest])
+    n_good = max(1, int(_LEAD_SHARE * (~infeasible[order]).sum()))
+    params = [dict(ended[row].trial.params) for row in rows[order]]
+    return Source(
+        name=study.study_name,
+        digest=digest(repr((params, values[order].tolist()))),
+        params=params,
+        values=values[order].tolist(),
+        leads=_unlike(x[rows[order[:n_good]]]),
+    )
+
+
+def _nothing_to_learn(study: Study) -> ValueError:
+    return ValueError(
+        f"The source study {study.study_name!r} has no feasible trial with parameters and a "
+        "finite value, so there is nothing to learn from it."
+    )
+
+
+def _unlike(x: np.ndarray) -> list[int]:
+    kept: list[int] = []
+    for row, point in enumerate(x):
+        if (np.abs(x[kept] - point).max(axis=1) > _LEADS_APART).all():
+            kept.append(row)
+    return kept[:_MAX_LEADS]
+
+
+def leads_in_turn(sources: list[Source]) -> list[dict[str, Any]]:
+    """Each source's best trial, then each one's second lead, and so on."""
+    turns = zip_longest(*([each["params"][row] for row in each["leads"]] for each in sources))
+    leads: list[dict[str, Any]] = []
+    for params in (params for turn in turns for params in turn if params):
+        if params not in leads:
+            leads.append(params)
+    return leads
+
+
+def check_objectives(sources: list[Source], study: Study) -> None:
+    for source in sources:
+        if (count := len(source["values"][0])) != len(study.directions):
+            raise ValueError(
+                f"The source study {source['name']!r} has {count} objectives, and this study has "
+                f"{len(study.directions)}. They must have the same objectives, in the same order."
+            )
+
+
+def check_overlap(sources: list[Source], names: Iterable[str]) -> None:
+    for source in sources:
+        if not any(name in params for name in names for params in source["params"]):
+            raise ValueError(
+                f"The source study {source['name']!r} has none of this study's parameters, "
+                f"{sorted(names)}. Parameters are matched by name."
+            )

@@ -1,0 +1,100 @@
+"""An acquisition for several objectives: the hypervolume that a point adds.
+
+What the targets leave undominated is cut into boxes. With independent objectives, the volume
+that a result is expected to dominate in a box [l, u] is a product over the objectives of
+``EI(u) - EI(l)``, as in BoTorch's `ExpectedHypervolumeImprovement`.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from optuna_nsma._planning.acquisition import PENALTY, Acquisition, Sloped, log_unit_improvement
+from optuna_nsma._surrogate.posterior import Moments
+
+_MAX_BOXES = 400
+# Shares of each objective's scale: how far past the worst target a result is still of use, and
+# the blur that gives a dominated mean a slope to follow.
+_MARGIN, _BLUR = 0.5, 0.02
+_FAR_BELOW = 1e3
+
+
+def undominated_boxes(targets: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    """Disjoint boxes (B, 2, m) that fill what ``targets`` leave of [low, high].
+
+    Their number grows quickly with the objectives, so only the largest are kept.
+    """
+    boxes, floor = np.array([[low, high]]), targets.min(axis=0) - (high - targets.min(axis=0)) / 10
+    for target in targets[np.argsort(targets[:, 0])]:
+        is_hit = (boxes[:, 1] > target).all(axis=1)
+        parts, rest = [boxes[~is_hit]], boxes[is_hit]
+        for axis, level in enumerate(target):
+            below = rest[rest[:, 0, axis] < level]
+            below[:, 1, axis] = level
+            rest[:, 0, axis] = np.maximum(rest[:, 0, axis], level)
+            parts.append(below)
+        boxes = np.concatenate(parts)
+        if len(boxes) > _MAX_BOXES:
+            volumes = (boxes[:, 1] - np.maximum(boxes[:, 0], floor)).prod(axis=1)
+            boxes = boxes[np.argsort(-volumes)[:_MAX_BOXES]]
+    return boxes
+
+
+@dataclass(frozen=True)
+class HypervolumeAcquisition(Acquisition):
+    """The gap falls with the log of the volume that the mean adds. The variances are summed."""
+
+    @cached_property
+    def _edges(self) -> list[tuple[np.ndarray, np.ndarray]]:
+        """For each objective, its distinct levels and each box's two places (2, B) among them."""
+        boxes = undominated_boxes(
+            self.targets,
+            self.targets.min(axis=0) - _FAR_BELOW * self.scales,
+            np.minimum(self.targets.max(axis=0) + _MARGIN * self.scales, self.ceiling),
+        )
+        each = (np.unique(edges.ravel(), return_inverse=True) for edges in boxes.T)
+        return [(levels, places.reshape(2, -1)) for levels, places in each]
+
+    def _log_improvement(self, x: np.ndarray, gradients: bool) -> Sloped:
+        return self._log_volume([model.moments(x, gradients) for model in self.objectives])
+
+    def _gap(self, x: np.ndarray, gradients: bool) -> Moments:
+        if len(self.targets) == 0:
+            return super()._gap(x, gradients)
+        each = [model.moments(x, gradients) for model in self.objectives]
+        blurred = [
+            Moments(mean, np.full(len(x), (_BLUR * scale) ** 2), slope, 0 * slope)
+            for (mean, _, slope, _), scale in zip(each, self.scales, strict=True)
+        ]
+        value, gradient = self._log_volume(blurred)
+        return Moments(
+            -PENALTY * value,
+            np.tensordot(self.scales**-2, [moments.variance for moments in each], 1),
+            -PENALTY * gradient,
+            np.tensordot(self.scales**-2, [moments.variance_gradient for moments in each], 1),
+        )
+
+    def _log_volume(self, each: list[Moments]) -> Sloped:
+        logs, sides = np.zeros(()), []
+        for moments, (levels, (low, high)) in zip(each, self._edges, strict=True):
+            std = np.sqrt(moments.variance)[:, None]
+            z = (levels - moments.mean[:, None]) / std
+            log_gain, slope = log_unit_improvement(z)
+            kept = -np.expm1(np.minimum(log_gain[:, low] - log_gain[:, high], -1e-12))
+            logs = logs + np.log(std * kept) + log_gain[:, high]
+            sides.append((z, slope, kept, low, high))
+        peak = logs.max(axis=1, keepdims=True)
+        weights = np.exp(logs - peak)
+        total = weights.sum(axis=1, keepdims=True)
+        gradient = np.zeros_like(each[0].mean_gradient)
+        if gradient.size:
+            for moments, (z, slope, kept, low, high) in zip(each, sides, strict=True):
+                in_z, in_log_z = (
+                    (weights / total * (s[:, low] + (s[:, high] - s[:, low]) / kept)).sum(axis=1)
+                    for s in (slope, slope * z)
+                )
+                gradient -= (in_z / np.sqrt(moments.variance))[:, None] * moments.mean_gradient
+                in_variance = (1 - in_log_z) / (2 * moments.variance)
+                gradient += in_variance[:, None] * moments.variance_gradient
+        return (peak + np.log(total))[:, 0], gradient

@@ -1,0 +1,42 @@
+"""Whole points that come from no model: for start-up, and when a batch is lost."""
+
+from collections.abc import Iterator
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+from optuna.samplers import BaseSampler
+
+from optuna_nsma._sharing.warm_start import WarmStart
+from optuna_nsma._space.box import Box
+from optuna_nsma._space.candidate import Candidate
+from optuna_nsma._space.parameter import Point, PointKey
+
+MAX_DRAWS = 64
+
+
+class Startup(NamedTuple):
+    """Where such points come from."""
+
+    seed: int | None
+    #: In place of the Sobol sequence.
+    sampler: BaseSampler | None
+    warm_start: WarmStart | None
+
+
+def space_filling(
+    lead: Point,
+    drawn: Iterator[Point],
+    box: Box,
+    taken: set[PointKey],
+    rng: np.random.Generator,
+    source: str,
+    note: str = "",
+) -> Iterator[Candidate]:
+    """The allowed ones of: the lead, the drawn points, every untried point, and then a repeat."""
+    first = box.as_it_would_run(whole := next(drawn))
+    preferred = chain([whole | lead] if lead else [], [whole], drawn)
+    points = filter(box.allows, map(box.as_it_would_run, preferred))
+    for point in chain(points, box.untried(taken, rng)):
+        yield Candidate(point, source, note=note)
+    yield Candidate(box.allowed_in_place_of(first, rng), source, note=note, repeat=True)

@@ -1,0 +1,34 @@
+"""Start-up points that worked in the source studies."""
+
+from typing import Any
+
+from optuna_nsma._history.records import SOURCE
+from optuna_nsma._history.snapshot import Snapshot
+from optuna_nsma._history.sources import Source, leads_in_turn
+from optuna_nsma._space.parameter import Parameter, Point, SearchSpace, to_point
+
+# The rest of the start-up fills the space, to find out whether the sources are right.
+_LEAD_SHARE = 0.6
+
+
+class WarmStart:
+    def __init__(self, sources: list[Source], n_startup_trials: int) -> None:
+        self._leads = leads_in_turn(sources)[: max(1, round(_LEAD_SHARE * n_startup_trials))]
+
+    def lead(self, snapshot: Snapshot, number: int, space: SearchSpace) -> Point:
+        """What trial ``number`` should try, as far as it fits ``space``; empty if nothing.
+
+        Leads go by trial number, so workers need not agree. Trials that the user added or
+        enqueued are not counted.
+        """
+        place = number - sum(
+            entry.number < number
+            and SOURCE not in entry.trial.user_attrs
+            and (entry.finished or "fixed_params" in entry.trial.system_attrs)
+            for entry in snapshot.entries
+        )
+        return _moved_into(self._leads[place], space) if place < len(self._leads) else {}
+
+
+def _moved_into(params: dict[str, Any], space: SearchSpace) -> Point:
+    return {k: Parameter(space[k]).nearest(v) for k, v in to_point(params, space).items()}

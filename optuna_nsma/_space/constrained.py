@@ -1,0 +1,157 @@
+"""A box in which only the points that meet the user's ``parameter_constraints`` are allowed.
+
+The constraints are a cheap black box: they may be smooth, jump about, or say only yes or no.
+"""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from optuna_nsma._space.box import Box
+from optuna_nsma._space.domain import Domain, Visit
+from optuna_nsma._space.parameter import Point, PointKey, external_value, point_key, to_params
+
+# A search makes about 100,000 uniform draws, so it misses a region of a ten-thousandth of the box
+# about once in 30,000 times even if the constraints give no hint of where it is.
+_ROUNDS, _DRAWS, _CHILDREN, _PARENTS = 800, 128, 48, 12
+_UNIFORM_ROUNDS, _ROUNDS_PER_DESCENT, _ROUNDS_BEFORE_KNOWN = 4, 100, 200
+_MAX_KNOWN = 200
+_MET = -1e6  # pads the constraints of a point that has fewer than others
+
+
+def make_box(domain: Domain, history: Sequence[Visit] = ()) -> Box:
+    return (ConstrainedBox if domain.is_constrained else Box)(domain, history)
+
+
+class ConstrainedBox(Box):
+    def __init__(self, domain: Domain, history: Sequence[Visit] = ()) -> None:
+        super().__init__(domain, history)
+        assert domain.declared is not None
+        self._domain, self._declared, self._history = domain, domain.declared, history
+        self._searched_in_vain = False
+
+    def allows(self, point: Point) -> bool:
+        return max(self._excess_at(to_params(point, self._declared.varied)), default=0) <= 0
+
+    def excess(self, x: np.ndarray) -> np.ndarray:
+        """The constraints (M, k) at what would be run for ``x`` (M, d)."""
+        x, active = self.snap(x)
+        names = [(name, c) for name, _, c in self._layout if name in self._declared.varied]
+        columns = [self._external(name, x[:, place]) for name, place in names]
+        keys = [name for name, _ in names]
+        rows = [dict(zip(keys, row, strict=True)) for row in zip(*columns, strict=True)]
+        for name, place in names:
+            for row in np.flatnonzero(~active[:, place.start]).tolist():
+                del rows[row][name]
+        values = [self._excess_at(params) for params in rows or [{}] * len(x)]
+        if len(lengths := set(map(len, values))) > 1:
+            values = [[*each, *[_MET] * (max(lengths) - len(each))] for each in values]
+        shape = (len(x), max(lengths, default=0))
+        return np.array(values, dtype=float).reshape(shape).clip(-1e99, 1e99)
+
+    def violation(self, x: np.ndarray) -> np.ndarray:
+        """Zero where allowed (M,)."""
+        return np.arcsinh(np.maximum(self.excess(x), 0)).sum(axis=1)
+
+    def last_allowed(self, inside: np.ndarray, outside: np.ndarray, halvings: int) -> np.ndarray:
+        """For each row, an allowed point near an edge on the way from ``inside`` to ``outside``."""
+        for _ in range(halvings):
+            middle = (inside + outside) / 2
+            is_allowed = (self.violation(middle) == 0)[:, None]
+            inside, outside = np.where(is_allowed, [middle, outside], [inside, middle])
+        return inside
+
+    @cached_property
+    def known(self) -> np.ndarray:
+        """The latest trials' points that are allowed."""
+        x = self.encode([visit.point for visit in self._history[-_MAX_KNOWN:]]).clip(0, 1)
+        return x[self.violation(x) == 0] if len(x) else x
+
+    def untried(self, taken: set[PointKey], rng: np.random.Generator) -> Iterator[Point]:
+        if not self._walkable_size(len(taken)):
+            yield from self._search(taken, rng)
+            return
+        for x in self._random_blocks(len(taken), rng):
+            yield from self._new_points(x[self.violation(x) == 0], taken)
+
+    def allowed_in_place_of(self, point: Point, rng: np.random.Generator) -> Point:
+        if self.allows(point):
+            return point
+        if not self._searched_in_vain and (found := next(self.untried(set(), rng), None)):
+            return found
+        given = to_params(self._pinned, self.space)
+        raise ValueError(
+            "No point that meets parameter_constraints was found in search_space"
+            + (f" with these values given: {given!r}" if given else "")
+            + ". A constraint is met at or below zero. If few points are allowed, return how far "
+            "each constraint is from being met, and give an equality a tolerance."
+        )
+
+    def _search(self, taken: set[PointKey], rng: np.random.Generator) -> Iterator[Point]:
+        """Uniform draws, beside a descent of the violation that starts afresh after each find."""
+        parents, errors = np.empty((0, self.dimensions)), np.empty(0)
+        spent, age, n_taken, ever_allowed = 0, 0, len(taken), False
+        while spent < _ROUNDS:
+            spent, age = spent + 1, age + 1
+            x = rng.random((_DRAWS, self.dimensions))
+            if age > _UNIFORM_ROUNDS:
+                use_known = spent > _ROUNDS_BEFORE_KNOWN and len(self.known)
+                x = np.vstack([x, self._children(self.known if use_known else parents, rng)])
+            violation = self.violation(x)
+            ever_allowed |= not violation.all()
+            parents, errors = np.vstack([x, parents]), np.append(violation, errors)
+            best = np.argsort(errors, kind="stable")[: _PARENTS * (age % _ROUNDS_PER_DESCENT > 0)]
+            parents, errors = parents[best], errors[best]
+            allowed = np.flatnonzero(violation == 0)
+            yield from self._new_points(x[allowed[allowed < _DRAWS]], taken)
+            if point := next(self._new_points(x[allowed[allowed >= _DRAWS]], taken), None):
+                yield point
+            if point or not len(parents):
+                parents, errors, age = parents[:0], errors[:0], 0
+            if len(taken) > n_taken:  # the caller is using what it gets, and may want more
+                spent, n_taken = 0, len(taken)
+        self._searched_in_vain = not ever_allowed
+
+    def _children(self, parents: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """Steps of every size, in a few parameters or in all."""
+        first, second, third = parents[rng.integers(len(parents), size=(3, _CHILDREN))]
+        n, column = len(self.parameters), (_CHILDREN, 1)
+        moved = (rng.random((_CHILDREN, n)) < np.maximum(rng.random(column), 1 / n))[:, self.owner]
+        steps = rng.normal(size=first.shape) * 10 ** rng.uniform(-4, -0.3, column)
+        steps += rng.random(column) * (second - third) * (rng.random(column) < 0.5)
+        redrawn = self.coarse & (rng.random((_CHILDREN, n)) < 1 / n)[:, self.owner]
+        return np.where(redrawn, rng.random(first.shape), (first + moved * steps).clip(0, 1))
+
+    def _new_points(self, x: np.ndarray, taken: set[PointKey]) -> Iterator[Point]:
+        points = self.decode(x) if len(x) else ()
+        return (point for point in points if point_key(point) not in taken and self.allows(point))
+
+    def _external(self, name: str, x: np.ndarray) -> list[Any]:
+        parameter, distribution = self.parameters[name], self.space[name]
+        if name in self._pinned:
+            return [external_value(distribution, self._pinned[name])] * len(x)
+        if not parameter.levels:
+            return parameter.from_unit(x[:, 0]).tolist()
+        if parameter.categorical:
+            levels = np.array(parameter.choices)[x.argmax(axis=1)].tolist()
+        else:
+            levels = parameter.from_unit(x[:, 0]).tolist()
+        values = {v: external_value(distribution, parameter.nearest(v)) for v in set(levels)}
+        return [values[level] for level in levels]
+
+    def _excess_at(self, params: dict[str, Any]) -> Sequence[float]:
+        """A parameter of a branch not taken must not be what rules a point out."""
+        if len(params) == len(self._declared.varied):
+            return self._declared.excess(params)
+        each = (self._declared.excess(values | params) for values in self._stand_ins)
+        return min(each, key=lambda excess: sum(max(value, 0) for value in excess))
+
+    @cached_property
+    def _stand_ins(self) -> list[dict[str, Any]]:
+        """Values for skipped parameters: their lowest, and those of some allowed point."""
+        whole = ConstrainedBox(self._domain)
+        points = [*whole.decode(np.zeros((1, self.dimensions)))]
+        points += filter(None, [next(whole.untried(set(), np.random.default_rng(0)), None)])
+        return [to_params(point, self._declared.varied) for point in points]

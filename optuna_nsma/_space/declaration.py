@@ -1,0 +1,58 @@
+"""What the user has said of the search space up front."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from optuna_nsma._space.parameter import Parameter, SearchSpace, external_value
+
+ParameterConstraints = Callable[[dict[str, Any]], Sequence[float]]
+
+_EXPECTED = "parameter_constraints must return a sequence of numbers, each met at or below zero"
+_SEQUENCES, _PLAIN_NUMBERS = {list, tuple}, {float, int, np.float64, np.int64}
+
+
+@dataclass(frozen=True)
+class Declaration:
+    space: SearchSpace
+    constraints: ParameterConstraints | None
+
+    @cached_property
+    def varied(self) -> SearchSpace:
+        return {name: each for name, each in sorted(self.space.items()) if not each.single()}
+
+    @cached_property
+    def constants(self) -> dict[str, Any]:
+        single = {name: each for name, each in self.space.items() if each.single()}
+        return {name: external_value(each, Parameter(each).at(0)) for name, each in single.items()}
+
+    def excess(self, params: dict[str, Any]) -> Sequence[float]:
+        """The user's constraints at ``params``, checked."""
+        assert self.constraints is not None
+        values = self.constraints(self.constants | params)
+        if not (type(values) in _SEQUENCES and _PLAIN_NUMBERS.issuperset(map(type, values))):
+            values = _as_numbers(values)
+        if any(map(math.isnan, values)):
+            raise ValueError(f"{_EXPECTED}, but gave {values!r} for {params!r}.")
+        return values
+
+
+def _as_numbers(values: Any) -> list[float]:
+    if isinstance(values, str | bytes | Mapping) or not np.iterable(values):
+        hint = " Return a list, even of one." if hasattr(values, "__float__") else ""
+        values, is_sequence = [values], False
+    else:
+        values, is_sequence = list(values), True
+    if any(isinstance(v, bool) or "bool" in str(getattr(v, "dtype", "")) for v in values):
+        raise TypeError(
+            f"{_EXPECTED}. A bool could mean either: return 1.0 if it is broken and 0.0 if not."
+        )
+    if not is_sequence:
+        raise TypeError(f"{_EXPECTED}, not {values[0]!r}.{hint}")
+    if not all(hasattr(value, "__float__") and np.ndim(value) == 0 for value in values):
+        raise TypeError(f"{_EXPECTED}, not {values!r}.")
+    return [float(value) for value in values]

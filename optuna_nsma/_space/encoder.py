@@ -1,0 +1,61 @@
+"""Checks the parameter dicts that a user asks about, and puts them in the unit box."""
+
+from collections.abc import Mapping, Sequence
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from optuna.distributions import CategoricalDistribution, IntDistribution
+
+from optuna_nsma._space.box import Box
+from optuna_nsma._space.domain import Visit
+from optuna_nsma._space.parameter import Point, internal_value, point_key
+
+
+class Encoder:
+    """Accepts whatever lies in the box, and whatever a trial in ``history`` had."""
+
+    def __init__(
+        self, box: Box, history: Sequence[Visit], tried: Sequence[Mapping[str, Any]]
+    ) -> None:
+        self.box = box
+        self._ran = {point_key(visit.point) for visit in history if visit.ran_to_end}
+        self._tried: dict[str, list[Any]] = {}
+        for params in tried:
+            for name, value in params.items():
+                self._tried.setdefault(name, []).append(value)
+
+    def encode(self, params: object) -> np.ndarray:
+        dicts = [params] if isinstance(params, Mapping) else params
+        if not (isinstance(dicts, Sequence) and all(isinstance(each, Mapping) for each in dicts)):
+            raise TypeError(f"params must be a dict or a list of dicts, not {params!r}.")
+        return self.box.encode([self._point(each) for each in dicts])
+
+    def _point(self, params: Mapping[str, Any]) -> Point:
+        space = self.box.space
+        if unknown := [name for name in params if name not in space and name not in self._tried]:
+            raise ValueError(f"The study has no parameters {unknown}. It has {list(space)}.")
+        point = {name: self._value(name, params[name]) for name in space if name in params}
+        if point_key(point) in self._ran:
+            return point
+        [asked_for] = self.box.decode(self.box.encode([point]).clip(0, 1))
+        if missing := [name for name in asked_for if name not in point]:
+            raise ValueError(f"The parameters {missing} are missing from {dict(params)!r}.")
+        return {name: point[name] for name in asked_for}
+
+    def _value(self, name: str, value: Any) -> float:
+        distribution, parameter = self.box.space[name], self.box.parameters[name]
+        if isinstance(distribution, CategoricalDistribution):
+            try:
+                return internal_value(distribution, value)
+            except ValueError:
+                if value in self._tried.get(name, ()):
+                    return -1  # no choice of today's
+        elif not isinstance(value, Real):
+            raise TypeError(f"The parameter {name!r} must be a number, not {value!r}.")
+        elif (
+            parameter.low <= float(value) <= parameter.high
+            and not (isinstance(distribution, IntDistribution) and value % 1)
+        ) or value in self._tried.get(name, ()):
+            return internal_value(distribution, value)
+        raise ValueError(f"The value {value!r} of {name!r} is not in {distribution!r}.")

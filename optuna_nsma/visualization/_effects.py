@@ -1,0 +1,111 @@
+"""How the model expects the objective to change with each parameter."""
+
+from typing import TYPE_CHECKING, Any
+
+from optuna import Study
+
+from optuna_nsma._space.candidate import GLOBAL, LOCAL
+from optuna_nsma._support.lazy import importing_botorch
+from optuna_nsma.model import fit_model
+from optuna_nsma.visualization._common import COLOURS, Detail, as_text, objective_names
+from optuna_nsma.visualization._panels import Panels, message
+from optuna_nsma.visualization._window import Window
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
+    from optuna_nsma._modelling.effects import Effect
+
+_TITLE = "Effects of the parameters"
+_MAX_PANELS, _MAX_STORED_PANELS, _COLUMNS = 24, 6, 3
+_STEPS, _BRIEF_STEPS = 41, 15
+_BAND = "rgba(0,114,178,0.25)"
+
+
+def plot_effects(study: Study) -> "Figure":
+    """Each parameter's effect, with the others held at the recommended trial; the strongest first.
+
+    The band is two standard deviations. With several objectives, each has rows of its own, about
+    the recommended trial that is best in it. This fits a model, as `optuna_nsma.fit_model` does.
+    """
+    return effects_figure(study, Detail())
+
+
+def effects_figure(study: Study, detail: Detail) -> "Figure":
+    with importing_botorch("optuna_nsma._modelling.effects"):
+        from optuna_nsma._modelling.effects import effects_about, recommended_for
+        from optuna_nsma._modelling.study_fit import TooFewTrialsError
+    try:
+        fit = fit_model(study)._fit
+    except TooFewTrialsError:
+        return message(_TITLE, "There are too few results for a model yet.")
+    if not fit.recommended:
+        return message(_TITLE, "No feasible trial has completed yet.")
+    names, total = objective_names(study), len(fit.encoder.box.space)
+    room = (_MAX_STORED_PANELS if detail.max_trials else _MAX_PANELS) // len(names)
+    count = min(total, max(1, room))
+    columns = 2 if count == 4 else min(count, _COLUMNS)
+    if len(names) > 1:  # whole rows
+        count -= count % columns
+    about = [recommended_for(fit, objective) for objective in range(len(names))]
+    if len(names) == 1:
+        mean, std = (part.item() for part in fit.predict(fit.encoder.encode(about[0].params)))
+        title = f"Recommended: trial {about[0].number}, predicted {mean:.5g} ± {2 * std:.2g}"
+    else:
+        title = f"Recommended in each objective: trials {', '.join(str(t.number) for t in about)}"
+    strongest = "the strongest first" if count == total else f"the strongest {count} of {total}"
+    caveat = "Other values may be infeasible." if fit.has_constraints else ""
+    title += f"<br><sup>Effects about it, {strongest}, ± 2 deviations. {caveat}</sup>"
+    panels = Panels(title, detail, count * len(names), columns)
+    for objective, name in enumerate(names):
+        steps = _BRIEF_STEPS if detail.brief else _STEPS
+        effects = effects_about(fit, about[objective], objective, steps)[:count]
+        window = _shared_window(effects)
+        for panel, effect in enumerate(effects, objective * count):
+            y_title = name if panel % columns == 0 else ""
+            _draw(panels, panel, effect, y_title, window, about[objective].number)
+    return panels.figure.update_layout(showlegend=False, margin_t=75)
+
+
+def _shared_window(effects: list["Effect"]) -> Window:
+    """One scale, so that a weak effect looks weak."""
+    means = [mean for effect in effects for mean in effect.mean.tolist()]
+    about = [e.mean[e.own] + side * 2 * e.std[e.own] for e in effects for side in (-1, 1)]
+    return Window.of(means + about)
+
+
+def _draw(
+    panels: Panels, panel: int, effect: "Effect", y_title: str, window: Window, recommended: int
+) -> None:
+    title = f"{as_text(effect.name)} = {as_text(effect.values[effect.own])}"
+    if effect.trial != recommended:
+        title += f" (trial {effect.trial})"
+    if effect.scale == "category":
+        x: list[Any] = list(range(len(effect.values)))
+        ticks = {"tickvals": x, "ticktext": [as_text(value) for value in effect.values]}
+        panels.axes(panel, title, y_title, Window(-0.3, len(x) - 0.7), window, **ticks)
+    else:
+        x = effect.values
+        short = [float(f"{value:.5g}") for value in x]
+        x = short if len(set(short)) == len(x) else x
+        panels.axes(panel, title, y_title, None, window, type=effect.scale, nticks=4)
+    mean, width, low, high = (
+        panels.numbers(panel, 1, part.tolist())
+        for part in (
+            effect.mean,
+            2 * effect.std,
+            effect.mean - 2 * effect.std,
+            effect.mean + 2 * effect.std,
+        )
+    )
+    colour = {"color": COLOURS[LOCAL]}
+    if effect.scale == "category":
+        bars = {"array": width, "color": _BAND, "thickness": 10, "width": 0}
+        panels.add(panel, "predicted", x=x, y=mean, mode="markers", marker=colour, error_y=bars)
+    else:
+        band: dict[str, Any] = {"fill": "toself", "fillcolor": _BAND, "hoverinfo": "skip"}
+        panels.add(panel, "band", x=x + x[::-1], y=low + high[::-1], mode="none", **band)
+        panels.add(panel, "predicted", x=x, y=mean, mode="lines", line=colour)
+    star = {"symbol": "star", "size": 12, "color": COLOURS[GLOBAL]}
+    own = slice(effect.own, effect.own + 1)
+    panels.add(panel, "recommended", x=x[own], y=mean[own], mode="markers", marker=star)

@@ -1,0 +1,147 @@
+"""A figure of panels, and the one way in which trials are drawn on them."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from optuna.trial import FrozenTrial
+
+from optuna_nsma._support.lazy import load_extra
+from optuna_nsma.visualization._common import GREY, Detail, describe, is_feasible
+from optuna_nsma.visualization._window import Window
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
+_INFEASIBLE = {"color": "#E0301E", "symbol": "x", "size": 9}
+_POINTING = {(0, 1): "up", (0, -1): "down", (1, 0): "right", (-1, 0): "left"}
+_POINTING |= {(1, 1): "ne", (1, -1): "se", (-1, 1): "nw", (-1, -1): "sw"}
+_ROW_PIXELS = 230
+
+
+class Mark(NamedTuple):
+    trial: FrozenTrial
+    x: float
+    y: float
+    #: Half the length of its error bar.
+    error: float | None = None
+
+
+class Panels:
+    """Panels are numbered row by row."""
+
+    def __init__(
+        self, title: str, detail: Detail, count: int = 1, columns: int | None = None
+    ) -> None:
+        self._columns = columns = columns or count
+        self._detail, rows = detail, -(-count // columns)
+        self.figure: Figure = load_extra("plotly.subplots").make_subplots(
+            rows, columns, horizontal_spacing=0.26 / columns, vertical_spacing=0.45 / rows
+        )
+        self._in_legend: set[str] = set()
+        self._windows: dict[int, tuple[Window | None, Window | None]] = {}
+        self.figure.update_layout(
+            title={"text": title, "x": 0.02, "font": {"size": 15}},
+            hovermode="closest",
+            # The toolbar stands in the right margin, clear of the title.
+            modebar={"orientation": "v"},
+            margin={"t": 60, "r": 45, "l": 60, "b": 60},
+            legend={
+                "orientation": "h",
+                "yref": "container",
+                "y": 0,
+                "yanchor": "bottom",
+                "font": {"size": 11},
+            },
+            height=140 + _ROW_PIXELS * rows if rows > 2 else None,
+        )
+
+    def axes(
+        self,
+        panel: int,
+        x_title: str,
+        y_title: str,
+        x_window: Window | None = None,
+        y_window: Window | None = None,
+        **x_axis: Any,
+    ) -> None:
+        self._windows[panel] = x_window, y_window
+        for axis, title, window, more in (
+            ("x", x_title, x_window, x_axis),
+            ("y", y_title, y_window, {}),
+        ):
+            self.figure.layout[f"{axis}axis{panel + 1}"].update(
+                title={"text": title, "standoff": 6, "font": {"size": 12}},
+                range=window and window.axis_range,
+                exponentformat="e",
+                automargin=True,
+                zeroline=False,
+                **more,
+            )
+
+    def add(self, panel: int, name: str, *, listed: bool = True, **trace: Any) -> None:
+        if len(trace["x"]):
+            row, column = divmod(panel, self._columns)
+            is_new = listed and name not in self._in_legend
+            self.figure.add_scatter(
+                name=name, legendgroup=name, showlegend=is_new, row=row + 1, col=column + 1, **trace
+            )
+            self._in_legend |= {name} if listed else set()
+
+    def add_trials(
+        self,
+        panel: int,
+        name: str,
+        marks: Sequence[Mark],
+        marker: dict[str, Any],
+        *,
+        judged: bool = True,
+    ) -> None:
+        """If ``judged``, an infeasible trial is a cross. One out of range is also an arrow."""
+        windows = self._windows[panel]
+        groups: dict[tuple[str, str | None], list[Mark]] = defaultdict(list)
+        for mark in marks:
+            across, up = (w.side(v) if w else 0 for w, v in zip(windows, mark[1:3], strict=True))
+            feasible = not judged or is_feasible(mark.trial)
+            groups[name if feasible else "infeasible", None].append(mark)
+            if across or up:
+                x, y = (w.shown(v) if w else v for w, v in zip(windows, mark[1:3], strict=True))
+                label = "off scale" if feasible else "infeasible, off scale"
+                groups[label, _POINTING[across, up]].append(Mark(mark.trial, x, y))
+        for (label, pointing), group in groups.items():
+            style = _INFEASIBLE if label.startswith("infeasible") else marker
+            if pointing:
+                colour = _INFEASIBLE["color"] if style is _INFEASIBLE else GREY
+                style = {"color": colour, "symbol": f"triangle-{pointing}-open", "size": 9}
+            self._add_marks(panel, label, group, style)
+
+    def _add_marks(self, panel: int, name: str, marks: list[Mark], marker: dict[str, Any]) -> None:
+        trials, x, y, errors = zip(*marks, strict=True)
+        x, y, errors = (
+            self.numbers(panel, axis, values) for axis, values in ((0, x), (1, y), (1, errors))
+        )
+        bars = {"array": errors, "thickness": 0.7, "width": 0, "color": marker["color"]}
+        self.add(
+            panel,
+            name,
+            x=x,
+            y=y,
+            mode="markers",
+            marker=marker,
+            error_y=bars if errors else None,
+            hovertext=[describe(trial, self._detail) for trial in trials],
+            hoverinfo="text+y" if self._detail.brief else "text",
+        )
+
+    def numbers(self, panel: int, axis: int, values: Sequence[Any]) -> Any:
+        """Those that are not None; rounded, if the figure is to be brief."""
+        window, values = self._windows[panel][axis], [v for v in values if v is not None]
+        return window.rounded(values) if window and self._detail.brief else values
+
+
+def message(title: str, text: str) -> "Figure":
+    figure = Panels(title, Detail()).figure
+    figure.add_annotation(
+        text=text, x=0.5, y=0.5, xref="paper", yref="paper", showarrow=False, font_size=14
+    )
+    return figure.update_xaxes(visible=False).update_yaxes(visible=False)

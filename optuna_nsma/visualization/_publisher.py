@@ -1,0 +1,147 @@
+"""Decides when the dashboard's figures are worth drawing again, and stores them."""
+
+import json
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+from weakref import WeakKeyDictionary
+
+from optuna import Study
+from optuna.trial import FrozenTrial
+
+from optuna_nsma._history.records import FORMAT_VERSION, check_format
+from optuna_nsma._history.snapshot import Snapshot
+from optuna_nsma._history.store import Store
+from optuna_nsma._support.logging import logger
+from optuna_nsma.visualization._batches import batches_figure
+from optuna_nsma.visualization._calibration import calibration_figure
+from optuna_nsma.visualization._common import Detail
+from optuna_nsma.visualization._effects import effects_figure
+from optuna_nsma.visualization._front import front_figure
+from optuna_nsma.visualization._tradeoff import tradeoff_figure
+
+# `optuna_dashboard.save_plotly_graph_object` cuts a figure into many attributes, and workers that
+# write at once, or die half way, leave a mixture. We store the same thing as one piece.
+_FIGURE_KEY = "dashboard:plot_data:nsma-{}:0"
+_RECORD_KEY = "nsma:dashboard"
+_MAX_BYTES = 65_000  # what one attribute holds on MySQL
+_MAX_TRIALS = 256
+# Between two publications a worker works this many times as long as the last one took.
+_WORK_PER_DRAWING, _FIRST_WAIT = 30, 10.0
+# Between two publications a journal grows by this many times the size of the last one.
+_GROWTH_PER_BYTE, _BYTES_PER_WRITE, _FIRST_SIZE = 2.0, 150, 15_000
+# The dashboard does not theme our figures, so these suit both its light and its dark page.
+_CLEAR, _INK, _GRID = "rgba(0,0,0,0)", "#888888", "rgba(136,136,136,0.25)"
+_THEME = {
+    "paper_bgcolor": _CLEAR,
+    "plot_bgcolor": _CLEAR,
+    "font": {"color": _INK},
+    "modebar": {"bgcolor": _CLEAR, "color": _INK, "activecolor": "#0072B2"},
+    "xaxis": {"gridcolor": _GRID},
+    "yaxis": {"gridcolor": _GRID},
+}
+
+
+@dataclass
+class _Pace:
+    """One process's, for one study."""
+
+    #: On the monotonic clock.
+    next_time: float
+    drawing: threading.Lock = field(default_factory=threading.Lock)
+
+
+_PACES: WeakKeyDictionary[Study, _Pace] = WeakKeyDictionary()
+
+
+def publish_if_due(study: Study, trial: FrozenTrial) -> None:
+    with _logging_failure():
+        store = Store(study)
+        worked = trial.duration.total_seconds() if trial.duration else 0.0
+        pace = _PACES.setdefault(study, _Pace(time.monotonic() - worked + _FIRST_WAIT))
+        has_end = store.when_optimize_ends(partial(_publish_last, study))
+        if (has_end and time.monotonic() < pace.next_time) or not pace.drawing.acquire(False):
+            return
+        try:
+            snapshot, (finished, size) = store.read(), _last_published(store)
+            if store.overwrites or _growth(snapshot, finished) >= _GROWTH_PER_BYTE * size:
+                started = time.monotonic()
+                _publish(study, snapshot, size)
+                pace.next_time = (now := time.monotonic()) + _WORK_PER_DRAWING * (now - started)
+        finally:
+            pace.drawing.release()
+
+
+def _publish_last(study: Study) -> None:
+    with _logging_failure():
+        store = Store(study)
+        snapshot, (finished, size) = store.read(), _last_published(store)
+        # In a journal it is left to the last worker.
+        if snapshot.n_finished != finished and (store.overwrites or not snapshot.live):
+            _publish(study, snapshot, size)
+            # A slower worker must not leave its older figures over those of the last one.
+            if (now := store.read()).n_finished > snapshot.n_finished and not now.live:
+                _publish(study, now, size)
+
+
+@contextmanager
+def _logging_failure() -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        logger.warning("Could not publish the dashboard figures: %r", error)
+
+
+def _last_published(store: Store) -> tuple[int, int]:
+    """How many trials had finished then, and the figures' size."""
+    if (record := store.study_attribute(_RECORD_KEY)) is None:
+        return 0, _FIRST_SIZE
+    check_format(record["format"])
+    return record["finished"], record["bytes"]
+
+
+def _growth(snapshot: Snapshot, finished: int) -> int:
+    """A low estimate of the bytes that a journal has gained since that many had finished."""
+    trials = [entry.trial for entry in snapshot.entries if entry.finished][finished:]
+    writes = (2 + 2 * len(t.params) + len(t.user_attrs) + len(t.system_attrs) for t in trials)
+    return _BYTES_PER_WRITE * sum(writes)
+
+
+def _publish(study: Study, snapshot: Snapshot, last_size: int) -> None:
+    store = Store(study)
+    record = {"format": FORMAT_VERSION, "finished": snapshot.n_finished}
+    if not store.overwrites:  # first, so that other workers do not draw the same
+        store.set_study_attribute(_RECORD_KEY, record | {"bytes": last_size})
+    figures: dict[str, Callable[[Detail], Any]] = {
+        "batches": partial(batches_figure, study),
+        "effects": partial(effects_figure, study),
+        "front": partial(front_figure, study, None),
+        "calibration": partial(calibration_figure, study),
+    }
+    if len(study.directions) > 1:
+        figures["tradeoff"] = partial(tradeoff_figure, study)
+    size = 0
+    for name, draw in figures.items():
+        with _logging_failure():
+            text = _serialised(draw, brief=not store.overwrites)
+            store.set_study_attribute(_FIGURE_KEY.format(name), text)
+            size += len(json.dumps(text))
+    store.set_study_attribute(_RECORD_KEY, record | {"bytes": size})
+
+
+def _serialised(draw: Callable[[Detail], Any], *, brief: bool) -> str:
+    """The figure with as many trials as fit in one attribute."""
+    trials = _MAX_TRIALS
+    while trials:
+        figure = json.loads(draw(Detail(trials, brief)).to_json())
+        figure["layout"]["template"] = {"layout": _THEME}
+        figure["layout"].pop("height", None)
+        text = json.dumps(figure, separators=(",", ":"))
+        if (size := len(json.dumps(text))) <= _MAX_BYTES:
+            return text
+        trials = int(0.9 * trials * _MAX_BYTES / size)
+    raise ValueError("the figure is too large to store")
