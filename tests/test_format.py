@@ -3,6 +3,7 @@
 import json
 import pickle
 import shutil
+import subprocess
 from pathlib import Path
 
 import optuna
@@ -15,7 +16,17 @@ from optuna_nsma._history.evidence import Outcome
 from optuna_nsma._history.records import FORMAT_VERSION, Claim, from_attributes, to_attributes
 from optuna_nsma._history.store import Store
 from optuna_nsma.visualization import plot_front
-from tests.helpers import ROOT, best, bowl, distinct, new_study, optimised, places, points
+from tests.helpers import (
+    ROOT,
+    best,
+    bowl,
+    distinct,
+    new_study,
+    optimised,
+    places,
+    points,
+    run_python,
+)
 
 
 def fixture_objective(trial):
@@ -103,3 +114,38 @@ def test_stored_data_is_small_strict_json_and_grows_linearly():
     assert sum(sizes[90:]) < 1.3 * sum(sizes[10:50])
     assert max(sizes) < 6000
     assert study._storage.get_study_system_attrs(study._study_id) == {}
+
+
+OLD_WORKER = """
+import sys, optuna
+from optuna_nsma import NSMABatchSampler
+study = optuna.load_study(study_name=None, storage=sys.argv[1], sampler=NSMABatchSampler())
+try:
+    study.optimize(lambda t: sum(t.suggest_float(f"x{i}", -1, 1) for i in (0, 1)), n_trials=3)
+except RuntimeError as error:
+    print(error)
+"""
+
+
+def test_a_worker_of_the_first_release_stops_with_the_request_to_upgrade(tmp_path):
+    archive = [
+        "git",
+        "archive",
+        "--format=zip",
+        "-o",
+        tmp_path / "old.zip",
+        "5262921",
+        "optuna_nsma",
+    ]
+    if subprocess.run(archive, cwd=ROOT, capture_output=True).returncode:
+        pytest.skip("this copy lacks the first release's commit")
+    shutil.unpack_archive(tmp_path / "old.zip", tmp_path)
+    url = f"sqlite:///{tmp_path}/study.db"
+    study = new_study(url)
+    assert run_python("-c", OLD_WORKER, url, cwd=tmp_path) == ""
+    study.optimize(bowl, n_trials=9)
+    assert "Upgrade optuna-nsma" in run_python("-c", OLD_WORKER, url, cwd=tmp_path)
+    study.optimize(bowl, n_trials=2)
+    complete = [trial for trial in study.trials if trial.state.name == "COMPLETE"]
+    assert len(complete) == 14
+    assert distinct(points(complete))
