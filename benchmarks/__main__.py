@@ -13,15 +13,26 @@ for _variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
 
 from tqdm import tqdm  # noqa: E402
 
-from benchmarks import asynchronous, curves, parallel, report, results, run, speed, wide  # noqa: E402
+from benchmarks import (  # noqa: E402
+    asynchronous,
+    curves,
+    limits,
+    parallel,
+    report,
+    results,
+    run,
+    speed,
+    transfer,
+    wide,
+)
 from benchmarks.suites import SUITES  # noqa: E402
 
 _SPECIAL = {"speed": speed, "wide": wide, "parallel": parallel}
-_RUNNERS = {"curves": curves, "asynchronous": asynchronous}
+_RUNNERS = {"curves": curves, "asynchronous": asynchronous, "transfer": transfer, "limits": limits}
 
 
 def _run_missing(name: str, arguments: argparse.Namespace) -> None:
-    module = (_SPECIAL | _RUNNERS).get(name, run)
+    module = (_SPECIAL | _RUNNERS).get(name.removesuffix("-tune"), run)
     cases: list[Any] = (
         module.cases() if name in _SPECIAL else run.cases(SUITES[name], arguments.seeds)
     )

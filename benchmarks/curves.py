@@ -19,6 +19,7 @@ from benchmarks.results import Row
 from benchmarks.run import STARTING_POINTS, Run
 
 _EPOCHS = 27
+_REGRESSION = ("diabetes", "friedman")
 _PRUNERS = {
     "halving": lambda: optuna.pruners.SuccessiveHalvingPruner(min_resource=1, reduction_factor=3),
     "hyperband": lambda: optuna.pruners.HyperbandPruner(max_resource=_EPOCHS),
@@ -27,8 +28,11 @@ _PRUNERS = {
 
 @cache
 def _split(name: str) -> list[np.ndarray]:
-    x, y = getattr(datasets, f"load_{name}")(return_X_y=True)
-    y = scale(y) if name == "diabetes" else y
+    if name == "friedman":
+        x, y = datasets.make_friedman1(500, noise=3.0, random_state=0)
+    else:
+        x, y = getattr(datasets, f"load_{name}")(return_X_y=True)
+    y = scale(y) if name in _REGRESSION else y
     return train_test_split(scale(x), y, train_size=min(400, len(x) // 2), random_state=0)
 
 
@@ -47,9 +51,9 @@ def _suggest(trial: optuna.Trial) -> Params:
 def _losses(name: str, params: Params) -> Iterator[float]:
     """The validation loss after each epoch."""
     x, x_test, y, y_test = _split(name)
-    model: Any = (MLPRegressor if name == "diabetes" else MLPClassifier)(**params, random_state=0)
+    model: Any = (MLPRegressor if name in _REGRESSION else MLPClassifier)(**params, random_state=0)
     for _ in range(_EPOCHS):
-        if name == "diabetes":
+        if name in _REGRESSION:
             yield 1 - model.partial_fit(x, y).score(x_test, y_test)
         else:
             yield log_loss(

@@ -20,8 +20,10 @@ from benchmarks.methods import make_sampler
 from benchmarks.results import Row
 from optuna_nsma._history.store import Store
 
-_SECONDS_BETWEEN_KILLS = 5
-_HANG_SECONDS = 60
+# By the number of processes: a trial's mean length, and the mean time between kills, in seconds.
+_PACES = {8: (1, 5), 16: (2, 5), 64: (30, 15)}
+# A worker hangs if it outlasts the longest trial, in mean lengths, by this many seconds.
+_LONGEST, _HANG_SECONDS = 4, 60
 # GPSampler would take far longer over 1,000 trials, and is at its quickest early on.
 _TIME_LIMITS = {"adaptive": 1200, "gp": 60}
 
@@ -35,7 +37,8 @@ class Case(NamedTuple):
 
 def cases() -> list[Case]:
     sizes = {"postgresql": 16, "sqlite": 8, "journal": 8}
-    return [Case(method, *size, 1000) for size in sizes.items() for method in ("adaptive", "gp")]
+    grid = [Case(method, *size, 1000) for size in sizes.items() for method in ("adaptive", "gp")]
+    return [Case("adaptive", "postgresql", 64, 640), *grid]
 
 
 def open_storage(kind: str, directory: Path) -> BaseStorage:
@@ -61,7 +64,7 @@ def _work(case: Case, directory: Path) -> None:
             trial = study.ask()
             [value] = problem.evaluate(problem.suggest(trial))
             asking = time.monotonic() - start
-            length = case.processes / 8 * rng.lognormal(-0.32, 0.8)  # the factor has mean 1
+            length = _PACES[case.processes][0] * min(rng.lognormal(-0.32, 0.8), _LONGEST)
             time.sleep(length)
             study.tell(trial, value)
             line = [trial.number, value, asking, length, time.monotonic() - start]
@@ -82,12 +85,15 @@ def _supervise(case: Case, directory: Path) -> Row:
     ) < case.trials and time.monotonic() - start < _TIME_LIMITS[case.method]:
         time.sleep(0.1)
         index = rng.randrange(case.processes)
-        if rng.random() < 0.1 / _SECONDS_BETWEEN_KILLS and workers[index].is_alive():
+        if rng.random() < 0.1 / _PACES[case.processes][1] and workers[index].is_alive():
             workers[index].kill()
             workers[index].join()
             workers[index], kills = spawn(), kills + 1
     (directory / "stop").touch()
-    seconds, deadline = time.monotonic() - start, time.monotonic() + _HANG_SECONDS
+    seconds, deadline = (
+        time.monotonic() - start,
+        time.monotonic() + _HANG_SECONDS + _LONGEST * _PACES[case.processes][0],
+    )
     for worker in workers:
         worker.join(max(0, deadline - time.monotonic()))
     hangs, crashes = sum(w.is_alive() for w in workers), sum(bool(w.exitcode) for w in workers)
@@ -116,6 +122,7 @@ def execute(case: Case) -> Row:
         case._asdict()
         | row
         | {
+            "trial_seconds": _PACES[case.processes][0],
             "finished": len(stored),
             "repeated_points": len(points) - len(set(points)),
             "claimed_twice": len(places) - len(set(places)),

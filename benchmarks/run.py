@@ -12,8 +12,10 @@ from benchmarks import functions, real, tasks
 from benchmarks.methods import make_sampler
 from benchmarks.problem import Problem, as_vector
 from benchmarks.suites import Suite
+from optuna_nsma import fit_model
 
 STARTING_POINTS = 10
+_PROBES = 6
 
 
 class Run(NamedTuple):
@@ -52,8 +54,8 @@ def _score(problem: Problem, history: list[dict[str, Any]]) -> float | None:
     return value - (problem.optimum or 0.0)
 
 
-def _batch(
-    study: optuna.Study, problem: Problem, size: int, rng: np.random.Generator
+def run_batch(
+    study: optuna.Study, problem: Problem, size: int, rng: np.random.Generator | None
 ) -> tuple[list[dict[str, Any]], float]:
     start = time.process_time()
     asked = []
@@ -83,6 +85,27 @@ def _rounded(values: list[float | None]) -> list[float | None]:
     return [None if value is None else float(f"{value:.7g}") for value in values]
 
 
+def _judge_model(
+    study: optuna.Study, problem: Problem, history: list[dict[str, Any]]
+) -> dict[str, Any]:
+    """The recommended trial's true value, and how many true values `predict` covers."""
+    model = fit_model(study)
+    fresh = optuna.create_study(sampler=optuna.samplers.RandomSampler(seed=20_000))
+    trials = [fresh.ask() for _ in range(_PROBES)]
+    numbers = np.linspace(STARTING_POINTS, len(history) - 1, _PROBES).astype(int)
+    probes = {
+        "tried": [(history[n]["params"], study.trials[n].params) for n in numbers],
+        "new": [(problem.suggest(trial), trial.params) for trial in trials],
+    }
+    [value] = problem.evaluate(history[model.recommend()[0].number]["params"])
+    row = {"recommended": _rounded([value - (problem.optimum or 0.0)])[0]}
+    for name, pairs in probes.items():
+        mean, std = model.predict([params for _, params in pairs])
+        true = np.ravel([problem.evaluate(params) for params, _ in pairs])
+        row[f"covered_{name}"] = round(np.mean(np.abs(true - mean) <= 2 * std), 3)
+    return row
+
+
 def execute(run: Run) -> dict[str, Any]:
     """The run's row in the results file.
 
@@ -98,11 +121,11 @@ def execute(run: Run) -> dict[str, Any]:
         sampler=optuna.samplers.RandomSampler(seed=10_000 + run.seed),
     )
     rng = np.random.default_rng(run.seed)
-    history, _ = _batch(study, problem, STARTING_POINTS, rng)
+    history, _ = run_batch(study, problem, STARTING_POINTS, rng)
     curve, boundary, seconds = [_score(problem, history)], [0.0], 0.0
     with make_sampler(run.method, run.q, run.seed) as study.sampler:
         for done in range(0, run.budget, run.q):
-            entries, spent = _batch(study, problem, min(run.q, run.budget - done), rng)
+            entries, spent = run_batch(study, problem, min(run.q, run.budget - done), rng)
             history += entries
             seconds += spent
             if not problem.observe or done + run.q >= run.budget:
@@ -110,4 +133,6 @@ def execute(run: Run) -> dict[str, Any]:
             if run.problem.startswith("paper:"):
                 boundary.append(max(boundary[-1], _boundary_distance(problem, entries)))
     row = run._asdict() | {"curve": _rounded(curve), "seconds": round(seconds, 2)}
+    if problem.observe and run.method == "adaptive":
+        row |= _judge_model(study, problem, history)
     return row | ({"boundary": [round(d, 3) for d in boundary]} if boundary[1:] else {})

@@ -1,7 +1,7 @@
 """Which problems, methods and seeds make up each published comparison."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 PAPER_STRATEGIES = ("nsma-x", "nsma-f", "nsga2-x", "nsga2-f")
 
@@ -65,13 +65,10 @@ _ABLATED = ["adaptive", *(f"adaptive/{part}" for part in ABLATIONS)]
 _DUEL = ("adaptive", "gp")
 _TRIO = (*_DUEL, "tpe")
 _HPOLIB = "naval_propulsion parkinsons_telemonitoring protein_structure slice_localization"
-_CURVES = [
-    f"curves:{data}/{pruner}"
-    for data in ("digits", "diabetes")
-    for pruner in ("halving", "hyperband")
-]
 _OUT_OF_STEP = _named("off_centre", "f2:5 f8:8 f14:10") + _named("hpob", "5859_37 6794_146065")
 _OUT_OF_STEP += ["table:parkinsons_telemonitoring"]
+_TRANSFERS = ("cold", "enqueued", "sources", "mirrored", "negated")
+_LIMITS = "shares ordered divisible sizing small_network"
 _HPOBENCH = "car phoneme vehicle segment"
 # The first three tasks of each search space, in bocode's order.
 _HPOB = {
@@ -93,8 +90,23 @@ _HPOB = {
 }
 
 
+def _curves(*names: str) -> list[str]:
+    return [f"curves:{name}/{pruner}" for name in names for pruner in ("halving", "hyperband")]
+
+
 def _hpob(*places: int) -> list[str]:
     return [f"hpob:{space}_{tasks[place]}" for space, tasks in _HPOB.items() for place in places]
+
+
+# Search spaces of one learner, with the same columns.
+_TWINS = [(5527, 5891), (5636, 5859), (5906, 5971), (5965, 6794), (5970, 6766), (7607, 7609)]
+
+
+def related_tasks(problem: str) -> list[str]:
+    """The tuning half's tasks with the same learner, on other data."""
+    space, data = map(int, problem.removeprefix("hpob:").split("_"))
+    spaces = next((pair for pair in _TWINS if space in pair), [space])
+    return [f"hpob:{each}_{task}" for each in spaces for task in _HPOB[each][:2] if task != data]
 
 
 #: For each kind of real problem: the half to tune on, the half to report, and the budget. The
@@ -147,16 +159,25 @@ SUITES = {
     "long": Suite(_sized("off_centre", REPORTING, (5, 10, 20)), _DUEL, 1, (8,), 190),
     "added-noise": Suite(_sized("noisy", REPORTING, (5, 10, 20)), _DUEL, 2),
     "sparse": Suite(_sized("sparse", REPORTING, (40,)), _DUEL, 2),
+    "large-batches": Suite(
+        _sized("off_centre", REPORTING, (5, 10, 20)), ("adaptive", "tpe"), 2, (64,), 256
+    ),
     "sequential": Suite(_sized("off_centre", REPORTING, (20, 3, 10, 5)), _DUEL, 2, (1,)),
 }
 for _kind, (_tune, _report, _budget) in REAL.items():
     SUITES[f"{_kind}-tune"] = Suite(_tune, _TRIO, 5, (4,), _budget, {"gp": 2})
     SUITES[_kind] = Suite(_report, _TRIO, 6, (4,), _budget, {"gp": 2})
 SUITES |= {
+    # Under noise a few seeds say little.
+    "noisy": replace(SUITES["noisy"], seeds=16, fewer_seeds={"gp": 6}),
     "tasks-external": Suite(_hpob(2)[::2], ("hebo", "ax"), 2, (4,), 80),
     "tasks-ablation": Suite(_hpob(0), _ABLATED, 2, (4,), 80),
     # Here a batch size is a number of workers.
     "asynchronous": Suite(_OUT_OF_STEP, (*_TRIO, "afresh"), 5, (4, 16, 64), 128, {"gp": 2}),
+    "transfer-tune": Suite(_hpob(0, 1), _TRANSFERS, 2, (4,), 60),
+    "transfer": Suite(_hpob(2), _TRANSFERS, 5, (4,), 60),
+    "limits": Suite(_named("limits", _LIMITS), ("known", "reported", "tpe"), 5, (4,), 60),
     # The budget is in epochs.
-    "curves": Suite(_CURVES, ("adaptive", "tpe"), 6, (4,), 400),
+    "curves-tune": Suite(_curves("breast_cancer", "friedman"), ("adaptive", "tpe"), 8, (4,), 400),
+    "curves": Suite(_curves("digits", "diabetes"), ("adaptive", "tpe"), 16, (4,), 400),
 }

@@ -48,6 +48,10 @@ def table(name: str, seed: int) -> Problem:
     return Problem(suggest, evaluate, optimum=min(map(fmean, losses.values())))
 
 
+def indices(name: str) -> dict[str, range]:
+    return {key: range(len(values)) for key, values in _table(name)[0].items()}
+
+
 def _repeats(name: str, params: Params) -> list[float]:
     return _table(name)[1]["".join(map(str, params.values()))]
 

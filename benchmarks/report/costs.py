@@ -1,11 +1,14 @@
 """Tables of planning time, and of the parallel runs."""
 
+from typing import Any
+
 import numpy as np
 
 from benchmarks.report.statistics import NAMES, Reader, Table
 
 _PARALLEL_ROWS = {
     "processes": "Processes",
+    "trial_seconds": "Mean trial, s",
     "seconds": "Seconds run",
     "finished": "Trials finished",
     "kills": "Workers killed",
@@ -55,4 +58,34 @@ def parallel(read: Reader) -> Table:
     return [header] + [
         [name, *("" if row[key] is None else f"{row[key]:g}" for row in rows)]
         for key, name in _PARALLEL_ROWS.items()
+    ]
+
+
+def wide(read: Reader) -> Table:
+    def median(key: str, **fields: Any) -> float:
+        return np.median([row[key] for row in read("wide") if fields.items() <= row.items()])
+
+    table = [["CPU seconds", "Ours", "Beside", "Ratio"]]
+    if not read("wide"):
+        return table
+    for storage in ("postgresql", "sqlite"):
+        for key, name in (("seconds", "96 open asks"), ("last", "one of the last five")):
+            ours, tpe = (median(key, storage=storage, method=m) for m in ("adaptive", "tpe"))
+            table.append(
+                [
+                    f"{storage}, {name}",
+                    f"{ours:.3g}",
+                    f"{tpe:.3g} (TPESampler)",
+                    f"{ours / tpe:.2f}",
+                ]
+            )
+    large, small = (median("seconds", storage="memory", asks=asks) for asks in (256, 8))
+    return [
+        *table,
+        [
+            "in memory, a batch of 256",
+            f"{large:.3g}",
+            f"{small:.3g} (a batch of 8)",
+            f"{large / small:.1f}",
+        ],
     ]

@@ -1,0 +1,54 @@
+"""A new HPO-B task, with studies of the same learner on other data to learn from."""
+
+from functools import cache
+
+import optuna
+
+from benchmarks.problem import Problem
+from benchmarks.results import Row
+from benchmarks.run import STARTING_POINTS, Run, load_problem, run_batch
+from benchmarks.suites import related_tasks
+from optuna_nsma import NSMABatchSampler
+
+EARLY, _SOURCE_TRIALS = 20, 60
+
+
+def _study(problem: Problem, sampler: optuna.samplers.BaseSampler, trials: int) -> optuna.Study:
+    study = optuna.create_study(sampler=sampler)
+    study.optimize(lambda trial: problem.evaluate(problem.suggest(trial)), trials)
+    return study
+
+
+@cache
+def _source(task: str, seed: int) -> optuna.Study:
+    return _study(load_problem(task, seed), optuna.samplers.TPESampler(seed=seed), _SOURCE_TRIALS)
+
+
+def _misleading(source: optuna.Study, method: str) -> optuna.Study:
+    """Its worst trials look best if ``negated``. If ``mirrored``, every range is turned about."""
+    copy = optuna.create_study(direction="maximize" if method == "negated" else "minimize")
+    for trial in source.trials:
+        for name, each in trial.distributions.items() if method == "mirrored" else ():
+            trial.params[name] = each.low + each.high - trial.params[name]
+        copy.add_trial(trial)
+    return copy
+
+
+def execute(run: Run) -> Row:
+    """``curve`` has the best of ten uniform points, as a yardstick, then the run's best twice."""
+    problem = load_problem(run.problem, run.seed)
+    yardstick = _study(problem, optuna.samplers.RandomSampler(10_000 + run.seed), STARTING_POINTS)
+    sources = [_source(task, run.seed) for task in related_tasks(run.problem)]
+    if run.method in ("mirrored", "negated"):
+        sources = [_misleading(source, run.method) for source in sources]
+    given = None if run.method in ("cold", "enqueued") else sources
+    sampler = NSMABatchSampler(batch_size=run.q, seed=run.seed, source_studies=given)
+    study, seconds = optuna.create_study(sampler=sampler), 0.0
+    for source in sources if run.method == "enqueued" else ():
+        best, space = source.best_params, yardstick.best_trial.distributions
+        study.enqueue_trial({k: min(best[k], space[k].high) for k in best.keys() & space.keys()})
+    for _ in range(run.budget // run.q):
+        seconds += run_batch(study, problem, run.q, None)[1]
+    values = [trial.value for trial in study.trials]
+    curve = [round(v, 7) for v in (yardstick.best_value, min(values[:EARLY]), min(values))]
+    return run._asdict() | {"curve": curve, "seconds": round(seconds, 2)}
