@@ -22,6 +22,7 @@ from optuna_nsma._history.store import Store
 
 # By the number of processes: a trial's mean length, and the mean time between kills, in seconds.
 _PACES = {8: (1, 5), 16: (2, 5), 64: (30, 15)}
+_SECONDS_BETWEEN_STARTS = 0.3
 # A worker hangs if it outlasts the longest trial, in mean lengths, by this many seconds.
 _LONGEST, _HANG_SECONDS = 4, 60
 # GPSampler would take far longer over 1,000 trials, and is at its quickest early on.
@@ -45,7 +46,10 @@ def open_storage(kind: str, directory: Path) -> BaseStorage:
     if kind == "memory":
         return InMemoryStorage()
     if kind == "postgresql":
-        return RDBStorage(os.environ["NSMA_TEST_POSTGRESQL_URL"])
+        storage = RDBStorage(os.environ["NSMA_TEST_POSTGRESQL_URL"])
+        # Optuna opens a second connection to check the schema, and a stock server allows 100.
+        storage.engine.dispose()
+        return storage
     if kind == "sqlite":
         return RDBStorage(f"sqlite:///{directory}/study.db", {"connect_args": {"timeout": 60}})
     path = str(directory / "study.log")
@@ -75,6 +79,7 @@ def _supervise(case: Case, directory: Path) -> Row:
     def spawn() -> multiprocessing.process.BaseProcess:
         process = multiprocessing.get_context("fork").Process(target=_work, args=(case, directory))
         process.start()
+        time.sleep(_SECONDS_BETWEEN_STARTS)
         return process
 
     rng, start, kills = random.Random(0), time.monotonic(), 0

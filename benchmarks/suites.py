@@ -69,7 +69,7 @@ _OUT_OF_STEP = _named("off_centre", "f2:5 f8:8 f14:10") + _named("hpob", "5859_3
 _OUT_OF_STEP += ["table:parkinsons_telemonitoring"]
 _TRANSFERS = ("cold", "enqueued", "sources", "mirrored", "negated")
 _LIMITS = "shares ordered divisible sizing small_network"
-_HPOBENCH = "car phoneme vehicle segment"
+_HPOBENCH, _NAS_BENCH = "car phoneme vehicle segment", "cifar10 cifar100"
 # The first three tasks of each search space, in bocode's order.
 _HPOB = {
     4796: (23, 3549, 3918),
@@ -103,7 +103,10 @@ _TWINS = [(5527, 5891), (5636, 5859), (5906, 5971), (5965, 6794), (5970, 6766), 
 
 
 def related_tasks(problem: str) -> list[str]:
-    """The tuning half's tasks with the same learner, on other data."""
+    """Tasks with the same learner, on other data. Those of HPO-B are from the tuning half."""
+    for tables in (_HPOLIB, _HPOBENCH, _NAS_BENCH):
+        if problem in (family := _named("table", tables)):
+            return [task for task in family if task != problem]
     space, data = map(int, problem.removeprefix("hpob:").split("_"))
     spaces = next((pair for pair in _TWINS if space in pair), [space])
     return [f"hpob:{each}_{task}" for each in spaces for task in _HPOB[each][:2] if task != data]
@@ -113,7 +116,7 @@ def related_tasks(problem: str) -> list[str]:
 #: split was fixed before any tuning, and keeps near copies of a problem on one side.
 REAL = {
     "tasks": (
-        _hpob(0, 1) + _named("table", f"{_HPOBENCH} cifar10 cifar100"),
+        _hpob(0, 1) + _named("table", f"{_HPOBENCH} {_NAS_BENCH}"),
         [*_hpob(2), *_named("table", _HPOLIB), "boosting:diabetes", "choice:diabetes"],
         80,
     ),
@@ -174,8 +177,8 @@ SUITES |= {
     "tasks-ablation": Suite(_hpob(0), _ABLATED, 2, (4,), 80),
     # Here a batch size is a number of workers.
     "asynchronous": Suite(_OUT_OF_STEP, (*_TRIO, "afresh"), 5, (4, 16, 64), 128, {"gp": 2}),
-    "transfer-tune": Suite(_hpob(0, 1), _TRANSFERS, 2, (4,), 60),
-    "transfer": Suite(_hpob(2), _TRANSFERS, 5, (4,), 60),
+    "transfer-tune": Suite(REAL["tasks"][0], _TRANSFERS, 2, (4,), 60),
+    "transfer": Suite(_hpob(2) + _named("table", _HPOLIB), _TRANSFERS, 5, (4,), 60, {"negated": 3}),
     "limits": Suite(_named("limits", _LIMITS), ("known", "reported", "tpe"), 5, (4,), 60),
     # The budget is in epochs.
     "curves-tune": Suite(_curves("breast_cancer", "friedman"), ("adaptive", "tpe"), 8, (4,), 400),

@@ -1,10 +1,11 @@
-"""A new HPO-B task, with studies of the same learner on other data to learn from."""
+"""A new tuning task, with studies of the same learner on other data to learn from."""
 
 from functools import cache
+from typing import Any
 
 import optuna
 
-from benchmarks.problem import Problem
+from benchmarks.problem import Params, Problem
 from benchmarks.results import Row
 from benchmarks.run import STARTING_POINTS, Run, load_problem, run_batch
 from benchmarks.suites import related_tasks
@@ -29,9 +30,21 @@ def _misleading(source: optuna.Study, method: str) -> optuna.Study:
     copy = optuna.create_study(direction="maximize" if method == "negated" else "minimize")
     for trial in source.trials:
         for name, each in trial.distributions.items() if method == "mirrored" else ():
-            trial.params[name] = each.low + each.high - trial.params[name]
+            if choices := getattr(each, "choices", None):
+                trial.params[name] = choices[-1 - choices.index(trial.params[name])]
+            else:
+                trial.params[name] = each.low + each.high - trial.params[name]
         copy.add_trial(trial)
     return copy
+
+
+def _clipped(params: Params, space: dict[str, Any]) -> Params:
+    """Tasks differ in their numbers of levels, and a few lack a parameter."""
+    return {
+        name: min(params[name], each.high) if hasattr(each, "high") else params[name]
+        for name, each in space.items()
+        if name in params
+    }
 
 
 def execute(run: Run) -> Row:
@@ -45,10 +58,10 @@ def execute(run: Run) -> Row:
     sampler = NSMABatchSampler(batch_size=run.q, seed=run.seed, source_studies=given)
     study, seconds = optuna.create_study(sampler=sampler), 0.0
     for source in sources if run.method == "enqueued" else ():
-        best, space = source.best_params, yardstick.best_trial.distributions
-        study.enqueue_trial({k: min(best[k], space[k].high) for k in best.keys() & space.keys()})
+        study.enqueue_trial(_clipped(source.best_params, yardstick.best_trial.distributions))
     for _ in range(run.budget // run.q):
         seconds += run_batch(study, problem, run.q, None)[1]
     values = [trial.value for trial in study.trials]
-    curve = [round(v, 7) for v in (yardstick.best_value, min(values[:EARLY]), min(values))]
+    bests = yardstick.best_value, min(values[:EARLY]), min(values)
+    curve = [round(best - (problem.optimum or 0.0), 9) for best in bests]
     return run._asdict() | {"curve": curve, "seconds": round(seconds, 2)}

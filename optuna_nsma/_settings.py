@@ -81,6 +81,10 @@ class Settings:
         warm_start = WarmStart(sources, self.n_startup_trials) if sources else None
         return Startup(self.seed, self.independent_sampler, warm_start)
 
+    def in_startup(self, snapshot: Snapshot) -> bool:
+        warm_start = self.startup.warm_start
+        return snapshot.in_startup(warm_start.n_trials if warm_start else self.n_startup_trials)
+
     def arguments(self) -> str:
         """As they would be written in a call, less those that are None."""
         shown = {name: repr(value) for name, value in vars(self).items() if value is not None}

@@ -57,7 +57,8 @@ class NSMABatchSampler(BaseSampler):
         batch_size: Candidates planned at once, 1 to 1,024. None plans for the workers that are
             idle, and again after each result. The paper's strategies plan at least 3.
         strategy: "adaptive", or one of the paper's "nsma-x", "nsma-f", "nsga2-x" and "nsga2-f".
-        n_startup_trials: Points are space-filling until this many trials have finished.
+        n_startup_trials: Points are space-filling until this many trials have finished; fewer,
+            with ``source_studies``.
         seed: Makes a sequential study repeatable. Parallel workers may share one.
         independent_sampler: Draws the start-up points, and parameters that a plan did not cover,
             in place of the scrambled Sobol sequence.
@@ -134,7 +135,7 @@ class NSMABatchSampler(BaseSampler):
             return {}
         check_size(domain.space)
         queue = Queue(store, trial, domain, snapshot)
-        if snapshot.in_startup(settings.n_startup_trials):
+        if settings.in_startup(snapshot):
             ticket = queue.take_private(unplanned.points(snapshot, domain, STARTUP))
         else:
             # A partly enqueued trial is planned alone: no other could use its batch.
@@ -157,10 +158,11 @@ class NSMABatchSampler(BaseSampler):
         declared, unplanned = self._settings.declared, self._unplanned(study, trial)
         if declared and param_name in declared.constants:
             return _constant(declared, param_name, param_distribution)
+        within = declared.usable(param_name, param_distribution) if declared else param_distribution
         if declared and declared.constraints and param_name in declared.space:
-            value = unplanned.allowed_value(param_name, param_distribution, declared)
+            value = unplanned.allowed_value(param_name, within, declared)
         else:
-            value = unplanned.claim_value(param_name, param_distribution)
+            value = unplanned.claim_value(param_name, within)
         label_unplanned(Store(study), trial, param_name, param_distribution)
         return external_value(param_distribution, value)
 
@@ -183,7 +185,7 @@ class NSMABatchSampler(BaseSampler):
                 "none with parameters to vary. Give the sampler a search_space, or run a trial."
             )
         size = settings.pace(snapshot, enqueued=True).size
-        if snapshot.in_startup(settings.n_startup_trials):
+        if settings.in_startup(snapshot):
             plan = startup_batch(settings.startup, size, study, snapshot, domain)
         else:
             plan = self._load_planner(study, None, domain)(snapshot, size)

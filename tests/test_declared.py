@@ -292,3 +292,15 @@ def test_a_bad_constraint_is_named(result, error, message):
 def test_bad_arguments(arguments, error, message):
     with pytest.raises(error, match=message):
         NSMABatchSampler(**arguments)
+
+
+@pytest.mark.parametrize("constraints", [None, lambda p: [p["width"] % 8]], ids=["free", "limited"])
+def test_the_declared_range_stands_in_a_branch_that_was_not_foreseen(constraints):
+    def objective(trial):
+        x = trial.suggest_float("x", 0, 1)
+        return x + (trial.suggest_int("width", 1, 9999) / 64 if trial.number % 3 == 2 else 0)
+
+    space = {"x": Float(0, 1), "width": Int(32, 64)}
+    study = optimised(objective, 15, search_space=space, parameter_constraints=constraints)
+    widths = {trial.params["width"] for trial in study.trials[2::3]}
+    assert widths <= set(range(32, 65, 8 if constraints else 1))

@@ -27,7 +27,9 @@ def test_the_snippets_of_a_page_run_in_order(page, tmp_path, monkeypatch):
     names = {}
     for snippet in snippets(page):
         exec(snippet, names)
-    assert any("nsma:mean" in trial.user_attrs for trial in names["study"].trials)
+        if "study" in names:
+            assert any("nsma:mean" in trial.user_attrs for trial in names["study"].trials)
+    assert "study" in names
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -96,7 +96,9 @@ def simulate(
     monkeypatch.setattr(queue, "time", clock)
     # The model plays no part in the protocol; without it a batch is space-filling.
     monkeypatch.setitem(planner.STRATEGIES, "adaptive", lambda *_: (storage.pause(planning), None))
-    monkeypatch.setattr(planning, "own_settings", nullcontext)  # its lock and limits are per thread
+    monkeypatch.setattr(
+        modelling, "own_settings", nullcontext
+    )  # its lock and limits are per thread
     monkeypatch.setattr(planner, "_fill_with_best_untried", lambda *_: None)
     study, told = optuna.create_study(storage=storage), {}
 
@@ -159,3 +161,14 @@ def test_the_simulation_catches_a_protocol_that_does_not_check_its_claim(monkeyp
     monkeypatch.setattr(queue.Queue, "_won", lambda *_: True)
     with pytest.raises(AssertionError, match="distinct"):
         [simulate(monkeypatch, seed, bowl) for seed in range(40)]
+
+
+def test_waiting_for_a_slow_planner_costs_no_more_reads_of_the_whole_study(monkeypatch):
+    reads, read = [], Store.read
+    monkeypatch.setattr(Store, "read", lambda store: reads.append(0) or read(store))
+    counts = []
+    for planning in (0.1, 2.5):
+        for seed in range(5):
+            simulate(monkeypatch, seed, bowl, planning=planning)
+        counts.append(len(reads) - sum(counts))
+    assert counts[1] < 1.2 * counts[0]

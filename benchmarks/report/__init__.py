@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 
 from benchmarks import results
-from benchmarks.report import costs, gaps, paper, plots, regret
+from benchmarks.report import costs, gaps, knowledge, paper, plots, regret, workers
 
 DOCS = Path(__file__).parents[2] / "docs"
 
@@ -23,6 +23,11 @@ _TABLES = {
     "whole-paper": paper.whole_study,
     "speed": costs.speed,
     "parallel": costs.parallel,
+    "wide": costs.wide,
+    "out-of-step": workers.out_of_step,
+    "recommendations": knowledge.recommendations,
+    "limits": knowledge.limits,
+    "transfer": knowledge.transfer,
 }
 _MARKED = re.compile(r"(<!-- table: (\S+) -->\n).*?(<!-- end -->)", re.DOTALL)
 

@@ -1,7 +1,7 @@
 """Tables of the gap left on real problems."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -64,25 +64,36 @@ class Estimate(NamedTuple):
         return Estimate(share, np.hypot(self.margin, share * other.margin) / other.mean)
 
 
-def _gaps(rows: list[Row], problem: str, method: str) -> np.ndarray:
-    """Each run's (result - best known) / (mean start - best known).
+def ends_of_gap(rows: list[Row], problem: str) -> tuple[float, float]:
+    """The mean start, and the best known value. NaN if no run found anything feasible.
 
     If no start was feasible, the median of all runs' first feasible values stands in.
     """
     rows = select(rows, problem=problem)
-    results = final(select(rows, method=method))
     if not (solved := [row for row in rows if row["curve"][-1] is not None]):
-        return np.full(len(results), WORST_GAP)
+        return np.nan, np.nan
     listed = 0.0 if problem.startswith(_FROM_OPTIMUM) else _BEST_KNOWN.get(problem, np.inf)
-    best = min(listed, final(solved).min())
+    best = min(listed, *final(solved), *(row.get("recommended", np.inf) for row in solved))
     starts = {row["seed"]: row["curve"][0] for row in rows if row["curve"][0] is not None}
     firsts = [next(score for score in row["curve"] if score is not None) for row in solved]
-    start = np.mean([*starts.values()]) if starts else np.median(firsts)
-    return np.nan_to_num((results - best) / (start - best or 1), nan=WORST_GAP).clip(0, WORST_GAP)
+    return np.mean([*starts.values()]) if starts else np.median(firsts), best
 
 
-def gap_left(rows: list[Row], problems: Sequence[str], method: str) -> Estimate | None:
-    return Estimate.over([_gaps(rows, problem, method) for problem in problems])
+def gap_left(
+    rows: list[Row],
+    problems: Sequence[str],
+    method: str,
+    result: Callable[[Row], float | None] = lambda row: row["curve"][-1],
+    **fields: Any,
+) -> Estimate | None:
+    """(result - best known) / (mean start - best known), for the runs with these ``fields``."""
+    groups = []
+    for problem in problems:
+        start, best = ends_of_gap(rows, problem)
+        runs = select(rows, problem=problem, method=method, **fields)
+        gaps = (np.array([*map(result, runs)], dtype=float) - best) / (start - best or 1)
+        groups.append(np.nan_to_num(gaps, nan=WORST_GAP).clip(0, WORST_GAP))
+    return Estimate.over(groups)
 
 
 def rows_of(read: Reader, suite: str) -> list[Row]:

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from benchmarks.report import gaps
+from benchmarks.report import gaps, workers
 from benchmarks.report.regret import PEERS
 from benchmarks.report.statistics import (
     NAMES,
@@ -30,6 +30,7 @@ def draw(read: Reader, directory: Path) -> None:
     tabled = read("paper") + read("paper-monte-carlo")
     for name, rows, plot in (
         ("gaps", read("tasks"), lambda _: _gaps_left(read)),
+        ("workers", read("asynchronous"), workers.time_to_target),
         ("regret", read("reporting"), _ratios),
         ("paper-regret", tabled, lambda rows: _curves(rows, "curve", "best regret so far")),
         (

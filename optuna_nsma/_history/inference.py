@@ -3,13 +3,18 @@
 from itertools import groupby, islice
 from typing import Any
 
-from optuna.distributions import BaseDistribution, FloatDistribution, IntDistribution
+from optuna.distributions import (
+    BaseDistribution,
+    CategoricalDistribution,
+    FloatDistribution,
+    IntDistribution,
+)
 
 from optuna_nsma._history.evidence import Outcome
 from optuna_nsma._history.snapshot import Snapshot
 from optuna_nsma._space.declaration import Declaration
 from optuna_nsma._space.domain import Domain
-from optuna_nsma._space.parameter import Parameter, SearchSpace, internal_value
+from optuna_nsma._space.parameter import SearchSpace, internal_value
 
 _RECENT_TRIALS = 48
 
@@ -59,20 +64,17 @@ def infer_domain(snapshot: Snapshot, declared: Declaration | None = None) -> Dom
             pinned.pop(name, None)
     if declared:
         for name, wanted in declared.varied.items():
-            if not _covers(next((each[name] for each in recent if name in each), wanted), wanted):
+            asked = next((each[name] for each in recent if name in each), wanted)
+            if (
+                not isinstance(wanted, CategoricalDistribution)
+                and declared.usable(name, asked) is not wanted
+            ):
                 dependent.add(name)
         space = {k: v for k, v in space.items() if k not in declared.space} | declared.varied
         pinned = {k: v for k, v in pinned.items() if k not in declared.space}
     return Domain(
         dict(sorted(space.items())), pinned, frozenset(dependent & space.keys()), declared
     )
-
-
-def _covers(asked: BaseDistribution, wanted: BaseDistribution) -> bool:
-    if asked == wanted or not isinstance(asked, FloatDistribution | IntDistribution):
-        return True
-    samples = map(Parameter(wanted).at, (0, 0.137, 0.618, 1))
-    return all(map(Parameter(asked).contains, samples))
 
 
 def _keeps_changing(ranges: list[BaseDistribution]) -> bool:

@@ -80,12 +80,12 @@ def _unlike(x: np.ndarray) -> list[int]:
     return kept[:_MAX_LEADS]
 
 
-def leads_in_turn(sources: list[Source]) -> list[dict[str, Any]]:
+def leads_in_turn(sources: list[Source], count: int) -> list[dict[str, Any]]:
     """Each source's best trial, then each one's second lead, and so on."""
     turns = zip_longest(*([each["params"][row] for row in each["leads"]] for each in sources))
     leads: list[dict[str, Any]] = []
     for params in (params for turn in turns for params in turn if params):
-        if params not in leads:
+        if len(leads) < count and params not in leads:
             leads.append(params)
     return leads
 

@@ -58,6 +58,12 @@ class Store:
             return self.read()
         return self._parse([trial for _, trial in sorted(trials.copy().items())], is_fresh=False)
 
+    def refresh(self, snapshot: Snapshot, entries: list[Entry]) -> Snapshot:
+        """``snapshot`` with only these trials read again."""
+        newer = {each.number: self._storage.get_trial(each.trial._trial_id) for each in entries}
+        trials = [newer.get(entry.number, entry.trial) for entry in snapshot.entries]
+        return self._parse(trials, is_fresh=False)
+
     def read_cached(self) -> Snapshot:
         """Possibly as old as this thread's last ``ask`` or ``tell``."""
         return self._parse(self._study._get_trials(deepcopy=False, use_cache=True))

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from optuna.trial import FrozenTrial
 
+from optuna_nsma._history.entry import Entry
 from optuna_nsma._history.records import Claim, Header, Lease, Plan
 from optuna_nsma._history.snapshot import Snapshot
 from optuna_nsma._history.store import Store
@@ -89,8 +90,8 @@ class Queue:
                         self._withdraw(ticket)
                 elif planned:
                     return None
-                elif self._defers(deadline):
-                    pause = self._poll(pause)
+                elif planners := self._defers_to(deadline):
+                    pause = self._poll(pause, planners)
                 elif planner is None:
                     # The first import takes seconds, and nobody should wait for it.
                     planner = load_planner()
@@ -104,16 +105,17 @@ class Queue:
         finally:
             self._set_lease(_NO_LEASE)
 
-    def _poll(self, pause: float) -> float:
-        """Sleep, read, and return the next pause.
+    def _poll(self, pause: float, planners: list[Entry]) -> float:
+        """Sleep, look at the ``planners`` again, and return the next pause.
 
-        Slow reads mean a busy machine or server, and polling it hard would starve the planner.
+        Whole reads by every waiting worker would starve the planner. So would polling hard when
+        reads are slow, which means a busy machine or server.
         """
         if self._awaited is None:
             self._awaited = self.snapshot.next_sequence
         time.sleep(pause)
         started = time.monotonic()
-        self.snapshot = self._store.read()
+        self.snapshot = self._store.refresh(self.snapshot, planners)
         when_idle, when_busy = min(1.5 * pause, _IDLE_POLL), 10 * (time.monotonic() - started)
         return min(max(when_idle, when_busy), _MAX_POLL)
 
@@ -177,8 +179,8 @@ class Queue:
         self._lost.add((ticket.batch, ticket.slot))  # never bidding twice rules out a livelock
         self._store.write(self._trial, Claim({}))
 
-    def _defers(self, deadline: float) -> bool:
-        """Whether to wait for another trial's lease, giving up our own bid if theirs is better."""
+    def _defers_to(self, deadline: float) -> list[Entry]:
+        """The trials whose leases to wait for. Our own bid is given up if one is better."""
         now, snapshot = time.monotonic(), self.snapshot
         patience = _FIRST_PATIENCE
         if snapshot.batches:
@@ -204,7 +206,7 @@ class Queue:
                 self._number,
                 rivals[0][0],
             )
-        return bool(waited_for)
+        return [snapshot[number] for number, _ in waited_for]
 
     def _set_lease(self, lease: Lease) -> None:
         if lease != self._lease:

@@ -7,13 +7,16 @@ from optuna_nsma._history.snapshot import Snapshot
 from optuna_nsma._history.sources import Source, leads_in_turn
 from optuna_nsma._space.parameter import Parameter, Point, SearchSpace, to_point
 
-# The rest of the start-up fills the space, to find out whether the sources are right.
-_LEAD_SHARE = 0.6
+# Shares of ``n_startup_trials``: the fewest leads to try, and the space-filling points after them
+# that find out whether the sources are right.
+_LEAD_SHARE, _CHECK_SHARE = 0.3, 0.3
 
 
 class WarmStart:
     def __init__(self, sources: list[Source], n_startup_trials: int) -> None:
-        self._leads = leads_in_turn(sources)[: max(1, round(_LEAD_SHARE * n_startup_trials))]
+        count = min(max(len(sources), round(_LEAD_SHARE * n_startup_trials)), n_startup_trials)
+        self._leads = leads_in_turn(sources, max(1, count))
+        self.n_trials = min(count + round(_CHECK_SHARE * n_startup_trials), n_startup_trials)
 
     def lead(self, snapshot: Snapshot, number: int, space: SearchSpace) -> Point:
         """What trial ``number`` should try, as far as it fits ``space``; empty if nothing.

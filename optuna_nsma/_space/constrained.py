@@ -30,15 +30,16 @@ class ConstrainedBox(Box):
         super().__init__(domain, history)
         assert domain.declared is not None
         self._domain, self._declared, self._history = domain, domain.declared, history
+        self._judged = {name: self.space[name] for name in self._declared.varied}
         self._searched_in_vain = False
 
     def allows(self, point: Point) -> bool:
-        return max(self._excess_at(to_params(point, self._declared.varied)), default=0) <= 0
+        return max(self._excess_at(to_params(point, self._judged)), default=0) <= 0
 
     def excess(self, x: np.ndarray) -> np.ndarray:
         """The constraints (M, k) at what would be run for ``x`` (M, d)."""
         x, active = self.snap(x)
-        names = [(name, c) for name, _, c in self._layout if name in self._declared.varied]
+        names = [(name, c) for name, _, c in self._layout if name in self._judged]
         columns = [self._external(name, x[:, place]) for name, place in names]
         keys = [name for name, _ in names]
         rows = [dict(zip(keys, row, strict=True)) for row in zip(*columns, strict=True)]
@@ -143,7 +144,7 @@ class ConstrainedBox(Box):
 
     def _excess_at(self, params: dict[str, Any]) -> Sequence[float]:
         """A parameter of a branch not taken must not be what rules a point out."""
-        if len(params) == len(self._declared.varied):
+        if len(params) == len(self._judged):
             return self._declared.excess(params)
         each = (self._declared.excess(values | params) for values in self._stand_ins)
         return min(each, key=lambda excess: sum(max(value, 0) for value in excess))
@@ -154,4 +155,4 @@ class ConstrainedBox(Box):
         whole = ConstrainedBox(self._domain)
         points = [*whole.decode(np.zeros((1, self.dimensions)))]
         points += filter(None, [next(whole.untried(set(), np.random.default_rng(0)), None)])
-        return [to_params(point, self._declared.varied) for point in points]
+        return [to_params(point, self._judged) for point in points]

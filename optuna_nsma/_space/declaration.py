@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from optuna.distributions import BaseDistribution, CategoricalDistribution
 
 from optuna_nsma._space.parameter import Parameter, SearchSpace, external_value
 
@@ -29,6 +30,16 @@ class Declaration:
     def constants(self) -> dict[str, Any]:
         single = {name: each for name, each in self.space.items() if each.single()}
         return {name: external_value(each, Parameter(each).at(0)) for name, each in single.items()}
+
+    def usable(self, name: str, asked: BaseDistribution) -> BaseDistribution:
+        """The declared range, unless the objective would refuse a part of it: then ``asked``."""
+        wanted = self.varied.get(name, asked)
+        if wanted == asked:
+            return wanted
+        if type(wanted) is not type(asked) or isinstance(asked, CategoricalDistribution):
+            return asked
+        samples = map(Parameter(wanted).at, (0, 0.137, 0.618, 1))
+        return wanted if all(map(Parameter(asked).contains, samples)) else asked
 
     def excess(self, params: dict[str, Any]) -> Sequence[float]:
         """The user's constraints at ``params``, checked."""

@@ -32,12 +32,15 @@ class Kind(NamedTuple):
     warp_of_limit: Callable[[np.ndarray], Warp] = Warp.standardising
     #: From this many points on, a fit starts from the last one.
     warm_from: int = 0
+    #: Whether source studies shape its mean even when other kinds are fitted beside it. Related
+    #: tasks agree on which regions are good, and mislead on the detail within them.
+    is_guided: bool = False
 
 
-PAPER = Kind("paper", paper_prior, Warp.min_max, Warp.min_max, Warp.min_max)
+PAPER = Kind("paper", paper_prior, Warp.min_max, Warp.min_max, Warp.min_max, is_guided=True)
 # On few points a fresh fit is cheap, and cannot stay stuck in an early, poor optimum.
 SMOOTH = Kind("smooth", smooth_prior, lambda _: None, warm_from=100)
-BROAD = Kind("broad", broad_prior, RankWarp.of, warm_from=100)
+BROAD = Kind("broad", broad_prior, RankWarp.of, warm_from=100, is_guided=True)
 ROUGH = Kind("rough", rough_prior, RankWarp.of, warm_from=100)
 
 UNWARPED = Warp(0.0, 1.0)
@@ -78,7 +81,8 @@ class Fitter:
         self, kind: Kind, index: int, x: np.ndarray, values: np.ndarray, warp: AnyWarp | None
     ) -> Fitted:
         plain = self.fit(kind, f"objective {index}", x, values, warp)
-        if not (self.guides and self.guides[index]):
+        is_only_kind = self.factory or len(self.guides) > 1
+        if not (self.guides and (kind.is_guided or is_only_kind)):
             return plain
 
         def fit_residual(residuals: np.ndarray) -> Posterior:

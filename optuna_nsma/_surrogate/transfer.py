@@ -14,7 +14,7 @@ from scipy.optimize import nnls
 from optuna_nsma._surrogate.posterior import ExactPosterior, Moments, Posterior
 
 # The prior of the weights' sum: its centre, and its deviation.
-_TRUST, _DOUBT = 0.6, 0.6
+_TRUST, _DOUBT = 0.4, 0.6
 
 
 class Guide(NamedTuple):

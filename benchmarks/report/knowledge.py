@@ -1,0 +1,98 @@
+"""Tables of what users can ask of the model, and of what they can tell the sampler."""
+
+from operator import itemgetter
+
+import numpy as np
+
+from benchmarks.report.gaps import gap_left
+from benchmarks.report.statistics import NAMES, Reader, Table, final, number, ratio, select
+from benchmarks.results import Row
+from benchmarks.suites import SUITES
+
+_TRANSFERS = {
+    "cold": "No sources",
+    "enqueued": "Each source's best point enqueued",
+    "sources": "`source_studies`",
+    "mirrored": "`source_studies`, every range mirrored",
+    "negated": "`source_studies`, every value negated",
+}
+
+
+def _coverage(rows: list[Row]) -> list[str]:
+    return [
+        f"{np.mean([row[f'covered_{where}'] for row in rows]):.0%}" for where in ("tried", "new")
+    ]
+
+
+def recommendations(read: Reader) -> Table:
+    table = [
+        [
+            "Problems",
+            "`best_trial`",
+            "`recommend()`",
+            "Ratio",
+            "Covered, tried points",
+            "Covered, new points",
+        ]
+    ]
+    if rows := select(read("added-noise"), method="adaptive"):
+        others = [row | {"method": "model", "curve": [row["recommended"]]} for row in rows]
+        table.append(
+            [
+                "Functions with added noise",
+                "",
+                "",
+                ratio(rows + others, "model", "adaptive"),
+                *_coverage(rows),
+            ]
+        )
+    every = SUITES["noisy"].problems
+    groups = {"Real, all": every}
+    for name, family in (("Lander", "lander"), ("Forest", "reseeded"), ("Tables", "one_repeat")):
+        groups[name] = [problem for problem in every if problem.startswith(family)]
+    rows = read("noisy")
+    for name, problems in groups.items():
+        if luckiest := gap_left(rows, problems, "adaptive"):
+            believed = gap_left(rows, problems, "adaptive", itemgetter("recommended"))
+            ours = [row for row in select(rows, method="adaptive") if row["problem"] in problems]
+            table.append([name, luckiest, believed, believed.share_of(luckiest), *_coverage(ours)])
+    return table
+
+
+def limits(read: Reader) -> Table:
+    methods = {
+        "known": "`parameter_constraints`",
+        "reported": "`set_constraint`",
+        "tpe": NAMES["tpe"],
+    }
+    table = [["Median regret (mean trials wasted)", *methods.values()]]
+    for problem in SUITES["limits"].problems:
+        cells = []
+        for method in methods:
+            if rows := select(read("limits"), problem=problem, method=method):
+                regret = np.median(np.nan_to_num(final(rows), nan=np.inf, posinf=np.inf))
+                found = number(regret) if np.isfinite(regret) else "nothing feasible"
+                cells.append(f"{found} ({np.mean([row['wasted'] for row in rows]):.0f})")
+        table.append([problem.removeprefix("limits:").replace("_", " "), *cells])
+    return table
+
+
+def transfer(read: Reader) -> Table:
+    every = SUITES["transfer"].problems
+    families = {"HPO-B": "hpob", "HPOLib": "table"}
+    table = [["Gap left", *(f"{name}, {n} trials" for name in families for n in (20, 60))]]
+    # The longer runs on the same tasks may know of better values.
+    rows = read("transfer") + read("tasks") + read("tasks-external")
+    for method, name in _TRANSFERS.items():
+        cells = (
+            gap_left(
+                rows,
+                [p for p in every if p.startswith(family)],
+                method,
+                lambda r, i=index: r["curve"][i],
+            )
+            for family in families.values()
+            for index in (1, 2)
+        )
+        table.append([name, *(cell or "" for cell in cells)])
+    return table

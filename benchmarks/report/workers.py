@@ -1,0 +1,62 @@
+"""Workers out of step: a table of regret, and a plot of what more workers buy."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from benchmarks.report.gaps import ends_of_gap, gap_left
+from benchmarks.report.statistics import NAMES, Reader, Table, ratio, select
+from benchmarks.results import Row
+from benchmarks.suites import SUITES
+
+_SUITE = SUITES["asynchronous"]
+_FAMILIES = {
+    "Off-centre functions": [p for p in _SUITE.problems if p.startswith("off_centre")],
+    "Tuning tasks": [p for p in _SUITE.problems if not p.startswith("off_centre")],
+}
+#: The gap left that counts as reaching the target.
+_TARGETS = {"Off-centre functions": 0.05, "Tuning tasks": 0.5}
+_COLOURS = {"adaptive": "#0072B2", "gp": "#E69F00", "tpe": "#999999"}
+
+
+def out_of_step(read: Reader) -> Table:
+    rows, (functions, tasks) = read("asynchronous"), _FAMILIES.values()
+    peers = {"afresh": "Planning afresh", "gp": NAMES["gp"], "tpe": NAMES["tpe"]}
+    table = [["Measure", "Workers", "Ours", *peers.values()]]
+    for workers in _SUITE.batch_sizes:
+        runs = [row for row in select(rows, q=workers) if row["problem"] in functions]
+        ratios = (ratio(runs, "adaptive", peer) or "" for peer in peers)
+        table.append(["Functions: our regret over theirs", workers, "", *ratios])
+    for workers in _SUITE.batch_sizes:
+        gaps = (gap_left(rows, tasks, m, q=workers) or "" for m in ("adaptive", *peers))
+        table.append(["Tuning tasks: gap left", workers, *gaps])
+    return table
+
+
+def _time_to_target(row: Row, target: float) -> float:
+    reached = (t for t, value in zip(row["times"], row["curve"], strict=True) if value <= target)
+    return next(reached, np.inf)
+
+
+def time_to_target(rows: list[Row]) -> Figure:
+    figure = Figure((10, 3.6), layout="constrained")
+    for axes, (family, problems) in zip(figure.subplots(1, 2), _FAMILIES.items(), strict=True):
+        ends = {problem: ends_of_gap(rows, problem) for problem in problems}
+        targets = {p: best + _TARGETS[family] * (start - best) for p, (start, best) in ends.items()}
+        for method, colour in _COLOURS.items():
+            medians = []
+            for workers in _SUITE.batch_sizes:
+                runs = [
+                    r for r in select(rows, method=method, q=workers) if r["problem"] in targets
+                ]
+                times = [_time_to_target(row, targets[row["problem"]]) for row in runs]
+                medians.append(np.median(times) if times else np.inf)
+            axes.plot(
+                _SUITE.batch_sizes, medians, "o-", color=colour, label=NAMES.get(method, "Ours")
+            )
+        axes.set(xscale="log", yscale="log", xlabel="workers", ylabel="time, in mean trial lengths")
+        axes.set_title(f"{family}: to a gap of {_TARGETS[family]}", size=11)
+        axes.set_xticks(_SUITE.batch_sizes, _SUITE.batch_sizes)
+        axes.set_yticks(ticks := [1, 2, 5, 10, 20], ticks)
+        axes.minorticks_off()
+    figure.axes[0].legend()
+    return figure
