@@ -106,9 +106,9 @@ def test_our_loss_is_gpytorchs_marginal_likelihood_with_the_priors_and_the_warp(
 
 @every_prior
 def test_botorch_runs_the_fit_and_a_worker_thread_gets_the_same(prior, monkeypatch):
-    calls, botorchs = [], fitting.fit_gpytorch_mll_scipy
+    calls, botorchs = [], fitting.fit_gpytorch_mll
     monkeypatch.setattr(
-        fitting, "fit_gpytorch_mll_scipy", lambda *a, **k: calls.append(0) or botorchs(*a, **k)
+        fitting, "fit_gpytorch_mll", lambda *a, **k: calls.append(0) or botorchs(*a, **k)
     )
     x, y, *_ = random_case(prior, 5)
     with ThreadPoolExecutor(1) as thread:

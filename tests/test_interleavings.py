@@ -17,6 +17,7 @@ from optuna.trial import TrialState
 
 from optuna_nsma import NSMABatchSampler
 from optuna_nsma._history.store import Store
+from optuna_nsma._modelling import planner as modelling
 from optuna_nsma._planning import planner
 from optuna_nsma._sharing import queue
 from tests.helpers import bowl, distinct, places, points

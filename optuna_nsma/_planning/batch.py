@@ -78,16 +78,17 @@ class Batch:
         nearest = cdist(picks, front.x[order]).argmin(axis=1)[:size]
         rows = order[np.union1d(spaced.round().astype(int), nearest)]
         surrogate = belief.surrogate.with_posteriors(acquisition.objectives)
-        means, stds = surrogate.predict(front.x[rows])
+        means, stds = surrogate.predict(np.vstack([front.x[rows], picks]))
+        stds, at_picks = stds[: len(rows)], stds[len(rows) :].tolist()
         self.fronts.append(
             StoredFront(
                 self.candidates[first].source,
-                _short(means * self.signs),
+                _short(means[: len(rows)] * self.signs),
                 _short(stds),
                 labels[rows].tolist(),
                 [
                     (slot, [float(f"{std:.5g}") for std in row])
-                    for slot, row in enumerate(surrogate.predict(picks)[1], first)
+                    for slot, row in enumerate(at_picks, first)
                 ],
             )
         )

@@ -1,13 +1,11 @@
 """Maximum a posteriori hyperparameters: BoTorch's fit, with our closed form as its closure."""
 
-import warnings
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import torch
-from botorch.exceptions import OptimizationWarning
-from botorch.optim.closures import NdarrayOptimizationClosure
-from botorch.optim.fit import fit_gpytorch_mll_scipy
+from botorch.fit import fit_gpytorch_mll
 from gpytorch.mlls import ExactMarginalLogLikelihood
 from scipy.linalg import lapack
 from scipy.optimize import Bounds, minimize
@@ -113,38 +111,52 @@ def fit(
     if start is None or len(start) != len(low):
         start, steps = np.append(prior.start(), 0.0), prior.fit_steps
     model = WarpedGP(x, values, prior, warp, start.clip(low, high))
-    if steps and not np.isfinite(_minimise(model, low, high, steps)):
-        raise FitError("the likelihood is not finite")
-    model.warp_targets()
+    if steps:
+        _minimise(model, Bounds(low, high), steps)
+    if warp is None:
+        model.warp_targets()
     return model
 
 
-def _minimise(model: WarpedGP, low: np.ndarray, high: np.ndarray, steps: int) -> float:
+def _minimise(model: WarpedGP, bounds: Bounds, steps: int) -> None:
     # One tensor behind all of the model's parameters, or copying would cost as much as the loss.
-    model.set_vector(vector := model.vector().detach())
-    loss, parameters = closed_form_loss(model), {"vector": vector}
-    options = {"maxfun": steps, "ftol": 1e-6}
+    model.set_vector(tensor := model.vector().detach())
+    loss, vector = closed_form_loss(model), tensor.numpy()
+    mll = ExactMarginalLogLikelihood(model.likelihood, model)
+    optimizer = partial(_lbfgsb, vector=vector, bounds=bounds, steps=steps)
 
     def closure() -> tuple[torch.Tensor, list[torch.Tensor]]:
-        value, gradient = loss(vector.numpy())
+        value, gradient = loss(vector)
         return torch.from_numpy(np.array(value)), [torch.from_numpy(gradient)]
 
     if is_only_worker():
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", OptimizationWarning)  # a kink ends a line search
-            mll = ExactMarginalLogLikelihood(model.likelihood, model)
-            bounds = {"vector": (torch.tensor(low), torch.tensor(high))}
-            return fit_gpytorch_mll_scipy(mll, parameters, bounds, closure, options=options).fval
-    # That function changes the process's warning filters and BLAS limit, which cannot be undone
-    # safely while an objective runs in another thread. These are the same steps without that.
-    on_arrays = NdarrayOptimizationClosure(closure, parameters)
+        # One attempt: a second would start from draws of torch's global random stream.
+        fit_gpytorch_mll(mll, closure, optimizer, max_attempts=1, warning_handler=lambda _: True)
+    else:  # it swaps the process's warning handler, which is not safe beside a running objective
+        optimizer(mll, closure)
+
+
+def _lbfgsb(
+    mll: ExactMarginalLogLikelihood,
+    closure: Callable[[], tuple[torch.Tensor, list[torch.Tensor]]],
+    vector: np.ndarray,
+    bounds: Bounds,
+    steps: int,
+) -> None:
+    """In place of BoTorch's default optimiser, which is SciPy's too.
+
+    That one leaves a warning filter behind, and its own BLAS limit takes as long as a small fit.
+    """
+
+    def evaluate(trial_vector: np.ndarray) -> tuple[float, np.ndarray]:
+        vector[:] = trial_vector
+        value, [gradient] = closure()
+        return value.item(), gradient.numpy()
+
+    options = {"maxfun": steps, "ftol": 1e-6}
     result = minimize(
-        on_arrays,
-        on_arrays.state,
-        jac=True,
-        method="L-BFGS-B",
-        bounds=Bounds(low, high),
-        options=options,
+        evaluate, vector.copy(), jac=True, method="L-BFGS-B", bounds=bounds, options=options
     )
-    on_arrays.state = result.x
-    return result.fun
+    if not np.isfinite(result.fun):
+        raise FitError("the likelihood is not finite")
+    vector[:] = result.x

@@ -74,16 +74,17 @@ class WarpedGP(SingleTaskGP):
         vector: np.ndarray,
     ) -> None:
         d, kernel = x.shape[1], LaplaceKernel if prior.kernel is LaplaceGram else MaternTrendKernel
+        transform = WarpTransform(values, warp, vector[-1])
         # Data from an earlier range lies outside the box, and the paper does not standardise.
         with validate_input_scaling(False):
             super().__init__(
                 torch.tensor(x),
-                torch.zeros(len(x), 1, dtype=torch.float64),
+                torch.tensor(transform.warp.forward(values)[:, None]),
                 likelihood=GaussianLikelihood(noise_constraint=_on_log_scale()),
                 covar_module=kernel(d, len(vector) - d - 3),
                 outcome_transform=None,
             )
-        self.prior, self.outcome_transform = prior, WarpTransform(values, warp)
+        self.prior, self.outcome_transform = prior, transform
         if isinstance(prior, PaperPrior):
             gamma = GammaPrior(*map(torch.tensor, prior.shapes_and_rates()))
             self.register_prior("scales_prior", gamma, _scales, _set_scales)
@@ -91,7 +92,6 @@ class WarpedGP(SingleTaskGP):
         else:
             self.register_prior("scores_prior", normal_prior(1.0), _scores, _set_scores)
         self.set_vector(torch.tensor(vector))
-        self.warp_targets()
 
     def ordered_parameters(self) -> list[torch.nn.Parameter]:
         kernel, bend = self.covar_module, self.outcome_transform.log_bend

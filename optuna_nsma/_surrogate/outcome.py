@@ -22,10 +22,12 @@ class WarpTransform(OutcomeTransform, Module):
     Only our own fit moves ``log_bend``, since the model's targets must move with it.
     """
 
-    def __init__(self, values: np.ndarray, warp: AnyWarp | None) -> None:
+    def __init__(self, values: np.ndarray, warp: AnyWarp | None, log_bend: float) -> None:
         super().__init__()
         self.values, self.fixed, self.sign = values, warp, 1.0
-        self.log_bend = torch.nn.Parameter(torch.zeros(1, dtype=torch.float64), requires_grad=False)
+        self.log_bend = torch.nn.Parameter(
+            torch.from_numpy(np.array([log_bend])), requires_grad=False
+        )
         if warp is None:
             self.register_prior("bend_prior", normal_prior(LOG_BEND_DEVIATION), _bend, _keep_bend)
             self.register_added_loss_term("jacobian")
@@ -87,4 +89,4 @@ def _keep_bend(transform: WarpTransform, drawn: torch.Tensor) -> None:
 
 
 def normal_prior(deviation: float) -> NormalPrior:
-    return NormalPrior(*torch.tensor([0.0, deviation], dtype=torch.float64))
+    return NormalPrior(*torch.tensor([0.0, deviation], dtype=torch.float64), validate_args=False)
