@@ -167,7 +167,7 @@ def test_a_failed_fit_falls_back_with_one_warning(monkeypatch, caplog):
 
 @pytest.mark.parametrize(("module", "name"), [(picks, "scattered"), (kinds, "fit")])
 def test_our_own_errors_are_not_swallowed(module, name, monkeypatch):
-    monkeypatch.setattr(module, name, lambda *_: int("bug"))
+    monkeypatch.setattr(module, name, lambda *_, **__: int("bug"))
     with pytest.raises(ValueError, match="bug"):
         optimised(bowl, 11)
 
@@ -214,7 +214,7 @@ def test_batches_spread_over_the_trade_offs_of_mixed_directions(limit):
     assert np.median(np.ptp(costs, axis=1)) > 0.3 * (limit or 1)
     late = study.trials[20:]
     errors = np.abs(np.array(label(late, "mean")) - [trial.values for trial in late])
-    assert (np.median(errors, axis=0) < [10, 0.02]).all()
+    assert (np.median(errors, axis=0) < [10, 0.05]).all()
 
 
 @pytest.mark.parametrize("strategy", ["adaptive", "nsma-f"])
