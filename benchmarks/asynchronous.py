@@ -9,6 +9,7 @@ import optuna
 from benchmarks.methods import make_sampler
 from benchmarks.results import Row
 from benchmarks.run import STARTING_POINTS, Run, load_problem
+from optuna_nsma._history.store import Store
 
 _SIGMA = 0.6
 
@@ -39,4 +40,5 @@ def execute(run: Run) -> Row:
                 curve.append(value)
                 times.append(round(now, 2))
     curve = [float(f"{value - (problem.optimum or 0.0):.7g}") for value in curve]
-    return run._asdict() | {"curve": curve, "times": times, "seconds": round(seconds, 2)}
+    row = {"curve": curve, "times": times, "plans": len(Store(study).read().batches)}
+    return run._asdict() | row | {"seconds": round(seconds, 2)}

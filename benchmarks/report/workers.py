@@ -22,13 +22,23 @@ def out_of_step(read: Reader) -> Table:
     rows, (functions, tasks) = read("asynchronous"), _FAMILIES.values()
     peers = {"afresh": "Planning afresh", "gp": NAMES["gp"], "tpe": NAMES["tpe"]}
     table = [["Measure", "Workers", "Ours", *peers.values()]]
-    for workers in _SUITE.batch_sizes:
-        runs = [row for row in select(rows, q=workers) if row["problem"] in functions]
+    counts = {count: {"q": count} for count in _SUITE.batch_sizes} | {"all": {}}
+    for workers, fields in counts.items():
+        # Three problems are too few to resample, so each pair of runs counts as one.
+        runs = [
+            row | {"problem": (row["problem"], row["q"], row["seed"])}
+            for row in select(rows, **fields)
+            if row["problem"] in functions
+        ]
         ratios = (ratio(runs, "adaptive", peer) or "" for peer in peers)
         table.append(["Functions: our regret over theirs", workers, "", *ratios])
-    for workers in _SUITE.batch_sizes:
-        gaps = (gap_left(rows, tasks, m, q=workers) or "" for m in ("adaptive", *peers))
+    for workers, fields in counts.items():
+        gaps = (gap_left(rows, tasks, m, **fields) or "" for m in ("adaptive", *peers))
         table.append(["Tuning tasks: gap left", workers, *gaps])
+    for workers in _SUITE.batch_sizes:
+        each = (select(rows, q=workers, method=method) for method in ("adaptive", "afresh"))
+        plans = (round(np.mean([row["plans"] for row in runs])) if runs else "" for runs in each)
+        table.append(["Plans made", workers, *plans, "", ""])
     return table
 
 
