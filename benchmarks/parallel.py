@@ -1,5 +1,6 @@
 """Many processes on one storage, with uneven trial lengths and random kills."""
 
+import gc
 import json
 import multiprocessing
 import os
@@ -107,7 +108,16 @@ def _supervise(case: Case, directory: Path) -> Row:
     return {"seconds": round(seconds), "kills": kills, "hangs": hangs, "crashes": crashes}
 
 
+def _load_before_forking(method: str) -> None:
+    """On machines of their own, workers would not all import a sampler on the same two cores."""
+    with make_sampler(method, None, 0) as sampler:
+        study = optuna.create_study(sampler=sampler)
+        study.optimize(lambda trial: trial.suggest_float("x", -1, 1) ** 2, n_trials=12)
+    gc.freeze()  # or each worker's collector copies every page
+
+
 def execute(case: Case) -> Row:
+    _load_before_forking(case.method)
     with tempfile.TemporaryDirectory() as name:
         directory = Path(name)
         storage = open_storage(case.storage, directory)
