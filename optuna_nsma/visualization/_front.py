@@ -198,8 +198,9 @@ def _draw_numbers(
         listed=False,
         x=[group[0].x for group in groups],
         y=[group[0].y for group in groups],
-        mode="text",
-        text=[f"  {', '.join(str(mark.trial.number) for mark in group)}  " for group in groups],
+        mode="markers+text",
+        marker={"size": 18, "opacity": 0},  # unseen, it lifts the text clear of the stars
+        text=[", ".join(str(mark.trial.number) for mark in group) for group in groups],
         textposition=["top right" if group[0].x < middle else "top left" for group in groups],
         hoverinfo="skip",
         cliponaxis=False,
