@@ -160,10 +160,10 @@ SUITES = {
     ),
     "botorch": Suite(_named("off_centre", "f2:2 f8:8 f14:10"), ("adaptive", "botorch"), 1),
     "long": Suite(_sized("off_centre", REPORTING, (5, 10, 20)), _DUEL, 1, (8,), 190),
-    "added-noise": Suite(_sized("noisy", REPORTING, (5, 10, 20)), _DUEL, 2),
+    "added-noise": Suite(_sized("noisy", REPORTING, (5, 10, 20)), _DUEL, 5),
     "sparse": Suite(_sized("sparse", REPORTING, (40,)), _DUEL, 2),
     "large-batches": Suite(
-        _sized("off_centre", REPORTING, (5, 10, 20)), ("adaptive", "tpe"), 1, (64,), 256
+        _sized("off_centre", REPORTING, (5, 10, 20)), ("adaptive", "tpe"), 2, (64,), 256
     ),
     "sequential": Suite(_sized("off_centre", REPORTING, (20, 3, 10, 5)), _DUEL, 2, (1,)),
 }
@@ -172,13 +172,13 @@ for _kind, (_tune, _report, _budget) in REAL.items():
     SUITES[_kind] = Suite(_report, _TRIO, 6, (4,), _budget, {"gp": 2})
 SUITES |= {
     # Under noise a few seeds say little.
-    "noisy": replace(SUITES["noisy"], seeds=16, fewer_seeds={"gp": 4}),
+    "noisy": replace(SUITES["noisy"], seeds=16, fewer_seeds={"gp": 10}),
     "tasks-external": Suite(_hpob(2)[::2], ("hebo", "ax"), 2, (4,), 80),
     "tasks-ablation": Suite(_hpob(0), _ABLATED, 2, (4,), 80),
     # Here a batch size is a number of workers.
-    "asynchronous": Suite(_OUT_OF_STEP, (*_TRIO, "afresh"), 5, (4, 16, 64), 128, {"gp": 1}),
+    "asynchronous": Suite(_OUT_OF_STEP, (*_TRIO, "afresh"), 5, (4, 16, 64), 128, {"gp": 2}),
     "transfer-tune": Suite(REAL["tasks"][0], _TRANSFERS, 2, (4,), 60),
-    "transfer": Suite(_hpob(2) + _named("table", _HPOLIB), _TRANSFERS, 5, (4,), 60, {"negated": 2}),
+    "transfer": Suite(_hpob(2) + _named("table", _HPOLIB), _TRANSFERS, 5, (4,), 60),
     "limits": Suite(_named("limits", _LIMITS), ("known", "reported", "tpe"), 5, (4,), 60),
     # The budget is in epochs.
     "curves-tune": Suite(_curves("breast_cancer", "friedman"), ("adaptive", "tpe"), 8, (4,), 400),
