@@ -176,7 +176,7 @@ SUITES |= {
     "tasks-external": Suite(_hpob(2)[::2], ("hebo", "ax"), 2, (4,), 80),
     "tasks-ablation": Suite(_hpob(0), _ABLATED, 2, (4,), 80),
     # Here a batch size is a number of workers.
-    "asynchronous": Suite(_OUT_OF_STEP, (*_TRIO, "afresh"), 5, (4, 16, 64), 128, {"gp": 2}),
+    "asynchronous": Suite(_OUT_OF_STEP, (*_TRIO, "afresh"), 10, (4, 16, 64), 128, {"gp": 2}),
     "transfer-tune": Suite(REAL["tasks"][0], _TRANSFERS, 2, (4,), 60),
     "transfer": Suite(_hpob(2) + _named("table", _HPOLIB), _TRANSFERS, 5, (4,), 60),
     "limits": Suite(_named("limits", _LIMITS), ("known", "reported", "tpe"), 5, (4,), 60),
