@@ -49,7 +49,8 @@ def _time_to_target(row: Row, target: float) -> float:
 
 def time_to_target(rows: list[Row]) -> Figure:
     figure = Figure((10, 3.6), layout="constrained")
-    for axes, (family, problems) in zip(figure.subplots(1, 2), _FAMILIES.items(), strict=True):
+    panels = figure.subplots(1, 2, sharey=True)
+    for axes, (family, problems) in zip(panels, _FAMILIES.items(), strict=True):
         ends = {problem: ends_of_gap(rows, problem) for problem in problems}
         targets = {p: best + _TARGETS[family] * (start - best) for p, (start, best) in ends.items()}
         for method, colour in _COLOURS.items():
@@ -66,7 +67,7 @@ def time_to_target(rows: list[Row]) -> Figure:
         axes.set(xscale="log", yscale="log", xlabel="workers", ylabel="time, in mean trial lengths")
         axes.set_title(f"{family}: to a gap of {_TARGETS[family]}", size=11)
         axes.set_xticks(_SUITE.batch_sizes, _SUITE.batch_sizes)
-        axes.set_yticks(ticks := [1, 2, 5, 10, 20], ticks)
+        axes.set_yticks(ticks := [0.2, 0.5, 1, 2, 5, 10, 20], ticks)
         axes.minorticks_off()
     figure.axes[0].legend()
     return figure
