@@ -68,10 +68,13 @@ def test_deaths_that_keep_to_a_region_are_failures(end, dimensions, size):
     assert study.best_value < 0.05
 
 
-def test_deaths_that_no_heartbeat_reports_are_failures_too():
+def test_deaths_that_no_heartbeat_reports_are_failures_too(observations):
     study = new_study()
     deaths = run_with_deaths(study, 2, lambda t: t.params["x0"] > 0.7, 1, 80, lambda *_: None)
-    assert sum(deaths[50:]) <= 15
+    # How many more die by the optimum, which is on the edge, varies too much with rounding to test.
+    seen = observations(study, lambda trial: unit(trial, 2))
+    blamed, dead = set(seen.numbers[seen.failed]), set(np.flatnonzero(deaths))
+    assert dead & set(range(40)) <= blamed <= dead
     assert study.best_value < 0.05
 
 
