@@ -1,9 +1,14 @@
+import gc
 import os
 
 import optuna
 import pytest
 
 optuna.logging.set_verbosity(optuna.logging.ERROR)
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or every full collection walks all of torch, Ray and Dask
 
 
 @pytest.fixture
