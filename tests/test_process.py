@@ -25,6 +25,7 @@ assert "torch" not in sys.modules
 assert warnings.filters == filters
 
 import threadpoolctl, torch
+threadpoolctl.threadpool_limits(2)  # a pool that starts at one thread would hide a leaked limit
 torch.set_num_threads(2)
 torch.set_default_device("meta")
 
