@@ -16,19 +16,23 @@ from tqdm import tqdm  # noqa: E402
 from benchmarks import (  # noqa: E402
     asynchronous,
     curves,
+    first_trials,
     limits,
     parallel,
+    pruners,
     report,
     results,
     run,
     speed,
     transfer,
     wide,
+    yahpo,
 )
 from benchmarks.suites import SUITES  # noqa: E402
 
 _SPECIAL = {"speed": speed, "wide": wide, "parallel": parallel}
 _RUNNERS = {"curves": curves, "asynchronous": asynchronous, "transfer": transfer, "limits": limits}
+_RUNNERS |= {"first-trials": first_trials, "first-guess": first_trials, "pruners": pruners}
 
 
 def _run_missing(name: str, arguments: argparse.Namespace) -> None:
@@ -57,7 +61,12 @@ def main() -> None:
     parser.add_argument("--jobs", type=int, default=os.cpu_count(), help="processes")
     parser.add_argument("--results", type=Path, default=results.DIRECTORY, help="for raw results")
     parser.add_argument("--docs", type=Path, default=report.DOCS, help="for tables and plots")
+    parser.add_argument(
+        "--yahpo", help="the folder of YAHPO Gym's data, for the suites that use it"
+    )
     arguments = parser.parse_args()
+    if arguments.yahpo:
+        os.environ[yahpo.FOLDER_VARIABLE] = arguments.yahpo
     if unknown := set(arguments.suites) - {*names, "all"}:
         parser.error(f"unknown suites: {', '.join(sorted(unknown))}")
     logging.disable(logging.WARNING)

@@ -6,7 +6,9 @@ from contextlib import contextmanager
 from optuna import samplers
 
 from benchmarks.external.sampler import external_sampler
+from benchmarks.release import released_sampler
 
+EXTERNAL = ("hebo", "ax")
 PEERS = {
     "gp": samplers.GPSampler,
     "tpe": samplers.TPESampler,
@@ -16,14 +18,19 @@ PEERS = {
 
 
 @contextmanager
-def make_sampler(method: str, q: int | None, seed: int) -> Iterator[samplers.BaseSampler]:
+def make_sampler(
+    method: str, q: int | None, seed: int, peer_startup: int | None = None
+) -> Iterator[samplers.BaseSampler]:
     if method in PEERS:
-        yield PEERS[method](seed=seed)
+        startup = {"n_startup_trials": peer_startup} if peer_startup else {}
+        yield PEERS[method](seed=seed, **startup)
+    elif method == "0.2.0":
+        yield released_sampler()(batch_size=q, seed=seed)
     elif method == "botorch":
         from optuna_integration import BoTorchSampler
 
         yield BoTorchSampler(seed=seed, consider_running_trials=True)
-    elif method in ("hebo", "ax"):
+    elif method in EXTERNAL:
         with external_sampler(method, q, seed) as sampler:
             yield sampler
     elif method in ("qei", "qlcb"):

@@ -8,7 +8,7 @@ import moocore
 import numpy as np
 import optuna
 
-from benchmarks import functions, real, tasks
+from benchmarks import functions, real, tasks, yahpo
 from benchmarks.methods import make_sampler
 from benchmarks.problem import Problem, as_vector
 from benchmarks.suites import Suite
@@ -38,7 +38,7 @@ def cases(suite: Suite, seeds: int | None = None) -> list[Run]:
 
 def load_problem(key: str, seed: int) -> Problem:
     family, name, *sizes = key.split(":")
-    module = next(each for each in (functions, real, tasks) if hasattr(each, family))
+    module = next(each for each in (functions, real, tasks, yahpo) if hasattr(each, family))
     return getattr(module, family)(name, *map(int, sizes), seed)
 
 

@@ -98,6 +98,17 @@ def _hpob(*places: int) -> list[str]:
     return [f"hpob:{space}_{tasks[place]}" for space, tasks in _HPOB.items() for place in places]
 
 
+# The split is the one that comes with the data.
+_YAHPO_TUNING = _named("lcbench", "3945 7593 34539 126025 126026 126029")
+_YAHPO_TUNING += _named("xgboost", "14 18 22 28 182 300")
+_YAHPO_REPORTING = _named("lcbench", "146212 167104 167149 167152 167161 167181")
+_YAHPO_REPORTING += _named("xgboost", "307 458 1468 1475 1478 40979")
+
+
+def _yahpo(tasks: Sequence[str], *settings: str) -> list[str]:
+    return [f"yahpo:{task.replace(':', '_')}/{each}" for each in settings for task in tasks]
+
+
 # Search spaces of one learner, with the same columns.
 _TWINS = [(5527, 5891), (5636, 5859), (5906, 5971), (5965, 6794), (5970, 6766), (7607, 7609)]
 
@@ -184,3 +195,15 @@ SUITES |= {
     "curves-tune": Suite(_curves("breast_cancer", "friedman"), ("adaptive", "tpe"), 8, (4,), 400),
     "curves": Suite(_curves("digits", "diabetes"), ("adaptive", "tpe"), 16, (4,), 400),
 }
+SUITES["rugged-external"] = Suite(REAL["rugged"][1], ("hebo",), 3, (4,), 80)
+for _suffix, _tasks in (("", _YAHPO_REPORTING), ("-tune", _YAHPO_TUNING)):
+    SUITES[f"first-guess{_suffix}"] = Suite(
+        _yahpo(_tasks, "guess"), (*_TRIO, "0.2.0", "ax"), 8, (4,), 92, {"ax": 2, "gp": 5}
+    )
+    SUITES[f"first-trials{_suffix}"] = Suite(
+        _yahpo(_tasks, "none", "bad"), ("adaptive", "0.2.0", "tpe"), 10, (4,), 32
+    )
+    # The budget is in full runs' worth of steps.
+    SUITES[f"pruners{_suffix}"] = Suite(
+        _yahpo(_tasks, "median", "halving", "hyperband"), ("adaptive", "0.2.0", "tpe"), 6, (4,), 30
+    )

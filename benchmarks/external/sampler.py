@@ -8,14 +8,14 @@ from pathlib import Path
 from typing import Any
 
 import optuna
-from optuna.distributions import distribution_to_json
+from optuna.distributions import IntDistribution, distribution_to_json
 from optuna.trial import FrozenTrial, TrialState
 
 _HERE = Path(__file__).parent
 
 
 class _ExternalSampler(optuna.samplers.RandomSampler):
-    """For synchronous batches on a fixed space of numbers."""
+    """For synchronous batches on a fixed space."""
 
     def __init__(self, peer: subprocess.Popen[str], q: int) -> None:
         super().__init__()
@@ -35,8 +35,15 @@ class _ExternalSampler(optuna.samplers.RandomSampler):
             }
             print(json.dumps(request), file=self._peer.stdin, flush=True)
             self._queue, self._sent = json.loads(self._peer.stdout.readline()), len(trials)
-        # A peer's single precision can round past a bound.
-        return {k: min(max(v, space[k].low), space[k].high) for k, v in self._queue.pop(0).items()}
+        return {name: _legal(value, space[name]) for name, value in self._queue.pop(0).items()}
+
+
+def _legal(value: Any, distribution: Any) -> Any:
+    """Choices travel as text. A peer's single precision can round past a bound."""
+    if hasattr(distribution, "choices"):
+        return next(choice for choice in distribution.choices if str(choice) == value)
+    kind = int if isinstance(distribution, IntDistribution) else float
+    return kind(min(max(float(value), distribution.low), distribution.high))
 
 
 @contextmanager

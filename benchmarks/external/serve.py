@@ -10,8 +10,8 @@ import numpy as np
 import torch
 
 Params = dict[str, Any]
-#: For each parameter: "int" or "float", and its bounds.
-Space = dict[str, tuple[str, float, float]]
+#: For each parameter: "int", "float" or "categorical", and the fields of its distribution.
+Space = dict[str, tuple[str, dict[str, Any]]]
 
 
 class Hebo:
@@ -19,10 +19,13 @@ class Hebo:
         from hebo.design_space.design_space import DesignSpace
         from hebo.optimizers.hebo import HEBO
 
-        kinds = {"int": "int", "float": "num"}
+        kinds = {"int": ("int", "pow_int"), "float": ("num", "pow")}
         design = [
-            {"name": name, "type": kinds[kind], "lb": low, "ub": high}
-            for name, (kind, low, high) in space.items()
+            {"name": name, "type": "cat", "categories": [*map(str, each["choices"])]}
+            if kind == "categorical"
+            else {"name": name, "type": kinds[kind][each["log"]]}
+            | {"lb": each["low"], "ub": each["high"]}
+            for name, (kind, each) in space.items()
         ]
         self._optimiser = HEBO(DesignSpace().parse(design), rand_sample=2, scramble_seed=seed)
 
@@ -42,8 +45,13 @@ class Ax:
         self._client, self._open = Client(random_seed=seed), []
         self._client.configure_experiment(
             [
-                RangeParameterConfig(name=name, parameter_type=kind, bounds=(low, high))
-                for name, (kind, low, high) in space.items()
+                RangeParameterConfig(
+                    name=name,
+                    parameter_type=kind,
+                    bounds=(each["low"], each["high"]),
+                    scaling="log" if each["log"] else "linear",
+                )
+                for name, (kind, each) in space.items()
             ]
         )
         self._client.configure_optimization(objective="-loss")
@@ -60,6 +68,11 @@ class Ax:
         return list(trials.values())
 
 
+def _plain(point: Params, space: Space) -> Params:
+    kinds = {"int": int, "float": float, "categorical": str}
+    return {key: kinds[space[key][0]](value) for key, value in point.items()}
+
+
 def main(name: str, seed: int) -> None:
     warnings.simplefilter("ignore")
     logging.disable(logging.WARNING)
@@ -68,17 +81,12 @@ def main(name: str, seed: int) -> None:
     answers, sys.stdout, peer = sys.stdout, sys.stderr, None
     for request in map(json.loads, sys.stdin):
         space = {
-            key: (
-                each["name"].removesuffix("Distribution").lower(),
-                each["attributes"]["low"],
-                each["attributes"]["high"],
-            )
+            key: (each["name"].removesuffix("Distribution").lower(), each["attributes"])
             for key, each in request["space"].items()
         }
         peer = peer or {"hebo": Hebo, "ax": Ax}[name](space, seed)
-        points = peer.propose(request["results"], request["count"])
-        kinds = {key: int if kind == "int" else float for key, (kind, *_) in space.items()}
-        plain = [{key: kinds[key](value) for key, value in point.items()} for point in points]
+        results = [(_plain(params, space), value) for params, value in request["results"]]
+        plain = [_plain(point, space) for point in peer.propose(results, request["count"])]
         print(json.dumps(plain), file=answers, flush=True)
 
 
