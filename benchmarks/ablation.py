@@ -4,9 +4,9 @@ from contextlib import AbstractContextManager
 from typing import Any
 from unittest.mock import patch
 
+from optuna_nsma._planning import planner
 from optuna_nsma._planning.adaptive import Adaptive
-from optuna_nsma._planning.planner import STRATEGIES
-from optuna_nsma._surrogate.kinds import BROAD, ROUGH, SMOOTH
+from optuna_nsma._surrogates.kinds import BROAD, ROUGH, SMOOTH
 
 _VARIANTS = {
     "": Adaptive(),
@@ -18,4 +18,4 @@ _VARIANTS = {
 
 
 def ablated(part: str) -> AbstractContextManager[Any]:
-    return patch.dict(STRATEGIES, adaptive=_VARIANTS[part])
+    return patch.object(planner, "DEFAULT_STRATEGY", _VARIANTS[part])

@@ -9,10 +9,10 @@ from botorch.acquisition import qExpectedImprovement, qUpperConfidenceBound
 from botorch.optim import optimize_acqf
 from botorch.sampling import SobolQMCNormalSampler
 
-from optuna_nsma._surrogate.fit import fit
-from optuna_nsma._surrogate.model import build_model
-from optuna_nsma._surrogate.priors import PaperPrior
-from optuna_nsma._surrogate.warp import Warp
+from optuna_nsma._gp.botorch_form import build_model
+from optuna_nsma._gp.fit import fit
+from optuna_nsma._gp.priors import PaperPrior
+from optuna_nsma._gp.warp import Warp
 
 # The paper starts from 100 uniform batches. Refining only the best 10 is several times faster.
 _RAW_STARTS, _REFINED_STARTS = 100, 10

@@ -22,7 +22,7 @@ from benchmarks.results import Row
 from optuna_nsma._history.store import Store
 
 # By the number of processes: a trial's mean length, and the mean time between kills, in seconds.
-_PACES = {8: (1, 5), 16: (2, 5), 64: (30, 15)}
+_SCHEDULES = {8: (1, 5), 16: (2, 5), 64: (30, 15)}
 _SECONDS_BETWEEN_STARTS = 0.3
 # A worker hangs if it outlasts the longest trial, in mean lengths, by this many seconds.
 _LONGEST, _HANG_SECONDS = 4, 60
@@ -69,7 +69,7 @@ def _work(case: Case, directory: Path) -> None:
             trial = study.ask()
             [value] = problem.evaluate(problem.suggest(trial))
             asking = time.monotonic() - start
-            length = _PACES[case.processes][0] * min(rng.lognormal(-0.32, 0.8), _LONGEST)
+            length = _SCHEDULES[case.processes][0] * min(rng.lognormal(-0.32, 0.8), _LONGEST)
             time.sleep(length)
             study.tell(trial, value)
             line = [trial.number, value, asking, length, time.monotonic() - start]
@@ -91,14 +91,14 @@ def _supervise(case: Case, directory: Path) -> Row:
     ) < case.trials and time.monotonic() - start < _TIME_LIMITS[case.method]:
         time.sleep(0.1)
         index = rng.randrange(case.processes)
-        if rng.random() < 0.1 / _PACES[case.processes][1] and workers[index].is_alive():
+        if rng.random() < 0.1 / _SCHEDULES[case.processes][1] and workers[index].is_alive():
             workers[index].kill()
             workers[index].join()
             workers[index], kills = spawn(), kills + 1
     (directory / "stop").touch()
     seconds, deadline = (
         time.monotonic() - start,
-        time.monotonic() + _HANG_SECONDS + _LONGEST * _PACES[case.processes][0],
+        time.monotonic() + _HANG_SECONDS + _LONGEST * _SCHEDULES[case.processes][0],
     )
     for worker in workers:
         worker.join(max(0, deadline - time.monotonic()))
@@ -137,7 +137,7 @@ def execute(case: Case) -> Row:
         case._asdict()
         | row
         | {
-            "trial_seconds": _PACES[case.processes][0],
+            "trial_seconds": _SCHEDULES[case.processes][0],
             "finished": len(stored),
             "repeated_points": len(points) - len(set(points)),
             "claimed_twice": len(places) - len(set(places)),

@@ -1,5 +1,6 @@
 """A batch Bayesian sampler for Optuna, for trials that are expensive and run in parallel."""
 
+from optuna_nsma import _released  # noqa: F401  (old pickles need its module names)
 from optuna_nsma._nsma.options import SolverOptions
 from optuna_nsma.model import StudyModel, fit_model
 from optuna_nsma.sampler import NSMABatchSampler

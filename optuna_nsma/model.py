@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     import torch
     from botorch.models.model import Model
 
-    from optuna_nsma._modelling.study_fit import StudyFit
+    from optuna_nsma._bridge.study_fit import StudyFit
 
 __all__ = ["StudyModel", "fit_model"]
 
@@ -30,8 +30,8 @@ def fit_model(study: Study) -> "StudyModel":
     """
     if not isinstance(study, Study):
         raise TypeError(f"fit_model takes an Optuna study, not {study!r}.")
-    with importing_botorch("optuna_nsma._modelling.study_fit"):
-        from optuna_nsma._modelling.study_fit import StudyFit
+    with importing_botorch("optuna_nsma._bridge.study_fit"):
+        from optuna_nsma._bridge.study_fit import StudyFit
     ours = study.sampler if isinstance(study.sampler, NSMABatchSampler) else None
     return StudyModel(StudyFit(study, ours._settings.declared if ours else None))
 

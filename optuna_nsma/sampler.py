@@ -11,6 +11,7 @@ from optuna.distributions import BaseDistribution
 from optuna.samplers import BaseSampler
 from optuna.trial import FrozenTrial, TrialState
 
+from optuna_nsma._arguments import Settings
 from optuna_nsma._history.entry import pinned_point
 from optuna_nsma._history.inference import infer_domain
 from optuna_nsma._history.records import (
@@ -24,8 +25,7 @@ from optuna_nsma._history.snapshot import Snapshot
 from optuna_nsma._history.sources import check_objectives, read_sources
 from optuna_nsma._history.store import Store
 from optuna_nsma._nsma.options import SolverOptions
-from optuna_nsma._settings import Settings
-from optuna_nsma._sharing.enqueue import enqueue, startup_batch
+from optuna_nsma._sharing.enqueue import enqueue
 from optuna_nsma._sharing.labels import (
     label_if_repeated,
     label_retry,
@@ -34,12 +34,13 @@ from optuna_nsma._sharing.labels import (
 )
 from optuna_nsma._sharing.pace import Pace
 from optuna_nsma._sharing.queue import Planner, Queue
-from optuna_nsma._sharing.unplanned import Unplanned
 from optuna_nsma._space.box import check_size
 from optuna_nsma._space.candidate import FALLBACK, STARTUP
 from optuna_nsma._space.declaration import Declaration
 from optuna_nsma._space.domain import Domain
 from optuna_nsma._space.parameter import Parameter, SearchSpace, external_value, to_params, to_point
+from optuna_nsma._startup.first_batches import startup_batch
+from optuna_nsma._startup.unplanned import Unplanned
 from optuna_nsma._support.lazy import importing_botorch
 
 __all__ = ["NSMABatchSampler"]
@@ -107,7 +108,7 @@ class NSMABatchSampler(BaseSampler):
 
     def __getstate__(self) -> dict[str, Any]:
         """The arguments by name, so that a pickle does not depend on our private modules."""
-        return vars(self) | {"format": FORMAT_VERSION, "_settings": dict(vars(self._settings))}
+        return vars(self) | {"format": FORMAT_VERSION, "_settings": self._settings.by_name()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         state = dict(state)
@@ -237,8 +238,8 @@ class NSMABatchSampler(BaseSampler):
         return Unplanned(self._settings.startup, study, trial)
 
     def _load_planner(self, study: Study, number: int | None, domain: Domain) -> Planner:
-        with importing_botorch("optuna_nsma._modelling.planner"):
-            from optuna_nsma._modelling.planner import plan_batch
+        with importing_botorch("optuna_nsma._bridge.batch_plan"):
+            from optuna_nsma._bridge.batch_plan import plan_batch
         return partial(plan_batch, self._settings, study, number, domain)
 
 

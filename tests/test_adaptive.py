@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import pdist
 
+from optuna_nsma._gp.kernel import LaplaceGram
 from optuna_nsma._history.store import Store
 from optuna_nsma._planning import adaptive
-from optuna_nsma._surrogate.kernel import LaplaceGram
 from tests.helpers import best, bowl, coordinates, label, optimised, unit
 
 

@@ -11,8 +11,8 @@ from optuna.distributions import IntDistribution as Int
 from scipy.spatial.distance import pdist
 
 from optuna_nsma import NSMABatchSampler, fit_model
+from optuna_nsma._gp.posterior import FitError
 from optuna_nsma._planning import planner
-from optuna_nsma._surrogate.posterior import FitError
 from tests.helpers import (
     coordinates,
     distinct,
@@ -183,7 +183,7 @@ def test_fallbacks_and_repeats_keep_to_the_constraints(monkeypatch):
     def broken(*arguments):
         raise FitError("on purpose")
 
-    monkeypatch.setitem(planner.STRATEGIES, "adaptive", broken)
+    monkeypatch.setattr(planner, "DEFAULT_STRATEGY", broken)
     study = optimised(
         lambda t: unit(t, 6).sum(),
         40,

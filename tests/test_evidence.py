@@ -11,7 +11,7 @@ from optuna.storages.journal import JournalFileBackend
 from optuna.trial import TrialState
 from pymoo.indicators.hv import HV
 
-from optuna_nsma._modelling import observe
+from optuna_nsma._bridge import observe
 from tests.helpers import best, bowl, feasible, kill, label, new_study, optimised, start, unit
 
 

@@ -15,17 +15,17 @@ from gpytorch.mlls import ExactMarginalLogLikelihood
 from scipy.optimize import approx_fprime
 from scipy.stats import norm, qmc
 
+from optuna_nsma._gp import fit as fitting
+from optuna_nsma._gp.botorch_form import WarpedGP
+from optuna_nsma._gp.fit import bent_values, closed_form_loss, fit
+from optuna_nsma._gp.priors import Shape, broad_prior, paper_prior, rough_prior, smooth_prior
+from optuna_nsma._gp.user_model import AutogradPosterior
+from optuna_nsma._gp.warp import RankWarp, Warp
 from optuna_nsma._planning.acquisition import Acquisition, log_unit_improvement
 from optuna_nsma._planning.hypervolume import HypervolumeAcquisition
-from optuna_nsma._surrogate import fit as fitting
-from optuna_nsma._surrogate.bands import unfolded
-from optuna_nsma._surrogate.custom import AutogradPosterior
-from optuna_nsma._surrogate.fit import bent_values, closed_form_loss, fit
-from optuna_nsma._surrogate.kinds import UNWARPED
-from optuna_nsma._surrogate.model import WarpedGP
-from optuna_nsma._surrogate.priors import Shape, broad_prior, paper_prior, rough_prior, smooth_prior
-from optuna_nsma._surrogate.transfer import Guide, GuidedPosterior, source_weights
-from optuna_nsma._surrogate.warp import RankWarp, Warp
+from optuna_nsma._surrogates.bands import unfolded
+from optuna_nsma._surrogates.kinds import UNWARPED
+from optuna_nsma._surrogates.transfer import SourceModel, TransferPosterior, source_weights
 
 D = 4
 SHAPE = Shape(25, D, np.zeros(D, dtype=bool))
@@ -248,7 +248,7 @@ def test_a_guided_posterior_has_the_gradients_of_its_moments():
     own = build_model(PRIORS["broad"], x, y, vector)[1]
     narrow = broad_prior(Shape(25, 2, np.zeros(2, dtype=bool)))
     source = build_model(narrow, x[:, :2], y, narrow.start())[1]
-    guided = GuidedPosterior(own, [(0.7, Guide(source, np.array([1, 3])))], np.zeros(25))
+    guided = TransferPosterior(own, [(0.7, SourceModel(source, np.array([1, 3])))], np.zeros(25))
     expected = own.moments(probes).mean + 0.7 * source.moments(probes[:, [1, 3]]).mean
     np.testing.assert_allclose(guided.conditioned(probes[:2]).moments(probes).mean, expected)
     numeric = approx_fprime(probes[0], lambda p: guided.moments(p[None]).mean[0])

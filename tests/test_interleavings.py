@@ -16,8 +16,8 @@ from optuna.storages import InMemoryStorage
 from optuna.trial import TrialState
 
 from optuna_nsma import NSMABatchSampler
+from optuna_nsma._bridge import batch_plan
 from optuna_nsma._history.store import Store
-from optuna_nsma._modelling import planner as modelling
 from optuna_nsma._planning import planner
 from optuna_nsma._sharing import queue
 from tests.helpers import bowl, distinct, places, points
@@ -98,7 +98,7 @@ def simulate(
     # The model plays no part in the protocol; without it a batch is space-filling.
     monkeypatch.setitem(planner.STRATEGIES, "adaptive", lambda *_: (storage.pause(planning), None))
     monkeypatch.setattr(
-        modelling, "own_settings", nullcontext
+        batch_plan, "own_settings", nullcontext
     )  # its lock and limits are per thread
     monkeypatch.setattr(planner, "_fill_with_best_untried", lambda *_: None)
     study, told = optuna.create_study(storage=storage), {}

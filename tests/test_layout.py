@@ -7,11 +7,14 @@ import pytest
 from tests.helpers import ROOT
 
 MAY_IMPORT = {
-    "_modelling": {"_settings", "_sharing", "_history", "_planning", "_surrogate", "_space"},
+    "_bridge": {"_arguments", "_sharing", "_startup", "_history", "_planning", "_surrogates"}
+    | {"_gp", "_space"},
     "_sharing": {"_history", "_space"},
+    "_startup": {"_history", "_space"},
     "_history": {"_space"},
-    "_planning": {"_surrogate", "_nsma", "_space"},
-    "_surrogate": set(),
+    "_planning": {"_surrogates", "_gp", "_nsma", "_space"},
+    "_surrogates": {"_gp"},
+    "_gp": set(),
     "_space": set(),
     "_nsma": set(),
     "_support": set(),
@@ -33,7 +36,7 @@ def test_a_layer_imports_only_those_below_it(layer):
     assert ours <= MAY_IMPORT[layer] | {layer, "_support"}
 
 
-@pytest.mark.parametrize("layer", ["_planning", "_surrogate", "_nsma"])
+@pytest.mark.parametrize("layer", ["_planning", "_surrogates", "_gp", "_nsma"])
 def test_the_numerical_layers_import_nothing_of_optuna(layer):
     packages = {parts[0] for parts in imports(layer)}
     assert "numpy" in packages

@@ -12,9 +12,10 @@ from optuna.trial import TrialState
 from pymoo.indicators.hv import HV
 from scipy.spatial.distance import pdist
 
+from optuna_nsma._gp import posterior
 from optuna_nsma._planning import picks
-from optuna_nsma._surrogate import kinds, posterior
-from optuna_nsma._surrogate.failures import failure_margins
+from optuna_nsma._surrogates import kinds
+from optuna_nsma._surrogates.failures import failure_margins
 from tests.helpers import (
     best,
     bowl,

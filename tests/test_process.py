@@ -11,7 +11,7 @@ import threadpoolctl
 import torch
 from botorch.models import SingleTaskGP
 
-from optuna_nsma._surrogate import posterior
+from optuna_nsma._gp import posterior
 from tests.helpers import bowl, optimised, points, run_python
 
 PROCESS_CHECK = """
@@ -118,7 +118,7 @@ def test_a_users_model_has_a_random_stream_of_its_own():
 
 BLAS_CHECK = """
 import threadpoolctl
-from optuna_nsma._surrogate import posterior
+from optuna_nsma._gp import posterior
 from tests.helpers import bowl, optimised
 
 def threads():

@@ -11,11 +11,11 @@ from optuna.trial import TrialState
 from scipy.spatial.distance import cdist
 
 from optuna_nsma import NSMABatchSampler
+from optuna_nsma._bridge import batch_plan
+from optuna_nsma._gp import fit
 from optuna_nsma._history.store import Store
-from optuna_nsma._modelling import planner as modelling
 from optuna_nsma._sharing import queue
 from optuna_nsma._space.domain import Domain
-from optuna_nsma._surrogate import fit
 from tests.helpers import (
     bowl,
     coordinates,
@@ -213,7 +213,7 @@ def test_a_retry_finishes_its_point_and_is_neither_a_claim_nor_a_planner():
 def test_an_interrupted_planner_gives_up_its_lease(monkeypatch):
     study = optimised(bowl, 10)
     with monkeypatch.context() as patch:
-        patch.setattr(modelling, "plan", lambda *_: 1 / 0)
+        patch.setattr(batch_plan, "plan", lambda *_: 1 / 0)
         with pytest.raises(ZeroDivisionError):
             start(study, bowl, 1)
     start(study, bowl, 1)
@@ -233,7 +233,7 @@ def test_taking_a_candidate_fits_nothing_and_makes_a_fixed_number_of_calls(monke
     for size in (12, 400):
         study = optimised(bowl, size + 1, storage=Counting(), n_startup_trials=size, batch_size=3)
         with monkeypatch.context() as patch:
-            patch.setattr(modelling, "plan_batch", lambda *_, **__: pytest.fail("planned again"))
+            patch.setattr(batch_plan, "plan_batch", lambda *_, **__: pytest.fail("planned again"))
             calls.clear()
             start(study, bowl, 1)
             counts.append(dict(calls))

@@ -6,8 +6,8 @@ import pytest
 from optuna.distributions import FloatDistribution
 
 from optuna_nsma import NSMABatchSampler, SolverOptions
+from optuna_nsma._arguments import STRATEGIES
 from optuna_nsma._planning import front
-from optuna_nsma._settings import STRATEGIES
 from tests.helpers import (
     bowl,
     coordinates,

@@ -39,7 +39,7 @@ from tests.helpers import (
 )
 
 PROCESSES = multiprocessing.get_context("forkserver")
-PROCESSES.set_forkserver_preload(["optuna_nsma._modelling.planner", "tests.test_storages"])
+PROCESSES.set_forkserver_preload(["optuna_nsma._bridge.batch_plan", "tests.test_storages"])
 
 
 def journal(backend, *arguments, **keywords):

@@ -38,6 +38,12 @@ def _distinct_ranges(snapshot: Snapshot) -> list[SearchSpace]:
 
 
 def infer_domain(snapshot: Snapshot, declared: Declaration | None = None) -> Domain:
+    if not ((domain := snapshot.inferred) and domain.declared is declared):
+        domain = snapshot.inferred = _inferred(snapshot, declared)
+    return domain
+
+
+def _inferred(snapshot: Snapshot, declared: Declaration | None) -> Domain:
     """A range that was edited is the new range. One that keeps changing is the hull of all.
 
     A range narrowed to one value stays in the space, pinned, since earlier trials differ in it.

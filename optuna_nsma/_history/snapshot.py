@@ -19,6 +19,8 @@ class Snapshot:
         self.entries = entries
         self.unfinished = [entry for entry in entries if not entry.finished]
         self.n_finished = len(entries) - len(self.unfinished)
+        #: The last domain that was inferred from it. One ask wants it twice.
+        self.inferred: Domain | None = None
 
     def __getitem__(self, number: int) -> Entry:
         return next(entry for entry in reversed(self.entries) if entry.number == number)

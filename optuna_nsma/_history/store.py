@@ -1,4 +1,4 @@
-"""Reads and writes a study's storage. Optuna's private names appear here and nowhere else."""
+"""Reads and writes a study's storage. Optuna's private attributes are used here alone."""
 
 import inspect
 from collections.abc import Callable, Iterator
@@ -24,6 +24,14 @@ class _Parsed:
 
     entries: dict[int, Entry] = field(default_factory=dict)
     ranges: dict[frozenset[Any], SearchSpace] = field(default_factory=dict)
+    last: Snapshot | None = None
+
+    def snapshot(self, trials: list[FrozenTrial], *, is_fresh: bool) -> Snapshot:
+        """The last one if nothing has changed, with all that it has worked out."""
+        entries, last = [self.entry(trial) for trial in trials], self.last
+        if not (last and last.is_fresh == is_fresh and last.entries == entries):
+            last = self.last = Snapshot(entries, is_fresh=is_fresh)
+        return last
 
     def entry(self, trial: FrozenTrial) -> Entry:
         if (entry := self.entries.get(trial.number)) and entry.trial is trial:
@@ -71,7 +79,7 @@ class Store:
     def _parse(self, trials: list[FrozenTrial], *, is_fresh: bool = True) -> Snapshot:
         whole_study = getattr(self._study, "_study", self._study)
         parsed = _PARSED.get(whole_study) or _PARSED.setdefault(whole_study, _Parsed())
-        return Snapshot([parsed.entry(trial) for trial in trials], is_fresh=is_fresh)
+        return parsed.snapshot(trials, is_fresh=is_fresh)
 
     def fixed_params(self) -> dict[str, Any]:
         """The values of any `PartialFixedSampler` that wraps ours."""

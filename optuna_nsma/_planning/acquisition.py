@@ -13,8 +13,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import erfcx, log_ndtr
 
-from optuna_nsma._surrogate.observations import non_dominated
-from optuna_nsma._surrogate.posterior import Moments, Posterior
+from optuna_nsma._gp.posterior import Moments, Posterior
+from optuna_nsma._surrogates.observations import non_dominated
 
 PENALTY = 0.03  # for each unit of negative log probability of feasibility
 _SAFETY_MARGIN = 0.5  # standard deviations
@@ -142,10 +142,10 @@ def _zero(x: np.ndarray, gradients: bool) -> Sloped:
 
 
 def _margins(
-    limits: list[tuple[Posterior, float]], x: np.ndarray, gradients: bool
+    thresholds: list[tuple[Posterior, float]], x: np.ndarray, gradients: bool
 ) -> Iterator[Sloped]:
     """For each limit, by how many standard deviations it is met."""
-    for model, limit in limits:
+    for model, limit in thresholds:
         mean, variance, mean_gradient, variance_gradient = model.moments(x, gradients)
         std = np.sqrt(variance)
         z = (limit - mean) / std

@@ -6,15 +6,15 @@ import numpy as np
 
 from optuna_nsma._nsma.options import SolverOptions
 from optuna_nsma._planning.belief import Belief, believe
-from optuna_nsma._planning.front import Region
 from optuna_nsma._planning.hypervolume import HypervolumeAcquisition
 from optuna_nsma._planning.picks import Effort, pick_by_centres, pick_by_improvement
 from optuna_nsma._planning.search import Search
 from optuna_nsma._planning.trust_region import TrustRegion, outside_basins
 from optuna_nsma._space.candidate import GLOBAL, LOCAL
-from optuna_nsma._surrogate.kinds import BROAD, ROUGH, SMOOTH, Kind
-from optuna_nsma._surrogate.limits import fit_limits
-from optuna_nsma._surrogate.models import fit_surrogate, rank_accuracy, training_rows
+from optuna_nsma._space.region import Region
+from optuna_nsma._surrogates.feasibility import fit_feasibility
+from optuna_nsma._surrogates.kinds import BROAD, ROUGH, SMOOTH, Kind
+from optuna_nsma._surrogates.objectives import fit_surrogate, rank_accuracy, training_rows
 
 _MAX_TRAINING_ROWS = 300
 _LOCAL = Effort(SolverOptions(population_size=40, generations=3), 30, 0.01)
@@ -49,8 +49,8 @@ class Adaptive:
         centres = np.flatnonzero(data.numbers == (region.centre if region else -1))
         centres = np.union1d(centres, data.incumbents)
         rows = training_rows(data, centres, _MAX_TRAINING_ROWS, _MAX_TRAINING_ROWS // 5, rng)
-        limits = fit_limits(data, rows, fitter, self.smooth)
-        smooth = fit_surrogate(data, rows, fitter, self.smooth, limits)
+        feasibility = fit_feasibility(data, rows, fitter, self.smooth)
+        smooth = fit_surrogate(data, rows, fitter, self.smooth, feasibility)
         if data.values.shape[1] > 1:  # a Pareto set has no one centre
             belief = believe(smooth, data, box)
             # The widest holes need no reference point, and hypervolume favours the knees.
@@ -60,7 +60,7 @@ class Adaptive:
             return belief, None
 
         rough, broad = (
-            smooth if fitter.factory else fit_surrogate(data, rows, fitter, kind, limits)
+            smooth if fitter.factory else fit_surrogate(data, rows, fitter, kind, feasibility)
             for kind in (self.rough, self.broad)
         )
         accuracies = [

@@ -41,7 +41,7 @@ class Batch:
         return self.busy[len(self.busy) - len(self.candidates) :]
 
     def take_first(
-        self, offers: np.ndarray, source: str, belief: Belief, clearance: float | np.ndarray
+        self, offers: np.ndarray, origin: str, belief: Belief, clearance: float | np.ndarray
     ) -> bool:
         """Add the first offer that is new, allowed and, in some column, clear of busy points."""
         for x, point in zip(self.box.snap(offers)[0], self.box.decode(offers), strict=True):
@@ -51,18 +51,18 @@ class Batch:
                 or _near(x, self.tried, _TRIED_SHARE * clearance)
                 or not self.box.allows(point)
             ):
-                self.add(point, source, belief)
+                self.add(point, origin, belief)
                 return True
         return False
 
-    def add(self, point: Point, source: str, belief: Belief | None, note: str = "") -> None:
+    def add(self, point: Point, origin: str, belief: Belief | None, note: str = "") -> None:
         x = self.box.encode([point])
         mean, std = None, None
         if belief and belief.surrogate.has_values:
             means, stds = belief.surrogate.predict(x)
             mean, std = (means[0] * self.signs).tolist(), stds[0].tolist()
         repeat = point_key(point) in self.taken
-        self.candidates.append(Candidate(point, source, mean, std, repeat, note))
+        self.candidates.append(Candidate(point, origin, mean, std, repeat, note))
         self.taken.add(point_key(point))
         self.busy = np.concatenate([self.busy, x])
 
@@ -82,7 +82,7 @@ class Batch:
         stds, at_picks = stds[: len(rows)], stds[len(rows) :].tolist()
         self.fronts.append(
             StoredFront(
-                self.candidates[first].source,
+                self.candidates[first].origin,
                 _short(means[: len(rows)] * self.signs),
                 _short(stds),
                 labels[rows].tolist(),

@@ -7,9 +7,15 @@ import numpy as np
 
 from optuna_nsma._planning.acquisition import Acquisition
 from optuna_nsma._space.box import Box
-from optuna_nsma._space.constrained import ConstrainedBox
-from optuna_nsma._surrogate.models import Surrogate
-from optuna_nsma._surrogate.observations import Observations, non_dominated
+from optuna_nsma._surrogates.objectives import Surrogate
+from optuna_nsma._surrogates.observations import Observations, non_dominated
+
+# Chosen, not tuned. A value that was only predicted is still there to be had, so it is a target
+# this many deviations worse.
+_IMAGINED_DOUBT = 4
+# Chosen. An objective's scale is the Pareto set's extent in it, and at least this share of all the
+# results'. A trade-off is of no interest beyond this many scales above that set.
+_LEAST_SCALE, _CEILING = 0.1, 2
 
 
 class Belief(NamedTuple):
@@ -25,40 +31,53 @@ def believe(
     surrogate: Surrogate, data: Observations, box: Box, rivals: np.ndarray | None = None
 ) -> Belief:
     """``rivals`` (N,) marks the trials to improve on, if not all of them."""
-    rows = surrogate.rows
-    scored, unscored = rows[data.scored[rows]], rows[~data.scored[rows]]
-    models = [fitted.posterior for fitted in surrogate.objectives]
-    # Nothing more can be learnt where a trial gave no value. A trial under way with other pinned
-    # values will inform the models, but is no rival.
+    # A trial under way with other pinned values will inform the models, but is no rival.
     is_rival = box.has_pins(data.pending)
-    pending, known = data.pending[is_rival], np.vstack([data.x[unscored], data.pending[~is_rival]])
-    informed = [model.conditioned(known) for model in models] if len(known) else models
-    (constraints, failures), ones = surrogate.limits, np.ones(len(models))
-    no_targets = np.empty((0, len(models)))
-    acquisition = Acquisition(informed, constraints, no_targets, ones, np.inf * ones, failures)
-    x, feasible = data.x[scored], data.eligible[scored]
-    imagined = np.zeros(len(x), dtype=bool)
-    if box.is_pinned.any() and len(x):
-        # Only points with the pinned values compete. Other trials suggest where those may be.
-        x, feasible = box.snap(x.clip(0, 1))[0], data.violation[scored] == 0
-        imagined = (np.abs(x - data.x[scored]) > 1e-9).any(axis=1)
-        feasible = np.where(imagined, acquisition.likely_feasible(x), feasible)
-        if isinstance(box, ConstrainedBox):
-            feasible &= ~imagined | (box.violation(x) == 0)
-    if rivals is not None and (feasible & rivals[scored]).any():
-        feasible = feasible & rivals[scored]
-    if not feasible.any():
-        return Belief(surrogate, acquisition.conditioned(pending), data.x[data.incumbents])
-    moments = [model.moments(x) for model in models]
-    means = np.column_stack([each.mean for each in moments])
-    best = np.flatnonzero(feasible)[non_dominated(means[feasible])]
-    # A value that has only been predicted is still there to be had.
-    doubts = imagined[:, None] * np.sqrt(np.column_stack([each.variance for each in moments]))
-    targets = (means + 4 * doubts)[feasible]
-    targets = targets[non_dominated(targets)]
-    scales = ones
+    acquisition = _without_targets(surrogate, data, data.pending[~is_rival])
+    scored = surrogate.rows[data.scored[surrogate.rows]]
+    x, competes, imagined = _contenders(data, scored, box, acquisition)
+    if rivals is not None and (competes & rivals[scored]).any():
+        competes = competes & rivals[scored]
+    incumbents = data.x[data.incumbents]
+    if competes.any():
+        moments = [fitted.posterior.moments(x) for fitted in surrogate.objectives]
+        means = np.column_stack([each.mean for each in moments])
+        stds = np.sqrt(np.column_stack([each.variance for each in moments]))
+        incumbents = x[competes][non_dominated(means[competes])]
+        results = means + _IMAGINED_DOUBT * imagined[:, None] * stds
+        acquisition = _aimed_at(acquisition, results[competes], np.ptp(means, axis=0))
+    return Belief(surrogate, acquisition.conditioned(data.pending[is_rival]), incumbents)
+
+
+def _without_targets(surrogate: Surrogate, data: Observations, coming: np.ndarray) -> Acquisition:
+    """Nothing more can be learnt at the points ``coming``, or where a trial gave no value."""
+    known = np.vstack([data.x[surrogate.rows[~data.scored[surrogate.rows]]], coming])
+    models = [fitted.posterior for fitted in surrogate.objectives]
+    models = [model.conditioned(known) for model in models] if len(known) else models
+    (constraints, failures), ones = surrogate.feasibility, np.ones(len(models))
+    return Acquisition(
+        models, constraints, np.empty((0, len(models))), ones, np.inf * ones, failures
+    )
+
+
+def _contenders(
+    data: Observations, rows: np.ndarray, box: Box, acquisition: Acquisition
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The points of ``rows``, which of them may be the best, and which were never run as such.
+
+    Only points with the pinned values compete. Other trials suggest where those may be.
+    """
+    if not (box.is_pinned.any() and len(rows)):
+        return data.x[rows], data.eligible[rows], np.zeros(len(rows), dtype=bool)
+    x = box.snap(data.x[rows].clip(0, 1))[0]
+    imagined = (np.abs(x - data.x[rows]) > 1e-9).any(axis=1)
+    plausible = acquisition.likely_feasible(x) & (box.violation(x) == 0)
+    return x, np.where(imagined, plausible, data.violation[rows] == 0), imagined
+
+
+def _aimed_at(acquisition: Acquisition, results: np.ndarray, extent: np.ndarray) -> Acquisition:
+    targets, scales = results[non_dominated(results)], acquisition.scales
     if len(targets) > 1:
-        scales = np.maximum(np.ptp(targets, axis=0), 0.1 * np.ptp(means, axis=0) + 1e-9)
-    ceiling = targets.max(axis=0) + 2 * scales
-    acquisition = replace(acquisition, targets=targets, scales=scales, ceiling=ceiling)
-    return Belief(surrogate, acquisition.conditioned(pending), x[best])
+        scales = np.maximum(np.ptp(targets, axis=0), _LEAST_SCALE * extent + 1e-9)
+    ceiling = targets.max(axis=0) + _CEILING * scales
+    return replace(acquisition, targets=targets, scales=scales, ceiling=ceiling)

@@ -9,34 +9,10 @@ from optuna_nsma._nsma.options import SolverOptions
 from optuna_nsma._nsma.solver import solve
 from optuna_nsma._planning.acquisition import Acquisition
 from optuna_nsma._space.box import Box
-from optuna_nsma._space.constrained import ConstrainedBox
+from optuna_nsma._space.region import Region
 
 # Every allowed point dominates one that breaks a known constraint.
 _FORBIDDEN = 1e100
-
-
-class Region(NamedTuple):
-    low: np.ndarray
-    sides: np.ndarray
-
-    @classmethod
-    def whole(cls, dimensions: int) -> "Region":
-        return cls(np.zeros(dimensions), np.ones(dimensions))
-
-    @classmethod
-    def about(
-        cls, centre: np.ndarray, length: float, lengthscales: np.ndarray | float, reach: np.ndarray
-    ) -> "Region":
-        """Its sides follow the lengthscales, and go at least ``reach`` to either side."""
-        half = np.maximum(length * lengthscales / np.exp(np.mean(np.log(lengthscales))) / 2, reach)
-        low, high = (centre - half).clip(0, 1), (centre + half).clip(0, 1)
-        return cls(low, high - low)
-
-    def to_box(self, unit: np.ndarray) -> np.ndarray:
-        return self.low + unit * self.sides
-
-    def to_unit(self, x: np.ndarray) -> np.ndarray:
-        return ((x - self.low) / self.sides).clip(0, 1)
 
 
 class Front(NamedTuple):
@@ -70,8 +46,6 @@ def solve_front(
         return acquisition.front_values(box.snap(region.to_box(unit))[0]) / scales
 
     def objectives(unit: np.ndarray) -> np.ndarray:
-        if not isinstance(box, ConstrainedBox):
-            return predicted(unit)
         violation = box.violation(region.to_box(unit))[:, None]
         return np.where(violation > 0, _FORBIDDEN * (1 + violation), predicted(unit))
 

@@ -10,8 +10,8 @@ from functools import cached_property
 
 import numpy as np
 
+from optuna_nsma._gp.posterior import Moments
 from optuna_nsma._planning.acquisition import PENALTY, Acquisition, Sloped, log_unit_improvement
-from optuna_nsma._surrogate.posterior import Moments
 
 _MAX_BOXES = 400
 # Shares of each objective's scale: how far past the worst target a result is still of use, and

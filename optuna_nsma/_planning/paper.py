@@ -8,15 +8,16 @@ import numpy as np
 from optuna_nsma._nsma.options import SolverOptions
 from optuna_nsma._planning.batch import Batch
 from optuna_nsma._planning.belief import Belief, believe
-from optuna_nsma._planning.front import Front, Region, solve_front
+from optuna_nsma._planning.front import Front, solve_front
 from optuna_nsma._planning.search import Search
 from optuna_nsma._planning.seeding import uniform
 from optuna_nsma._planning.selection import Clusters
 from optuna_nsma._planning.trust_region import TrustRegion
 from optuna_nsma._space.candidate import GLOBAL
-from optuna_nsma._surrogate.kinds import PAPER
-from optuna_nsma._surrogate.limits import fit_limits
-from optuna_nsma._surrogate.models import fit_surrogate, training_rows
+from optuna_nsma._space.region import Region
+from optuna_nsma._surrogates.feasibility import fit_feasibility
+from optuna_nsma._surrogates.kinds import PAPER
+from optuna_nsma._surrogates.objectives import fit_surrogate, training_rows
 
 _MAX_TRAINING_ROWS = 500
 _CLEARANCE = 0.005
@@ -37,8 +38,8 @@ class Paper:
         rows = training_rows(
             data, data.incumbents, _MAX_TRAINING_ROWS, _MAX_TRAINING_ROWS // 2, rng
         )
-        limits = fit_limits(data, rows, fitter, PAPER)
-        belief = believe(fit_surrogate(data, rows, fitter, PAPER, limits), data, box)
+        feasibility = fit_feasibility(data, rows, fitter, PAPER)
+        belief = believe(fit_surrogate(data, rows, fitter, PAPER, feasibility), data, box)
         # One round, unless the front has fewer than q new points.
         while (done := len(batch.candidates)) < size:
             acquisition = belief.acquisition.conditioned(batch.picks())

@@ -6,11 +6,12 @@ import numpy as np
 
 from optuna_nsma._nsma.options import SolverOptions
 from optuna_nsma._planning.belief import Belief
-from optuna_nsma._planning.front import Region, solve_front
+from optuna_nsma._planning.front import solve_front
 from optuna_nsma._planning.paper import take_clusters
 from optuna_nsma._planning.search import Search
 from optuna_nsma._planning.seeding import climbed, scattered, uniform
 from optuna_nsma._planning.selection import in_variables, k_means
+from optuna_nsma._space.region import Region
 
 _SOLVES, _MAX_PICKS_PER_SOLVE = 4, 16
 _MIN_CLUSTERS = 3
@@ -24,7 +25,7 @@ class Effort(NamedTuple):
 
 
 def pick_by_improvement(
-    search: Search, belief: Belief, region: Region, size: int, source: str, effort: Effort
+    search: Search, belief: Belief, region: Region, size: int, origin: str, effort: Effort
 ) -> None:
     """Grow the batch to ``size``, or until the region has nothing new.
 
@@ -53,7 +54,7 @@ def pick_by_improvement(
         for label in dict.fromkeys(labels[order]):
             offers = np.vstack([front.x[order[labels[order] == label]], reserve])
             offers = offers[np.argsort(~acquisition.safe(box.snap(offers)[0]), kind="stable")]
-            batch.take_first(offers, source, belief, clearance)
+            batch.take_first(offers, origin, belief, clearance)
         batch.keep_front(front, labels, belief, acquisition, done)
         if len(batch.candidates) == done:
             return

@@ -4,6 +4,7 @@ from itertools import chain, islice
 
 import numpy as np
 
+from optuna_nsma._gp.posterior import FitError
 from optuna_nsma._planning.adaptive import Adaptive
 from optuna_nsma._planning.belief import Belief
 from optuna_nsma._planning.paper import Paper
@@ -13,17 +14,18 @@ from optuna_nsma._planning.trust_region import TrustRegion
 from optuna_nsma._space.candidate import FALLBACK, FEW_UNTRIED
 from optuna_nsma._space.parameter import point_key
 from optuna_nsma._space.sobol import sobol_point
-from optuna_nsma._surrogate.posterior import FitError
 
 _UNTRIED_SAMPLE = 256
 
-STRATEGIES: dict[str, Strategy] = {
-    "adaptive": Adaptive(),
-    "nsma-x": Paper(gradients=True, select=in_variables),
-    "nsma-f": Paper(gradients=True, select=in_objectives),
-    "nsga2-x": Paper(gradients=False, select=in_variables),
-    "nsga2-f": Paper(gradients=False, select=in_objectives),
-}
+DEFAULT_STRATEGY: Strategy = Adaptive()
+
+
+def _strategy(name: str) -> Strategy:
+    """The paper's are named after their solver, and the space in which they cluster."""
+    solver, _, space = name.partition("-")
+    if not space:
+        return DEFAULT_STRATEGY
+    return Paper(gradients=solver == "nsma", select=in_variables if space == "x" else in_objectives)
 
 
 def plan(
@@ -33,7 +35,7 @@ def plan(
     try:
         if search.data.failed.all():
             raise FitError("every trial has failed or diverged")
-        belief, region = STRATEGIES[strategy](search, size, region)
+        belief, region = _strategy(strategy)(search, size, region)
         _fill_with_best_untried(search, size, belief)
         _fill_evenly(search, size, belief, FEW_UNTRIED)
     except FitError as error:

@@ -8,8 +8,8 @@ from optuna_nsma._nsma.options import SolverOptions
 from optuna_nsma._planning.batch import Batch
 from optuna_nsma._planning.belief import Belief
 from optuna_nsma._planning.trust_region import TrustRegion
-from optuna_nsma._surrogate.kinds import Fitter
-from optuna_nsma._surrogate.observations import Observations
+from optuna_nsma._surrogates.kinds import Fitter
+from optuna_nsma._surrogates.observations import Observations
 
 
 class Search(NamedTuple):

@@ -6,18 +6,17 @@ import numpy as np
 from scipy.optimize import Bounds, minimize
 
 from optuna_nsma._planning.acquisition import Acquisition
-from optuna_nsma._planning.front import Region
 from optuna_nsma._space.box import Box
-from optuna_nsma._space.constrained import ConstrainedBox
+from optuna_nsma._space.region import Region
 
 _CLIMBERS = 3
-_ROUGH_HALVINGS, _FINE_HALVINGS = 5, 16
+_FINE_HALVINGS = 16
 # As shares of the region's sides: a finite difference, and the room left for rounding.
 _STEP, _ROOM = 1e-6, 1e-7
 
 
 def uniform(box: Box, count: int, rng: np.random.Generator) -> np.ndarray:
-    return _allowed(box, Region.whole(box.dimensions), rng.random((count, box.dimensions)), rng)
+    return box.repaired(rng.random((count, box.dimensions)), Region.whole(box.dimensions), rng)
 
 
 def scattered(
@@ -30,21 +29,7 @@ def scattered(
     moved = rng.random((count, n)) < np.maximum(rng.random((count, 1)), 1.5 / n)
     nudges = rng.normal(size=shape) * region.sides * 10 ** rng.uniform(-2, -0.5, (count, 1))
     near += moved[:, box.owner] * np.where(box.coarse, spread - near, nudges)
-    return _allowed(box, region, region.to_box(region.to_unit(np.vstack([spread, near]))), rng)
-
-
-def _allowed(box: Box, region: Region, x: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """``x``, with each point that breaks a known constraint drawn towards one that does not."""
-    if not isinstance(box, ConstrainedBox):
-        return x
-    pool = np.vstack([x, region.to_box(region.to_unit(box.known))])
-    is_allowed = box.violation(pool) == 0
-    pool, broken = pool[is_allowed], np.flatnonzero(~is_allowed[: len(x)])
-    if not len(pool):
-        pool = box.encode([box.allowed_in_place_of(next(box.decode(x)), rng)])
-    inside = pool[rng.integers(len(pool), size=len(broken))]
-    x[broken] = box.last_allowed(inside, x[broken], _ROUGH_HALVINGS)
-    return x
+    return box.repaired(region.to_box(region.to_unit(np.vstack([spread, near]))), region, rng)
 
 
 def climbed(
@@ -68,7 +53,7 @@ def climbed(
         loss, start, jac=True, method="L-BFGS-B", bounds=Bounds(0, 1), options=options
     )
     peaks = moved(result.x)
-    if not isinstance(box, ConstrainedBox) or not (broken := box.violation(peaks) > 0).any():
+    if not (broken := box.violation(peaks) > 0).any():
         return peaks
     x, free = x[broken], free[broken] & ~box.discrete
     slid = [_slid(acquisition, box, region, *row, steps) for row in zip(x, free, strict=True)]
@@ -97,7 +82,7 @@ def _climb(
 
 def _slid(
     acquisition: Acquisition,
-    box: ConstrainedBox,
+    box: Box,
     region: Region,
     x: np.ndarray,
     free: np.ndarray,

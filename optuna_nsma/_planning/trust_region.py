@@ -10,7 +10,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from optuna_nsma._space.candidate import GLOBAL, LOCAL
-from optuna_nsma._surrogate.observations import Observations
+from optuna_nsma._surrogates.observations import Observations
 
 _FIRST_LENGTH, _MIN_LENGTH, _MAX_LENGTH = 0.4, 0.02, 1.6
 _GROWTH, _SHRINKAGE, _LOCAL_RESULTS_PER_ROUND = 1.3, 0.75, 2.5
@@ -38,7 +38,7 @@ class TrustRegion(NamedTuple):
     @classmethod
     def first(cls, data: Observations) -> "TrustRegion":
         best, scores = int(data.numbers[data.incumbents[0]]), {GLOBAL: 1.0, LOCAL: 1.0}
-        return cls(_FIRST_LENGTH, scores, len(data.x), data.sources.count(LOCAL), best, best, [])
+        return cls(_FIRST_LENGTH, scores, len(data.x), data.origins.count(LOCAL), best, best, [])
 
     @property
     def global_share(self) -> float:
@@ -47,10 +47,10 @@ class TrustRegion(NamedTuple):
     def updated(self, data: Observations, lengthscales: np.ndarray | float) -> "TrustRegion":
         if len(data.x) <= self.seen:
             return self
-        best, n_local, spent = data.incumbents[0], data.sources.count(LOCAL), self.spent
+        best, n_local, spent = data.incumbents[0], data.origins.count(LOCAL), self.spent
         winner = None
         if _improves(data, best, self.best):  # even a spent basin is then open again
-            winner = data.sources[best]
+            winner = data.origins[best]
             spent = [n for n in spent if outside_basins(data, [n], lengthscales)[best]]
         centre = _best_of(data, outside_basins(data, spent, lengthscales))
         rounds = np.clip(

@@ -1,1 +1,1 @@
-"""How trials get their points: the claim protocol, start-up, and Optuna's own queue."""
+"""How workers share batches: the claim protocol, and Optuna's own queue."""

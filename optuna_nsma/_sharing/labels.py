@@ -32,7 +32,7 @@ _REPEATED = "this configuration was tried before, as its parameters were reveale
 
 def labels_for(ticket: Ticket, domain: Domain) -> dict[str, Any]:
     candidate = ticket.candidate
-    labels: dict[str, Any] = {SOURCE: candidate.source, BATCH: ticket.batch, SLOT: ticket.slot}
+    labels: dict[str, Any] = {SOURCE: candidate.origin, BATCH: ticket.batch, SLOT: ticket.slot}
     for key, values in ((MEAN, candidate.mean), (STD, candidate.std)):
         labels[key] = values[0] if values and len(values) == 1 else values
     spent = _SPENT + _GIVEN_PINS * bool(domain.pinned)

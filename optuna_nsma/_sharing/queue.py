@@ -81,13 +81,8 @@ class Queue:
         try:
             while True:
                 if ticket := self._next_free(signature, pace):
-                    was_fresh = self.snapshot.is_fresh
-                    self._set_lease(_NO_LEASE)
-                    self._bid(ticket)
-                    if self._won(ticket):
-                        if was_fresh or ticket.batch in self._current_plans(signature, pace):
-                            return ticket
-                        self._withdraw(ticket)
+                    if self._claim_queued(ticket, signature, pace):
+                        return ticket
                 elif planned:
                     return None
                 elif planners := self._defers_to(deadline):
@@ -104,6 +99,20 @@ class Queue:
                         return ticket
         finally:
             self._set_lease(_NO_LEASE)
+
+    def _claim_queued(
+        self, ticket: Ticket, signature: str, pace: Callable[[Snapshot], Pace]
+    ) -> bool:
+        """A candidate that was found in a cache may prove to be out of date."""
+        was_fresh = self.snapshot.is_fresh
+        self._set_lease(_NO_LEASE)
+        self._bid(ticket)
+        if not self._won(ticket):
+            return False
+        if was_fresh or ticket.batch in self._current_plans(signature, pace):
+            return True
+        self._withdraw(ticket)
+        return False
 
     def _poll(self, pause: float, planners: list[Entry]) -> float:
         """Sleep, look at the ``planners`` again, and return the next pause.

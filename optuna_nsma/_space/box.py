@@ -9,6 +9,7 @@ from optuna_nsma._space.branches import Branches
 from optuna_nsma._space.domain import Domain, Visit
 from optuna_nsma._space.parameter import Parameter, Point, PointKey, SearchSpace, point_key
 from optuna_nsma._space.ranges import DependentRanges
+from optuna_nsma._space.region import Region
 
 MAX_COLUMNS = 2048
 _HISTORY = 2000
@@ -31,6 +32,9 @@ class Box:
     """A number takes one column and a category one for each choice, so choices have no order.
 
     A parameter that a trial skips sits at the middle of its range, or has no choice set.
+
+    A box says which points exist, and a restricted space overrides that. It can draw some
+    (`untried`), move some to allowed ones (`snap`, `repaired`) and test them (`allows`, `excess`).
 
     Args:
         domain: The distributions, and the pinned values.
@@ -70,6 +74,26 @@ class Box:
     def allows(self, point: Point) -> bool:
         """Whether ``point`` meets the known constraints, of which a plain box has none."""
         return True
+
+    def excess(self, x: np.ndarray) -> np.ndarray:
+        """The known constraints (M, k) at what would be run for ``x`` (M, d)."""
+        return x[:, :0]
+
+    def violation(self, x: np.ndarray) -> np.ndarray:
+        """Zero where allowed (M,)."""
+        return np.arcsinh(np.maximum(self.excess(x), 0)).sum(axis=1)
+
+    def repaired(self, x: np.ndarray, region: Region, rng: np.random.Generator) -> np.ndarray:
+        """``x``, with each point that is not allowed moved to one in ``region`` that is."""
+        return x
+
+    def last_allowed(self, inside: np.ndarray, outside: np.ndarray, halvings: int) -> np.ndarray:
+        """For each row, an allowed point near an edge on the way from ``inside`` to ``outside``."""
+        for _ in range(halvings):
+            middle = (inside + outside) / 2
+            is_allowed = (self.violation(middle) == 0)[:, None]
+            inside, outside = np.where(is_allowed, [middle, outside], [inside, middle])
+        return inside
 
     def allowed_in_place_of(self, point: Point, rng: np.random.Generator) -> Point:
         """``point`` if it is allowed, or else any allowed one, tried or not."""

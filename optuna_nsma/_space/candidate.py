@@ -15,7 +15,7 @@ class Candidate(NamedTuple):
     """A point to evaluate. ``mean`` and ``std`` have one entry an objective, in its own units."""
 
     point: Point
-    source: str
+    origin: str
     mean: list[float] | None = None
     std: list[float] | None = None
     #: The point has been tried before, because no other was left.
@@ -27,7 +27,7 @@ class Candidate(NamedTuple):
 class StoredFront(NamedTuple):
     """A thinned front. ``mean`` and ``std`` have one list an objective, in its own units."""
 
-    source: str
+    origin: str
     mean: list[list[float]]
     std: list[list[float]]
     cluster: list[int]

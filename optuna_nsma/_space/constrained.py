@@ -12,12 +12,14 @@ import numpy as np
 from optuna_nsma._space.box import Box
 from optuna_nsma._space.domain import Domain, Visit
 from optuna_nsma._space.parameter import Point, PointKey, external_value, point_key, to_params
+from optuna_nsma._space.region import Region
 
 # A search makes about 100,000 uniform draws, so it misses a region of a ten-thousandth of the box
 # about once in 30,000 times even if the constraints give no hint of where it is.
 _ROUNDS, _DRAWS, _CHILDREN, _PARENTS = 800, 128, 48, 12
 _UNIFORM_ROUNDS, _ROUNDS_PER_DESCENT, _ROUNDS_BEFORE_KNOWN = 4, 100, 200
 _MAX_KNOWN = 200
+_REPAIR_HALVINGS = 5  # a starting point need not be close to the edge
 _MET = -1e6  # pads the constraints of a point that has fewer than others
 
 
@@ -37,7 +39,6 @@ class ConstrainedBox(Box):
         return max(self._excess_at(to_params(point, self._judged)), default=0) <= 0
 
     def excess(self, x: np.ndarray) -> np.ndarray:
-        """The constraints (M, k) at what would be run for ``x`` (M, d)."""
         x, active = self.snap(x)
         names = [(name, c) for name, _, c in self._layout if name in self._judged]
         columns = [self._external(name, x[:, place]) for name, place in names]
@@ -52,17 +53,16 @@ class ConstrainedBox(Box):
         shape = (len(x), max(lengths, default=0))
         return np.array(values, dtype=float).reshape(shape).clip(-1e99, 1e99)
 
-    def violation(self, x: np.ndarray) -> np.ndarray:
-        """Zero where allowed (M,)."""
-        return np.arcsinh(np.maximum(self.excess(x), 0)).sum(axis=1)
-
-    def last_allowed(self, inside: np.ndarray, outside: np.ndarray, halvings: int) -> np.ndarray:
-        """For each row, an allowed point near an edge on the way from ``inside`` to ``outside``."""
-        for _ in range(halvings):
-            middle = (inside + outside) / 2
-            is_allowed = (self.violation(middle) == 0)[:, None]
-            inside, outside = np.where(is_allowed, [middle, outside], [inside, middle])
-        return inside
+    def repaired(self, x: np.ndarray, region: Region, rng: np.random.Generator) -> np.ndarray:
+        """Each point that breaks a constraint is drawn towards one that does not."""
+        pool = np.vstack([x, region.to_box(region.to_unit(self.known))])
+        is_allowed = self.violation(pool) == 0
+        pool, broken = pool[is_allowed], np.flatnonzero(~is_allowed[: len(x)])
+        if not len(pool):
+            pool = self.encode([self.allowed_in_place_of(next(self.decode(x)), rng)])
+        inside = pool[rng.integers(len(pool), size=len(broken))]
+        x[broken] = self.last_allowed(inside, x[broken], _REPAIR_HALVINGS)
+        return x
 
     @cached_property
     def known(self) -> np.ndarray:

@@ -14,7 +14,7 @@ from optuna_nsma.visualization._window import Window
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
-    from optuna_nsma._modelling.effects import Effect
+    from optuna_nsma._bridge.effects import Effect
 
 _TITLE = "Effects of the parameters"
 _MAX_PANELS, _MAX_STORED_PANELS, _COLUMNS = 24, 6, 3
@@ -32,9 +32,9 @@ def plot_effects(study: Study) -> "Figure":
 
 
 def effects_figure(study: Study, detail: Detail) -> "Figure":
-    with importing_botorch("optuna_nsma._modelling.effects"):
-        from optuna_nsma._modelling.effects import effects_about, recommended_for
-        from optuna_nsma._modelling.study_fit import TooFewTrialsError
+    with importing_botorch("optuna_nsma._bridge.effects"):
+        from optuna_nsma._bridge.effects import effects_about, recommended_for
+        from optuna_nsma._bridge.study_fit import TooFewTrialsError
     try:
         fit = fit_model(study)._fit
     except TooFewTrialsError:

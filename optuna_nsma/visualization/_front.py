@@ -32,7 +32,7 @@ _LABEL_WIDTH, _LABEL_HEIGHT = 0.3, 0.08
 
 
 class _Pick(NamedTuple):
-    source: str
+    origin: str
     mean: list[float]
     std: list[float]
     trial: FrozenTrial | None
@@ -73,16 +73,16 @@ def front_figure(study: Study, batch: int | None, detail: Detail) -> "Figure":
     picks = _picks(plan, trials)[: detail.max_trials]
     if len(picks) < len(plan.candidates):
         title += f" ({len(picks)} of {len(plan.candidates)} picks)"
-    # Each source has a model and a scale of its own.
-    sources, names = dict.fromkeys(front.source for front in plan.fronts), objective_names(study)
-    panels = Panels(title, detail, len(sources) * len(names), len(sources) * len(names))
+    # Each origin has a model and a scale of its own.
+    origins, names = dict.fromkeys(front.origin for front in plan.fronts), objective_names(study)
+    panels = Panels(title, detail, len(origins) * len(names), len(origins) * len(names))
     for objective, (name, sign) in enumerate(zip(names, signs_of(study).tolist(), strict=True)):
-        for panel, source in enumerate(sources, objective * len(sources)):
-            fronts = [front for front in plan.fronts if front.source == source]
-            own = [pick for pick in picks if pick.source == source]
+        for panel, origin in enumerate(origins, objective * len(origins)):
+            fronts = [front for front in plan.fronts if front.origin == origin]
+            own = [pick for pick in picks if pick.origin == origin]
             x_window, y_window = _windows(fronts, own, objective, sign)
-            y_title = f"Predicted or observed {name}" if panel % len(sources) == 0 else ""
-            panels.axes(panel, f"Uncertainty (std), {source}", y_title, x_window, y_window)
+            y_title = f"Predicted or observed {name}" if panel % len(origins) == 0 else ""
+            panels.axes(panel, f"Uncertainty (std), {origin}", y_title, x_window, y_window)
             for front in fronts:
                 _draw_front(panels, panel, objective, front)
             _draw_picks(panels, panel, objective, own)
@@ -95,7 +95,7 @@ def _picks(plan: Plan, trials: dict[int | None, FrozenTrial]) -> list[_Pick]:
     """Those of the stored fronts. A plan of format 1 does not say which they are."""
     stds = {slot: std for front in plan.fronts for slot, std in front.picks}
     return [
-        _Pick(each.source, each.mean, stds.get(slot, each.std), trials.get(slot))
+        _Pick(each.origin, each.mean, stds.get(slot, each.std), trials.get(slot))
         for slot, each in enumerate(plan.candidates)
         if each.mean and each.std and (slot in stds or not stds)
     ]
@@ -118,12 +118,12 @@ def _windows(
 def _draw_front(panels: Panels, panel: int, objective: int, front: StoredFront) -> None:
     rows = sorted(range(len(front.cluster)), key=front.std[objective].__getitem__)
     symbols = [_CLUSTER_SYMBOLS[front.cluster[row] % len(_CLUSTER_SYMBOLS)] for row in rows]
-    colour, means = COLOURS[front.source], [front.mean[objective][row] for row in rows]
+    colour, means = COLOURS[front.origin], [front.mean[objective][row] for row in rows]
     # Constraints and other objectives shape a front too, and it is then no curve in these axes.
     is_curve = sum(abs(b - a) for a, b in pairwise(means)) <= 1.5 * abs(means[-1] - means[0])
     panels.add(
         panel,
-        f"{front.source} front",
+        f"{front.origin} front",
         x=[front.std[objective][row] for row in rows],
         y=means,
         mode="lines+markers" if is_curve else "markers",
@@ -136,9 +136,9 @@ def _draw_front(panels: Panels, panel: int, objective: int, front: StoredFront) 
 
 def _draw_picks(panels: Panels, panel: int, objective: int, picks: list[_Pick]) -> None:
     if marks := [Mark(p.trial, p.std[objective], p.mean[objective]) for p in picks if p.trial]:
-        source = picks[0].source
-        star = {"symbol": "star", "size": 14, "color": COLOURS[source], "line": {"width": 1}}
-        panels.add_trials(panel, f"{source} pick", marks, star, judged=False)
+        origin = picks[0].origin
+        star = {"symbol": "star", "size": 14, "color": COLOURS[origin], "line": {"width": 1}}
+        panels.add_trials(panel, f"{origin} pick", marks, star, judged=False)
     left = [pick for pick in picks if pick.trial is None]
     panels.add(
         panel,

@@ -47,7 +47,7 @@ _THEME = {
 
 
 @dataclass
-class _Pace:
+class _Schedule:
     """One process's, for one study."""
 
     #: On the monotonic clock.
@@ -55,25 +55,27 @@ class _Pace:
     drawing: threading.Lock = field(default_factory=threading.Lock)
 
 
-_PACES: WeakKeyDictionary[Study, _Pace] = WeakKeyDictionary()
+_SCHEDULES: WeakKeyDictionary[Study, _Schedule] = WeakKeyDictionary()
 
 
 def publish_if_due(study: Study, trial: FrozenTrial) -> None:
     with _logging_failure():
         store = Store(study)
         worked = trial.duration.total_seconds() if trial.duration else 0.0
-        pace = _PACES.setdefault(study, _Pace(time.monotonic() - worked + _FIRST_WAIT))
+        schedule = _SCHEDULES.setdefault(study, _Schedule(time.monotonic() - worked + _FIRST_WAIT))
         has_end = store.when_optimize_ends(partial(_publish_last, study))
-        if (has_end and time.monotonic() < pace.next_time) or not pace.drawing.acquire(False):
+        if (has_end and time.monotonic() < schedule.next_time) or not schedule.drawing.acquire(
+            False
+        ):
             return
         try:
             snapshot, (finished, size) = store.read(), _last_published(store)
             if store.overwrites or _growth(snapshot, finished) >= _GROWTH_PER_BYTE * size:
                 started = time.monotonic()
                 _publish(study, snapshot, size)
-                pace.next_time = (now := time.monotonic()) + _WORK_PER_DRAWING * (now - started)
+                schedule.next_time = (now := time.monotonic()) + _WORK_PER_DRAWING * (now - started)
         finally:
-            pace.drawing.release()
+            schedule.drawing.release()
 
 
 def _publish_last(study: Study) -> None:

@@ -11,11 +11,11 @@ from gpytorch.kernels import MaternKernel
 from gpytorch.likelihoods import GaussianLikelihood
 from gpytorch.priors import GammaPrior
 
-from optuna_nsma._surrogate.kernel import CENTRE, LaplaceGram
-from optuna_nsma._surrogate.outcome import WarpTransform, normal_prior
-from optuna_nsma._surrogate.posterior import ExactPosterior
-from optuna_nsma._surrogate.priors import Hyperparameters, NormalPrior, PaperPrior, Prior
-from optuna_nsma._surrogate.warp import AnyWarp
+from optuna_nsma._gp.kernel import CENTRE, LaplaceGram
+from optuna_nsma._gp.posterior import ExactPosterior
+from optuna_nsma._gp.priors import Hyperparameters, NormalPrior, PaperPrior, Prior
+from optuna_nsma._gp.warp import AnyWarp
+from optuna_nsma._gp.warp_transform import WarpTransform, normal_prior
 
 
 def _on_log_scale() -> Positive:

@@ -4,21 +4,21 @@ from typing import Any
 
 from optuna import Study
 
+from optuna_nsma._arguments import Settings
+from optuna_nsma._bridge.observe import observe
+from optuna_nsma._bridge.source_models import fit_source_models
 from optuna_nsma._history.evidence import signs_of
 from optuna_nsma._history.records import Plan, digest
 from optuna_nsma._history.snapshot import Snapshot
-from optuna_nsma._modelling.guides import fit_guides
-from optuna_nsma._modelling.observe import observe
 from optuna_nsma._planning.batch import Batch
 from optuna_nsma._planning.planner import plan
 from optuna_nsma._planning.process import own_settings
 from optuna_nsma._planning.search import Search
 from optuna_nsma._planning.trust_region import TrustRegion
-from optuna_nsma._settings import Settings
-from optuna_nsma._sharing.seeds import trial_rng
 from optuna_nsma._space.constrained import make_box
 from optuna_nsma._space.domain import Domain
-from optuna_nsma._surrogate.kinds import Fitter
+from optuna_nsma._startup.seeds import trial_rng
+from optuna_nsma._surrogates.kinds import Fitter
 
 _BATCHES_SEARCHED_FOR_STATE = 16
 _UNUSED_SOURCE = "a source study shares no parameter with this one, and is not used"
@@ -41,10 +41,16 @@ def plan_batch(
         state = _last_state(snapshot, scope)
         rng = trial_rng(settings.seed, len(snapshot.entries) if number is None else number)
         batch = Batch(box, taken, data.x, data.pending, signs)
-        guides, unused = fit_guides(settings.source_studies or [], box)
+        source_models, unused = fit_source_models(settings.source_studies or [], box)
         starts, has_news = state.get("fits", {}), state.get("observed") != len(data.x)
         fitter = Fitter(
-            len(box.space), box.categorical, settings.model_factory, rng, starts, guides, has_news
+            len(box.space),
+            box.categorical,
+            settings.model_factory,
+            rng,
+            starts,
+            source_models,
+            has_news,
         )
         region = plan(
             Search(data, batch, fitter, settings.solver_options, rng),

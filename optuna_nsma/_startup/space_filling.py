@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from optuna.samplers import BaseSampler
 
-from optuna_nsma._sharing.warm_start import WarmStart
 from optuna_nsma._space.box import Box
 from optuna_nsma._space.candidate import Candidate
 from optuna_nsma._space.parameter import Point, PointKey
+from optuna_nsma._startup.warm_start import WarmStart
 
 MAX_DRAWS = 64
 
@@ -30,7 +30,7 @@ def space_filling(
     box: Box,
     taken: set[PointKey],
     rng: np.random.Generator,
-    source: str,
+    origin: str,
     note: str = "",
 ) -> Iterator[Candidate]:
     """The allowed ones of: the lead, the drawn points, every untried point, and then a repeat."""
@@ -38,5 +38,5 @@ def space_filling(
     preferred = chain([whole | lead] if lead else [], [whole], drawn)
     points = filter(box.allows, map(box.as_it_would_run, preferred))
     for point in chain(points, box.untried(taken, rng)):
-        yield Candidate(point, source, note=note)
-    yield Candidate(box.allowed_in_place_of(first, rng), source, note=note, repeat=True)
+        yield Candidate(point, origin, note=note)
+    yield Candidate(box.allowed_in_place_of(first, rng), origin, note=note, repeat=True)

@@ -9,7 +9,7 @@ from optuna_nsma._history.snapshot import Snapshot
 from optuna_nsma._sharing.pace import MAX_BATCH_SIZE
 from optuna_nsma._space.box import Box
 from optuna_nsma._space.domain import Domain
-from optuna_nsma._surrogate.observations import Observations
+from optuna_nsma._surrogates.observations import Observations
 
 
 def observe(
@@ -32,7 +32,7 @@ def observe(
         has_pins=box.has_pins(x),
         allowed=allowed,
         numbers=np.array([entry.number for entry in entries]),
-        sources=[entry.trial.user_attrs.get(SOURCE) for entry in entries],
+        origins=[entry.trial.user_attrs.get(SOURCE) for entry in entries],
         pending=box.encode_whole(snapshot.pending(domain, but)[-MAX_BATCH_SIZE:]),
     )
     return data, entries

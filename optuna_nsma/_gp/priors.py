@@ -10,7 +10,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from optuna_nsma._surrogate.kernel import Kernel, LaplaceGram, MaternGram
+from optuna_nsma._gp.kernel import Kernel, LaplaceGram, MaternGram
 
 
 class Hyperparameters(NamedTuple):

@@ -21,7 +21,7 @@ class Observations:
         has_pins: Whether each has the values that are pinned now, if any are (N,).
         allowed: Whether each meets the constraints that are known up front (N,).
         numbers: Their trial numbers (N,).
-        sources: Where each came from (N,).
+        origins: Where each came from (N,).
         pending: Points (P, d) that are still running or waiting.
     """
 
@@ -32,7 +32,7 @@ class Observations:
     has_pins: np.ndarray
     allowed: np.ndarray
     numbers: np.ndarray
-    sources: list[str | None]
+    origins: list[str | None]
     pending: np.ndarray
 
     @cached_property

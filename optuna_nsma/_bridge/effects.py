@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from optuna.trial import FrozenTrial
 
-from optuna_nsma._modelling.study_fit import StudyFit
+from optuna_nsma._bridge.study_fit import StudyFit
 from optuna_nsma._space.parameter import Point, external_value
 
 _MAX_CHOICES = 12

@@ -14,14 +14,14 @@ from optuna_nsma._history.inference import known_parameters
 from optuna_nsma._history.records import Claim, from_attributes
 from optuna_nsma._history.snapshot import Snapshot
 from optuna_nsma._history.store import Store
-from optuna_nsma._sharing.seeds import sobol_seed, trial_rng
-from optuna_nsma._sharing.startup import MAX_DRAWS, Startup, space_filling
 from optuna_nsma._space.candidate import STARTUP, Candidate
 from optuna_nsma._space.constrained import make_box
 from optuna_nsma._space.declaration import Declaration
 from optuna_nsma._space.domain import Domain
 from optuna_nsma._space.parameter import Parameter, Point, internal_value, to_point
 from optuna_nsma._space.sobol import sobol_point, sobol_value
+from optuna_nsma._startup.seeds import sobol_seed, trial_rng
+from optuna_nsma._startup.space_filling import MAX_DRAWS, Startup, space_filling
 
 _MAX_BIDS = 16
 _TOO_MANY_TO_COLLIDE = 1e12
@@ -35,7 +35,7 @@ class Unplanned:
         self._study, self._trial, self._store = study, trial, Store(study)
 
     def points(
-        self, snapshot: Snapshot, domain: Domain, source: str, note: str = ""
+        self, snapshot: Snapshot, domain: Domain, origin: str, note: str = ""
     ) -> Iterator[Candidate]:
         """Whole points, for when the search space is known."""
         number = self._trial.number
@@ -48,7 +48,7 @@ class Unplanned:
         box, taken = make_box(domain, snapshot.visits(domain)), snapshot.taken(domain, but=number)
         lead = self._warm_start.lead(snapshot, number, domain.space) if self._warm_start else {}
         rng = trial_rng(self._seed, number)
-        return space_filling(lead, preferred, box, taken, rng, source, note)
+        return space_filling(lead, preferred, box, taken, rng, origin, note)
 
     def _drawn_point(self, sampler: BaseSampler, domain: Domain) -> Point:
         """As Optuna would ask the sampler: some, such as `QMCSampler`, draw whole points."""

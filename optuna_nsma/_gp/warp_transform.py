@@ -10,7 +10,7 @@ from gpytorch import Module
 from gpytorch.mlls import AddedLossTerm
 from gpytorch.priors import NormalPrior
 
-from optuna_nsma._surrogate.warp import AnyWarp, Warp
+from optuna_nsma._gp.warp import AnyWarp, Warp
 
 LOG_BEND_DEVIATION = 3.0
 _SLOPE_STEP = 1e-5

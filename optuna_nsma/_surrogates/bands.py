@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optuna_nsma._surrogate.posterior import Moments, Posterior
+from optuna_nsma._gp.posterior import Moments, Posterior
 
 _STARTS, _ROUNDS = 24, 8
 #: The most that the folded fit's error may be, as a share of a plane's.

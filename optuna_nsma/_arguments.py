@@ -1,7 +1,8 @@
 """The sampler's arguments, checked, and what follows from them for a given study."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import Any
 
 from optuna.distributions import (
@@ -18,12 +19,12 @@ from optuna_nsma._history.snapshot import Snapshot
 from optuna_nsma._history.sources import Source, check_overlap
 from optuna_nsma._nsma.options import SolverOptions
 from optuna_nsma._sharing.pace import MAX_BATCH_SIZE, Pace, in_rounds, on_demand
-from optuna_nsma._sharing.startup import Startup
-from optuna_nsma._sharing.warm_start import WarmStart
 from optuna_nsma._space.box import check_size
 from optuna_nsma._space.declaration import Declaration, ParameterConstraints
 from optuna_nsma._space.domain import Domain
 from optuna_nsma._space.parameter import SearchSpace
+from optuna_nsma._startup.space_filling import Startup
+from optuna_nsma._startup.warm_start import WarmStart
 from optuna_nsma._support.checks import checked_int
 
 STRATEGIES = ("adaptive", "nsma-x", "nsma-f", "nsga2-x", "nsga2-f")
@@ -39,7 +40,7 @@ class Settings:
     independent_sampler: BaseSampler | None
     solver_options: SolverOptions | None
     model_factory: Callable[[Any, Any], Any] | None
-    # Later fields need defaults: older pickles lack them. Those of 0.1.0 also name this class.
+    # Later fields need defaults: older pickles lack them.
     constraints_func: Callable[[FrozenTrial], Sequence[float]] | None = None
     search_space: Mapping[str, BaseDistribution] | None = None
     parameter_constraints: ParameterConstraints | None = None
@@ -70,7 +71,7 @@ class Settings:
         if self.search_space:
             check_overlap(self.source_studies or [], self.search_space)
 
-    @property
+    @cached_property
     def declared(self) -> Declaration | None:
         space = self.search_space
         return Declaration(dict(space), self.parameter_constraints) if space else None
@@ -85,9 +86,12 @@ class Settings:
         warm_start = self.startup.warm_start
         return snapshot.in_startup(warm_start.n_trials if warm_start else self.n_startup_trials)
 
+    def by_name(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
     def arguments(self) -> str:
         """As they would be written in a call, less those that are None."""
-        shown = {name: repr(value) for name, value in vars(self).items() if value is not None}
+        shown = {name: repr(value) for name, value in self.by_name().items() if value is not None}
         if self.source_studies:
             names = ", ".join(f"<Study {source['name']!r}>" for source in self.source_studies)
             shown["source_studies"] = f"[{names}]"

@@ -1,4 +1,4 @@
-"""The surrogate: BoTorch GPs, with closed forms for their likelihood, posterior and gradients.
+"""One GP: a BoTorch model, with closed forms for its likelihood, posterior and gradients.
 
 Notation: ``x`` (N, d) are points in the unit box, ``y`` (N,) their scaled values, and
 ``z = (x - 0.5) / lengthscales``. The kernel is a weighted sum of terms:

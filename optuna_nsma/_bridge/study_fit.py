@@ -9,20 +9,20 @@ from botorch.models import ModelListGP
 from botorch.models.model import Model
 from optuna import Study
 
+from optuna_nsma._bridge.observe import observe
+from optuna_nsma._gp.priors import Shape
 from optuna_nsma._history.evidence import Outcome, signs_of
 from optuna_nsma._history.inference import infer_domain
 from optuna_nsma._history.store import Store
-from optuna_nsma._modelling.observe import observe
 from optuna_nsma._planning.process import own_settings
 from optuna_nsma._space.box import Box
 from optuna_nsma._space.constrained import make_box
 from optuna_nsma._space.declaration import Declaration
 from optuna_nsma._space.encoder import Encoder
-from optuna_nsma._surrogate.choice import best_fit
-from optuna_nsma._surrogate.limits import Limits
-from optuna_nsma._surrogate.models import Surrogate, training_rows
-from optuna_nsma._surrogate.observations import non_dominated
-from optuna_nsma._surrogate.priors import Shape
+from optuna_nsma._surrogates.calibrated import best_fit
+from optuna_nsma._surrogates.feasibility import Feasibility
+from optuna_nsma._surrogates.objectives import Surrogate, training_rows
+from optuna_nsma._surrogates.observations import non_dominated
 
 _MAX_TRAINING_ROWS = 400
 
@@ -57,7 +57,7 @@ class StudyFit:
             fits = [best_fit(data.x[rows], column, shape) for column in data.values[rows].T]
         for fitted, sign in zip(fits, self.signs.tolist(), strict=True):
             fitted.model.outcome_transform.sign = sign
-        self._surrogate = Surrogate(fits, Limits([], []), rows, True)
+        self._surrogate = Surrogate(fits, Feasibility([], []), rows, True)
         plain_box = Box(domain, history) if domain.is_constrained else box
         self.encoder = Encoder(plain_box, history, [e.trial.params for e in snapshot.entries])
         complete = [e.outcome is Outcome.COMPLETE and e.result.feasible for e in entries]

@@ -6,28 +6,30 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from optuna_nsma._surrogate.bands import Mirrored, unfolded
-from optuna_nsma._surrogate.failures import failure_margins
-from optuna_nsma._surrogate.kinds import Fitted, Fitter, Kind
-from optuna_nsma._surrogate.observations import Observations
-from optuna_nsma._surrogate.posterior import Posterior
+from optuna_nsma._gp.posterior import Posterior
+from optuna_nsma._surrogates.bands import Mirrored, unfolded
+from optuna_nsma._surrogates.failures import failure_margins
+from optuna_nsma._surrogates.kinds import Fitted, Fitter, Kind
+from optuna_nsma._surrogates.observations import Observations
 
 #: A posterior, with the value at or below which it is met.
-Limit = tuple[Posterior, float]
+Threshold = tuple[Posterior, float]
 _FitOne = Callable[[str, np.ndarray, np.ndarray], Fitted]
 
 
-class Limits(NamedTuple):
-    constraints: list[Limit]
+class Feasibility(NamedTuple):
+    constraints: list[Threshold]
     #: The constraint that stands for failures, if there were any.
-    failures: list[Limit]
+    failures: list[Threshold]
 
 
-def fit_limits(data: Observations, rows: np.ndarray, fitter: Fitter, kind: Kind) -> Limits:
+def fit_feasibility(
+    data: Observations, rows: np.ndarray, fitter: Fitter, kind: Kind
+) -> Feasibility:
     def fit_one(output: str, x: np.ndarray, values: np.ndarray) -> Fitted:
-        return fitter.fit(kind, output, x, values, kind.warp_of_limit(values))
+        return fitter.fit(kind, output, x, values, kind.warp_of_constraint(values))
 
-    constraints: list[Limit] = []
+    constraints: list[Threshold] = []
     for index, column in enumerate(data.constraints[rows].T):
         name, x, known = f"constraint {index}", data.x[rows], np.isfinite(column)
         if not known.any():
@@ -37,16 +39,16 @@ def fit_limits(data: Observations, rows: np.ndarray, fitter: Fitter, kind: Kind)
             low, high = warp.forward(np.array([-band.width, band.width])).tolist()
             constraints += [(model, high), (Mirrored(model), -low)]
         else:
-            constraints.append(_fit_limit(name, x, column, fit_one))
+            constraints.append(_fit_threshold(name, x, column, fit_one))
     failed, fine = rows[data.failed[rows]], rows[data.scored[rows]]
     fine = fine if len(fine) else rows[~data.failed[rows]]
     if not (len(failed) and len(fine)):
-        return Limits(constraints, [])
+        return Feasibility(constraints, [])
     margins = failure_margins(data.x, failed, fine)[rows]
-    return Limits(constraints, [_fit_limit("failure", data.x[rows], margins, fit_one)])
+    return Feasibility(constraints, [_fit_threshold("failure", data.x[rows], margins, fit_one)])
 
 
-def _fit_limit(name: str, x: np.ndarray, column: np.ndarray, fit_one: _FitOne) -> Limit:
+def _fit_threshold(name: str, x: np.ndarray, column: np.ndarray, fit_one: _FitOne) -> Threshold:
     known, met = np.isfinite(column), np.isneginf(column)
     values = np.zeros(len(x))
     values[known] = _compressed(column[known])

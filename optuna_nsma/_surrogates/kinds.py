@@ -7,10 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from botorch.models.model import Model
 
-from optuna_nsma._surrogate.custom import AutogradPosterior, ModelFactory, fit_custom
-from optuna_nsma._surrogate.fit import fit
-from optuna_nsma._surrogate.posterior import Posterior
-from optuna_nsma._surrogate.priors import (
+from optuna_nsma._gp.fit import fit
+from optuna_nsma._gp.posterior import Posterior
+from optuna_nsma._gp.priors import (
     Prior,
     Shape,
     broad_prior,
@@ -18,8 +17,9 @@ from optuna_nsma._surrogate.priors import (
     rough_prior,
     smooth_prior,
 )
-from optuna_nsma._surrogate.transfer import Guide, guided
-from optuna_nsma._surrogate.warp import AnyWarp, RankWarp, Warp
+from optuna_nsma._gp.user_model import AutogradPosterior, ModelFactory, fit_custom
+from optuna_nsma._gp.warp import AnyWarp, RankWarp, Warp
+from optuna_nsma._surrogates.transfer import SourceModel, with_sources
 
 
 class Kind(NamedTuple):
@@ -29,18 +29,18 @@ class Kind(NamedTuple):
     warp: Callable[[np.ndarray], AnyWarp | None]
     #: Gives the warp of one objective among several, where distances between values matter.
     warp_of_several: Callable[[np.ndarray], Warp] = Warp.taming
-    warp_of_limit: Callable[[np.ndarray], Warp] = Warp.standardising
+    warp_of_constraint: Callable[[np.ndarray], Warp] = Warp.standardising
     #: From this many points on, a fit starts from the last one.
     warm_from: int = 0
     #: Whether source studies shape its mean even when other kinds are fitted beside it. Related
     #: tasks agree on which regions are good, and mislead on the detail within them.
-    is_guided: bool = False
+    uses_sources: bool = False
 
 
-PAPER = Kind("paper", paper_prior, Warp.min_max, Warp.min_max, Warp.min_max, is_guided=True)
+PAPER = Kind("paper", paper_prior, Warp.min_max, Warp.min_max, Warp.min_max, uses_sources=True)
 # On few points a fresh fit is cheap, and cannot stay stuck in an early, poor optimum.
 SMOOTH = Kind("smooth", smooth_prior, lambda _: None, warm_from=100)
-BROAD = Kind("broad", broad_prior, RankWarp.of, warm_from=100, is_guided=True)
+BROAD = Kind("broad", broad_prior, RankWarp.of, warm_from=100, uses_sources=True)
 ROUGH = Kind("rough", rough_prior, RankWarp.of, warm_from=100)
 
 UNWARPED = Warp(0.0, 1.0)
@@ -63,7 +63,7 @@ class Fitter:
         factory: The user's ``model_factory``.
         rng: Seeds the user's model.
         starts: The last batch's hyperparameters, by kind and output.
-        guides: For each objective, the source studies' models of it.
+        source_models: For each objective, the source studies' models of it.
         has_news: Whether any trial has finished since ``starts`` were fitted.
         ends: This batch's hyperparameters.
     """
@@ -73,7 +73,7 @@ class Fitter:
     factory: ModelFactory | None
     rng: np.random.Generator
     starts: dict[str, list[float]]
-    guides: list[list[Guide]] = field(default_factory=list)
+    source_models: list[list[SourceModel]] = field(default_factory=list)
     has_news: bool = True
     ends: dict[str, list[float]] = field(default_factory=dict)
 
@@ -81,8 +81,8 @@ class Fitter:
         self, kind: Kind, index: int, x: np.ndarray, values: np.ndarray, warp: AnyWarp | None
     ) -> Fitted:
         plain = self.fit(kind, f"objective {index}", x, values, warp)
-        is_only_kind = self.factory or len(self.guides) > 1
-        if not (self.guides and (kind.is_guided or is_only_kind)):
+        is_only_kind = self.factory or len(self.source_models) > 1
+        if not (self.source_models and (kind.uses_sources or is_only_kind)):
             return plain
 
         def fit_residual(residuals: np.ndarray) -> Posterior:
@@ -90,7 +90,7 @@ class Fitter:
 
         y = plain.warp.forward(values)
         return plain._replace(
-            posterior=guided(plain.posterior, self.guides[index], x, y, fit_residual)
+            posterior=with_sources(plain.posterior, self.source_models[index], x, y, fit_residual)
         )
 
     def fit(

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 import torch
 
-from optuna_nsma._surrogate.fit import fit
-from optuna_nsma._surrogate.kinds import Fitted
-from optuna_nsma._surrogate.model import WarpedGP
-from optuna_nsma._surrogate.priors import Shape, rough_prior, smooth_prior
-from optuna_nsma._surrogate.warp import Warp
+from optuna_nsma._gp.botorch_form import WarpedGP
+from optuna_nsma._gp.fit import fit
+from optuna_nsma._gp.priors import Shape, rough_prior, smooth_prior
+from optuna_nsma._gp.warp import Warp
+from optuna_nsma._surrogates.kinds import Fitted
 
 _FIT_STEPS = 60
 # The prior of the log noise, without the planner's floor: exact results should be taken as such.

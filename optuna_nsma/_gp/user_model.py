@@ -12,8 +12,8 @@ from gpytorch.mlls import ExactMarginalLogLikelihood
 from gpytorch.models import ExactGP
 from linear_operator.utils.errors import NanError, NotPSDError
 
-from optuna_nsma._surrogate.posterior import BELIEF_NOISE, MIN_VARIANCE, FitError, Moments
-from optuna_nsma._surrogate.torch_state import OwnRandomStream, exact_solves
+from optuna_nsma._gp.posterior import BELIEF_NOISE, MIN_VARIANCE, FitError, Moments
+from optuna_nsma._gp.random_stream import OwnRandomStream, exact_solves
 
 #: From points (N, d) and values (N, 1) to a BoTorch model.
 ModelFactory = Callable[[torch.Tensor, torch.Tensor], Model]

@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from optuna_nsma._surrogate.kinds import Fitted, Fitter, Kind
-from optuna_nsma._surrogate.limits import Limits
-from optuna_nsma._surrogate.observations import Observations
-from optuna_nsma._surrogate.posterior import Posterior
-from optuna_nsma._surrogate.transfer import exact_part
+from optuna_nsma._gp.posterior import Posterior
+from optuna_nsma._surrogates.feasibility import Feasibility
+from optuna_nsma._surrogates.kinds import Fitted, Fitter, Kind
+from optuna_nsma._surrogates.observations import Observations
+from optuna_nsma._surrogates.transfer import exact_part
 
 
 @dataclass(frozen=True)
@@ -17,13 +17,13 @@ class Surrogate:
 
     Args:
         objectives: A model of each objective.
-        limits: The models of where trials are feasible.
+        feasibility: The models of where trials are feasible.
         rows: The observations that they were fitted on.
         has_values: Whether any trial had a value. If not, the objectives' models are flat.
     """
 
     objectives: list[Fitted]
-    limits: Limits
+    feasibility: Feasibility
     rows: np.ndarray
     has_values: bool
 
@@ -64,7 +64,7 @@ def training_rows(
 
 
 def fit_surrogate(
-    data: Observations, rows: np.ndarray, fitter: Fitter, kind: Kind, limits: Limits
+    data: Observations, rows: np.ndarray, fitter: Fitter, kind: Kind, feasibility: Feasibility
 ) -> Surrogate:
     scored = rows[data.scored[rows]]
     # With no value yet, a flat model still has a variance to spread a batch by.
@@ -75,7 +75,7 @@ def fit_surrogate(
         fitter.fit_objective(kind, index, x, column, warp_for(column))
         for index, column in enumerate(values.T)
     ]
-    return Surrogate(objectives, limits, rows, len(scored) > 0)
+    return Surrogate(objectives, feasibility, rows, len(scored) > 0)
 
 
 def rank_accuracy(posterior: Posterior, values: np.ndarray) -> float:

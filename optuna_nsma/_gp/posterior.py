@@ -5,8 +5,8 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from scipy.linalg import lapack
 
-from optuna_nsma._surrogate.kernel import CENTRE, Kernel, diagonal, diagonal_gradient
-from optuna_nsma._surrogate.priors import Hyperparameters
+from optuna_nsma._gp.kernel import CENTRE, Kernel, diagonal, diagonal_gradient
+from optuna_nsma._gp.priors import Hyperparameters
 
 MIN_VARIANCE = 1e-20
 BELIEF_NOISE = 1e-6

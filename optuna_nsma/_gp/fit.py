@@ -10,13 +10,13 @@ from gpytorch.mlls import ExactMarginalLogLikelihood
 from scipy.linalg import lapack
 from scipy.optimize import Bounds, minimize
 
+from optuna_nsma._gp.botorch_form import WarpedGP
+from optuna_nsma._gp.kernel import CENTRE, Kernel
+from optuna_nsma._gp.posterior import FitError, cholesky
+from optuna_nsma._gp.priors import Hyperparameters, Prior
+from optuna_nsma._gp.warp import AnyWarp, Warp
+from optuna_nsma._gp.warp_transform import LOG_BEND_DEVIATION
 from optuna_nsma._support.threads import is_only_worker
-from optuna_nsma._surrogate.kernel import CENTRE, Kernel
-from optuna_nsma._surrogate.model import WarpedGP
-from optuna_nsma._surrogate.outcome import LOG_BEND_DEVIATION
-from optuna_nsma._surrogate.posterior import FitError, cholesky
-from optuna_nsma._surrogate.priors import Hyperparameters, Prior
-from optuna_nsma._surrogate.warp import AnyWarp, Warp
 
 _MIN_LEVELS_TO_BEND = 4
 

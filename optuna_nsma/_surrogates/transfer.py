@@ -11,13 +11,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import nnls
 
-from optuna_nsma._surrogate.posterior import ExactPosterior, Moments, Posterior
+from optuna_nsma._gp.posterior import ExactPosterior, Moments, Posterior
 
 # The prior of the weights' sum: its centre, and its deviation.
 _TRUST, _DOUBT = 0.4, 0.6
 
 
-class Guide(NamedTuple):
+class SourceModel(NamedTuple):
     """One source's model of one objective, over the ``columns`` that the source has too."""
 
     posterior: ExactPosterior
@@ -31,38 +31,40 @@ class Guide(NamedTuple):
         return mean, gradient
 
 
-class GuidedPosterior(NamedTuple):
-    """The weighted ``guides`` plus ``residual``. ``offsets`` is their sum at its points."""
+class TransferPosterior(NamedTuple):
+    """The weighted ``source_models`` plus ``residual``. ``offsets`` is their sum at its points."""
 
     residual: Posterior
-    guides: list[tuple[float, Guide]]
+    source_models: list[tuple[float, SourceModel]]
     offsets: np.ndarray
 
     def moments(self, x: np.ndarray, gradients: bool = False) -> Moments:
         mean, variance, mean_gradient, variance_gradient = self.residual.moments(x, gradients)
-        for weight, guide in self.guides:
-            value, gradient = guide.mean(x, gradients)
+        for weight, source in self.source_models:
+            value, gradient = source.mean(x, gradients)
             mean, mean_gradient = mean + weight * value, mean_gradient + weight * gradient
         return Moments(mean, variance, mean_gradient, variance_gradient)
 
-    def conditioned(self, x: np.ndarray) -> "GuidedPosterior":
+    def conditioned(self, x: np.ndarray) -> "TransferPosterior":
         return self._replace(residual=self.residual.conditioned(x))
 
 
-def guided(
+def with_sources(
     plain: Posterior,
-    guides: list[Guide],
+    source_models: list[SourceModel],
     x: np.ndarray,
     y: np.ndarray,
     fit_residual: Callable[[np.ndarray], Posterior],
 ) -> Posterior:
-    """The model of ``y`` at ``x`` with the guides' help; ``plain``, if they are of none."""
-    means = np.column_stack([guide.mean(x)[0] for guide in guides])
+    """The model of ``y`` at ``x`` with the sources' help; ``plain``, if they are of none."""
+    means = np.column_stack([source.mean(x)[0] for source in source_models])
     weights = source_weights(plain, means, y)
     if not weights.any():
         return plain
-    kept = [(weight, guide) for weight, guide in zip(weights, guides, strict=True) if weight]
-    return GuidedPosterior(fit_residual(y - means @ weights), kept, means @ weights)
+    kept = [
+        (weight, source) for weight, source in zip(weights, source_models, strict=True) if weight
+    ]
+    return TransferPosterior(fit_residual(y - means @ weights), kept, means @ weights)
 
 
 def source_weights(plain: Posterior, means: np.ndarray, y: np.ndarray) -> np.ndarray:
@@ -82,6 +84,6 @@ def source_weights(plain: Posterior, means: np.ndarray, y: np.ndarray) -> np.nda
 def exact_part(model: Posterior) -> tuple[ExactPosterior | None, np.ndarray | float]:
     """Our own GP within ``model``, if there is one, and what is added to it at its points."""
     model, offsets = (
-        (model.residual, model.offsets) if isinstance(model, GuidedPosterior) else (model, 0.0)
+        (model.residual, model.offsets) if isinstance(model, TransferPosterior) else (model, 0.0)
     )
     return model if isinstance(model, ExactPosterior) else None, offsets

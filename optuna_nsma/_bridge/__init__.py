@@ -1,0 +1,1 @@
+"""From a snapshot of the study to arrays, and back. Importing it loads torch and BoTorch."""

@@ -1,1 +1,0 @@
-"""Carries a study's history to the numerical layers, and their answers back. It imports torch."""

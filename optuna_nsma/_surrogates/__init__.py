@@ -1,0 +1,1 @@
+"""What is modelled with GPs: objectives, constraints, failures and source studies."""
