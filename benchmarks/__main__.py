@@ -17,6 +17,7 @@ from benchmarks import (  # noqa: E402
     asynchronous,
     curves,
     first_trials,
+    heuristics,
     limits,
     parallel,
     pruners,
@@ -30,7 +31,7 @@ from benchmarks import (  # noqa: E402
 )
 from benchmarks.suites import SUITES  # noqa: E402
 
-_SPECIAL = {"speed": speed, "wide": wide, "parallel": parallel}
+_SPECIAL = {"heuristics": heuristics, "speed": speed, "wide": wide, "parallel": parallel}
 _RUNNERS = {"curves": curves, "asynchronous": asynchronous, "transfer": transfer, "limits": limits}
 _RUNNERS |= {"first-trials": first_trials, "first-guess": first_trials, "pruners": pruners}
 

@@ -1,7 +1,7 @@
 """The sampler's arguments, checked, and what follows from them for a given study."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import asdict, dataclass, fields
 from functools import cached_property
 from typing import Any
 
@@ -88,6 +88,16 @@ class Settings:
 
     def by_name(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    def as_data(self) -> dict[str, Any]:
+        options = self.solver_options
+        return self.by_name() | {"solver_options": options and asdict(options)}
+
+    @classmethod
+    def from_data(cls, data: dict[str, Any]) -> "Settings":
+        if isinstance(options := data["solver_options"], dict):  # before format 3, the object
+            data = data | {"solver_options": SolverOptions(**options)}
+        return cls(**data)
 
     def arguments(self) -> str:
         """As they would be written in a call, less those that are None."""

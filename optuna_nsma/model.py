@@ -8,7 +8,7 @@ import numpy as np
 from optuna import Study
 from optuna.trial import FrozenTrial
 
-from optuna_nsma._support.lazy import importing_botorch
+from optuna_nsma._support.lazy import importing
 from optuna_nsma.sampler import NSMABatchSampler
 
 if TYPE_CHECKING:
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 __all__ = ["StudyModel", "fit_model"]
 
-_Params = Mapping[str, Any] | Sequence[Mapping[str, Any]]
+_Params = Mapping[str, Any] | Sequence[Mapping[str, Any]] | Any  # or a pandas DataFrame
 
 
 def fit_model(study: Study) -> "StudyModel":
@@ -30,7 +30,7 @@ def fit_model(study: Study) -> "StudyModel":
     """
     if not isinstance(study, Study):
         raise TypeError(f"fit_model takes an Optuna study, not {study!r}.")
-    with importing_botorch("optuna_nsma._bridge.study_fit"):
+    with importing("optuna_nsma._bridge.study_fit"):
         from optuna_nsma._bridge.study_fit import StudyFit
     ours = study.sampler if isinstance(study.sampler, NSMABatchSampler) else None
     return StudyModel(StudyFit(study, ours._settings.declared if ours else None))
@@ -46,7 +46,8 @@ class StudyModel:
         """The mean and standard deviation of the objective, without noise, in its own units.
 
         Args:
-            params: A dict of parameters, or a list of n of them. A dict counts as a list of one.
+            params: A dict of parameters, a list of n of them, or a DataFrame of n rows, such as
+                ``study.trials_dataframe()``. A dict counts as a list of one.
 
         Returns:
             Two arrays of shape (n,), or (n, m) if the study has m > 1 objectives.
@@ -55,7 +56,7 @@ class StudyModel:
         return (mean[:, 0], std[:, 0]) if mean.shape[1] == 1 else (mean, std)
 
     def recommend(self) -> list[FrozenTrial]:
-        """The feasible complete trials, the one that the model believes best first.
+        """The feasible, allowed, complete trials, the one that the model believes best first.
 
         With several objectives it is only the model's Pareto set, ordered by the first objective.
         Under noise, ``study.best_trial`` is merely the luckiest.

@@ -13,7 +13,7 @@ from optuna.trial import FrozenTrial, TrialState
 
 from optuna_nsma._arguments import Settings
 from optuna_nsma._history.entry import pinned_point
-from optuna_nsma._history.inference import infer_domain
+from optuna_nsma._history.inference import infer_domain, known_parameters
 from optuna_nsma._history.records import (
     FORMAT_VERSION,
     Claim,
@@ -41,7 +41,7 @@ from optuna_nsma._space.domain import Domain
 from optuna_nsma._space.parameter import Parameter, SearchSpace, external_value, to_params, to_point
 from optuna_nsma._startup.first_batches import startup_batch
 from optuna_nsma._startup.unplanned import Unplanned
-from optuna_nsma._support.lazy import importing_botorch
+from optuna_nsma._support.lazy import importing
 
 __all__ = ["NSMABatchSampler"]
 
@@ -107,15 +107,15 @@ class NSMABatchSampler(BaseSampler):
         return f"{type(self).__name__}({self._settings.arguments()})"
 
     def __getstate__(self) -> dict[str, Any]:
-        """The arguments by name, so that a pickle does not depend on our private modules."""
-        return vars(self) | {"format": FORMAT_VERSION, "_settings": self._settings.by_name()}
+        """Plain data, so that a pickle does not depend on our private modules."""
+        return vars(self) | {"format": FORMAT_VERSION, "_settings": self._settings.as_data()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         state = dict(state)
         version = state.pop("format", 1)
         check_format(version)
-        arguments = vars(state["_settings"]) if version == 1 else state["_settings"]
-        vars(self).update(state, _settings=Settings(**arguments))
+        data = vars(state["_settings"]) if version == 1 else state["_settings"]
+        vars(self).update(state, _settings=Settings.from_data(data))
 
     def infer_relative_search_space(self, study: Study, trial: FrozenTrial) -> SearchSpace:
         return self._domain(study, self._first_look(Store(study), trial)).free
@@ -209,6 +209,8 @@ class NSMABatchSampler(BaseSampler):
         self, study: Study, trial: FrozenTrial, state: TrialState, values: Sequence[float] | None
     ) -> None:
         store = Store(study)
+        if not trial.params and "fixed_params" in trial.system_attrs:
+            trial = self._as_queued(study, trial)
         if state == TrialState.FAIL:
             store.write(trial, Failure())
         elif self._settings.constraints_func:
@@ -220,6 +222,18 @@ class NSMABatchSampler(BaseSampler):
     def reseed_rng(self) -> None:
         if independent := self._settings.independent_sampler:
             independent.reseed_rng()
+
+    def _as_queued(self, study: Study, trial: FrozenTrial) -> FrozenTrial:
+        """It was told a result and never asked for a value, so the queued point is what ran."""
+        store, declared = Store(study), self._settings.declared
+        space = known_parameters(store.read()) | (declared.space if declared else {})
+        queued = trial.system_attrs["fixed_params"]
+        point = to_point(queued, space)
+        if not all(
+            name in point and Parameter(space[name]).contains(point[name]) for name in queued
+        ):
+            return trial  # Optuna could not store it as it is, but it is still read from the queue
+        return store.set_params(trial, queued, space)
 
     def _first_look(self, store: Store, trial: FrozenTrial) -> Snapshot:
         """The cache will do for an ordinary trial after start-up: its claim is checked afresh."""
@@ -238,7 +252,7 @@ class NSMABatchSampler(BaseSampler):
         return Unplanned(self._settings.startup, study, trial)
 
     def _load_planner(self, study: Study, number: int | None, domain: Domain) -> Planner:
-        with importing_botorch("optuna_nsma._bridge.batch_plan"):
+        with importing("optuna_nsma._bridge.batch_plan"):
             from optuna_nsma._bridge.batch_plan import plan_batch
         return partial(plan_batch, self._settings, study, number, domain)
 

@@ -43,6 +43,12 @@ def optimised(objective, n_trials, **arguments):
     return study
 
 
+def explored(objective, n_trials, seed=0, **arguments):
+    study = optuna.create_study(sampler=optuna.samplers.RandomSampler(seed), **arguments)
+    study.optimize(objective, n_trials)
+    return study
+
+
 def start(study, objective, count):
     """Ask for ``count`` trials and evaluate them, but leave them running."""
     trials = (study.ask() for _ in range(count))

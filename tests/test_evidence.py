@@ -11,29 +11,7 @@ from optuna.storages.journal import JournalFileBackend
 from optuna.trial import TrialState
 from pymoo.indicators.hv import HV
 
-from optuna_nsma._bridge import observe
 from tests.helpers import best, bowl, feasible, kill, label, new_study, optimised, start, unit
-
-
-@pytest.fixture
-def observations(monkeypatch):
-    """What the planner is given for a study's next trial."""
-
-    class Seen(Exception):
-        pass
-
-    def stop(**fields):
-        raise Seen(original(**fields))
-
-    def read(study, objective):
-        with monkeypatch.context() as patch:
-            patch.setattr(observe, "Observations", stop)
-            with pytest.raises(Seen) as caught:
-                objective(study.ask())
-        return caught.value.args[0]
-
-    original = observe.Observations
-    return read
 
 
 def run_with_deaths(study, dimensions, dies, size, rounds, end=kill):
@@ -213,13 +191,21 @@ def test_trials_from_before_a_constraint_was_added_are_not_taken_for_feasible():
 
 def test_a_pruned_trial_is_moved_by_what_others_gained_after_its_last_step(observations):
     study = new_study(n_startup_trials=1)
-    for reports, value in (([9, 5], 2.0), ([8, 4], 1.0), ([9, 7], None), ([12], None), ([0], None)):
+    for reports, value in (
+        ([9, 5], 2.0),
+        ([8, 4], 1.0),
+        ([11, 7], None),
+        ([12], None),
+        ([0], None),
+    ):
         trial = study.ask()
         bowl(trial)
         for step, report in enumerate(reports):
             trial.report(report, step)
         study.tell(trial, value, TrialState.COMPLETE if value else TrialState.PRUNED)
-    assert observations(study, bowl).values[:, 0] == pytest.approx([2, 1, 7 - 3, 12 - 7, 1])
+    seen = observations(study, bowl)
+    assert seen.values[:, 0] == pytest.approx([2, 1, 7 - 3, 12 - 7, 0 - 7])
+    assert seen.incumbents.tolist() == [1]  # an estimate is never the result to beat
 
 
 @pytest.mark.parametrize("journal", [False, True])

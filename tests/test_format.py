@@ -12,8 +12,8 @@ from optuna.storages import JournalStorage
 from optuna.storages.journal import JournalFileBackend
 
 from optuna_nsma import NSMABatchSampler, SolverOptions
-from optuna_nsma._history.evidence import Outcome
 from optuna_nsma._history.records import FORMAT_VERSION, Claim, from_attributes, to_attributes
+from optuna_nsma._history.result import Outcome
 from optuna_nsma._history.store import Store
 from optuna_nsma.visualization import plot_front
 from tests.helpers import (
@@ -65,25 +65,45 @@ def released_objective(trial):
 
 
 @pytest.mark.parametrize("kind", ["pickle", "sqlite3"])
-def test_a_study_of_the_first_release_continues(kind, tmp_path):
+@pytest.mark.parametrize(("version", "best_value"), [(1, 7.6935628907e-4), (2, 2.1124668412e-4)])
+def test_a_study_of_a_release_continues(version, best_value, kind, tmp_path):
     """It has 20 trials, and batch 18 has two candidates left."""
-    path = Path(shutil.copy(ROOT / f"tests/fixtures/format-1.{kind}", tmp_path))
+    path = Path(shutil.copy(ROOT / f"tests/fixtures/format-{version}.{kind}", tmp_path))
     if kind == "pickle":
         study = pickle.loads(path.read_bytes())
     else:
         options = SolverOptions(population_size=30, generations=4)
         sampler = NSMABatchSampler(batch_size=4, solver_options=options, seed=0)
         study = optuna.load_study(study_name=None, storage=f"sqlite:///{path}", sampler=sampler)
-    assert study.best_value == pytest.approx(7.6935628907e-4)
-    study.optimize(released_objective, n_trials=10)
+    assert study.best_value == pytest.approx(best_value)
+    study.optimize(released_objective, n_trials=18)
     assert places(study.trials[20:24]) == [(18, 2), (18, 3), (22, 0), (22, 1)]
     assert distinct(points(study.trials))
-    assert study.best_value < 7e-4
+    assert study.best_value < best_value
 
 
-def test_a_pickled_sampler_names_only_public_classes_and_has_a_version():
+def released_limit(params):
+    """A fixture names this function."""
+    return [sum(params.values()) - 0.6]
+
+
+def test_a_pickled_study_with_sources_a_space_and_constraints_continues():
+    """It has 12 trials, and batch 10 has two candidates left."""
+    study = pickle.loads((ROOT / "tests/fixtures/format-2-declared.pickle").read_bytes())
+    assert "source_studies=[<Study 'earlier'>]" in repr(study.sampler)
+    assert study.best_value == pytest.approx(0.0300028642551)
+    study.optimize(lambda trial: bowl(trial, 3), n_trials=10)
+    assert places(study.trials[12:16]) == [(10, 2), (10, 3), (14, 0), (14, 1)]
+    assert all(released_limit(trial.params)[0] <= 0 for trial in study.trials)
+    assert distinct(points(study.trials))
+    assert study.best_value < 0.0300028
+
+
+def test_a_pickled_sampler_is_plain_data_and_has_a_version():
     sampler = NSMABatchSampler(solver_options=SolverOptions(), seed=3)
-    assert b"optuna_nsma._" not in pickle.dumps(sampler)
+    assert pickle.dumps(sampler).count(b"optuna_nsma") == 1
+    assert json.dumps(sampler.__getstate__())
+    assert repr(pickle.loads(pickle.dumps(sampler))) == repr(sampler)
     with pytest.raises(RuntimeError, match="Upgrade optuna-nsma"):
         sampler.__setstate__(sampler.__getstate__() | {"format": 99})
 
@@ -127,18 +147,19 @@ except RuntimeError as error:
 """
 
 
-def test_a_worker_of_the_first_release_stops_with_the_request_to_upgrade(tmp_path):
+@pytest.mark.parametrize("commit", ["5262921", "468c740"])
+def test_a_worker_of_a_release_stops_with_the_request_to_upgrade(commit, tmp_path):
     archive = [
         "git",
         "archive",
         "--format=zip",
         "-o",
         tmp_path / "old.zip",
-        "5262921",
+        commit,
         "optuna_nsma",
     ]
     if subprocess.run(archive, cwd=ROOT, capture_output=True).returncode:
-        pytest.skip("this copy lacks the first release's commit")
+        pytest.skip("this copy lacks the release's commit")
     shutil.unpack_archive(tmp_path / "old.zip", tmp_path)
     url = f"sqlite:///{tmp_path}/study.db"
     study = new_study(url)

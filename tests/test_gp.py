@@ -1,7 +1,5 @@
 """Each closed form against GPyTorch, BoTorch or autograd."""
 
-from concurrent.futures import ThreadPoolExecutor
-
 import moocore
 import numpy as np
 import pytest
@@ -15,12 +13,11 @@ from gpytorch.mlls import ExactMarginalLogLikelihood
 from scipy.optimize import approx_fprime
 from scipy.stats import norm, qmc
 
-from optuna_nsma._gp import fit as fitting
 from optuna_nsma._gp.botorch_form import WarpedGP
-from optuna_nsma._gp.fit import bent_values, closed_form_loss, fit
+from optuna_nsma._gp.fit import GP, Sample, bent_values, closed_form_loss, fit
 from optuna_nsma._gp.priors import Shape, broad_prior, paper_prior, rough_prior, smooth_prior
 from optuna_nsma._gp.user_model import AutogradPosterior
-from optuna_nsma._gp.warp import RankWarp, Warp
+from optuna_nsma._gp.warp import PiecewiseWarp, Warp
 from optuna_nsma._planning.acquisition import Acquisition, log_unit_improvement
 from optuna_nsma._planning.hypervolume import HypervolumeAcquisition
 from optuna_nsma._surrogates.bands import unfolded
@@ -40,10 +37,10 @@ every_prior = pytest.mark.parametrize("prior", PRIORS.values(), ids=PRIORS)
 
 def build_model(prior, x, y, vector):
     """With no outcome transform, so that its posterior is Gaussian."""
-    model = WarpedGP(x, y, prior, UNWARPED, np.append(vector, 0.0))
-    fast = model.fast_posterior()
+    gp = GP(Sample(x, y), prior, UNWARPED, np.append(vector, 0.0))
+    model = WarpedGP(gp)
     del model.outcome_transform
-    return model, fast
+    return model, gp.posterior
 
 
 def random_case(prior, seed):
@@ -81,23 +78,31 @@ def test_conditioning_equals_the_joint_posterior(prior):
 
 
 @every_prior
-@pytest.mark.parametrize("warp", [RankWarp.of, lambda _: None], ids=["fixed", "learnt"])
-def test_our_loss_is_gpytorchs_marginal_likelihood_with_the_priors_and_the_warp(prior, warp):
+@pytest.mark.parametrize("warp", [PiecewiseWarp.ranking, lambda _: None], ids=["fixed", "learnt"])
+@pytest.mark.parametrize("estimated", [False, True])
+def test_our_loss_is_gpytorchs_marginal_likelihood_with_the_priors_and_the_warp(
+    prior, warp, estimated
+):
     x, y, vector, _ = random_case(prior, 1)
     values = np.exp(2 * y)
+    sample = Sample(x, values, 0.2 * values * (y > 0) if estimated else None)
 
     def gpytorchs(vector):
-        model = WarpedGP(x, values, prior, warp(values), vector).requires_grad_().train()
+        bent = warp(values) or Warp.standardising(values, np.exp(vector[-1]))
+        model = WarpedGP(GP(sample, prior, bent, vector)).requires_grad_().train()
         mll = ExactMarginalLogLikelihood(model.likelihood, model)
-        return -len(y) * mll(model(*model.train_inputs), model.train_targets), model
+        loss = -len(y) * mll(model(*model.train_inputs), model.train_targets)
+        if warp(values) is None:
+            loss += np.log(bent.stretch(values, 0)).sum() - norm.logpdf(vector[-1], 0, 3)
+        return loss, model
 
     vector, other = np.append(vector, 0.7), np.append(random_case(prior, 2)[2], -1.0)
     expected, model = gpytorchs(vector)
-    loss = closed_form_loss(model)
+    loss = closed_form_loss(sample, prior, warp(values))
     value, gradient = loss(vector)
     # Ours leaves out the priors' constants.
     assert value - loss(other)[0] == pytest.approx((expected - gpytorchs(other)[0]).item())
-    slopes = torch.autograd.grad(expected, model.ordered_parameters()[:-1])
+    slopes = torch.autograd.grad(expected, model.ordered_parameters())
     slopes = torch.cat([each.ravel() for each in slopes])
     np.testing.assert_allclose(gradient[:-1], slopes, rtol=1e-6, atol=1e-8)
     bent = gpytorchs(vector + 1e-6 * np.eye(len(vector))[-1])[0]
@@ -105,28 +110,12 @@ def test_our_loss_is_gpytorchs_marginal_likelihood_with_the_priors_and_the_warp(
 
 
 @every_prior
-def test_botorch_runs_the_fit_and_a_worker_thread_gets_the_same(prior, monkeypatch):
-    calls, botorchs = [], fitting.fit_gpytorch_mll
-    monkeypatch.setattr(
-        fitting, "fit_gpytorch_mll", lambda *a, **k: calls.append(0) or botorchs(*a, **k)
-    )
-    x, y, *_ = random_case(prior, 5)
-    with ThreadPoolExecutor(1) as thread:
-        in_thread = thread.submit(fit, x, y, prior, None, None).result()
-    assert not calls
-    monkeypatch.setattr(fitting, "is_only_worker", lambda: True)
-    assert fit(x, y, prior, None, None).vector().tolist() == in_thread.vector().tolist()
-    assert calls
-
-
-@every_prior
 def test_botorch_can_draw_a_new_start_from_the_priors(prior):
     x, y, vector, _ = random_case(prior, 6)
-    model = WarpedGP(x, y, prior, None, np.append(vector, 0.5))
+    model, _ = build_model(prior, x, y, vector)
     with torch.random.fork_rng():
         sample_all_priors(model)
     assert (model.vector()[:D].detach().numpy() != vector[:D]).all()
-    assert model.vector()[-1] == 0.5
 
 
 @every_prior
@@ -146,7 +135,7 @@ def test_paper_fit_equals_a_stock_botorch_fit():
         torch.tensor(x), y, torch.full_like(y, 0.01), covar_module=kernel, outcome_transform=None
     )
     fit_gpytorch_mll(ExactMarginalLogLikelihood(stock.likelihood, stock))
-    ours = fit(x, values, PRIORS["paper"], warp, None).fast_posterior().moments(probes)
+    ours = fit(Sample(x, values), PRIORS["paper"], warp).posterior.moments(probes)
     theirs = stock.posterior(torch.tensor(probes))
     np.testing.assert_allclose(ours.mean, theirs.mean.detach().ravel(), atol=2e-3)
     np.testing.assert_allclose(ours.variance, theirs.variance.detach().ravel(), rtol=1e-2)
@@ -162,15 +151,14 @@ def test_bend_derivatives_and_inverse(log_bend):
     warp = Warp.standardising(unit, np.exp(log_bend))
     np.testing.assert_allclose(warp.forward(unit), y)
     np.testing.assert_allclose(warp.backward(y), unit, atol=1e-12)
-    assert jacobian == pytest.approx(np.log((warp.forward(unit + 1e-8) - y) / 1e-8).sum(), abs=1e-3)
+    assert jacobian == pytest.approx(np.log((warp.forward(unit + 1e-8) - y) / 1e-8), abs=1e-3)
 
 
 def test_the_warp_bends_for_a_heavy_tail_only():
     x = np.random.default_rng(0).random((40, D))
     smooth = ((x - 0.3) ** 2).sum(axis=1)
     mild, heavy = (
-        fit(x, v, PRIORS["smooth"], None, None).outcome_transform.warp.bend
-        for v in (smooth, np.exp(12 * smooth))
+        fit(Sample(x, v), PRIORS["smooth"], None).warp.bend for v in (smooth, np.exp(12 * smooth))
     )
     assert mild < 0.1
     assert heavy > 1000
@@ -224,7 +212,9 @@ def test_warps_keep_the_order_and_can_be_undone(seed):
     values = np.exp(rng.normal(0, rng.choice([0.1, 3]), rng.integers(3, 60)))
     values = values.round(1) if seed % 2 else values
     probes = np.append(np.unique(values), [values.min() - 1, values.max() + 1e-3])
-    for warp in (RankWarp.of(values), Warp.taming(values)):
+    low = values <= np.median(values)
+    apart = PiecewiseWarp.across_a_gap(values[low], values[~low], Warp.min_max(values[low]))
+    for warp in (PiecewiseWarp.ranking(values), Warp.taming(values), apart):
         y = warp.forward(probes)
         assert (np.diff(y[np.argsort(probes)]) > 0).all()
         np.testing.assert_allclose(warp.backward(y), probes, rtol=1e-6, atol=1e-9)
@@ -260,7 +250,7 @@ def test_a_guided_posterior_has_the_gradients_of_its_moments():
 def test_a_source_counts_for_as_much_as_it_predicts():
     x, y, *_ = random_case(PRIORS["broad"], 0)
     y = (y - y.mean()) / y.std()
-    plain = fit(x, y, PRIORS["broad"], UNWARPED, None).fast_posterior()
+    plain = fit(Sample(x, y), PRIORS["broad"], UNWARPED).posterior
     unrelated = np.random.default_rng(1).normal(size=25)
     right, wrong, useless = source_weights(plain, np.column_stack([y + 5, -y, unrelated]), y)
     assert right > 0.7

@@ -1,29 +1,17 @@
 """`fit_model`, and what it returns."""
 
-import copy
 import pickle
 
 import numpy as np
 import optuna
 import pytest
 import torch
-from botorch.acquisition import LogExpectedImprovement, qLogNoisyExpectedImprovement
-from botorch.fit import fit_gpytorch_mll
-from botorch.models import SingleTaskGP
-from botorch.optim import optimize_acqf
-from gpytorch.mlls import ExactMarginalLogLikelihood
 from optuna.storages import JournalStorage
 from optuna.storages.journal import JournalFileBackend
 
 from optuna_nsma import StudyModel, fit_model
 from optuna_nsma.visualization import plot_effects
-from tests.helpers import bowl, feasible, unit
-
-
-def explored(objective, n_trials, seed=0, **arguments):
-    study = optuna.create_study(sampler=optuna.samplers.RandomSampler(seed), **arguments)
-    study.optimize(objective, n_trials)
-    return study
+from tests.helpers import bowl, explored, feasible, unit
 
 
 def truth(params):
@@ -119,30 +107,6 @@ def test_several_objectives_give_the_pareto_set_and_a_model_list():
     np.testing.assert_allclose(posterior.mean.detach(), model.predict(params)[0], rtol=1e-6)
 
 
-@pytest.mark.filterwarnings("ignore::RuntimeWarning", "ignore::botorch.exceptions.BotorchWarning")
-def test_botorchs_own_tools_work_on_it():
-    study = explored(lambda trial: 5 - np.exp(bowl(trial)), 25, direction="maximize")
-    model, params = fit_model(study), [trial.params for trial in explored(bowl, 5, seed=1).trials]
-    gp, x = model.botorch_model, model.encode(params)
-    assert isinstance(gp, SingleTaskGP)
-    posterior, (mean, std) = gp.posterior(x), model.predict(params)
-    np.testing.assert_allclose(posterior.mean.detach().ravel(), mean, rtol=1e-6)
-    np.testing.assert_allclose(posterior.variance.detach().ravel() ** 0.5, std, rtol=1e-2)
-    with torch.random.fork_rng():
-        torch.manual_seed(0)
-        for acquisition in (
-            LogExpectedImprovement(gp, torch.tensor(study.best_value, dtype=torch.float64)),
-            qLogNoisyExpectedImprovement(gp, gp.train_inputs[0], cache_root=False),
-        ):
-            bounds = model.encode([{"x0": -1, "x1": -1}, {"x0": 1, "x1": 1}])
-            best, _ = optimize_acqf(acquisition, bounds, q=1, num_restarts=2, raw_samples=256)
-            np.testing.assert_allclose(best, model.encode({"x0": 0.3, "x1": 0.3}), atol=0.05)
-        refitted = copy.deepcopy(gp)
-        mll = ExactMarginalLogLikelihood(refitted.likelihood, refitted)
-        fit_gpytorch_mll(mll, optimizer_kwargs={"options": {"maxiter": 2}})
-    np.testing.assert_allclose(refitted.posterior(x).mean.detach().ravel(), mean, atol=0.1)
-
-
 @pytest.mark.parametrize(
     ("change", "error", "message"),
     [
@@ -189,3 +153,16 @@ def test_effects_are_drawn_about_the_recommended_trial_the_strongest_first(study
     assert star.x[0] == pytest.approx(best.params["rate"], rel=1e-4)
     assert figure.layout.xaxis.type == "log"
     assert figure.layout.xaxis2.ticktext == ("tree", "None")
+
+
+def test_data_frames_and_their_records_are_taken(study, model):
+    pd = pytest.importorskip("pandas")
+    params = [trial.params for trial in study.trials]
+    frame, expected = pd.DataFrame(params), model.predict(params)[0]
+    assert frame["depth"].isna().any()
+    tables = [frame, frame.to_dict("records"), frame.convert_dtypes()]
+    tables += [study.trials_dataframe(), study.trials_dataframe(multi_index=True)]
+    for table in [*tables, study.trials_dataframe().filter(like="params_").to_dict("records")]:
+        assert model.predict(table)[0] == pytest.approx(expected)
+    assert model.predict(frame.iloc[3])[0] == pytest.approx(expected[3:4])
+    assert model.encode(frame).tolist() == model.encode(params).tolist()

@@ -74,23 +74,20 @@ def test_warnings_may_be_errors():
 
 GPYTORCH_CHECK = """
 import sys
-from gpytorch import settings
 from tests.helpers import bowl, optimised
-
-def state():
-    fast = settings.fast_computations
-    sizes = settings.cholesky_max_tries, settings.max_cholesky_size, settings.max_eager_kernel_size
-    flags = fast.solves, fast.log_prob, fast.covar_root_decomposition
-    return [flag.on() for flag in flags] + [size.value() for size in sizes]
-
-before = state()
-optimised(bowl, 11)
-print("botorch" in sys.modules, state() == before)
+if sys.argv[1] == "after us":
+    optimised(bowl, 11)
+import botorch
+from gpytorch import settings
+fast = settings.fast_computations
+sizes = settings.cholesky_max_tries, settings.max_cholesky_size, settings.max_eager_kernel_size
+flags = fast.solves, fast.log_prob, fast.covar_root_decomposition
+print([flag.on() for flag in flags], [size.value() for size in sizes])
 """
 
 
-def test_gpytorchs_settings_survive_our_import_of_botorch():
-    assert run_python("-c", GPYTORCH_CHECK) == "True True\n"
+def test_a_user_who_imports_botorch_after_us_gets_its_settings():
+    assert run_python("-c", GPYTORCH_CHECK, "after us") == run_python("-c", GPYTORCH_CHECK, "alone")
 
 
 def test_a_users_model_has_a_random_stream_of_its_own():

@@ -6,11 +6,12 @@ from collections import Counter
 import numpy as np
 import optuna
 import pytest
+from optuna.distributions import FloatDistribution
 from optuna.storages import InMemoryStorage, RDBStorage
 from optuna.trial import TrialState
 from scipy.spatial.distance import cdist
 
-from optuna_nsma import NSMABatchSampler
+from optuna_nsma import NSMABatchSampler, fit_model
 from optuna_nsma._bridge import batch_plan
 from optuna_nsma._gp import fit
 from optuna_nsma._history.store import Store
@@ -31,6 +32,7 @@ from tests.helpers import (
     run_rounds,
     start,
     unit,
+    warnings_logged,
 )
 
 
@@ -263,3 +265,22 @@ def test_plans_with_no_result_between_them_share_one_fit(monkeypatch):
     study.tell(*started[0])
     start(study, bowl, 1)
     assert len(fits) == 6
+
+
+@pytest.mark.parametrize("told_by", ["the sampler", "plain Optuna"])
+def test_a_queued_point_that_is_told_unasked_is_the_point_that_ran(told_by, caplog):
+    space = {name: FloatDistribution(-1, 1) for name in ("x0", "x1")}
+    study, wells = new_study(search_space=space, batch_size=6), []
+    teller = (
+        study
+        if told_by == "the sampler"
+        else optuna.load_study(study_name=None, storage=study._storage)
+    )
+    for _ in range(4):
+        for well in study.sampler.enqueue_batch(study):
+            teller.tell(teller.ask(), sum((x - 0.3) ** 2 for x in well.values()))
+            wells.append(well)
+    assert study.best_value < 1e-3
+    assert fit_model(study).recommend()[0].params == wells[study.best_trial.number]
+    assert told_by != "the sampler" or [trial.params for trial in study.trials] == wells
+    assert warnings_logged(caplog) == []

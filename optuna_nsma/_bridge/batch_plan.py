@@ -7,8 +7,9 @@ from optuna import Study
 from optuna_nsma._arguments import Settings
 from optuna_nsma._bridge.observe import observe
 from optuna_nsma._bridge.source_models import fit_source_models
-from optuna_nsma._history.evidence import signs_of
+from optuna_nsma._history.notes import Guess, joined
 from optuna_nsma._history.records import Plan, digest
+from optuna_nsma._history.result import signs_of
 from optuna_nsma._history.snapshot import Snapshot
 from optuna_nsma._planning.batch import Batch
 from optuna_nsma._planning.planner import plan
@@ -35,7 +36,7 @@ def plan_batch(
     """Plan for trial ``number``, or for Optuna's queue."""
     with own_settings():
         box, signs = make_box(domain, snapshot.visits(domain)), signs_of(study)
-        data, entries = observe(snapshot, domain, box, signs, number)
+        data, entries, evidence = observe(snapshot, domain, box, signs, number)
         taken = snapshot.taken(domain, but=number) | {entry.key_in(domain) for entry in entries}
         scope = _scope(settings.strategy, domain)
         state = _last_state(snapshot, scope)
@@ -64,8 +65,16 @@ def plan_batch(
         "fits": fitter.ends,
         "region": region and region._asdict(),
     }
-    note = f"{_UNUSED_SOURCE} ({', '.join(map(repr, unused))})" if unused else ""
-    candidates = [each._replace(note=each.note or note) for each in batch.candidates]
+    notes = list(evidence.guesses)
+    if fitter.bands:
+        notes.append(
+            Guess.BAND.about("constraint", (evidence.constraint_names[i] for i in fitter.bands))
+        )
+    if overdue := [entry.number for entry in snapshot.overdue(number) if entry.point_in(domain)]:
+        notes.append(Guess.OVERDUE.about("trial", overdue))
+    if unused:
+        notes.append(f"{_UNUSED_SOURCE} ({', '.join(map(repr, unused))})")
+    candidates = [each._replace(note=joined([each.note, *notes])) for each in batch.candidates]
     return Plan(candidates, batch.fronts, state)
 
 

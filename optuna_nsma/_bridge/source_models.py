@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from optuna_nsma._gp.fit import Sample
 from optuna_nsma._gp.posterior import ExactPosterior
 from optuna_nsma._history.sources import Source
 from optuna_nsma._space.box import Box
@@ -40,7 +41,8 @@ def _fit(source: Source, box: Box) -> list[SourceModel]:
     fitter = Fitter(shared.sum(), box.categorical[columns], None, np.random.default_rng(0), {})
     for values in np.transpose(source["values"]):
         each = [
-            fitter.fit(k, "source", x, values, k.warp(values)).posterior for k in (ROUGH, BROAD)
+            fitter.fit(k, "source", Sample(x, values), k.warp(values)).posterior
+            for k in (ROUGH, BROAD)
         ]
         best = each[int(np.argmax([rank_accuracy(posterior, values) for posterior in each]))]
         assert isinstance(best, ExactPosterior)

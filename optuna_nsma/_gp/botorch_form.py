@@ -1,21 +1,20 @@
-"""The GP as a BoTorch model: the one definition, which every closed form is tested against."""
+"""The GP as a BoTorch model: what users get, and what every closed form is tested against."""
 
 from typing import Any
 
 import numpy as np
 import torch
-from botorch.models import SingleTaskGP
+from botorch.models import ModelListGP, SingleTaskGP
 from botorch.settings import validate_input_scaling
+from gpytorch import priors
 from gpytorch.constraints import Positive
 from gpytorch.kernels import MaternKernel
 from gpytorch.likelihoods import GaussianLikelihood
-from gpytorch.priors import GammaPrior
 
+from optuna_nsma._gp.fit import GP
 from optuna_nsma._gp.kernel import CENTRE, LaplaceGram
-from optuna_nsma._gp.posterior import ExactPosterior
-from optuna_nsma._gp.priors import Hyperparameters, NormalPrior, PaperPrior, Prior
-from optuna_nsma._gp.warp import AnyWarp
-from optuna_nsma._gp.warp_transform import WarpTransform, normal_prior
+from optuna_nsma._gp.priors import NormalPrior, PaperPrior
+from optuna_nsma._gp.warp_transform import WarpedPosterior, WarpTransform
 
 
 def _on_log_scale() -> Positive:
@@ -58,85 +57,100 @@ class LaplaceKernel(MaternTrendKernel):
         return (self.log_weights[0] - differences.abs().sum(dim=-1)).exp()
 
 
-class WarpedGP(SingleTaskGP):
-    """The float64 model of ``values`` (N,) at ``x`` (N, d), with its priors and its warp.
+class EstimatesLikelihood(GaussianLikelihood):
+    """Noise that all values share, plus the ``errors`` of the estimates among those at ``x``.
 
-    Its hyperparameters start at ``vector``: the prior's, and then the log of the warp's bend.
-    Without a ``warp``, that bend is learnt with the rest.
+    With GPyTorch's fixed noise, BoTorch would expect the mean error of every new result.
     """
 
-    def __init__(
-        self,
-        x: np.ndarray,
-        values: np.ndarray,
-        prior: Prior,
-        warp: AnyWarp | None,
-        vector: np.ndarray,
-    ) -> None:
+    def __init__(self, x: np.ndarray, errors: np.ndarray | None) -> None:
+        super().__init__(noise_constraint=_on_log_scale())
+        self._x, self._errors = x, errors
+
+    def marginal(self, function_dist: Any, *params: Any, **kwargs: Any) -> Any:
+        noisy, count = super().marginal(function_dist, *params, **kwargs), len(self._x)
+        if self._errors is None or (size := noisy.mean.shape[-1]) < count:
+            return noisy
+        inputs = (
+            params[0][0] if params and isinstance(params[0], list | tuple) else [*params, None][0]
+        )
+        if inputs is not None and (inputs[..., :count, :] != inputs.new_tensor(self._x)).any():
+            return noisy
+        variances = noisy.mean.new_tensor(np.pad(self._errors**2, (0, size - count)))
+        return type(noisy)(noisy.mean, noisy.lazy_covariance_matrix.add_diagonal(variances))
+
+
+class WarpedGP(SingleTaskGP):
+    """``gp`` in float64, with its priors. Its posterior is of ``sign`` times the values."""
+
+    def __init__(self, gp: GP, sign: float = 1.0) -> None:
+        (x, y, errors), prior = gp.sample.warped(gp.warp), gp.prior
         d, kernel = x.shape[1], LaplaceKernel if prior.kernel is LaplaceGram else MaternTrendKernel
-        transform = WarpTransform(values, warp, vector[-1])
         # Data from an earlier range lies outside the box, and the paper does not standardise.
         with validate_input_scaling(False):
             super().__init__(
                 torch.tensor(x),
-                torch.tensor(transform.warp.forward(values)[:, None]),
-                likelihood=GaussianLikelihood(noise_constraint=_on_log_scale()),
-                covar_module=kernel(d, len(vector) - d - 3),
+                torch.tensor(y[:, None]),
+                likelihood=EstimatesLikelihood(x, errors),
+                covar_module=kernel(d, len(gp.vector) - d - 3),
                 outcome_transform=None,
             )
-        self.prior, self.outcome_transform = prior, transform
+        self.prior, self.outcome_transform = prior, WarpTransform(gp.warp, sign)
         if isinstance(prior, PaperPrior):
-            gamma = GammaPrior(*map(torch.tensor, prior.shapes_and_rates()))
+            gamma = priors.GammaPrior(*map(torch.tensor, prior.shapes_and_rates()))
             self.register_prior("scales_prior", gamma, _scales, _set_scales)
             self.likelihood.raw_noise.requires_grad_(False)
         else:
-            self.register_prior("scores_prior", normal_prior(1.0), _scores, _set_scores)
-        self.set_vector(torch.tensor(vector))
+            standard = priors.NormalPrior(*torch.tensor([0.0, 1.0], dtype=torch.float64))
+            self.register_prior("scores_prior", standard, _scores, _set_scores)
+        self.set_vector(torch.tensor(gp.vector[:-1]))
 
     def ordered_parameters(self) -> list[torch.nn.Parameter]:
-        kernel, bend = self.covar_module, self.outcome_transform.log_bend
-        noise, mean = self.likelihood.raw_noise, self.mean_module.raw_constant
-        return [kernel.raw_lengthscale, kernel.log_weights, noise, mean, bend]
+        kernel, noise = self.covar_module, self.likelihood.raw_noise
+        return [kernel.raw_lengthscale, kernel.log_weights, noise, self.mean_module.raw_constant]
 
     def vector(self) -> torch.Tensor:
         return torch.nn.utils.parameters_to_vector(self.ordered_parameters())
 
     def set_vector(self, vector: torch.Tensor) -> None:
-        """The parameters become views of ``vector``, and follow it."""
         torch.nn.utils.vector_to_parameters(vector, self.ordered_parameters())
 
-    def warp_targets(self) -> None:
-        transform = self.outcome_transform
-        self.set_train_data(targets=torch.tensor(transform.warp.forward(transform.values)))
+    def condition_on_observations(self, X: torch.Tensor, Y: torch.Tensor, **kwargs: Any) -> Any:
+        if self.prediction_strategy is None:  # GPyTorch updates the caches of a prediction
+            self.posterior(self.train_inputs[0][..., :1, :])
+        return super().condition_on_observations(X, Y, **kwargs)
 
-    @torch.no_grad()
-    def fast_posterior(self) -> ExactPosterior:
-        """On the warped scale."""
-        hyperparameters = Hyperparameters(
-            self.covar_module.lengthscale[0].numpy(),
-            self.covar_module.log_weights.exp().numpy(),
-            self.likelihood.noise.item(),
-            self.mean_module.constant.item(),
-        )
-        x, y = self.train_inputs[0].numpy(), self.train_targets.numpy()
-        return ExactPosterior(self.prior.kernel, x, y, hyperparameters)
+
+class WarpedGPList(ModelListGP):
+    """BoTorch's own list gives up the joint posterior as soon as one model has a warp."""
+
+    def posterior(
+        self,
+        X: torch.Tensor,
+        output_indices: list[int] | None = None,
+        observation_noise: bool | torch.Tensor = False,
+        posterior_transform: Any = None,
+    ) -> Any:
+        each = super().posterior(X, output_indices, observation_noise).posteriors
+        joint = WarpedPosterior.joining(each)
+        return joint if posterior_transform is None else posterior_transform(joint)
 
 
 # What the priors bear on, and the inverses by which BoTorch draws a new start from them.
 
 
 def _scales(model: WarpedGP) -> torch.Tensor:
-    return model.vector()[:-3].exp()
+    return model.vector()[:-2].exp()
 
 
 def _set_scales(model: WarpedGP, scales: torch.Tensor) -> None:
-    model.set_vector(torch.cat([scales.log(), model.vector()[-3:].detach()]))
+    model.set_vector(torch.cat([scales.log(), model.vector()[-2:].detach()]))
 
 
 def _scores(model: WarpedGP) -> torch.Tensor:
     """Standard normal: how far apart the log lengthscales are, their common offset, the rest."""
     start, deviations, d = _normal_terms(model)
-    offsets = model.vector()[:-1] - start
+    offsets = model.vector() - start
     common = offsets[:d].mean(dim=0, keepdim=True)
     return torch.cat([offsets[:d] - common, common, offsets[d:]]) / deviations
 
@@ -145,7 +159,7 @@ def _set_scores(model: WarpedGP, scores: torch.Tensor) -> None:
     start, deviations, d = _normal_terms(model)
     apart, common, rest = (scores * deviations).tensor_split([d, d + 1])
     offsets = torch.cat([apart - apart.mean() + common, rest])
-    model.set_vector(torch.cat([start + offsets, model.vector()[-1:].detach()]))
+    model.set_vector(start + offsets)
 
 
 def _normal_terms(model: WarpedGP) -> tuple[torch.Tensor, torch.Tensor, int]:

@@ -1,34 +1,82 @@
-"""Maximum a posteriori hyperparameters: BoTorch's fit, with our closed form as its closure."""
+"""Maximum a posteriori hyperparameters, by L-BFGS-B on the closed form of the likelihood.
+
+BoTorch's own fit swaps the process's warning handler and BLAS limit, which is not safe while
+objectives run in other threads. The tests check this one against it.
+"""
 
 from collections.abc import Callable
-from functools import partial
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
-import torch
-from botorch.fit import fit_gpytorch_mll
-from gpytorch.mlls import ExactMarginalLogLikelihood
 from scipy.linalg import lapack
 from scipy.optimize import Bounds, minimize
 
-from optuna_nsma._gp.botorch_form import WarpedGP
 from optuna_nsma._gp.kernel import CENTRE, Kernel
-from optuna_nsma._gp.posterior import FitError, cholesky
+from optuna_nsma._gp.posterior import ExactPosterior, FitError, cholesky
 from optuna_nsma._gp.priors import Hyperparameters, Prior
 from optuna_nsma._gp.warp import AnyWarp, Warp
-from optuna_nsma._gp.warp_transform import LOG_BEND_DEVIATION
-from optuna_nsma._support.threads import is_only_worker
 
+# Chosen: a wide prior on the log of the warp's bend, and its bounds.
+LOG_BEND_DEVIATION, _LOG_BEND_BOUNDS = 3.0, (-12.0, 40.0)
 _MIN_LEVELS_TO_BEND = 4
+_USELESS_ERROR = 1e3  # on the warped scale, where the values' deviation is 1
+
+
+class Sample(NamedTuple):
+    """``values`` (N,) at ``x`` (N, d). Those that are estimates have standard ``errors`` (N,)."""
+
+    x: np.ndarray
+    values: np.ndarray
+    errors: np.ndarray | None = None
+
+    def take(self, rows: np.ndarray) -> "Sample":
+        x, values, errors = self
+        return Sample(x[rows], values[rows], None if errors is None else errors[rows])
+
+    def warped(self, warp: AnyWarp) -> "Sample":
+        x, values, errors = self
+        y = warp.forward(values)
+        if errors is None or not errors.any():
+            return Sample(x, y)
+        return Sample(x, y, np.minimum(errors / warp.stretch(values, errors), _USELESS_ERROR))
+
+    @property
+    def variances(self) -> np.ndarray | float:
+        return 0.0 if self.errors is None else self.errors**2
+
+
+@dataclass(frozen=True)
+class GP:
+    """``vector`` has the prior's hyperparameters, and then the log of the warp's bend."""
+
+    sample: Sample
+    prior: Prior
+    warp: AnyWarp
+    vector: np.ndarray
+
+    @cached_property
+    def posterior(self) -> ExactPosterior:
+        """On the warped scale."""
+        warped = self.sample.warped(self.warp)
+        found = Hyperparameters.from_vector(self.vector[:-1], warped.x.shape[1])
+        noise = np.full(len(warped.x), found.noise) + warped.variances
+        return ExactPosterior(self.prior.kernel, warped.x, warped.values, found, noise)
 
 
 def log_likelihood(
-    kernel: Kernel, vector: np.ndarray, centred: np.ndarray, y: np.ndarray
-) -> tuple[float, np.ndarray, np.ndarray]:
-    """The log marginal likelihood, and its gradients in the hyperparameter vector and in ``y``."""
+    kernel: Kernel,
+    vector: np.ndarray,
+    centred: np.ndarray,
+    y: np.ndarray,
+    variances: np.ndarray | float,
+) -> tuple[float, np.ndarray, np.ndarray, np.ndarray]:
+    """The log marginal likelihood, and its gradients in ``vector``, ``y`` and ``variances``."""
     lengthscales, weights, noise, mean = Hyperparameters.from_vector(vector, centred.shape[1])
     z = centred / lengthscales
     gram = kernel(z, z, weights)
-    factor = cholesky(gram.matrix, noise)
+    factor = cholesky(gram.matrix, noise + variances)
     lower = lapack.dpotri(factor, lower=True)[0]
     inverse = lower + lower.T
     inverse.flat[:: len(y) + 1] /= 2
@@ -42,14 +90,14 @@ def log_likelihood(
         weights * gram.pull_weights(factors),
         [noise * factors.trace(), alpha.sum()],
     )
-    return value, np.concatenate(gradient), -alpha
+    return value, np.concatenate(gradient), -alpha, factors.diagonal()
 
 
-def bent_values(unit: np.ndarray, log_bend: float) -> tuple[np.ndarray, np.ndarray, float, float]:
+def bent_values(unit: np.ndarray, log_bend: float) -> tuple[np.ndarray, ...]:
     """Standardise ``log1p(bend * unit)``.
 
-    Returns the result and its derivative in ``log_bend``, then the log Jacobian of the map and
-    its derivative. The Jacobian makes likelihoods under different bends comparable.
+    Returns the result and its derivative in ``log_bend``, then the log of the map's slope at each
+    value and its derivative. Those slopes make likelihoods under different bends comparable.
     """
     stretched = np.exp(log_bend) * unit
     bent, slope = np.log1p(stretched), stretched / (1 + stretched)
@@ -57,106 +105,73 @@ def bent_values(unit: np.ndarray, log_bend: float) -> tuple[np.ndarray, np.ndarr
     scale = np.sqrt(centred @ centred / n)
     y = centred / scale
     growth = y @ slope / (n * scale)
-    log_jacobian = n * (log_bend - np.log(scale)) - bent.sum()
-    return (
-        y,
-        (slope - slope.mean()) / scale - y * growth,
-        log_jacobian,
-        n * (1 - growth) - slope.sum(),
-    )
+    y_slope = (slope - slope.mean()) / scale - y * growth
+    return y, y_slope, log_bend - np.log(scale) - bent, 1 - growth - slope
 
 
-def closed_form_loss(model: WarpedGP) -> Callable[[np.ndarray], tuple[float, np.ndarray]]:
-    """From the model's vector to its negated log posterior, less a constant, and the gradient."""
-    prior, transform = model.prior, model.outcome_transform
-    centred, targets = model.train_inputs[0].numpy() - CENTRE, model.train_targets.numpy()
-    unit = Warp.min_max(transform.values).forward(transform.values)
+def closed_form_loss(
+    sample: Sample, prior: Prior, warp: AnyWarp | None
+) -> Callable[[np.ndarray], tuple[float, np.ndarray]]:
+    """From a GP's vector to its negated log posterior, less a constant, and the gradient."""
+    centred, scaled = sample.x - CENTRE, sample.warped(warp or Warp.min_max(sample.values))
 
     def loss(vector: np.ndarray) -> tuple[float, np.ndarray]:
         value, gradient = prior.log_density(vector[:-1])
-        if transform.fixed:
-            likelihood, slopes, _ = log_likelihood(prior.kernel, vector[:-1], centred, targets)
+        if warp:
+            likelihood, slopes, *_ = log_likelihood(
+                prior.kernel, vector[:-1], centred, scaled.values, scaled.variances
+            )
             return -(value + likelihood), -np.append(gradient + slopes, 0.0)
-        y, y_slope, jacobian, jacobian_slope = bent_values(unit, vector[-1])
-        likelihood, slopes, in_y = log_likelihood(prior.kernel, vector[:-1], centred, y)
+        y, y_slope, log_steepness, steepening = bent_values(scaled.values, vector[-1])
+        variances = scaled.variances * np.exp(2 * log_steepness)
+        likelihood, slopes, in_y, in_variances = log_likelihood(
+            prior.kernel, vector[:-1], centred, y, variances
+        )
         offset = vector[-1] / LOG_BEND_DEVIATION
-        bend_slope = in_y @ y_slope + jacobian_slope - offset / LOG_BEND_DEVIATION
-        value += likelihood + jacobian - offset**2 / 2
-        return -value, -np.append(gradient + slopes, bend_slope)
+        bend_slope = in_y @ y_slope + (1 + 2 * in_variances * variances) @ steepening
+        value += likelihood + log_steepness.sum() - offset**2 / 2
+        return -value, -np.append(gradient + slopes, bend_slope - offset / LOG_BEND_DEVIATION)
 
     return loss
 
 
 def fit(
-    x: np.ndarray,
-    values: np.ndarray,
+    sample: Sample,
     prior: Prior,
     warp: AnyWarp | None,
-    start: np.ndarray | None,
+    start: np.ndarray | None = None,
     *,
     is_done: bool = False,
-) -> WarpedGP:
+) -> GP:
     """Without a ``warp``, its bend is learnt with the rest.
 
     ``start`` is an earlier vector. If it ``is_done``, it was fitted to these same values.
     """
+    values, (mildest, sharpest) = sample.values, _LOG_BEND_BOUNDS
     levels = np.unique(Warp.min_max(values).forward(values))
     if warp is None and len(levels) < _MIN_LEVELS_TO_BEND:
         warp = Warp.standardising(values)
     # The likelihood grows without bound as the bend isolates the best value, so the best fifth
     # of the values are kept on a nearly linear scale.
-    sharpest = 0.0 if warp else min(40.0, -np.log(levels[max(2, len(levels) // 5)]))
-    low, high = np.vstack([prior.bounds(), (-12, sharpest)]).T
+    sharpest = 0.0 if warp else min(sharpest, -np.log(levels[max(2, len(levels) // 5)]))
+    low, high = np.vstack([prior.bounds(), (mildest, sharpest)]).T
     steps = 0 if is_done else prior.warm_steps
     if start is None or len(start) != len(low):
         start, steps = np.append(prior.start(), 0.0), prior.fit_steps
-    model = WarpedGP(x, values, prior, warp, start.clip(low, high))
+    vector = start.clip(low, high)
     if steps:
-        _minimise(model, Bounds(low, high), steps)
-    if warp is None:
-        model.warp_targets()
-    return model
+        vector = _minimise(closed_form_loss(sample, prior, warp), vector, Bounds(low, high), steps)
+    return GP(sample, prior, warp or Warp.standardising(values, np.exp(vector[-1])), vector)
 
 
-def _minimise(model: WarpedGP, bounds: Bounds, steps: int) -> None:
-    # One tensor behind all of the model's parameters, or copying would cost as much as the loss.
-    model.set_vector(tensor := model.vector().detach())
-    loss, vector = closed_form_loss(model), tensor.numpy()
-    mll = ExactMarginalLogLikelihood(model.likelihood, model)
-    optimizer = partial(_lbfgsb, vector=vector, bounds=bounds, steps=steps)
-
-    def closure() -> tuple[torch.Tensor, list[torch.Tensor]]:
-        value, gradient = loss(vector)
-        return torch.from_numpy(np.array(value)), [torch.from_numpy(gradient)]
-
-    if is_only_worker():
-        # One attempt: a second would start from draws of torch's global random stream.
-        fit_gpytorch_mll(mll, closure, optimizer, max_attempts=1, warning_handler=lambda _: True)
-    else:  # it swaps the process's warning handler, which is not safe beside a running objective
-        optimizer(mll, closure)
-
-
-def _lbfgsb(
-    mll: ExactMarginalLogLikelihood,
-    closure: Callable[[], tuple[torch.Tensor, list[torch.Tensor]]],
-    vector: np.ndarray,
+def _minimise(
+    loss: Callable[[np.ndarray], tuple[float, np.ndarray]],
+    start: np.ndarray,
     bounds: Bounds,
     steps: int,
-) -> None:
-    """In place of BoTorch's default optimiser, which is SciPy's too.
-
-    That one leaves a warning filter behind, and its own BLAS limit takes as long as a small fit.
-    """
-
-    def evaluate(trial_vector: np.ndarray) -> tuple[float, np.ndarray]:
-        vector[:] = trial_vector
-        value, [gradient] = closure()
-        return value.item(), gradient.numpy()
-
+) -> np.ndarray:
     options = {"maxfun": steps, "ftol": 1e-6}
-    result = minimize(
-        evaluate, vector.copy(), jac=True, method="L-BFGS-B", bounds=bounds, options=options
-    )
+    result = minimize(loss, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
     if not np.isfinite(result.fun):
         raise FitError("the likelihood is not finite")
-    vector[:] = result.x
+    return result.x

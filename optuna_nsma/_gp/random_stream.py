@@ -1,11 +1,9 @@
-"""Runs a user's model as BoTorch expects, without touching torch's global random state."""
+"""Runs a user's model without touching torch's global random state."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import Any
 
 import torch
-from gpytorch import settings
 from torch.overrides import TorchFunctionMode
 
 _TAKE_A_GENERATOR = (
@@ -39,15 +37,3 @@ class OwnRandomStream(TorchFunctionMode):
         if getattr(func, "__name__", "") in _RANDOM and not kwargs.get("generator"):
             kwargs = kwargs | {"generator": self._generator}
         return func(*args, **kwargs)
-
-
-@contextmanager
-def exact_solves() -> Iterator[None]:
-    """GPyTorch's settings as importing BoTorch leaves them. Our own import undoes that."""
-    with (
-        settings.fast_computations(False, False, False),
-        settings.cholesky_max_tries(6),
-        settings.max_cholesky_size(4096),
-        settings.max_eager_kernel_size(4096),
-    ):
-        yield

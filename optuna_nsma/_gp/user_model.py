@@ -13,7 +13,7 @@ from gpytorch.models import ExactGP
 from linear_operator.utils.errors import NanError, NotPSDError
 
 from optuna_nsma._gp.posterior import BELIEF_NOISE, MIN_VARIANCE, FitError, Moments
-from optuna_nsma._gp.random_stream import OwnRandomStream, exact_solves
+from optuna_nsma._gp.random_stream import OwnRandomStream
 
 #: From points (N, d) and values (N, 1) to a BoTorch model.
 ModelFactory = Callable[[torch.Tensor, torch.Tensor], Model]
@@ -26,7 +26,7 @@ def fit_custom(
 ) -> Model:
     """Build the model, fit it unless the factory has, and check that it can serve."""
     # BoTorch restarts a fit from random draws of the priors.
-    with OwnRandomStream(int(rng.integers(2**63))), exact_solves():
+    with OwnRandomStream(int(rng.integers(2**63))):
         try:
             model = factory(torch.tensor(x), torch.tensor(y[:, None]))
             _check_model(model)
@@ -70,7 +70,7 @@ class AutogradPosterior:
     def moments(self, x: np.ndarray, gradients: bool = False) -> Moments:
         points, count = torch.tensor(x, requires_grad=gradients), len(x)
         try:
-            with torch.set_grad_enabled(gradients), exact_solves():
+            with torch.set_grad_enabled(gradients):
                 joint = self._model.posterior(torch.cat([points, torch.tensor(self._believed)]))
                 mean, covariance = joint.mean[:count, 0], joint.distribution.covariance_matrix
                 among, across = covariance[count:, count:], covariance[count:, :count]

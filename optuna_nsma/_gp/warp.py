@@ -7,14 +7,17 @@ from scipy.special import ndtri
 
 # The bulk reaches this many times as far as the median. A heavy tail reaches further still.
 _BULK, _HEAVY_TAIL, _TAIL_BEND = 2.0, 5.0, 5.0
+# Chosen. Across a gap: the step and its margins, in deviations of the values below, and the share
+# of the gap that stands in for the spread of values that are all equal.
+_STEP, _MARGIN, _FLAT = 2.0, 1.5, 1e-3
 
 
 @dataclass(frozen=True)
 class Warp:
     """``(log1p(bend * t) / bend - shift) / scale``, where ``t = (value - low) / span``.
 
-    A bend of 0 is linear. A large one tames a heavy tail of bad values. Below ``low`` the map
-    goes on in a straight line, so that it can be inverted everywhere.
+    A bend of 0 is linear. A large one tames a heavy tail of bad values. Beyond the values the map
+    goes on in straight lines, so that it can be inverted everywhere.
     """
 
     low: float
@@ -49,8 +52,14 @@ class Warp:
     def forward(self, values: np.ndarray) -> np.ndarray:
         t = (values - self.low) / self.span
         if self.bend:
-            t = np.minimum(t, 0) + np.log1p(self.bend * np.maximum(t, 0)) / self.bend
+            knee = t.clip(0, self.reach)
+            t = np.log1p(self.bend * knee) / self.bend + (t - knee) / (1 + self.bend * knee)
         return (t - self.shift) / self.scale
+
+    def stretch(self, values: np.ndarray, widths: np.ndarray) -> np.ndarray:
+        """How many of the values' units make one of the GP's, about each of ``values``."""
+        t = ((values - self.low) / self.span).clip(0, self.reach)
+        return self.span * self.scale * (1 + self.bend * t)
 
     def backward(self, y: np.ndarray) -> np.ndarray:
         t = y * self.scale + self.shift
@@ -63,17 +72,15 @@ class Warp:
 
 
 @dataclass(frozen=True)
-class RankWarp:
-    """Linear over the better half of the values. The worse half are drawn in to normal scores.
-
-    Piecewise linear through the ``levels`` seen, and on in a straight line beyond them.
-    """
+class PiecewiseWarp:
+    """Linear between ``levels``, which map to ``scores``, and on in straight lines beyond them."""
 
     levels: np.ndarray
     scores: np.ndarray
 
     @classmethod
-    def of(cls, values: np.ndarray) -> "AnyWarp":
+    def ranking(cls, values: np.ndarray) -> "AnyWarp":
+        """Linear over the better half. The worse half are drawn in to their normal scores."""
         levels, place, counts = np.unique(values, return_inverse=True, return_counts=True)
         middle = np.quantile(values, 0.5, method="higher")
         if middle == levels[0]:
@@ -85,14 +92,40 @@ class RankWarp:
         scores = np.where(levels > middle, np.minimum(linear, normal), linear)
         return cls(levels, (scores - scores[place].mean()) / scores[place].std())
 
+    @classmethod
+    def across_a_gap(cls, below: np.ndarray, above: np.ndarray, warp: "AnyWarp") -> "PiecewiseWarp":
+        """``warp`` of the values ``below``, a short step, and then the values ``above``.
+
+        Each side goes on for a margin before the step, so a small error stays on its side.
+        """
+        below, above = np.unique(below), np.unique(above)
+        gap, scores = above[0] - below[-1], warp.forward(below)
+        lower, upper = (min(np.ptp(side), gap) / 4 or _FLAT * gap for side in (below, above))
+        rises = np.arcsinh((above - above[0]) / gap)
+        steps = scores[-1] + np.cumsum([_MARGIN, _STEP, _MARGIN])
+        tops = steps[-1] + _MARGIN * rises / (rises[-1] or 1)
+        lead = np.ptp(scores) * lower / np.ptp(below) if len(below) > 1 else _MARGIN
+        levels = np.hstack(
+            [below[0] - lower, below, below[-1] + lower, above[0] - upper, above, above[-1] + upper]
+        )
+        scores = np.hstack([scores[0] - lead, scores, steps[:2], tops, tops[-1] + 2 * _MARGIN])
+        levels, kept = np.unique(levels, return_index=True)
+        return cls(levels, scores[kept])
+
     def forward(self, values: np.ndarray) -> np.ndarray:
         return _interpolated(values, self.levels, self.scores)
 
     def backward(self, y: np.ndarray) -> np.ndarray:
         return _interpolated(y, self.scores, self.levels)
 
+    def stretch(self, values: np.ndarray, widths: np.ndarray) -> np.ndarray:
+        """As `Warp.stretch`. The slope is ragged, so it is averaged ``widths`` to each side."""
+        low, high = ((values + side * widths).clip(*self.levels[[0, -1]]) for side in (-1, 1))
+        rise = self.forward(high) - self.forward(low)
+        return np.divide(high - low, rise, out=np.full(len(rise), np.inf), where=rise > 0)
 
-AnyWarp = Warp | RankWarp
+
+AnyWarp = Warp | PiecewiseWarp
 
 
 def _interpolated(at: np.ndarray, knots: np.ndarray, values: np.ndarray) -> np.ndarray:

@@ -1,92 +1,94 @@
 """A warp as a BoTorch outcome transform, so that a model's posterior is in the user's units."""
 
-from typing import Any
+from collections.abc import Sequence
 
-import numpy as np
 import torch
 from botorch.models.transforms.outcome import OutcomeTransform
-from botorch.posteriors import Posterior, TransformedPosterior
-from gpytorch import Module
-from gpytorch.mlls import AddedLossTerm
-from gpytorch.priors import NormalPrior
+from botorch.posteriors import GPyTorchPosterior
+from gpytorch.distributions import MultitaskMultivariateNormal, MultivariateNormal
+from linear_operator import to_linear_operator
 
-from optuna_nsma._gp.warp import AnyWarp, Warp
+from optuna_nsma._gp.warp import AnyWarp
 
-LOG_BEND_DEVIATION = 3.0
 _SLOPE_STEP = 1e-5
 
 
-class WarpTransform(OutcomeTransform, Module):
-    """``warp`` of ``sign`` times the values. Without a ``warp``, the bend is a parameter.
+class WarpTransform(OutcomeTransform):
+    """``warp`` of ``sign`` times the values. Both ways are tangents, which autograd can follow."""
 
-    Only our own fit moves ``log_bend``, since the model's targets must move with it.
-    """
-
-    def __init__(self, values: np.ndarray, warp: AnyWarp | None, log_bend: float) -> None:
+    def __init__(self, warp: AnyWarp, sign: float) -> None:
         super().__init__()
-        self.values, self.fixed, self.sign = values, warp, 1.0
-        self.log_bend = torch.nn.Parameter(
-            torch.from_numpy(np.array([log_bend])), requires_grad=False
-        )
-        if warp is None:
-            self.register_prior("bend_prior", normal_prior(LOG_BEND_DEVIATION), _bend, _keep_bend)
-            self.register_added_loss_term("jacobian")
-            self.update_added_loss_term("jacobian", _LogJacobian(self))
-
-    @property
-    def warp(self) -> AnyWarp:
-        return self.fixed or Warp.standardising(self.values, np.exp(self.log_bend.item()))
+        self.warp, self.sign = warp, sign
 
     def forward(
         self, Y: torch.Tensor, Yvar: torch.Tensor | None = None, X: torch.Tensor | None = None
-    ) -> tuple[torch.Tensor, None]:
-        if Yvar is not None:
-            raise NotImplementedError("A warped model cannot be told the noise of its values.")
-        return torch.as_tensor(self.warp.forward(self.sign * Y.detach().numpy())), None
+    ) -> tuple[torch.Tensor, torch.Tensor | None]:
+        at = Y.new_tensor(self.warp.forward(self.sign * Y.detach().cpu().numpy()))
+        slope = self._slope(at)
+        return at + (Y - Y.detach()) / slope, None if Yvar is None else Yvar / slope**2
 
     def untransform(
         self, Y: torch.Tensor, Yvar: torch.Tensor | None = None, X: torch.Tensor | None = None
     ) -> tuple[torch.Tensor, torch.Tensor | None]:
-        return self._unwarp(Y), None if Yvar is None else self._variance(Y, Yvar)
+        return self.unwarp(Y), None if Yvar is None else Yvar * self._slope(Y) ** 2
 
     def untransform_posterior(
-        self, posterior: Posterior, X: torch.Tensor | None = None
-    ) -> TransformedPosterior:
-        """Samples are exact. The moments are those that give the same one-sigma interval."""
-        return TransformedPosterior(
-            posterior, self._unwarp, lambda mean, _: self._unwarp(mean), self._variance
+        self, posterior: GPyTorchPosterior, X: torch.Tensor | None = None
+    ) -> "WarpedPosterior":
+        """Its normal distribution is the one with the same one-sigma interval at each point."""
+        mean, std = posterior.mean[..., 0], posterior.variance[..., 0].sqrt()
+        stretch = (self.unwarp(mean + std) - self.unwarp(mean - std)) / (2 * std)
+        covariance = posterior.distribution.covariance_matrix
+        covariance = to_linear_operator(stretch[..., None] * covariance * stretch[..., None, :])
+        return WarpedPosterior(MultivariateNormal(self.unwarp(mean), covariance), posterior, [self])
+
+    def unwarp(self, y: torch.Tensor) -> torch.Tensor:
+        at = y.new_tensor(self.warp.backward(y.detach().cpu().numpy()))
+        return self.sign * at + self._slope(y) * (y - y.detach())
+
+    def _slope(self, y: torch.Tensor) -> torch.Tensor:
+        at, backward = y.detach().cpu().numpy(), self.warp.backward
+        rise = backward(at + _SLOPE_STEP) - backward(at - _SLOPE_STEP)
+        # Rounding can flatten the warp, if the values differ only in their last digits.
+        return self.sign * y.new_tensor(rise / (2 * _SLOPE_STEP)).clamp_min(
+            torch.finfo(y.dtype).tiny
         )
 
-    def _variance(self, mean: torch.Tensor, variance: torch.Tensor) -> torch.Tensor:
-        std = variance.sqrt()
-        return ((self._unwarp(mean + std) - self._unwarp(mean - std)) / 2).square()
 
-    def _unwarp(self, y: torch.Tensor) -> torch.Tensor:
-        """The warp's inverse, as its tangent at ``y`` so that autograd can follow it."""
-        at, backward = y.detach().numpy(), self.warp.backward
-        slope = (backward(at + _SLOPE_STEP) - backward(at - _SLOPE_STEP)) / (2 * _SLOPE_STEP)
-        return self.sign * (y.new_tensor(backward(at)) + y.new_tensor(slope) * (y - y.detach()))
+class WarpedPosterior(GPyTorchPosterior):
+    """Samples are exact: those of ``latent``, unwarped. Analytic tools get ``distribution``."""
 
+    def __init__(
+        self,
+        distribution: MultivariateNormal,
+        latent: GPyTorchPosterior,
+        transforms: Sequence[WarpTransform],
+    ) -> None:
+        super().__init__(distribution)
+        self.latent, self.transforms = latent, transforms
 
-class _LogJacobian(AddedLossTerm):
-    """Makes likelihoods under different bends comparable."""
+    @classmethod
+    def joining(cls, each: Sequence["WarpedPosterior"]) -> "WarpedPosterior":
+        """Of independent outputs."""
+        if len(each) == 1:
+            return each[0]
+        join = MultitaskMultivariateNormal.from_independent_mvns
+        latent = GPyTorchPosterior(join([one.latent.distribution for one in each]))
+        transforms = [transform for one in each for transform in one.transforms]
+        return cls(join([one.distribution for one in each]), latent, transforms)
 
-    def __init__(self, transform: WarpTransform) -> None:
-        self._transform = transform
+    @property
+    def base_sample_shape(self) -> torch.Size:
+        return self.latent.base_sample_shape
 
-    def loss(self, *params: Any) -> torch.Tensor:
-        values, log_bend = self._transform.values, self._transform.log_bend
-        bent = torch.log1p(log_bend.exp() * torch.tensor(Warp.min_max(values).forward(values)))
-        return (log_bend - bent - bent.std(correction=0).log()).sum()
+    def rsample_from_base_samples(
+        self, sample_shape: torch.Size, base_samples: torch.Tensor
+    ) -> torch.Tensor:
+        return self._unwarped(self.latent.rsample_from_base_samples(sample_shape, base_samples))
 
+    def rsample(self, sample_shape: torch.Size | None = None) -> torch.Tensor:
+        return self._unwarped(self.latent.rsample(sample_shape))
 
-def _bend(transform: WarpTransform) -> torch.Tensor:
-    return transform.log_bend
-
-
-def _keep_bend(transform: WarpTransform, drawn: torch.Tensor) -> None:
-    """BoTorch restarts a fit from draws of every prior."""
-
-
-def normal_prior(deviation: float) -> NormalPrior:
-    return NormalPrior(*torch.tensor([0.0, deviation], dtype=torch.float64), validate_args=False)
+    def _unwarped(self, samples: torch.Tensor) -> torch.Tensor:
+        columns = zip(self.transforms, samples.unbind(-1), strict=True)
+        return torch.stack([transform.unwarp(column) for transform, column in columns], dim=-1)

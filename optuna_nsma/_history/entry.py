@@ -7,11 +7,13 @@ those that the user enqueued it with.
 
 from contextlib import suppress
 from functools import cached_property
+from typing import Any
 
 from optuna.trial import FrozenTrial
 
-from optuna_nsma._history.evidence import Outcome, Result, result_of
+from optuna_nsma._history.curves import Curve
 from optuna_nsma._history.records import Claim, Header, Lease, Plan, from_attributes
+from optuna_nsma._history.result import Outcome, Result, curve_of, result_of
 from optuna_nsma._space.domain import Domain
 from optuna_nsma._space.parameter import (
     Point,
@@ -49,9 +51,20 @@ class Entry:
         return to_point(dict(self.trial.params), self.ranges)
 
     @cached_property
+    def params(self) -> dict[str, Any]:
+        """A queued trial that was told its result, and never asked for a value, ran as queued."""
+        queued = self.trial.system_attrs.get("fixed_params", {}) if self.finished else {}
+        return self.trial.params or queued
+
+    @cached_property
+    def curve(self) -> Curve | None:
+        return curve_of(self.trial)
+
+    @cached_property
     def observed(self) -> bool:
         """It tells us something about a point, if only that the point fails."""
-        return self.finished and self.outcome is not Outcome.DIED and bool(self.ran or self.planned)
+        has_point = self.ran or self.planned or self.params
+        return self.finished and self.outcome is not Outcome.DIED and bool(has_point)
 
     @property
     def is_served(self) -> bool:
@@ -72,7 +85,7 @@ class Entry:
         if (located := self._located) and located[0] == domain.layout:
             return located
         space, point = domain.space, self.ran
-        if not self.outcome.ran_to_end:
+        if not (self.outcome.ran_to_end and point):
             point = self.planned | pinned_point(self.trial, space) | point
         point = {name: value for name, value in point.items() if name in space}
         for name in domain.categories & self.ran.keys():

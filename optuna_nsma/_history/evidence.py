@@ -1,214 +1,141 @@
-"""Turns trials into evidence. What a trial tells us is decided here alone. See docs/trials.md."""
+"""What trials say together. Every guess about them is made here. See docs/trials.md."""
 
 import math
 from collections.abc import Sequence
-from enum import Enum, auto
-from typing import Any, NamedTuple
+from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
-from optuna import Study
-from optuna.study import StudyDirection
-from optuna.trial import FrozenTrial, TrialState
 
-from optuna_nsma._history.clustering import keep_to_a_place
-from optuna_nsma._history.penalties import penalised
-from optuna_nsma._history.records import BATCH, CONSTRAINTS, Failure, from_attributes
+from optuna_nsma._history.casualties import blamed_deaths, in_an_outage, spans_of
+from optuna_nsma._history.constraints import has_lapsed, with_absences
+from optuna_nsma._history.curves import Curve, final_values
+from optuna_nsma._history.entry import Entry
+from optuna_nsma._history.notes import Guess
+from optuna_nsma._history.result import Outcome
+from optuna_nsma._history.very_bad import very_bad
 
 _LARGEST = 1e300  # leaves room to take differences
-_MAX_GUIDES = 100
-# A constraint lapses once this many complete trials in a row lack it, from this many batches.
-_LAPSE_IF_ALWAYS_SET, _LAPSE_IF_SOMETIMES_SET = (3, 1), (15, 3)
-
-
-class Outcome(Enum):
-    WAITING = auto()
-    RUNNING = auto()
-    COMPLETE = auto()
-    #: Pruned after a report.
-    PRUNED = auto()
-    #: Ended with no value, and broke a constraint.
-    INFEASIBLE = auto()
-    #: Raised, returned NaN, or was pruned with no report.
-    FAILED = auto()
-    #: Failed without its sampler's knowledge: by a heartbeat, say, or from the dashboard.
-    DIED = auto()
-
-    @property
-    def ran_to_end(self) -> bool:
-        """Far enough to have asked for all of its parameters."""
-        return self is Outcome.COMPLETE or self is Outcome.PRUNED
-
-
-class Result(NamedTuple):
-    """What one trial says by itself."""
-
-    outcome: Outcome
-    #: Its results; for a pruned trial its last report; otherwise none.
-    values: list[float]
-    constraints: dict[str, float]
-
-    @property
-    def feasible(self) -> bool:
-        return not any(value > 0 for value in self.constraints.values())
-
-    @property
-    def informative(self) -> bool:
-        """A model can be started from it."""
-        return not self.feasible or (bool(self.values) and all(map(math.isfinite, self.values)))
 
 
 class Evidence(NamedTuple):
-    """What N trials say together.
+    """Of the N trials that tell us something.
 
     Args:
         rows: Which of the trials given they are (N,).
         values: Objectives (N, m) to minimise: finite, or a row of NaN.
+        errors: The standard errors (N,) of those values that are estimates.
+        very_bad: Its value is far above the rest (N,).
         constraints: Those in force (N, k): NaN if unknown, -inf if met by an unknown margin.
-        failed: The point is to blame for the lack of a value, and no constraint explains it (N,).
+        constraint_names: Their names (k,).
+        feasible: It broke no constraint that it has (N,).
+        guesses: What was assumed, in words for the user.
     """
 
     rows: np.ndarray
     values: np.ndarray
+    errors: np.ndarray
+    very_bad: np.ndarray
     constraints: np.ndarray
-    failed: np.ndarray
+    constraint_names: list[str]
+    feasible: np.ndarray
+    guesses: list[str]
 
 
-def signs_of(study: Study) -> np.ndarray:
-    """1 for each minimised objective and -1 for each maximised one."""
-    return np.array([1.0 if d == StudyDirection.MINIMIZE else -1.0 for d in study.directions])
-
-
-def result_of(trial: FrozenTrial, *, claimed: bool) -> Result:
-    if not trial.state.is_finished():
-        return Result(Outcome[trial.state.name], [], {})
-    values, constraints = trial.values or [], _constraints_of(trial)
-    if trial.state == TrialState.PRUNED and not values and trial.last_step is not None:
-        values = [trial.intermediate_values[trial.last_step]]
-    if values:
-        outcome = Outcome.PRUNED if trial.state == TrialState.PRUNED else Outcome.COMPLETE
-    elif any(value > 0 for value in constraints.values()):
-        outcome = Outcome.INFEASIBLE
-    elif trial.state == TrialState.FAIL and claimed:
-        told = from_attributes(Failure, trial.system_attrs, trial.number) is not None
-        outcome = Outcome.FAILED if told else Outcome.DIED
-    else:
-        outcome = Outcome.FAILED
-    return Result(outcome, [_number(value) for value in values], constraints)
-
-
-def _constraints_of(trial: FrozenTrial) -> dict[str, float]:
-    """From ``constraints_func``, and from Optuna 5's ``set_constraint``."""
-    attributes, prefix = trial.system_attrs, f"{CONSTRAINTS}:"
-    named = {str(index): value for index, value in enumerate(attributes.get(CONSTRAINTS) or ())}
-    named |= {key[len(prefix) :]: v for key, v in attributes.items() if key.startswith(prefix)}
-    return {name: _number(value) for name, value in named.items()}
-
-
-def _number(value: Any) -> float:
-    """In-memory and journal storages keep what they were given, integers of any size included."""
-    try:
-        return float(value)
-    except OverflowError:
-        return math.inf if value > 0 else -math.inf
-
-
-def weigh(
-    trials: Sequence[FrozenTrial], results: Sequence[Result], x: np.ndarray, signs: np.ndarray
-) -> Evidence:
+def weigh(entries: Sequence[Entry], x: np.ndarray, signs: np.ndarray) -> Evidence:
     """Judge ended trials at the points ``x``, oldest first. A running one is presumed dead."""
-    batches = np.array([_batch_of(trial) for trial in trials])
-    dead = np.array([result.outcome in (Outcome.DIED, Outcome.RUNNING) for result in results])
-    rows = np.flatnonzero(~dead | _blamed(x, dead, batches))
-    trials, results = [trials[i] for i in rows.tolist()], [results[i] for i in rows.tolist()]
-    values = _objective_values(trials, results, signs)
-    scored = np.flatnonzero(~np.isnan(values[:, 0]))
-    values[scored[penalised(x[rows[scored]], values[scored])]] = math.nan
-    unscored = np.isnan(values[:, 0])
-    complete = ~unscored & [result.outcome is Outcome.COMPLETE for result in results]
-    constraints = _constraint_values(results, x[rows], complete, batches[rows])
-    feasible = np.array([result.feasible for result in results])
-    return Evidence(rows, values, constraints, unscored & feasible)
+    guesses: list[str] = []
+    rows = _telling(entries, x, guesses)
+    entries, x = [entries[row] for row in rows.tolist()], x[rows]
+    values, errors = _measured(entries, signs), np.zeros(len(rows))
+    if len(signs) == 1:
+        _estimate_pruned(entries, values[:, 0], errors, float(signs[0]), guesses)
+    scored, is_very_bad = ~np.isnan(values[:, 0]), np.zeros(len(rows), dtype=bool)
+    is_very_bad[scored] = very_bad(x[scored], values[scored])
+    _note(guesses, Guess.VERY_BAD, entries, is_very_bad)
+    # A trial that gave up with a penalty may not have got as far as its constraints.
+    whole = _are(entries, Outcome.COMPLETE) & scored & ~is_very_bad
+    columns = _constraints(entries, x, whole, guesses)
+    constraints = np.array([*columns.values()]).reshape(len(columns), len(rows)).T
+    feasible = np.array([entry.result.feasible for entry in entries], dtype=bool)
+    return Evidence(rows, values, errors, is_very_bad, constraints, [*columns], feasible, guesses)
 
 
-def _batch_of(trial: FrozenTrial) -> int:
-    batch = trial.user_attrs.get(BATCH)
-    return batch if isinstance(batch, int) else trial.number
+def _are(entries: Sequence[Entry], *outcomes: Outcome) -> np.ndarray:
+    return np.array([entry.outcome in outcomes for entry in entries], dtype=bool)
 
 
-def _blamed(x: np.ndarray, dead: np.ndarray, batches: np.ndarray) -> np.ndarray:
-    """Deaths are failures if they keep to a place, but never at a point that has also survived."""
-    suspect = dead.copy()
-    if dead.any():
-        survived = {row.tobytes() for row in x[~dead]}
-        suspect[dead] = [row.tobytes() not in survived for row in x[dead]]
-    judged = suspect | ~dead
-    return suspect & keep_to_a_place(x[judged], suspect[judged], batches[judged])
+def _note(guesses: list[str], guess: Guess, entries: Sequence[Entry], which: np.ndarray) -> None:
+    if which.any():
+        guesses.append(guess.about("trial", (e.number for e in compress(entries, which))))
 
 
-def _objective_values(
-    trials: Sequence[FrozenTrial], results: Sequence[Result], signs: np.ndarray
-) -> np.ndarray:
-    none = [math.nan] * len(signs)
-    values = signs * np.array([r.values if len(r.values) == len(signs) else none for r in results])
+def _telling(entries: Sequence[Entry], x: np.ndarray, guesses: list[str]) -> np.ndarray:
+    """All rows but those of deaths and failures that their points did not cause."""
+    dead, failed = _are(entries, Outcome.DIED, Outcome.RUNNING), _are(entries, Outcome.FAILED)
+    if not (dead | failed).any():
+        return np.arange(len(entries))
+    spans, excused = spans_of([entry.trial for entry in entries]), np.zeros_like(dead)
+    blamed = blamed_deaths(x, dead, spans) if dead.any() else dead
+    excused[~dead] = in_an_outage(x[~dead], failed[~dead], spans[~dead])
+    _note(guesses, Guess.DEATHS, entries, blamed)
+    _note(guesses, Guess.OUTAGE, entries, excused)
+    return np.flatnonzero((~dead | blamed) & ~excused)
+
+
+def _measured(entries: Sequence[Entry], signs: np.ndarray) -> np.ndarray:
+    none, results = [math.nan] * len(signs), (entry.result.values for entry in entries)
+    values = signs * np.array([each if len(each) == len(signs) else none for each in results])
     for column in values.T:
         finite = column[np.isfinite(column)]
         column[np.isneginf(column)] = finite.min() if len(finite) else math.nan
     values[~np.isfinite(values).all(axis=1)] = math.nan
-    values = values.clip(-_LARGEST, _LARGEST)
-    pruned = np.array([result.outcome is Outcome.PRUNED for result in results])
-    if pruned.any() and len(signs) == 1:
-        _extrapolate_pruned(trials, values[:, 0], pruned, float(signs[0]))
-    return values
+    return values.clip(-_LARGEST, _LARGEST)
 
 
-def _extrapolate_pruned(
-    trials: Sequence[FrozenTrial], values: np.ndarray, pruned: np.ndarray, sign: float
+def _estimate_pruned(
+    entries: Sequence[Entry],
+    values: np.ndarray,
+    errors: np.ndarray,
+    sign: float,
+    guesses: list[str],
 ) -> None:
-    """Move each last report by what trials that went further gained from that step on."""
-    finite = np.isfinite(values)
-    complete = finite & ~pruned
-    by_step: dict[int, list[int]] = {}
-    for row in np.flatnonzero(pruned & finite).tolist():
-        by_step.setdefault(max(trials[row].intermediate_values, default=-1), []).append(row)
-    guides = np.flatnonzero(complete).tolist()
-    for step in sorted(by_step, reverse=True):
-        gains = [
-            values[row] - sign * report
-            for row in guides[:_MAX_GUIDES]
-            if abs(report := _number(trials[row].intermediate_values.get(step, math.nan)))
-            < _LARGEST
-        ]
-        gain = np.median(gains) if gains else 0.0
-        values[by_step[step]] = (values[by_step[step]] + gain).clip(-_LARGEST, _LARGEST)
-        guides += by_step[step]
-    if complete.any():
-        # An estimate must not take the place of the best real result.
-        values[pruned] = np.maximum(values[pruned], np.nextafter(values[complete].min(), math.inf))
+    """Put estimates in place of the pruned trials' last reports, and fill in their ``errors``."""
+    scored = ~np.isnan(values)
+    if not (pruned := _are(entries, Outcome.PRUNED) & scored).any():
+        return
+    curves = {
+        row: curve for row in np.flatnonzero(scored).tolist() if (curve := entries[row].curve)
+    }
+    rows = np.array([*curves], dtype=int)
+    if pruned[rows].any():
+        signed = [Curve(steps, sign * reports) for steps, reports in curves.values()]
+        with np.errstate(over="ignore"):
+            estimates = final_values(signed, values[rows], pruned[rows])
+        values[rows], errors[rows] = (part.clip(-_LARGEST, _LARGEST) for part in estimates)
+    if pruned[rows].all():
+        guesses.append(Guess.REPORTS.value)
+        if len(complete := values[scored & ~pruned]):
+            errors[pruned] = np.abs(values[pruned] - np.median(complete))
 
 
-def _constraint_values(
-    results: Sequence[Result], x: np.ndarray, complete: np.ndarray, batches: np.ndarray
-) -> np.ndarray:
-    """Only a ``complete`` trial can show that a constraint was left unset on purpose."""
-    columns = []
-    for name in sorted({name for result in results for name in result.constraints}):
-        column = np.array([result.constraints.get(name, math.nan) for result in results])
-        column, is_set = column.clip(-_LARGEST, _LARGEST), ~np.isnan(column)
-        if not is_set.any():
+def _constraints(
+    entries: Sequence[Entry], x: np.ndarray, whole: np.ndarray, guesses: list[str]
+) -> dict[str, np.ndarray]:
+    """Only a ``whole`` trial can show that a constraint was left unset on purpose."""
+    reported = [entry.result.constraints for entry in entries]
+    columns, lapsed, patchy = {}, [], []
+    for name in sorted({name for each in reported for name in each}):
+        column = np.array([each.get(name, math.nan) for each in reported]).clip(-_LARGEST, _LARGEST)
+        if not (is_set := ~np.isnan(column)).any():
             continue
-        (first, last), order = np.flatnonzero(is_set)[[0, -1]], np.arange(len(column))
-        unset, ever_met = complete & ~is_set, (column <= 0).any()
-        always_set = ever_met and not unset[first:last].any()
-        n_trials, n_batches = _LAPSE_IF_ALWAYS_SET if always_set else _LAPSE_IF_SOMETIMES_SET
-        since = unset & (order > last)
-        if since.sum() >= n_trials and len(set(batches[since])) >= n_batches:
-            continue
-        # Unless it is set only when broken, it may be absent because it was added later, or by
-        # chance. Then the neighbours are a better guide than Optuna's rule that absent is met.
-        judged = (is_set | unset) & (order >= first)
-        if not ever_met and (unset & judged).any():
-            column[unset] = -math.inf
-        elif keep_to_a_place(x[judged], unset[judged], batches[judged]):
-            column[unset & judged] = -math.inf
-        columns.append(column)
-    return np.array(columns).reshape(len(columns), len(results)).T
+        if not (unset := whole & ~is_set).any():
+            columns[name] = column
+        elif has_lapsed(x, is_set, unset):
+            lapsed.append(name)
+        else:
+            columns[name] = with_absences(column, x, unset)
+            patchy += [name] * bool(np.isnan(columns[name][unset]).any())
+    for guess, names in ((Guess.LAPSED, lapsed), (Guess.UNSET, patchy)):
+        guesses += [guess.about("constraint", names)] if names else []
+    return columns

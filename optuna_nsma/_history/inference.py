@@ -10,7 +10,7 @@ from optuna.distributions import (
     IntDistribution,
 )
 
-from optuna_nsma._history.evidence import Outcome
+from optuna_nsma._history.result import Outcome
 from optuna_nsma._history.snapshot import Snapshot
 from optuna_nsma._space.declaration import Declaration
 from optuna_nsma._space.domain import Domain

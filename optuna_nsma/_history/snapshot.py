@@ -2,12 +2,13 @@
 
 from bisect import bisect_left
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
+from itertools import groupby
 
 from optuna_nsma._history.entry import Entry
-from optuna_nsma._history.evidence import Outcome
 from optuna_nsma._history.records import Claim, Header
+from optuna_nsma._history.result import Outcome
 from optuna_nsma._space.domain import Domain, Visit
 from optuna_nsma._space.parameter import Point, PointKey
 
@@ -31,7 +32,7 @@ class Snapshot:
 
     @cached_property
     def live(self) -> list[Entry]:
-        """Running trials, less those overtaken so often that their worker is presumed dead."""
+        """Running trials, less those overtaken so often that they are no longer waited for."""
         patience, live = 2 + 4 * self._overlap(), []
         for entry in reversed(self.entries):
             patience -= entry.finished
@@ -42,13 +43,18 @@ class Snapshot:
         return live[::-1]
 
     def _overlap(self) -> int:
-        """The most trials that lately ran at once and then finished. Dead ones never count."""
+        """The most trials that lately ran at once and then finished."""
+        overlaps = self._overlaps(self.entries[-(8 + 5 * len(self.unfinished)) :])
+        return max(1, min(max(overlaps, default=len(self.running)), len(self.running)))
+
+    def _overlaps(self, entries: Sequence[Entry]) -> list[int]:
+        """For each finished trial, how many ran when it began. Those still running never count."""
         numbers, overlaps = [entry.number for entry in self.running], []
-        for entry in self.entries[-(8 + 5 * len(self.unfinished)) :]:
+        for entry in entries:
             if entry.finished and (claim := entry.claim):
                 stuck = bisect_left(numbers, entry.number)
                 overlaps.append(claim.workers if claim.behind is None else 1 + claim.behind - stuck)
-        return max(1, min(max(overlaps, default=len(numbers)), len(numbers)))
+        return overlaps
 
     def claim(self, number: int, point: Point) -> Claim:
         """Trial ``number``'s claim on ``point``, with what it sees of the other workers."""
@@ -91,11 +97,34 @@ class Snapshot:
         points = (entry.point_in(domain) for entry in self.live + waiting if entry.number != but)
         return [point for point in points if point]
 
+    def overdue(self, but: int | None) -> list[Entry]:
+        live = {entry.number for entry in self.live} | {but}
+        return [entry for entry in self.running if entry.number not in live]
+
     def ended(self, domain: Domain, but: int | None) -> list[Entry]:
-        """The trials that had a point, and have finished or are presumed dead."""
-        abandoned = {e.number for e in self.running} - {e.number for e in self.live} - {but}
-        ended = (entry for entry in self.entries if entry.finished or entry.number in abandoned)
+        """The trials that had a point, and have finished or are presumed dead.
+
+        A slow trial keeps its worker. So trials that a later one has overtaken are presumed dead,
+        the oldest first, only as far as more are running than the study has shown workers for.
+        """
+        latest = next((entry.number for entry in reversed(self.entries) if entry.finished), -1)
+        dead = [entry.number for entry in self.running if but != entry.number < latest]
+        if dead:
+            workers = max([1, *self._overlaps(self.entries), *self._waves()])
+            del dead[max(len(self.running) - workers, 0) :]
+        ended = (entry for entry in self.entries if entry.finished or entry.number in dead)
         return [entry for entry in ended if entry.observed or entry.point_in(domain)]
+
+    def _waves(self) -> Iterator[int]:
+        """How many workers started together, with no trial ending between them.
+
+        One worker that dies again and again looks the same, but only its last trial ever finishes.
+        """
+        claimed = [(e.claim.behind or 0, e.finished) for e in self.entries if e.claim]
+        for _, group in groupby(enumerate(claimed), key=lambda pair: pair[1][0] - pair[0]):
+            wave = [finished for _, (_, finished) in group]
+            if any(wave[:-1]):
+                yield len(wave)
 
     def visits(self, domain: Domain) -> list[Visit]:
         observed = (entry for entry in self.entries if entry.observed)

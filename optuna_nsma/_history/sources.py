@@ -7,9 +7,10 @@ from typing import Any, TypedDict
 import numpy as np
 from optuna import Study
 
-from optuna_nsma._history.evidence import signs_of, weigh
+from optuna_nsma._history.evidence import weigh
 from optuna_nsma._history.inference import infer_domain
 from optuna_nsma._history.records import digest
+from optuna_nsma._history.result import signs_of
 from optuna_nsma._history.store import Store
 from optuna_nsma._space.box import Box
 
@@ -44,8 +45,8 @@ def _read(study: Study) -> Source:
     if not (domain.space and any(entry.result.values and entry.result.feasible for entry in ended)):
         raise _nothing_to_learn(study)
     x = Box(domain).encode([entry.point_in(domain) for entry in ended])
-    evidence = weigh([e.trial for e in ended], [e.result for e in ended], x, signs_of(study))
-    scored = ~np.isnan(evidence.values[:, 0])
+    evidence = weigh(ended, x, signs_of(study))
+    scored = ~np.isnan(evidence.values[:, 0]) & ~evidence.very_bad
     rows, values = evidence.rows[scored], evidence.values[scored]
     infeasible = np.array([not ended[row].result.feasible for row in rows], dtype=bool)
     if infeasible.all():
@@ -55,7 +56,7 @@ def _read(study: Study) -> Source:
         rest = np.linspace(_MAX_TRIALS // 2, len(order) - 1, _MAX_TRIALS // 2).astype(int)
         order = np.append(order[: _MAX_TRIALS // 2], order[rest])
     n_good = max(1, int(_LEAD_SHARE * (~infeasible[order]).sum()))
-    params = [dict(ended[row].trial.params) for row in rows[order]]
+    params = [dict(ended[row].params) for row in rows[order]]
     return Source(
         name=study.study_name,
         digest=digest(repr((params, values[order].tolist()))),

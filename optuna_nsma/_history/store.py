@@ -93,6 +93,14 @@ class Store:
         for key, value in to_attributes(record, trial.number):
             self._storage.set_trial_system_attr(trial._trial_id, key, value)
 
+    def set_params(
+        self, trial: FrozenTrial, params: dict[str, Any], space: SearchSpace
+    ) -> FrozenTrial:
+        for name, value in params.items():
+            internal = space[name].to_internal_repr(value)
+            self._storage.set_trial_param(trial._trial_id, name, internal, space[name])
+        return self._storage.get_trial(trial._trial_id)
+
     def set_constraints(self, trial: FrozenTrial, values: list[float]) -> None:
         self._storage.set_trial_system_attr(trial._trial_id, CONSTRAINTS, values)
 

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from optuna_nsma._space.candidate import GLOBAL, LOCAL
+from optuna_nsma._support.early import EARLY_TRIALS
 from optuna_nsma._surrogates.observations import Observations
 
 _FIRST_LENGTH, _MIN_LENGTH, _MAX_LENGTH = 0.4, 0.02, 1.6
@@ -20,7 +21,7 @@ _SCORE_DECAY, _SCORE_INCOME, _RESULTS_PER_ROUND = 0.75, 0.04, 3
 # A root mean square over the columns. Two random points are about 0.4 apart.
 _BASIN_RADIUS = 0.2
 # A gain below this share of the way from an ordinary early result is no progress.
-_NEGLIGIBLE, _EARLY_TRIALS = 1e-5, 12
+_NEGLIGIBLE = 1e-5
 
 
 class TrustRegion(NamedTuple):
@@ -94,5 +95,5 @@ def _improves(data: Observations, row: int, number: int) -> bool:
     if not data.eligible[earlier[0]]:
         return True
     values = data.values[:, 0]
-    ordinary = np.median(values[data.scored][:_EARLY_TRIALS])
+    ordinary = np.median(values[data.scored][:EARLY_TRIALS])
     return bool(values[earlier[0]] - values[row] > _NEGLIGIBLE * (ordinary - values[row]))

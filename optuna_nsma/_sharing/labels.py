@@ -6,7 +6,7 @@ from typing import Any
 from optuna.distributions import BaseDistribution, CategoricalDistribution
 from optuna.trial import FrozenTrial
 
-from optuna_nsma._history.evidence import Outcome
+from optuna_nsma._history.notes import gist, joined, notes_on, split
 from optuna_nsma._history.records import (
     BATCH,
     MEAN,
@@ -17,6 +17,7 @@ from optuna_nsma._history.records import (
     Claim,
     from_attributes,
 )
+from optuna_nsma._history.result import Outcome
 from optuna_nsma._history.snapshot import Snapshot
 from optuna_nsma._history.store import Store
 from optuna_nsma._sharing.queue import Ticket
@@ -38,8 +39,15 @@ def labels_for(ticket: Ticket, domain: Domain) -> dict[str, Any]:
     spent = _SPENT + _GIVEN_PINS * bool(domain.pinned)
     # If all is pinned, the trial asked for a parameter that is new, and it is no repeat.
     if not candidate.point.keys() <= domain.pinned.keys():
-        labels[NOTE] = spent if candidate.repeat else candidate.note or None
+        labels[NOTE] = (
+            _with_spent(candidate.note, spent) if candidate.repeat else candidate.note or None
+        )
     return {key: value for key, value in labels.items() if value is not None}
+
+
+def _with_spent(text: str, spent: str) -> str:
+    """That a grid is spent says more than that the front had few untried points."""
+    return joined([spent, *(note for note in split(text) if note != FEW_UNTRIED)])
 
 
 def label_ticket(
@@ -56,8 +64,6 @@ def label_unplanned(
     """Mark a trial whose parameter ``name`` was drawn alone. It may no longer be a repeat."""
     if SOURCE not in trial.user_attrs:
         store.label(trial, {SOURCE: STARTUP})
-    if not str(trial.user_attrs.get(NOTE, _SPENT)).startswith(_SPENT):
-        return
     if isinstance(distribution, CategoricalDistribution) and (
         len(distinct_choices(distribution)) < len(distribution.choices)
     ):
@@ -70,7 +76,8 @@ def label_unplanned(
 def label_if_repeated(store: Store, trial: FrozenTrial) -> None:
     """Only when a trial ends is it known that no parameter follows to set it apart."""
     claim = from_attributes(Claim, trial.system_attrs, trial.number)
-    if NOTE in trial.user_attrs or trial.user_attrs.get(SOURCE) in (None, RETRY) or not claim:
+    is_marked = _SPENT in map(gist, notes_on(trial))
+    if is_marked or trial.user_attrs.get(SOURCE) in (None, RETRY) or not (claim and trial.params):
         return
     ran = to_point(trial.params, trial.distributions)
     varied = {name for name, each in trial.distributions.items() if not each.single()}
@@ -82,8 +89,11 @@ def label_if_repeated(store: Store, trial: FrozenTrial) -> None:
 
 
 def _note(store: Store, trial: FrozenTrial, note: str) -> None:
-    log_note(store.read(), trial.number, note)
-    store.label(trial, {NOTE: note})
+    """Add ``note``, unless the trial has one like it. It may no longer be a repeat."""
+    kept = [each for each in notes_on(trial) if gist(each) != _SPENT]
+    if gist(note) not in map(gist, kept):
+        log_note(store.read(), trial.number, note)
+        store.label(trial, {NOTE: joined([*kept, note])})
 
 
 def label_retry(store: Store, trial: FrozenTrial) -> None:
@@ -92,11 +102,11 @@ def label_retry(store: Store, trial: FrozenTrial) -> None:
     store.label(trial, {SOURCE: RETRY} | place)
 
 
-def log_note(snapshot: Snapshot, number: int, note: str | None) -> None:
-    """Warn the first time that a study has this note. Details in brackets do not count."""
-    if note:
-        earlier = (str(entry.trial.user_attrs.get(NOTE)) for entry in snapshot.entries)
-        known = any(other.partition(" (")[0] == note.partition(" (")[0] for other in earlier)
-        # Running short of new points is the normal end of a grid, and is warned of once spent.
-        level = logging.INFO if known or note == FEW_UNTRIED else logging.WARNING
-        logger.log(level, "Trial %d: %s. Such trials are marked with %r.", number, note, NOTE)
+def log_note(snapshot: Snapshot, number: int, text: str | None) -> None:
+    """Log each note the first time that a study has it. Details in brackets do not count."""
+    for note in split(text or ""):
+        earlier = (str(entry.trial.user_attrs.get(NOTE)) for entry in reversed(snapshot.entries))
+        if not any(gist(note) in other for other in earlier):
+            # Running short of new points is the normal end of a grid, and is warned of once spent.
+            level = logging.INFO if note == FEW_UNTRIED else logging.WARNING
+            logger.log(level, "Trial %d: %s. Such trials are marked with %r.", number, note, NOTE)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from optuna.distributions import BaseDistribution, CategoricalDistribution
 
-from optuna_nsma._space.parameter import Parameter, SearchSpace, external_value
+from optuna_nsma._space.parameter import Parameter, SearchSpace, external_value, to_point
 
 ParameterConstraints = Callable[[dict[str, Any]], Sequence[float]]
 
@@ -30,6 +30,12 @@ class Declaration:
     def constants(self) -> dict[str, Any]:
         single = {name: each for name, each in self.space.items() if each.single()}
         return {name: external_value(each, Parameter(each).at(0)) for name, each in single.items()}
+
+    def covers(self, params: Mapping[str, Any]) -> bool:
+        """Whether those of ``params`` that are declared lie in their ranges."""
+        names, point = params.keys() & self.space.keys(), to_point(params, self.space)
+        ranges = {k: Parameter(self.space[k]) for k in names if hasattr(self.space[k], "low")}
+        return names <= point.keys() and all(p.low <= point[k] <= p.high for k, p in ranges.items())
 
     def usable(self, name: str, asked: BaseDistribution) -> BaseDistribution:
         """The declared range, unless the objective would refuse a part of it: then ``asked``."""

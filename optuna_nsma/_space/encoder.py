@@ -10,6 +10,7 @@ from optuna.distributions import CategoricalDistribution, IntDistribution
 from optuna_nsma._space.box import Box
 from optuna_nsma._space.domain import Visit
 from optuna_nsma._space.parameter import Point, internal_value, point_key
+from optuna_nsma._space.tables import is_blank, records_of, trial_params
 
 
 class Encoder:
@@ -26,22 +27,39 @@ class Encoder:
                 self._tried.setdefault(name, []).append(value)
 
     def encode(self, params: object) -> np.ndarray:
-        dicts = [params] if isinstance(params, Mapping) else params
-        if not (isinstance(dicts, Sequence) and all(isinstance(each, Mapping) for each in dicts)):
-            raise TypeError(f"params must be a dict or a list of dicts, not {params!r}.")
-        return self.box.encode([self._point(each) for each in dicts])
+        if (records := records_of(params)) is None:
+            raise TypeError(
+                f"params must be a dict or a list of dicts, or a DataFrame, not {params!r}."
+            )
+        names = self.box.space.keys() | self._tried.keys()
+        return self.box.encode([self._point(trial_params(record, names)) for record in records])
 
     def _point(self, params: Mapping[str, Any]) -> Point:
         space = self.box.space
         if unknown := [name for name in params if name not in space and name not in self._tried]:
             raise ValueError(f"The study has no parameters {unknown}. It has {list(space)}.")
-        point = {name: self._value(name, params[name]) for name in space if name in params}
+        blank = [name for name in space if name in params and is_blank(params[name])]
+        given = {k: self._value(k, params[k]) for k in space if k in params and k not in blank}
+        # A blank is a branch not taken, unless it is asked for and None or NaN is a choice.
+        point = given | {k: v for k in blank if (v := self._blank_choice(k, params[k])) is not None}
         if point_key(point) in self._ran:
             return point
+        if point_key(given) in self._ran:
+            return given
         [asked_for] = self.box.decode(self.box.encode([point]).clip(0, 1))
         if missing := [name for name in asked_for if name not in point]:
+            if (name := missing[0]) in blank:
+                raise ValueError(
+                    f"The value {params[name]!r} of {name!r} is not in {space[name]!r}."
+                )
             raise ValueError(f"The parameters {missing} are missing from {dict(params)!r}.")
         return {name: point[name] for name in asked_for}
+
+    def _blank_choice(self, name: str, value: Any) -> int | None:
+        """A table does not keep None and NaN apart."""
+        choices = getattr(self.box.space[name], "choices", ())
+        blanks = [index for index, choice in enumerate(choices) if is_blank(choice)]
+        return min(blanks, key=lambda i: (choices[i] is None) != (value is None), default=None)
 
     def _value(self, name: str, value: Any) -> float:
         distribution, parameter = self.box.space[name], self.box.parameters[name]

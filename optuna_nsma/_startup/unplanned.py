@@ -9,9 +9,9 @@ from optuna.samplers import BaseSampler
 from optuna.trial import FrozenTrial
 
 from optuna_nsma._history.entry import pinned_point
-from optuna_nsma._history.evidence import Outcome
 from optuna_nsma._history.inference import known_parameters
 from optuna_nsma._history.records import Claim, from_attributes
+from optuna_nsma._history.result import Outcome
 from optuna_nsma._history.snapshot import Snapshot
 from optuna_nsma._history.store import Store
 from optuna_nsma._space.candidate import STARTUP, Candidate

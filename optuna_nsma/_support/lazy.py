@@ -28,31 +28,6 @@ def importing(name: str) -> Iterator[None]:
         yield
 
 
-@contextmanager
-def importing_botorch(name: str) -> Iterator[None]:
-    """As `importing`. Importing BoTorch also changes GPyTorch's defaults, which are put back."""
-    with importing(name):
-        defaults = [] if "botorch" in sys.modules else _gpytorch_defaults()
-        try:
-            yield
-        finally:
-            for setting, attribute, value in defaults:
-                setattr(setting, attribute, value)
-
-
-def _gpytorch_defaults() -> list[tuple[type, str, object]]:
-    modules = [
-        importlib.import_module(f"{name}.settings") for name in ("gpytorch", "linear_operator")
-    ]
-    return [
-        (setting, attribute, getattr(setting, attribute))
-        for module in modules
-        for setting in vars(module).values()
-        for attribute in ("_default", "_global_value")
-        if isinstance(setting, type) and hasattr(setting, attribute)
-    ]
-
-
 def load_extra(name: str) -> ModuleType:
     """Import a module that comes with the ``dashboard`` extra."""
     try:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from optuna_nsma._gp.fit import Sample
 from optuna_nsma._gp.posterior import Posterior
 from optuna_nsma._surrogates.bands import Mirrored, unfolded
 from optuna_nsma._surrogates.failures import failure_margins
@@ -27,7 +28,7 @@ def fit_feasibility(
     data: Observations, rows: np.ndarray, fitter: Fitter, kind: Kind
 ) -> Feasibility:
     def fit_one(output: str, x: np.ndarray, values: np.ndarray) -> Fitted:
-        return fitter.fit(kind, output, x, values, kind.warp_of_constraint(values))
+        return fitter.fit(kind, output, Sample(x, values), kind.warp_of_constraint(values))
 
     constraints: list[Threshold] = []
     for index, column in enumerate(data.constraints[rows].T):
@@ -35,8 +36,9 @@ def fit_feasibility(
         if not known.any():
             continue
         if band := not np.isneginf(column).any() and unfolded(x[known], column[known], fitter.rng):
-            model, warp, _ = fit_one(name, x[known], band.signed)
+            model, warp = fit_one(name, x[known], band.signed)
             low, high = warp.forward(np.array([-band.width, band.width])).tolist()
+            fitter.bands.append(index)
             constraints += [(model, high), (Mirrored(model), -low)]
         else:
             constraints.append(_fit_threshold(name, x, column, fit_one))
@@ -54,7 +56,7 @@ def _fit_threshold(name: str, x: np.ndarray, column: np.ndarray, fit_one: _FitOn
     values[known] = _compressed(column[known])
     if met.any():
         values[met] = _unknown_margins(name, x[known], values[known], x[met], fit_one)
-    model, warp, _ = fit_one(name, x[known | met], values[known | met])
+    model, warp = fit_one(name, x[known | met], values[known | met])
     return model, float(warp.forward(np.zeros(1))[0])
 
 
@@ -62,7 +64,7 @@ def _unknown_margins(
     name: str, x: np.ndarray, values: np.ndarray, met: np.ndarray, fit_one: _FitOne
 ) -> np.ndarray:
     """Values at the points ``met``: the known ones extrapolated, or else falling with distance."""
-    model, warp, _ = fit_one(f"{name}, where set", x, values)
+    model, warp = fit_one(f"{name}, where set", x, values)
     predicted = warp.backward(model.moments(met).mean)
     distances = np.sqrt(cdist(met, x).min(axis=1))
     typical = np.median(np.abs(values)) or 1.0

@@ -5,9 +5,8 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
-from botorch.models.model import Model
 
-from optuna_nsma._gp.fit import fit
+from optuna_nsma._gp.fit import Sample, fit
 from optuna_nsma._gp.posterior import Posterior
 from optuna_nsma._gp.priors import (
     Prior,
@@ -18,7 +17,7 @@ from optuna_nsma._gp.priors import (
     smooth_prior,
 )
 from optuna_nsma._gp.user_model import AutogradPosterior, ModelFactory, fit_custom
-from optuna_nsma._gp.warp import AnyWarp, RankWarp, Warp
+from optuna_nsma._gp.warp import AnyWarp, PiecewiseWarp, Warp
 from optuna_nsma._surrogates.transfer import SourceModel, with_sources
 
 
@@ -40,8 +39,8 @@ class Kind(NamedTuple):
 PAPER = Kind("paper", paper_prior, Warp.min_max, Warp.min_max, Warp.min_max, uses_sources=True)
 # On few points a fresh fit is cheap, and cannot stay stuck in an early, poor optimum.
 SMOOTH = Kind("smooth", smooth_prior, lambda _: None, warm_from=100)
-BROAD = Kind("broad", broad_prior, RankWarp.of, warm_from=100, uses_sources=True)
-ROUGH = Kind("rough", rough_prior, RankWarp.of, warm_from=100)
+BROAD = Kind("broad", broad_prior, PiecewiseWarp.ranking, warm_from=100, uses_sources=True)
+ROUGH = Kind("rough", rough_prior, PiecewiseWarp.ranking, warm_from=100)
 
 UNWARPED = Warp(0.0, 1.0)
 
@@ -50,7 +49,6 @@ class Fitted(NamedTuple):
     #: On the warped scale.
     posterior: Posterior
     warp: AnyWarp
-    model: Model
 
 
 @dataclass
@@ -66,6 +64,7 @@ class Fitter:
         source_models: For each objective, the source studies' models of it.
         has_news: Whether any trial has finished since ``starts`` were fitted.
         ends: This batch's hyperparameters.
+        bands: The constraints that were found to be bands, by index.
     """
 
     n_parameters: int
@@ -76,35 +75,35 @@ class Fitter:
     source_models: list[list[SourceModel]] = field(default_factory=list)
     has_news: bool = True
     ends: dict[str, list[float]] = field(default_factory=dict)
+    bands: list[int] = field(default_factory=list)
 
-    def fit_objective(
-        self, kind: Kind, index: int, x: np.ndarray, values: np.ndarray, warp: AnyWarp | None
-    ) -> Fitted:
-        plain = self.fit(kind, f"objective {index}", x, values, warp)
+    def fit_objective(self, kind: Kind, index: int, sample: Sample, warp: AnyWarp | None) -> Fitted:
+        plain = self.fit(kind, f"objective {index}", sample, warp)
         is_only_kind = self.factory or len(self.source_models) > 1
         if not (self.source_models and (kind.uses_sources or is_only_kind)):
             return plain
+        x, y, errors = sample.warped(plain.warp)
 
         def fit_residual(residuals: np.ndarray) -> Posterior:
-            return self.fit(kind, f"residual {index}", x, residuals, UNWARPED).posterior
+            return self.fit(
+                kind, f"residual {index}", Sample(x, residuals, errors), UNWARPED
+            ).posterior
 
-        y = plain.warp.forward(values)
-        return plain._replace(
-            posterior=with_sources(plain.posterior, self.source_models[index], x, y, fit_residual)
-        )
+        posterior = with_sources(plain.posterior, self.source_models[index], x, y, fit_residual)
+        return Fitted(posterior, plain.warp)
 
-    def fit(
-        self, kind: Kind, output: str, x: np.ndarray, values: np.ndarray, warp: AnyWarp | None
-    ) -> Fitted:
+    def fit(self, kind: Kind, output: str, sample: Sample, warp: AnyWarp | None) -> Fitted:
+        x, values, _ = sample
         if self.factory:
             warp = UNWARPED if warp is UNWARPED else Warp.standardising(values)
             custom = fit_custom(self.factory, x, warp.forward(values), self.rng)
-            return Fitted(AutogradPosterior(custom, x[:0]), warp, custom)
+            return Fitted(AutogradPosterior(custom, x[:0]), warp)
         name = f"{kind.name} {output}"
         prior = kind.prior(Shape(len(x), self.n_parameters, self.categorical))
         is_done = not self.has_news
         is_warm = name in self.starts and (is_done or len(x) >= kind.warm_from)
-        start = np.array(self.starts[name]) if is_warm else None
-        model = fit(x, values, prior, warp, start, is_done=is_done)
-        self.ends[name] = model.vector().detach().numpy().round(3).tolist()
-        return Fitted(model.fast_posterior(), model.outcome_transform.warp, model)
+        gp = fit(
+            sample, prior, warp, np.array(self.starts[name]) if is_warm else None, is_done=is_done
+        )
+        self.ends[name] = gp.vector.round(3).tolist()
+        return Fitted(gp.posterior, gp.warp)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from optuna_nsma._gp.fit import Sample
 from optuna_nsma._gp.posterior import Posterior
 from optuna_nsma._surrogates.feasibility import Feasibility
 from optuna_nsma._surrogates.kinds import Fitted, Fitter, Kind
@@ -40,7 +41,7 @@ class Surrogate:
     def predict(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The centre and half-width (M, m) of the one-sigma interval, in the values' units."""
         means, stds = [], []
-        for model, warp, _ in self.objectives:
+        for model, warp in self.objectives:
             mean, variance, *_ = model.moments(x)
             std = np.sqrt(variance)
             means.append(warp.backward(mean))
@@ -72,7 +73,7 @@ def fit_surrogate(
     x, values = data.x[known], np.nan_to_num(data.values[known])
     warp_for = kind.warp if values.shape[1] == 1 else kind.warp_of_several
     objectives = [
-        fitter.fit_objective(kind, index, x, column, warp_for(column))
+        fitter.fit_objective(kind, index, Sample(x, column, data.errors[known]), warp_for(column))
         for index, column in enumerate(values.T)
     ]
     return Surrogate(objectives, feasibility, rows, len(scored) > 0)

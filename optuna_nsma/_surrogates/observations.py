@@ -15,9 +15,11 @@ class Observations:
     Args:
         x: Their points (N, d).
         values: Their objectives (N, m), to be minimised; a row of NaN if there are none.
+        estimated: Whether its value is an estimate, as a pruned trial's is (N,).
+        errors: The standard errors (N,) of those estimates.
         constraints: Their constraints (N, k), met at or below zero; -inf if met by an unknown
             margin.
-        failed: Whether each failed (N,). A trial that stopped at a constraint did not.
+        failed: Whether to steer round each (N,). Not so if it stopped at a constraint.
         has_pins: Whether each has the values that are pinned now, if any are (N,).
         allowed: Whether each meets the constraints that are known up front (N,).
         numbers: Their trial numbers (N,).
@@ -27,6 +29,8 @@ class Observations:
 
     x: np.ndarray
     values: np.ndarray
+    estimated: np.ndarray
+    errors: np.ndarray
     constraints: np.ndarray
     failed: np.ndarray
     has_pins: np.ndarray
@@ -53,10 +57,12 @@ class Observations:
 
     @cached_property
     def eligible(self) -> np.ndarray:
-        """Feasible trials; only those that could be run today, if there are any."""
-        feasible = (self.violation == 0) & self.scored
-        inside = feasible & self.has_pins & (np.abs(self.x - 0.5).max(axis=1) <= 0.5 + 1e-9)
-        return inside if inside.any() else feasible
+        """Feasible trials: those that could be run today, and were measured, if there are any."""
+        eligible = (self.violation == 0) & self.scored
+        inside = self.has_pins & (np.abs(self.x - 0.5).max(axis=1) <= 0.5 + 1e-9)
+        for preferred in (inside, ~self.estimated):
+            eligible = eligible & preferred if (eligible & preferred).any() else eligible
+        return eligible
 
     @cached_property
     def incumbents(self) -> np.ndarray:

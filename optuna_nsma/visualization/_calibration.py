@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 from optuna import Study
 from optuna.trial import FrozenTrial
 
-from optuna_nsma._history.evidence import signs_of
 from optuna_nsma._history.records import MEAN, STD
+from optuna_nsma._history.result import signs_of
 from optuna_nsma.visualization._common import (
     COLOURS,
     GUIDE_LINE,

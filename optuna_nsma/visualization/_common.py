@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 from optuna import Study
 from optuna.trial import FrozenTrial, TrialState
 
-from optuna_nsma._history.evidence import result_of
 from optuna_nsma._history.records import NOTE, SOURCE
+from optuna_nsma._history.result import result_of
 from optuna_nsma._history.store import Store
 from optuna_nsma._space.candidate import FALLBACK, GLOBAL, LOCAL, RETRY, STARTUP
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 from optuna import Study
 
 from optuna_nsma._space.candidate import GLOBAL, LOCAL
-from optuna_nsma._support.lazy import importing_botorch
+from optuna_nsma._support.lazy import importing
 from optuna_nsma.model import fit_model
 from optuna_nsma.visualization._common import COLOURS, Detail, as_text, objective_names
 from optuna_nsma.visualization._panels import Panels, message
@@ -32,7 +32,7 @@ def plot_effects(study: Study) -> "Figure":
 
 
 def effects_figure(study: Study, detail: Detail) -> "Figure":
-    with importing_botorch("optuna_nsma._bridge.effects"):
+    with importing("optuna_nsma._bridge.effects"):
         from optuna_nsma._bridge.effects import effects_about, recommended_for
         from optuna_nsma._bridge.study_fit import TooFewTrialsError
     try:

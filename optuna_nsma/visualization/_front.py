@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, NamedTuple
 from optuna import Study
 from optuna.trial import FrozenTrial
 
-from optuna_nsma._history.evidence import signs_of
 from optuna_nsma._history.records import BATCH, SLOT, Plan
+from optuna_nsma._history.result import signs_of
 from optuna_nsma._history.store import Store
 from optuna_nsma._space.candidate import StoredFront
 from optuna_nsma._support.checks import checked_int

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from optuna import Study
 
-from optuna_nsma._history.evidence import signs_of
+from optuna_nsma._history.result import signs_of
 from optuna_nsma._space.candidate import LOCAL, STARTUP
 from optuna_nsma.visualization._common import (
     COLOURS,

@@ -1,0 +1,72 @@
+"""Which trials that failed or died are held against their points. One event never is enough."""
+
+import math
+from collections.abc import Sequence
+from datetime import datetime
+
+import numpy as np
+from optuna.trial import FrozenTrial
+from scipy.spatial.distance import cdist
+
+from optuna_nsma._history.clustering import in_one_place
+
+# Chosen. Two workers often step into a failing region together.
+_LEAST_IN_AN_OUTAGE = 3
+
+
+def spans_of(trials: Sequence[FrozenTrial]) -> np.ndarray:
+    """When each ran (N, 2). One that never ended is given until a later one has."""
+
+    def seconds(time: datetime | None) -> float:
+        return (
+            (time - datetime(2000, 1, 1, tzinfo=time.tzinfo)).total_seconds() if time else math.inf
+        )
+
+    spans = np.array([(seconds(t.datetime_start), seconds(t.datetime_complete)) for t in trials])
+    next_end = np.minimum.accumulate(spans[::-1, 1])[::-1]
+    spans[:, 1] = np.where(np.isinf(spans[:, 1]), next_end, spans[:, 1])
+    spans[:, 0] = spans.min(axis=1)
+    return spans
+
+
+def _events(spans: np.ndarray, struck: np.ndarray) -> np.ndarray:
+    """Groups the ``struck`` rows into the fewest sets that were each running at one moment."""
+    events, rows = np.full(len(spans), -1), np.flatnonzero(struck)
+    while len(rows):
+        first = rows[spans[rows, 1].argmin()]
+        together = spans[rows, 0] <= spans[first, 1]
+        events[rows[together]], rows = first, rows[~together]
+    return events
+
+
+def _seconded(
+    x: np.ndarray, struck: np.ndarray, events: np.ndarray, rows: np.ndarray
+) -> np.ndarray:
+    """Whether the trial nearest to each of ``rows``, its own event apart, was struck too."""
+    distances = np.where(events[rows, None] == events, np.inf, cdist(x[rows], x))
+    return struck[distances.argmin(axis=1)] & np.isfinite(distances.min(axis=1))
+
+
+def blamed_deaths(x: np.ndarray, dead: np.ndarray, spans: np.ndarray) -> np.ndarray:
+    """Deaths are failures if they keep to a place, but never at a point that has also survived."""
+    suspect, blamed = dead.copy(), np.zeros(len(x), dtype=bool)
+    survived = {row.tobytes() for row in x[~dead]}
+    suspect[dead] = [row.tobytes() not in survived for row in x[dead]]
+    judged = suspect | ~dead
+    x, suspect, events = x[judged], suspect[judged], _events(spans, suspect)[judged]
+    if (found := in_one_place(x, suspect, events)).any():
+        found[suspect] |= _seconded(x, suspect, events, np.flatnonzero(suspect))
+    blamed[judged] = found
+    return blamed
+
+
+def in_an_outage(x: np.ndarray, failed: np.ndarray, spans: np.ndarray) -> np.ndarray:
+    """Failures that struck every running trial at once, in places where nothing else has failed."""
+    events, excused = _events(spans, failed), np.zeros(len(x), dtype=bool)
+    names, sizes = np.unique(events[failed], return_counts=True)
+    for event in names[sizes >= _LEAST_IN_AN_OUTAGE]:
+        rows = np.flatnonzero(events == event)
+        beside = (spans[:, 0] < spans[event, 1]) & (spans[:, 1] > spans[rows, 0].max())
+        if not (beside & ~failed).any():
+            excused[rows] = ~_seconded(x, failed, events, rows)
+    return excused

@@ -1,0 +1,93 @@
+"""What one trial says by itself. See docs/trials.md."""
+
+import math
+from enum import Enum, auto
+from typing import Any, NamedTuple
+
+import numpy as np
+from optuna import Study
+from optuna.study import StudyDirection
+from optuna.trial import FrozenTrial, TrialState
+
+from optuna_nsma._history.curves import Curve
+from optuna_nsma._history.records import CONSTRAINTS, Failure, from_attributes
+
+
+class Outcome(Enum):
+    WAITING = auto()
+    RUNNING = auto()
+    COMPLETE = auto()
+    #: Pruned after a report.
+    PRUNED = auto()
+    #: Ended with no value, and broke a constraint.
+    INFEASIBLE = auto()
+    #: Raised, returned NaN, or was pruned with no report.
+    FAILED = auto()
+    #: Failed without its sampler's knowledge: by a heartbeat, say, or from the dashboard.
+    DIED = auto()
+
+    @property
+    def ran_to_end(self) -> bool:
+        """Far enough to have asked for all of its parameters."""
+        return self is Outcome.COMPLETE or self is Outcome.PRUNED
+
+
+class Result(NamedTuple):
+    outcome: Outcome
+    #: Its results; for a pruned trial its last report; otherwise none.
+    values: list[float]
+    constraints: dict[str, float]
+
+    @property
+    def feasible(self) -> bool:
+        return not any(value > 0 for value in self.constraints.values())
+
+    @property
+    def informative(self) -> bool:
+        """A model can be started from it."""
+        return not self.feasible or (bool(self.values) and all(map(math.isfinite, self.values)))
+
+
+def signs_of(study: Study) -> np.ndarray:
+    """1 for each minimised objective and -1 for each maximised one."""
+    return np.array([1.0 if d == StudyDirection.MINIMIZE else -1.0 for d in study.directions])
+
+
+def result_of(trial: FrozenTrial, *, claimed: bool) -> Result:
+    if not trial.state.is_finished():
+        return Result(Outcome[trial.state.name], [], {})
+    values, constraints = trial.values or [], _constraints_of(trial)
+    if trial.state == TrialState.PRUNED and not values and trial.last_step is not None:
+        values = [trial.intermediate_values[trial.last_step]]
+    if values:
+        outcome = Outcome.PRUNED if trial.state == TrialState.PRUNED else Outcome.COMPLETE
+    elif any(value > 0 for value in constraints.values()):
+        outcome = Outcome.INFEASIBLE
+    elif trial.state == TrialState.FAIL and claimed:
+        told = from_attributes(Failure, trial.system_attrs, trial.number) is not None
+        outcome = Outcome.FAILED if told else Outcome.DIED
+    else:
+        outcome = Outcome.FAILED
+    return Result(outcome, [_number(value) for value in values], constraints)
+
+
+def curve_of(trial: FrozenTrial) -> Curve | None:
+    pairs = [(step, _number(report)) for step, report in sorted(trial.intermediate_values.items())]
+    finite = [pair for pair in pairs if math.isfinite(pair[1])]
+    return Curve(*np.array(finite, dtype=float).T) if finite else None
+
+
+def _constraints_of(trial: FrozenTrial) -> dict[str, float]:
+    """From ``constraints_func``, and from Optuna 5's ``set_constraint``."""
+    attributes, prefix = trial.system_attrs, f"{CONSTRAINTS}:"
+    named = {str(index): value for index, value in enumerate(attributes.get(CONSTRAINTS) or ())}
+    named |= {key[len(prefix) :]: v for key, v in attributes.items() if key.startswith(prefix)}
+    return {name: _number(value) for name, value in named.items()}
+
+
+def _number(value: Any) -> float:
+    """In-memory and journal storages keep what they were given, integers of any size included."""
+    try:
+        return float(value)
+    except OverflowError:
+        return math.inf if value > 0 else -math.inf

@@ -1,0 +1,114 @@
+"""A guess is soft, is noted on the trials that it shaped, and is logged once."""
+
+import heapq
+import logging
+
+import numpy as np
+import optuna
+import pytest
+from optuna.trial import TrialState
+
+from tests.helpers import bowl, feasible, kill, label, new_study, optimised, start, unit
+
+
+def noted(study, words):
+    return [words in (note or "") for note in label(study.trials, "note")]
+
+
+@pytest.mark.parametrize("condition", ["choice", "threshold", "diagonal"])
+def test_a_constraint_of_one_branch_does_not_lapse_because_it_is_obeyed(condition):
+    def objective(trial):
+        x = unit(trial, 3)
+        if condition == "choice":
+            is_big = trial.suggest_categorical("net", ["big", "small"]) == "big"
+        else:
+            is_big = x[0] > 0.6 if condition == "threshold" else x[0] + x[1] > 1.2
+        if is_big:
+            trial.set_constraint("memory", 1 + x[2])
+        return ((x - 0.4) ** 2).sum() - is_big
+
+    study = optimised(objective, 76, batch_size=6)
+    assert not any(noted(study, "no longer set"))
+    assert min(len(feasible(study.trials[first : first + 6])) for first in range(28, 76, 6)) >= 3
+
+
+def test_a_dropped_constraint_is_noted_and_is_back_once_it_is_set():
+    def objective(trial):
+        value = bowl(trial)
+        if not 14 <= trial.number < 24:
+            trial.set_constraint("sum", sum(trial.params.values()))
+        return value
+
+    lapsed = noted(optimised(objective, 28), "no longer set")
+    assert lapsed[23]
+    assert not any(lapsed[:15] + lapsed[25:])
+
+
+def test_values_that_are_steered_round_are_noted_and_logged_once(caplog):
+    caplog.set_level(logging.INFO, "optuna_nsma")
+    study = optimised(lambda t: 1e4 if (x := unit(t, 2))[0] > 0.6 else x.sum(), 14)
+    assert noted(study, "far worse than the rest") == [False] * 10 + [True] * 4
+    assert len([record for record in caplog.records if record.name == "optuna_nsma"]) == 1
+
+
+def run_out_of_step(study, objective, workers, n_trials, duration, outage=None):
+    """On a simulated clock. ``outage`` is a trial count, and how it ends all running trials."""
+    running, now = [], 0.0
+    while len(study.get_trials(False)) < n_trials:
+        while len(running) < workers:
+            [(trial, value)] = start(study, objective, 1)
+            heapq.heappush(running, (now + duration(trial), trial.number, trial, value))
+        now, _, trial, value = heapq.heappop(running)
+        study.tell(trial, value)
+        if outage and len(study.get_trials(False)) == outage[0]:
+            for _, _, victim, _ in running:
+                outage[1](study, victim)
+            running = []
+
+
+@pytest.mark.parametrize(
+    "end",
+    [kill, lambda study, trial: study.tell(trial, state=TrialState.FAIL), lambda *_: None],
+    ids=["heartbeat", "raised", "left running"],
+)
+def test_one_outage_is_no_evidence_however_close_its_victims(end, observations):
+    study = optimised(bowl, 20)
+    for step in range(8):  # each is a batch of its own, as with workers out of step
+        study.enqueue_trial({"x0": 0.3 + step / 1e5, "x1": 0.3 + step / 1e5})
+    for trial, _ in start(study, bowl, 8):
+        end(study, trial)
+    for _ in range(40):
+        study.add_trial(study.trials[3])
+    assert not observations(study, bowl).failed.any()
+
+
+def test_an_outage_is_not_blamed_with_the_deaths_of_a_region(observations):
+    study = optimised(bowl, 24)
+    for x0 in np.linspace(-0.99, -0.96, 8).tolist():
+        study.enqueue_trial({"x0": x0, "x1": x0})
+        kill(study, start(study, bowl, 1)[0][0])
+    for trial, _ in start(study, bowl, 4):
+        kill(study, trial)
+    seen = observations(study, bowl)
+    assert seen.numbers[seen.failed].tolist() == list(range(24, 32))
+
+
+def test_slow_trials_that_are_alive_are_never_blamed():
+    study = new_study()
+    run_out_of_step(
+        study, lambda t: unit(t, 2).sum(), 8, 70, lambda t: 400 if t.params["x0"] > 0.6 else 1
+    )
+    assert any(noted(study, "no longer waited for"))
+    assert not any(noted(study, "died"))
+
+
+def test_a_plate_that_is_told_late_by_number_is_ordinary(observations):
+    study = optimised(bowl, 12, batch_size=1)
+    late = start(study, bowl, 4)
+    study.optimize(bowl, 24)
+    assert not observations(study, bowl).failed.any()
+    other = optuna.load_study(study_name=None, storage=study._storage)
+    for trial, value in late:
+        other.tell(trial.number, value)
+    seen = observations(study, bowl)
+    assert seen.values[np.isin(seen.numbers, range(12, 16)), 0].tolist() == [v for _, v in late]
