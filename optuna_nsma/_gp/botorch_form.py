@@ -11,7 +11,7 @@ from gpytorch.constraints import Positive
 from gpytorch.kernels import MaternKernel
 from gpytorch.likelihoods import GaussianLikelihood
 
-from optuna_nsma._gp.fit import GP
+from optuna_nsma._gp.fit import GP, Sample
 from optuna_nsma._gp.kernel import CENTRE, LaplaceGram
 from optuna_nsma._gp.priors import NormalPrior, PaperPrior
 from optuna_nsma._gp.warp_transform import WarpedPosterior, WarpTransform
@@ -58,40 +58,41 @@ class LaplaceKernel(MaternTrendKernel):
 
 
 class EstimatesLikelihood(GaussianLikelihood):
-    """Noise that all values share, plus the ``errors`` of the estimates among those at ``x``.
+    """Noise that all values share, plus the errors of the estimates in ``sample``.
 
     With GPyTorch's fixed noise, BoTorch would expect the mean error of every new result.
     """
 
-    def __init__(self, x: np.ndarray, errors: np.ndarray | None) -> None:
+    def __init__(self, sample: Sample) -> None:
         super().__init__(noise_constraint=_on_log_scale())
-        self._x, self._errors = x, errors
+        self._x, self._covariance = sample.x, sample.covariance
 
     def marginal(self, function_dist: Any, *params: Any, **kwargs: Any) -> Any:
         noisy, count = super().marginal(function_dist, *params, **kwargs), len(self._x)
-        if self._errors is None or (size := noisy.mean.shape[-1]) < count:
+        if self._covariance is None or (size := noisy.mean.shape[-1]) < count:
             return noisy
         inputs = (
             params[0][0] if params and isinstance(params[0], list | tuple) else [*params, None][0]
         )
         if inputs is not None and (inputs[..., :count, :] != inputs.new_tensor(self._x)).any():
             return noisy
-        variances = noisy.mean.new_tensor(np.pad(self._errors**2, (0, size - count)))
-        return type(noisy)(noisy.mean, noisy.lazy_covariance_matrix.add_diagonal(variances))
+        errors = noisy.mean.new_tensor(np.pad(self._covariance, (0, size - count)))
+        return type(noisy)(noisy.mean, noisy.lazy_covariance_matrix + errors)
 
 
 class WarpedGP(SingleTaskGP):
     """``gp`` in float64, with its priors. Its posterior is of ``sign`` times the values."""
 
     def __init__(self, gp: GP, sign: float = 1.0) -> None:
-        (x, y, errors), prior = gp.sample.warped(gp.warp), gp.prior
+        sample, prior = gp.sample.warped(gp.warp), gp.prior
+        x, y, _ = sample
         d, kernel = x.shape[1], LaplaceKernel if prior.kernel is LaplaceGram else MaternTrendKernel
         # Data from an earlier range lies outside the box, and the paper does not standardise.
         with validate_input_scaling(False):
             super().__init__(
                 torch.tensor(x),
                 torch.tensor(y[:, None]),
-                likelihood=EstimatesLikelihood(x, errors),
+                likelihood=EstimatesLikelihood(sample),
                 covar_module=kernel(d, len(gp.vector) - d - 3),
                 outcome_transform=None,
             )

@@ -21,6 +21,7 @@ from optuna_nsma._gp.warp import AnyWarp, Warp
 # Chosen: a wide prior on the log of the warp's bend, and its bounds.
 LOG_BEND_DEVIATION, _LOG_BEND_BOUNDS = 3.0, (-12.0, 40.0)
 _MIN_LEVELS_TO_BEND = 4
+_SHARED_ERROR = 0.5  # chosen
 _USELESS_ERROR = 1e3  # on the warped scale, where the values' deviation is 1
 
 
@@ -43,8 +44,12 @@ class Sample(NamedTuple):
         return Sample(x, y, np.minimum(errors / warp.stretch(values, errors), _USELESS_ERROR))
 
     @property
-    def variances(self) -> np.ndarray | float:
-        return 0.0 if self.errors is None else self.errors**2
+    def covariance(self) -> np.ndarray | None:
+        """Of the errors (N, N). Estimates are made by one rule, so they err together."""
+        if self.errors is None:
+            return None
+        correlation = _SHARED_ERROR + (1 - _SHARED_ERROR) * np.eye(len(self.errors))
+        return correlation * np.outer(self.errors, self.errors)
 
 
 @dataclass(frozen=True)
@@ -61,8 +66,7 @@ class GP:
         """On the warped scale."""
         warped = self.sample.warped(self.warp)
         found = Hyperparameters.from_vector(self.vector[:-1], warped.x.shape[1])
-        noise = np.full(len(warped.x), found.noise) + warped.variances
-        return ExactPosterior(self.prior.kernel, warped.x, warped.values, found, noise)
+        return ExactPosterior(self.prior.kernel, warped.x, warped.values, found, warped.covariance)
 
 
 def log_likelihood(
@@ -70,13 +74,13 @@ def log_likelihood(
     vector: np.ndarray,
     centred: np.ndarray,
     y: np.ndarray,
-    variances: np.ndarray | float,
+    covariance: np.ndarray | None,
 ) -> tuple[float, np.ndarray, np.ndarray, np.ndarray]:
-    """The log marginal likelihood, and its gradients in ``vector``, ``y`` and ``variances``."""
+    """The log marginal likelihood, and its gradients in ``vector``, ``y`` and ``covariance``."""
     lengthscales, weights, noise, mean = Hyperparameters.from_vector(vector, centred.shape[1])
     z = centred / lengthscales
     gram = kernel(z, z, weights)
-    factor = cholesky(gram.matrix, noise + variances)
+    factor = cholesky(gram.matrix if covariance is None else gram.matrix + covariance, noise)
     lower = lapack.dpotri(factor, lower=True)[0]
     inverse = lower + lower.T
     inverse.flat[:: len(y) + 1] /= 2
@@ -90,7 +94,7 @@ def log_likelihood(
         weights * gram.pull_weights(factors),
         [noise * factors.trace(), alpha.sum()],
     )
-    return value, np.concatenate(gradient), -alpha, factors.diagonal()
+    return value, np.concatenate(gradient), -alpha, factors
 
 
 def bent_values(unit: np.ndarray, log_bend: float) -> tuple[np.ndarray, ...]:
@@ -114,21 +118,25 @@ def closed_form_loss(
 ) -> Callable[[np.ndarray], tuple[float, np.ndarray]]:
     """From a GP's vector to its negated log posterior, less a constant, and the gradient."""
     centred, scaled = sample.x - CENTRE, sample.warped(warp or Warp.min_max(sample.values))
+    covariance = scaled.covariance
 
     def loss(vector: np.ndarray) -> tuple[float, np.ndarray]:
         value, gradient = prior.log_density(vector[:-1])
         if warp:
             likelihood, slopes, *_ = log_likelihood(
-                prior.kernel, vector[:-1], centred, scaled.values, scaled.variances
+                prior.kernel, vector[:-1], centred, scaled.values, covariance
             )
             return -(value + likelihood), -np.append(gradient + slopes, 0.0)
         y, y_slope, log_steepness, steepening = bent_values(scaled.values, vector[-1])
-        variances = scaled.variances * np.exp(2 * log_steepness)
-        likelihood, slopes, in_y, in_variances = log_likelihood(
-            prior.kernel, vector[:-1], centred, y, variances
+        steepness = np.exp(log_steepness)
+        bent = None if covariance is None else covariance * np.outer(steepness, steepness)
+        likelihood, slopes, in_y, in_bent = log_likelihood(
+            prior.kernel, vector[:-1], centred, y, bent
         )
         offset = vector[-1] / LOG_BEND_DEVIATION
-        bend_slope = in_y @ y_slope + (1 + 2 * in_variances * variances) @ steepening
+        bend_slope = in_y @ y_slope + steepening.sum()
+        if bent is not None:
+            bend_slope += 2 * (in_bent * bent).sum(axis=1) @ steepening
         value += likelihood + log_steepness.sum() - offset**2 / 2
         return -value, -np.append(gradient + slopes, bend_slope - offset / LOG_BEND_DEVIATION)
 

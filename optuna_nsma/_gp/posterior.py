@@ -45,7 +45,10 @@ def cholesky(matrix: np.ndarray, noise: float | np.ndarray) -> np.ndarray:
 
 
 class ExactPosterior:
-    """Equal to the BoTorch model's ``posterior``, without its cost per call."""
+    """Equal to the BoTorch model's ``posterior``, without its cost per call.
+
+    The first values may have errors with this ``covariance``, beside the ``noise``.
+    """
 
     def __init__(
         self,
@@ -53,13 +56,17 @@ class ExactPosterior:
         x: np.ndarray,
         y: np.ndarray,
         hyperparameters: Hyperparameters,
+        covariance: np.ndarray | None = None,
         noise: np.ndarray | None = None,
     ) -> None:
         self._kernel, self.hyperparameters = kernel, hyperparameters
-        self._x, self._y = x, y
+        self._x, self._y, self._covariance = x, y, covariance
         self._noise = np.full(len(x), hyperparameters.noise) if noise is None else noise
         self._z = (x - CENTRE) / hyperparameters.lengthscales
-        factor = cholesky(kernel(self._z, self._z, hyperparameters.weights).matrix, self._noise)
+        matrix = kernel(self._z, self._z, hyperparameters.weights).matrix
+        if covariance is not None:
+            matrix[: len(covariance), : len(covariance)] += covariance
+        factor = cholesky(matrix, self._noise)
         self._alpha = lapack.dpotrs(factor, y - hyperparameters.mean, lower=True)[0]
         self._whitener = lapack.dtrtri(factor, lower=True)[0]
 
@@ -88,6 +95,7 @@ class ExactPosterior:
             np.concatenate([self._x, x]),
             np.concatenate([self._y, self.moments(x).mean]),
             self.hyperparameters,
+            self._covariance,
             np.append(self._noise, np.full(len(x), min(self.hyperparameters.noise, BELIEF_NOISE))),
         )
 
