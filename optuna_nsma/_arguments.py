@@ -1,5 +1,6 @@
 """The sampler's arguments, checked, and what follows from them for a given study."""
 
+from optuna_nsma._startup.length import USUAL_TRIALS, results_needed
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass, fields
 from functools import cached_property
@@ -35,7 +36,7 @@ _PAPER_BATCH_SIZE = 3
 class Settings:
     batch_size: int | None
     strategy: str
-    n_startup_trials: int
+    n_startup_trials: int | None
     seed: int | None
     independent_sampler: BaseSampler | None
     solver_options: SolverOptions | None
@@ -52,7 +53,8 @@ class Settings:
         if not isinstance(self.strategy, str) or self.strategy not in STRATEGIES:
             error = ValueError if isinstance(self.strategy, str) else TypeError
             raise error(f"strategy must be one of {STRATEGIES}, not {self.strategy!r}.")
-        self.n_startup_trials = checked_int("n_startup_trials", self.n_startup_trials, 0)
+        if self.n_startup_trials is not None:
+            self.n_startup_trials = checked_int("n_startup_trials", self.n_startup_trials, 0)
         if self.seed is not None:
             self.seed = checked_int("seed", self.seed, 0)
         for name, kind in (("independent_sampler", BaseSampler), ("solver_options", SolverOptions)):
@@ -78,13 +80,18 @@ class Settings:
 
     @property
     def startup(self) -> Startup:
-        sources = self.source_studies
-        warm_start = WarmStart(sources, self.n_startup_trials) if sources else None
+        sources, count = self.source_studies, self.n_startup_trials
+        warm_start = WarmStart(sources, USUAL_TRIALS if count is None else count) if sources else None
         return Startup(self.seed, self.independent_sampler, warm_start)
 
-    def in_startup(self, snapshot: Snapshot) -> bool:
+    def in_startup(self, snapshot: Snapshot, domain: Domain) -> bool:
         warm_start = self.startup.warm_start
-        return snapshot.in_startup(warm_start.n_trials if warm_start else self.n_startup_trials)
+        count = warm_start.n_trials if warm_start else self.n_startup_trials
+        if count is None:
+            # Only a young study needs the closer look.
+            is_young = self.strategy == "adaptive" and snapshot.in_startup(USUAL_TRIALS)
+            count = results_needed(snapshot, domain) if is_young else USUAL_TRIALS
+        return snapshot.in_startup(count)
 
     def by_name(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(self)}

@@ -59,7 +59,8 @@ class NSMABatchSampler(BaseSampler):
             idle, and again after each result. The paper's strategies plan at least 3.
         strategy: "adaptive", or one of the paper's "nsma-x", "nsma-f", "nsga2-x" and "nsga2-f".
         n_startup_trials: Points are space-filling until this many trials have finished; fewer,
-            with ``source_studies``.
+            with ``source_studies``. None ends start-up as soon as a model can do better, after 3
+            to 10 results. The paper's strategies then wait for 10.
         seed: Makes a sequential study repeatable. Parallel workers may share one.
         independent_sampler: Draws the start-up points, and parameters that a plan did not cover,
             in place of the scrambled Sobol sequence.
@@ -79,7 +80,7 @@ class NSMABatchSampler(BaseSampler):
         *,
         batch_size: int | None = None,
         strategy: str = "adaptive",
-        n_startup_trials: int = 10,
+        n_startup_trials: int | None = None,
         seed: int | None = None,
         independent_sampler: BaseSampler | None = None,
         solver_options: SolverOptions | None = None,
@@ -136,7 +137,7 @@ class NSMABatchSampler(BaseSampler):
             return {}
         check_size(domain.space)
         queue = Queue(store, trial, domain, snapshot)
-        if settings.in_startup(snapshot):
+        if settings.in_startup(snapshot, domain):
             ticket = queue.take_private(unplanned.points(snapshot, domain, STARTUP))
         else:
             # A partly enqueued trial is planned alone: no other could use its batch.
@@ -186,7 +187,7 @@ class NSMABatchSampler(BaseSampler):
                 "none with parameters to vary. Give the sampler a search_space, or run a trial."
             )
         size = settings.pace(snapshot, enqueued=True).size
-        if settings.in_startup(snapshot):
+        if settings.in_startup(snapshot, domain):
             plan = startup_batch(settings.startup, size, study, snapshot, domain)
         else:
             plan = self._load_planner(study, None, domain)(snapshot, size)

@@ -1,0 +1,28 @@
+"""When start-up is over, if the user has not said."""
+
+from optuna_nsma._history.snapshot import Snapshot
+from optuna_nsma._space.domain import Domain
+
+#: The paper's number, and the most that we ever wait for.
+USUAL_TRIALS = 10
+# Tuned on spaces of 7 to 9 numbers, where a model of four points already beats space filling.
+_FEWEST_TRIALS = 4
+# Chosen. Wider spaces get a trial for this many parameters, and a model needs this many results.
+_PARAMETERS_PER_TRIAL, _FEWEST_RESULTS = 3, 3
+
+
+def results_needed(snapshot: Snapshot, domain: Domain) -> int:
+    """Every choice should be tried, and twice if there are branches, whose parameters differ.
+
+    The user's own trials count, and so do those under way: more of the same would add little.
+    """
+    whole = [entry for entry in snapshot.entries if entry.outcome.ran_to_end]
+    has_branches = len({frozenset(entry.ranges) for entry in whole}) > 1
+    choices = max((len(getattr(each, "choices", ())) for each in domain.free.values()), default=0)
+    wanted = max(
+        _FEWEST_TRIALS,
+        len(domain.free) // _PARAMETERS_PER_TRIAL,
+        (max(choices, 2) + 1) * (1 + has_branches),
+    )
+    under_way = sum(entry.is_served for entry in snapshot.live)
+    return max(_FEWEST_RESULTS, min(wanted, USUAL_TRIALS) - under_way)
