@@ -12,7 +12,7 @@ from sklearn.model_selection import cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.svm import SVC
 
-from optuna_nsma import NSMABatchSampler
+from optuna_nsma import NSMABatchSampler, explain
 from optuna_nsma.dashboard import DashboardCallback
 
 STORAGE = "sqlite:///quickstart.db"
@@ -20,9 +20,9 @@ IMAGES, DIGITS = load_digits(return_X_y=True)
 
 
 def objective(trial: optuna.Trial) -> float:
-    components = trial.suggest_int("components", 4, 50)
+    components = trial.suggest_int("components", 4, 60)
     whiten = trial.suggest_categorical("whiten", [False, True])
-    penalty = trial.suggest_float("C", 0.1, 100, log=True)
+    penalty = trial.suggest_float("C", 0.1, 1000, log=True)
     gamma = trial.suggest_float("gamma", 1e-3, 3, log=True)
     model = make_pipeline(PCA(components, whiten=whiten), SVC(C=penalty, gamma=gamma))
     return cross_val_score(model, IMAGES / 16, DIGITS, cv=5).mean()
@@ -45,6 +45,7 @@ def main() -> None:
 
     print(f"Best accuracy in {len(study.trials)} trials: {study.best_value:.4f}")
     print(f"Parameters: {study.best_params}")
+    print(explain(study))
     dashboard = shutil.which("optuna-dashboard", path=Path(sys.executable).parent)
     print(f"See the study with: {dashboard or 'optuna-dashboard'} {STORAGE}")
 

@@ -2,9 +2,19 @@
 
 from optuna_nsma import _released  # noqa: F401  (old pickles need its module names)
 from optuna_nsma._nsma.options import SolverOptions
+from optuna_nsma._space.mixture import Mixture
 from optuna_nsma.model import StudyModel, fit_model
+from optuna_nsma.report import explain
 from optuna_nsma.sampler import NSMABatchSampler
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
-__all__ = ["NSMABatchSampler", "SolverOptions", "StudyModel", "__version__", "fit_model"]
+__all__ = [
+    "Mixture",
+    "NSMABatchSampler",
+    "SolverOptions",
+    "StudyModel",
+    "__version__",
+    "explain",
+    "fit_model",
+]

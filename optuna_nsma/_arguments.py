@@ -1,11 +1,10 @@
 """The sampler's arguments, checked, and what follows from them for a given study."""
 
-from optuna_nsma._startup.length import USUAL_TRIALS, results_needed
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass, fields
-from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
 from optuna.distributions import (
     BaseDistribution,
     CategoricalDistribution,
@@ -23,13 +22,22 @@ from optuna_nsma._sharing.pace import MAX_BATCH_SIZE, Pace, in_rounds, on_demand
 from optuna_nsma._space.box import check_size
 from optuna_nsma._space.declaration import Declaration, ParameterConstraints
 from optuna_nsma._space.domain import Domain
+from optuna_nsma._space.mixture import Mixture, checked_mixtures
 from optuna_nsma._space.parameter import SearchSpace
+from optuna_nsma._space.rows import read_rows
+from optuna_nsma._startup.length import USUAL_TRIALS, results_needed
 from optuna_nsma._startup.space_filling import Startup
 from optuna_nsma._startup.warm_start import WarmStart
 from optuna_nsma._support.checks import checked_int
 
 STRATEGIES = ("adaptive", "nsma-x", "nsma-f", "nsga2-x", "nsga2-f")
 _PAPER_BATCH_SIZE = 3
+
+
+class _Read(NamedTuple):
+    """Candidates from a pickle."""
+
+    values: np.ndarray
 
 
 @dataclass(kw_only=True)
@@ -46,6 +54,9 @@ class Settings:
     search_space: Mapping[str, BaseDistribution] | None = None
     parameter_constraints: ParameterConstraints | None = None
     source_studies: list[Source] | None = None
+    mixtures: Sequence[Mixture] | None = None
+    #: The user's table, and once that is checked its `Rows`.
+    candidates: Any = None
 
     def __post_init__(self) -> None:
         if self.batch_size is not None:
@@ -63,25 +74,37 @@ class Settings:
         for name in ("model_factory", "constraints_func", "parameter_constraints"):
             if (value := getattr(self, name)) is not None and not callable(value):
                 raise TypeError(f"{name} must be a callable or None, not {value!r}.")
-        if self.search_space is not None:
-            self.search_space = _checked_space(self.search_space)
-        elif self.parameter_constraints:
-            raise ValueError(
-                "parameter_constraints needs search_space: whole points must be checked before "
-                "the objective has asked for any parameter."
-            )
-        if self.search_space:
-            check_overlap(self.source_studies or [], self.search_space)
+        self.declared = self._checked_declaration()
 
-    @cached_property
-    def declared(self) -> Declaration | None:
-        space = self.search_space
-        return Declaration(dict(space), self.parameter_constraints) if space else None
+    def _checked_declaration(self) -> Declaration | None:
+        if self.search_space is None:
+            for name in ("parameter_constraints", "mixtures", "candidates"):
+                if getattr(self, name) is not None:
+                    raise ValueError(
+                        f"{name} needs search_space: whole points must be checked before the "
+                        "objective has asked for any parameter."
+                    )
+            return None
+        self.search_space = space = _checked_space(self.search_space)
+        check_overlap(self.source_studies or [], space)
+        if self.mixtures is not None:
+            self.mixtures = checked_mixtures(self.mixtures, space)
+        declared = Declaration(space, self.parameter_constraints, self.mixtures or ())
+        if self.candidates is None:
+            return declared
+        is_read = isinstance(self.candidates, _Read)
+        declared = declared.listing(
+            self.candidates.values if is_read else read_rows(self.candidates, space)
+        )
+        self.candidates = declared.rows
+        return declared
 
     @property
     def startup(self) -> Startup:
         sources, count = self.source_studies, self.n_startup_trials
-        warm_start = WarmStart(sources, USUAL_TRIALS if count is None else count) if sources else None
+        warm_start = (
+            WarmStart(sources, USUAL_TRIALS if count is None else count) if sources else None
+        )
         return Startup(self.seed, self.independent_sampler, warm_start)
 
     def in_startup(self, snapshot: Snapshot, domain: Domain) -> bool:
@@ -97,13 +120,21 @@ class Settings:
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
     def as_data(self) -> dict[str, Any]:
-        options = self.solver_options
-        return self.by_name() | {"solver_options": options and asdict(options)}
+        options, mixtures, rows = self.solver_options, self.mixtures, self.candidates
+        return self.by_name() | {
+            "solver_options": options and asdict(options),
+            "mixtures": None if mixtures is None else [*map(asdict, mixtures)],
+            "candidates": rows and rows.values,
+        }
 
     @classmethod
     def from_data(cls, data: dict[str, Any]) -> "Settings":
         if isinstance(options := data["solver_options"], dict):  # before format 3, the object
             data = data | {"solver_options": SolverOptions(**options)}
+        if data.get("mixtures"):
+            data = data | {"mixtures": [Mixture(**each) for each in data["mixtures"]]}
+        if data.get("candidates") is not None:
+            data = data | {"candidates": _Read(data["candidates"])}
         return cls(**data)
 
     def arguments(self) -> str:
@@ -130,6 +161,8 @@ class Settings:
         )
         if self.parameter_constraints or self.source_studies:
             planning += (bool(self.parameter_constraints), len(self.source_studies or ()))
+        if self.mixtures or self.candidates:
+            planning += (self.mixtures, self.candidates and self.candidates.digest)
         return digest(
             repr((planning, list(domain.space.items()), dict(sorted(domain.pinned.items()))))
         )

@@ -10,7 +10,9 @@ __all__ = ["DashboardCallback"]
 
 
 class DashboardCallback:
-    """Publishes our figures. Pass it to ``study.optimize(callbacks=...)``, in every worker.
+    """Publishes our figures, and the report of `explain`.
+
+    Pass it to ``study.optimize(callbacks=...)``, in every worker.
 
     It publishes when the run ends, and before that as often as is cheap beside the trials. A
     failure to publish is logged, and never stops the study.

@@ -8,6 +8,8 @@ import numpy as np
 from optuna import Study
 from optuna.trial import FrozenTrial
 
+from optuna_nsma._history.store import Store
+from optuna_nsma._space.declaration import Declaration
 from optuna_nsma._support.lazy import importing
 from optuna_nsma.sampler import NSMABatchSampler
 
@@ -32,8 +34,12 @@ def fit_model(study: Study) -> "StudyModel":
         raise TypeError(f"fit_model takes an Optuna study, not {study!r}.")
     with importing("optuna_nsma._bridge.study_fit"):
         from optuna_nsma._bridge.study_fit import StudyFit
-    ours = study.sampler if isinstance(study.sampler, NSMABatchSampler) else None
-    return StudyModel(StudyFit(study, ours._settings.declared if ours else None))
+    return StudyModel(StudyFit(study, _declaration_of(study)))
+
+
+def _declaration_of(study: Study) -> Declaration | None:
+    sampler, _ = Store(study).unwrapped_sampler()
+    return sampler._settings.declared if isinstance(sampler, NSMABatchSampler) else None
 
 
 class StudyModel:
@@ -62,6 +68,32 @@ class StudyModel:
         Under noise, ``study.best_trial`` is merely the luckiest.
         """
         return deepcopy(self._fit.recommended)
+
+    def best_params(self) -> dict[str, Any]:
+        """The allowed point, tried or not, with the best prediction of those likely to be feasible.
+
+        It keeps to the ``mixtures``, ``candidates`` and ``parameter_constraints`` of the study's
+        sampler, and has no parameter of a branch not taken.
+
+        Raises:
+            ValueError: The study has several objectives, or no point is likely to be feasible.
+        """
+        if len(self._fit.signs) > 1:
+            raise ValueError(
+                "With several objectives no one point is best. Use recommend() for the trials that "
+                "are predicted to be the best trade-offs."
+            )
+        if (params := self._fit.best_params) is None:
+            raise ValueError("No allowed point is likely to be feasible yet. Run more trials.")
+        return deepcopy(params)
+
+    def decode(self, x: "torch.Tensor | np.ndarray") -> list[dict[str, Any]]:
+        """The inverse of `encode`: a dict of parameters for each row of ``x`` (n, d) or (d,).
+
+        A row between points goes to the nearest that exists: on the steps, in the ranges, a recipe
+        of the ``mixtures`` and one of the ``candidates``.
+        """
+        return self._fit.encoder.decode(x.detach().cpu().numpy() if hasattr(x, "detach") else x)
 
     def encode(self, params: _Params) -> "torch.Tensor":
         """``params``, as for `predict`, as the float64 inputs (n, d) of `botorch_model`."""

@@ -38,6 +38,7 @@ from optuna_nsma._space.box import check_size
 from optuna_nsma._space.candidate import FALLBACK, STARTUP
 from optuna_nsma._space.declaration import Declaration
 from optuna_nsma._space.domain import Domain
+from optuna_nsma._space.mixture import Mixture
 from optuna_nsma._space.parameter import Parameter, SearchSpace, external_value, to_params, to_point
 from optuna_nsma._startup.first_batches import startup_batch
 from optuna_nsma._startup.unplanned import Unplanned
@@ -73,6 +74,9 @@ class NSMABatchSampler(BaseSampler):
         parameter_constraints: A cheap function from a dict of all the parameters in
             ``search_space`` to numbers, each met at or below zero. No planned trial breaks one.
         source_studies: Earlier studies of a related task, to start from. They are read once, now.
+        mixtures: Groups of parameters in ``search_space`` that must each sum to a total.
+        candidates: A list of dicts or a DataFrame, with a column for each parameter in
+            ``search_space``. Only these rows are tried, and none twice while any is left.
     """
 
     def __init__(
@@ -89,6 +93,8 @@ class NSMABatchSampler(BaseSampler):
         search_space: Mapping[str, BaseDistribution] | None = None,
         parameter_constraints: Callable[[dict[str, Any]], Sequence[float]] | None = None,
         source_studies: Sequence[Study] | None = None,
+        mixtures: Sequence[Mixture] | None = None,
+        candidates: Sequence[Mapping[str, Any]] | Any | None = None,
     ) -> None:
         self._settings = Settings(
             batch_size=batch_size,
@@ -102,6 +108,8 @@ class NSMABatchSampler(BaseSampler):
             search_space=search_space,
             parameter_constraints=parameter_constraints,
             source_studies=None if source_studies is None else read_sources(source_studies),
+            mixtures=mixtures,
+            candidates=candidates,
         )
 
     def __repr__(self) -> str:
@@ -161,7 +169,10 @@ class NSMABatchSampler(BaseSampler):
         if declared and param_name in declared.constants:
             return _constant(declared, param_name, param_distribution)
         within = declared.usable(param_name, param_distribution) if declared else param_distribution
-        if declared and declared.constraints and param_name in declared.space:
+        if declared and param_name in declared.whole:
+            value = unplanned.allowed_value(param_name, declared.space[param_name], declared)
+            _check_accepted(declared, param_name, value, param_distribution)
+        elif declared and declared.constraints and param_name in declared.space:
             value = unplanned.allowed_value(param_name, within, declared)
         else:
             value = unplanned.claim_value(param_name, within)
@@ -273,6 +284,18 @@ def _constant(declared: Declaration, name: str, distribution: BaseDistribution) 
             f"for it from {distribution!r}."
         )
     return external_value(distribution, point[name])
+
+
+def _check_accepted(
+    declared: Declaration, name: str, value: float, asked: BaseDistribution
+) -> None:
+    """A value of a recipe or a row cannot be moved alone."""
+    params = to_params({name: value}, declared.space)
+    if not Declaration({name: asked}, None).covers(params):
+        raise ValueError(
+            f"mixtures or candidates give {params!r}, but the objective asks for {name!r} from "
+            f"{asked!r}. Give it the same distribution in search_space."
+        )
 
 
 def _checked(constraints: Any) -> list[float]:

@@ -7,6 +7,30 @@ import pytest
 optuna.logging.set_verbosity(optuna.logging.ERROR)
 
 
+# These start processes, servers or a browser, or make many runs.
+_SLOW_FILES = {"benchmarks", "browser", "documentation", "integrations", "process", "storages"}
+_SLOW_TESTS = ("worker_of_a_release", "many_dimensions", "any_schedule", "crashes_and_stalls")
+_QUICK_ANYWAY = ("in_memory", "snippets_of_a_page_run_in_order[README", "known_numbers")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--quick", action="store_true", help="one case of each test that is not slow")
+
+
+def pytest_collection_modifyitems(config, items):
+    if not config.getoption("quick"):
+        return
+    first = {}
+    for item in items:
+        is_slow = item.path.stem.removeprefix("test_") in _SLOW_FILES
+        is_slow |= any(part in item.name for part in _SLOW_TESTS)
+        if not is_slow or any(part in item.name for part in _QUICK_ANYWAY):
+            first.setdefault((item.path, item.originalname), item)
+    kept = set(first.values())
+    config.hook.pytest_deselected(items=[item for item in items if item not in kept])
+    items[:] = first.values()
+
+
 def pytest_collection_finish():
     gc.freeze()  # or every full collection walks all of torch, Ray and Dask
 

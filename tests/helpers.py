@@ -24,6 +24,10 @@ def unit(trial, dimensions):
     return np.array([trial.suggest_float(f"x{i}", 0, 1) for i in range(dimensions)])
 
 
+def suggest_all(trial, space):
+    return {name: trial._suggest(name, each) for name, each in space.items()}
+
+
 def grid(trial):
     """48 configurations; 0 at (1, 3, "b")."""
     i, j = trial.suggest_int("i", 0, 3), trial.suggest_int("j", 0, 3)
@@ -31,7 +35,8 @@ def grid(trial):
 
 
 def new_study(storage=None, directions=None, pruner=None, **arguments):
-    sampler = NSMABatchSampler(**{"seed": 0} | arguments)
+    """Start-up has a fixed length unless a test says otherwise, so that trials can be counted."""
+    sampler = NSMABatchSampler(**{"seed": 0, "n_startup_trials": 10} | arguments)
     return optuna.create_study(
         study_name="test", storage=storage, sampler=sampler, directions=directions, pruner=pruner
     )

@@ -106,10 +106,10 @@ def test_it_can_be_conditioned_and_fantasized(model):
 def test_it_can_be_refitted_and_its_state_loaded(model):
     gp = model.botorch_model
     expected, other = gp.posterior(PROBES).mean.detach(), copy.deepcopy(gp)
-    other.covar_module.lengthscale = 0.01
+    other.likelihood.noise = 0.5
     mll = ExactMarginalLogLikelihood(other.likelihood, other)
     fit_gpytorch_mll(mll, optimizer_kwargs={"options": {"maxiter": 2}})
-    assert not torch.allclose(other.posterior(PROBES).mean, expected)
+    assert other.likelihood.noise < 0.4
     other.load_state_dict(gp.state_dict())
     torch.testing.assert_close(other.posterior(PROBES).mean.detach(), expected, rtol=1e-5, atol=0)
 

@@ -12,6 +12,7 @@ import optuna
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from optuna_nsma import explain
 from tests.helpers import ROOT, distinct, free_port, places, run_python
 
 
@@ -74,6 +75,9 @@ def test_the_dashboard_draws_our_figures_and_shows_our_attributes(page, dashboar
         figure.hover()
         heading, toolbar = (figure.locator(part).bounding_box() for part in (".gtitle", ".modebar"))
         assert heading["x"] + heading["width"] < toolbar["x"]
+    advice = page.locator('[id="user-defined-plot:nsma-advice"]')
+    expect(advice).to_contain_text("What this study shows")
+    expect(advice).to_contain_text(explain(study).findings[0].message[:25])
     page.screenshot(path=tmp_path / "dashboard.png", full_page=True)
     assert errors == []
 

@@ -66,7 +66,7 @@ def test_short_trials_are_published_once_however_the_run_ends(ending, clock):
         study.optimize(objective, 13, n_jobs=3 if ending == "threads" else 1, callbacks=callbacks)
     figures = published_figures(study)
     assert shown_trials(study) == 13
-    assert clock.drawings == len(figures) == 4
+    assert clock.drawings == len(figures) == 5
     assert f"{study.best_value:.5g}" in figures["nsma-batches"]["layout"]["title"]["text"]
     assert figures["nsma-effects"]["layout"]["title"]["text"].startswith("Recommended: trial")
 
@@ -75,8 +75,8 @@ def test_long_trials_are_published_as_they_end_and_nothing_piles_up(clock):
     study, seen = new_study(), []
     callbacks = [DashboardCallback(), lambda study, _: seen.append(clock.drawings)]
     study.optimize(taking(60, clock), 5, callbacks=callbacks)
-    assert seen == [0, 4, 8, 12, 16]
-    assert len(study._storage.get_study_system_attrs(study._study_id)) == 5
+    assert seen == [0, 5, 10, 15, 20]
+    assert len(study._storage.get_study_system_attrs(study._study_id)) == 6
 
 
 def test_drawing_takes_a_small_share_of_the_time(clock):
@@ -91,7 +91,7 @@ def test_a_journal_stays_within_twice_its_size(clock, tmp_path):
     lines = path.read_text().splitlines()
     ours = sum(len(line) for line in lines if "dashboard" in line)
     assert ours < sum(map(len, lines)) - ours
-    assert clock.drawings >= 4 * 4
+    assert clock.drawings >= 4 * 5
     assert shown_trials(study) == 100
 
 
@@ -100,7 +100,7 @@ def test_called_by_hand_it_publishes_at_once_and_fits_a_mysql_attribute():
     run_rounds(study, lambda trial: bowl(trial, 14), 200, 1)
     DashboardCallback()(study, study.trials[-1])
     attributes = study._storage.get_study_system_attrs(study._study_id)
-    assert len(published_figures(study)) == 4
+    assert len(published_figures(study)) == 5
     assert 50_000 < max(len(json.dumps(value)) for value in attributes.values()) < 2**16
 
 

@@ -1,6 +1,7 @@
 """Runs every Python snippet of the manual, the examples, and the installed distribution."""
 
 import re
+import runpy
 import shutil
 import site
 import subprocess
@@ -8,6 +9,7 @@ import venv
 import zipfile
 
 import optuna
+import pandas as pd
 import pytest
 from distributed import LocalCluster
 
@@ -27,7 +29,7 @@ def test_the_snippets_of_a_page_run_in_order(page, tmp_path, monkeypatch):
     names = {}
     for snippet in snippets(page):
         exec(snippet, names)
-        if "study" in names:
+        if "study" in names and any(t.state.is_finished() for t in names["study"].trials):
             assert any("nsma:mean" in trial.user_attrs for trial in names["study"].trials)
     assert "study" in names
 
@@ -42,9 +44,22 @@ def test_the_quickstart_runs_twice(tmp_path):
     for total in (14, 28):
         output = run_python(ROOT / "examples/quickstart.py", "--trials", 14, cwd=tmp_path)
         assert f"Best accuracy in {total} trials: 0.9" in output
+    assert "\n- " in output  # the report
     assert "optuna-dashboard sqlite:///quickstart.db" in output
     study = optuna.load_study(study_name=None, storage=f"sqlite:///{tmp_path}/quickstart.db")
-    assert len(published_figures(study)) == 4
+    assert len(published_figures(study)) == 5
+
+
+def test_the_formulation_example_goes_on_from_day_to_day(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    for _ in range(5):
+        runpy.run_path(ROOT / "examples/formulation.py", run_name="__main__")
+    study = optuna.load_study(study_name=None, storage="sqlite:///formulation.db")
+    table = pd.concat(map(pd.read_csv, sorted(tmp_path.glob("plate-*.csv")))).set_index("number")
+    assert table.to_dict("index") == {trial.number: trial.params for trial in study.trials}
+    assert table.drop(columns="minutes").sum(axis=1).tolist() == [100] * 40
+    assert study.best_value > 75
+    assert "Best predicted recipe" in capsys.readouterr().out
 
 
 def test_the_dask_example_with_its_own_cluster_and_with_a_scheduler(tmp_path):

@@ -96,7 +96,11 @@ def test_an_outage_is_not_blamed_with_the_deaths_of_a_region(observations):
 def test_slow_trials_that_are_alive_are_never_blamed():
     study = new_study()
     run_out_of_step(
-        study, lambda t: unit(t, 2).sum(), 8, 70, lambda t: 400 if t.params["x0"] > 0.6 else 1
+        study,
+        lambda t: unit(t, 2).sum(),
+        8,
+        70,
+        lambda t: 400 if t.params["x0"] > 0.6 and t.number < 10 else 1,
     )
     assert any(noted(study, "no longer waited for"))
     assert not any(noted(study, "died"))

@@ -2,13 +2,14 @@
 
 import math
 import random
+import re
 
 import optuna
 import pytest
 from optuna.samplers import PartialFixedSampler
 from optuna.trial import TrialState
 
-from optuna_nsma import NSMABatchSampler, SolverOptions
+from optuna_nsma import NSMABatchSampler, SolverOptions, explain
 from tests.helpers import kill, retry
 
 ODD_VALUES = [0, 3, 1e10, -1e300, 1e-300, math.inf, -math.inf, math.nan]
@@ -62,7 +63,7 @@ class Script:
             trial
             for trial in self.study.get_trials(False, [TrialState.COMPLETE])
             if trial.user_attrs.get("nsma:source", "retry") != "retry"
-            and "nsma:note" not in trial.user_attrs
+            and not re.search("now repeat|tried before", trial.user_attrs.get("nsma:note", ""))
             and trial.number not in self.by_user
         ]
         assert len({frozenset(trial.params.items()) for trial in unmarked}) == len(unmarked) > 0
@@ -118,3 +119,15 @@ class Script:
 @pytest.mark.parametrize("seed", range(20))
 def test_any_history_gives_legal_and_new_points(seed):
     Script(seed).run(70)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning", "ignore:Inconsistent parameter")
+@pytest.mark.parametrize("seed", range(6))
+def test_any_history_can_be_explained(seed):
+    script = Script(seed)
+    script.study.sampler = script.sampler = optuna.samplers.RandomSampler(seed)
+    script.check_novelty = lambda: None
+    script.run(150)
+    report = explain(script.study)
+    assert report.findings
+    assert not re.search(r"\b(nan|inf)\b", str(report))

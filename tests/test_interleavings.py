@@ -96,7 +96,7 @@ def simulate(
     )
     monkeypatch.setattr(queue, "time", clock)
     # The model plays no part in the protocol; without it a batch is space-filling.
-    monkeypatch.setitem(planner.STRATEGIES, "adaptive", lambda *_: (storage.pause(planning), None))
+    monkeypatch.setattr(planner, "DEFAULT_STRATEGY", lambda *_: (storage.pause(planning), None))
     monkeypatch.setattr(
         batch_plan, "own_settings", nullcontext
     )  # its lock and limits are per thread

@@ -7,6 +7,7 @@ import pytest
 from tests.helpers import ROOT
 
 MAY_IMPORT = {
+    "_advice": {"_bridge", "_history", "_planning", "_surrogates", "_gp", "_space"},
     "_bridge": {"_arguments", "_sharing", "_startup", "_history", "_planning", "_surrogates"}
     | {"_gp", "_space"},
     "_sharing": {"_history", "_space"},

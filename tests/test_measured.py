@@ -67,6 +67,24 @@ def test_one_trial_off_a_plateau_is_neither_noise_nor_the_rule(odd):
     assert np.median(fresh) == pytest.approx(0.693, abs=0.03)
 
 
+@pytest.mark.parametrize("seed", range(1, 4))
+def test_a_needle_on_a_smooth_slope_is_not_smoothed_away(seed):
+    study = explored(lambda trial: unit(trial, 2).sum() / 10 - (trial.number == 5), 30, seed)
+    assert fit_model(study).predict(study.best_params)[0] == pytest.approx(
+        study.best_value, abs=0.05
+    )
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_fine_bumps_are_not_noise_and_the_best_trial_stays_first(seed):
+    def objective(trial):
+        x = unit(trial, 3)
+        return ((x - 0.4) ** 2).sum() + 0.01 * np.sin(300 * x).sum()
+
+    study = explored(objective, 50, seed)
+    assert fit_model(study).recommend()[:5] == sorted(study.trials, key=lambda t: t.value)[:5]
+
+
 @pytest.mark.parametrize("outside", [{"x0": 1.5, "x1": 0.9}, {"x0": -0.5, "x1": 0.2}])
 def test_a_trial_that_could_not_be_run_today_is_not_recommended(outside):
     study = new_study(search_space=SQUARE, parameter_constraints=lambda p: [sum(p.values()) - 1])

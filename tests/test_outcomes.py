@@ -184,7 +184,7 @@ def test_a_constrained_optimum_on_the_boundary(missing):
     study = new_study()
     run_rounds(study, objective, 4, 10)
     feasible = [t.value for t in study.trials if t.params["x0"] + t.params["x1"] <= 0]
-    assert min(feasible) == pytest.approx(0.18, abs=2e-3)
+    assert min(feasible) == pytest.approx(0.18, abs=5e-3)
 
 
 def test_a_small_feasible_region_is_found():

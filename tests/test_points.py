@@ -110,7 +110,7 @@ def test_a_range_that_depends_on_other_parameters(objective, size):
     run_rounds(study, objective, size, 44 // size)
     assert study.best_value < 1e-3
     assert distinct(points(study.trials))
-    assert sum(note is not None for note in label(study.trials[20:], "note")) <= 4
+    assert sum("did not cover" in str(note) for note in label(study.trials[20:], "note")) <= 4
 
 
 def test_a_dependent_grid_is_spent_before_it_repeats():

@@ -261,10 +261,11 @@ def test_plans_with_no_result_between_them_share_one_fit(monkeypatch):
     study, fits, minimise = optimised(bowl, 10), [], fit._minimise
     monkeypatch.setattr(fit, "_minimise", lambda *a: fits.append(0) or minimise(*a))
     started = start(study, bowl, 7)
-    assert len(set(label(study.trials[10:], "batch"))) == len(fits) == 3
+    assert len(set(label(study.trials[10:], "batch"))) == 3
+    assert len(fits) == 2  # the smooth GP and its rival
     study.tell(*started[0])
     start(study, bowl, 1)
-    assert len(fits) == 6
+    assert len(fits) == 4
 
 
 @pytest.mark.parametrize("told_by", ["the sampler", "plain Optuna"])

@@ -145,15 +145,16 @@ def test_a_bad_constraints_func_is_named_and_the_result_is_kept(result):
 def test_a_batch_larger_than_the_front_is_full_and_distinct(strategy, monkeypatch):
     options, used, solve = SolverOptions(population_size=4, generations=2), set(), front.solve
 
-    def spy(objectives, jacobian, start, options, rng):
+    def spy(objectives, jacobian, start, options, *rest):
         used.add((options, jacobian is None))
-        return solve(objectives, jacobian, start, options, rng)
+        return solve(objectives, jacobian, start, options, *rest)
 
     monkeypatch.setattr(front, "solve", spy)
     study = optimised(bowl, 22, strategy=strategy, batch_size=12, solver_options=options)
     assert places(study.trials) == [(10, slot) for slot in range(12)]
     assert distinct(points(study.trials))
-    assert used == {(options, strategy.startswith("nsga2"))}
+    assert {each for each, _ in used} == {options}
+    assert all(is_plain for _, is_plain in used) == strategy.startswith("nsga2")
 
 
 def test_one_pickled_instance_serves_two_studies():

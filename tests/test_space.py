@@ -12,6 +12,7 @@ from optuna_nsma._space.domain import Domain
 from optuna_nsma._space.parameter import internal_value, point_key
 from tests.helpers import (
     bowl,
+    coordinates,
     distinct,
     grid,
     label,
@@ -131,14 +132,17 @@ def test_a_conditional_grid_does_not_repeat():
 
 
 @pytest.mark.parametrize(("low", "high"), [(0, 0.5), (-3, 2)])
-def test_a_changed_range_keeps_the_earlier_data(low, high):
+def test_a_changed_range_keeps_the_earlier_data(low, high, observations):
     def objective(trial):
         return sum((trial.suggest_float(f"x{i}", low, high) - 0.3) ** 2 for i in range(4))
 
     study = optimised(lambda trial: bowl(trial, 4), 25)
     study.optimize(objective, n_trials=6)
     assert "startup" not in label(study.trials[25:], "source")
-    assert min(trial.value for trial in study.trials[26:]) < 1e-2
+    seen = observations(study, objective)
+    expected = (coordinates(study.trials[:31]) - low) / (high - low)
+    assert seen.x.clip(0, 1) == pytest.approx(expected.clip(0, 1))
+    assert seen.values[:, 0].tolist() == [trial.value for trial in study.trials[:31]]
 
 
 def test_a_range_that_moves_away_is_marked_and_then_searched(caplog):

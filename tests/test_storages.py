@@ -76,7 +76,7 @@ def connect(request, tmp_path, unavailable):
 
 
 def load(connect, name, **arguments):
-    sampler = NSMABatchSampler(**{"seed": 0, "batch_size": 4} | arguments)
+    sampler = NSMABatchSampler(**{"seed": 0, "batch_size": 4, "n_startup_trials": 10} | arguments)
     return optuna.load_study(study_name=name, storage=connect(), sampler=sampler)
 
 
@@ -119,7 +119,7 @@ def test_processes_with_one_seed_share_batches(connect, objective):
         == [0] * 4
     )
     assert_shared(study)
-    assert len(published_figures(study)) == 4
+    assert len(published_figures(study)) == 5
 
 
 @pytest.mark.parametrize("objective", [bowl, grid])

@@ -36,7 +36,7 @@ def test_the_front_shows_picks_and_results_in_the_objectives_units(study):
     figure, trials = plot_front(study, 14), study.trials[14:18]
     assert sorted(drawn(figure, "pick", "y")) == sorted(label(trials, "mean"))
     assert drawn(figure, "pick", "x")[0] == pytest.approx(label(trials, "std")[0], rel=1e-3)
-    assert drawn(figure, "observed", "y") == [trial.value for trial in trials]
+    assert sorted(drawn(figure, "observed", "y")) == sorted(trial.value for trial in trials)
     hover = drawn(figure, "observed", "hovertext")[0]
     assert hover.startswith("Trial 14")
     assert f"x2 = {trials[0].params['x2']:.5g}" in hover

@@ -16,7 +16,7 @@ from optuna_nsma._planning.planner import plan
 from optuna_nsma._planning.process import own_settings
 from optuna_nsma._planning.search import Search
 from optuna_nsma._planning.trust_region import TrustRegion
-from optuna_nsma._space.constrained import make_box
+from optuna_nsma._space.boxes import make_box
 from optuna_nsma._space.domain import Domain
 from optuna_nsma._startup.seeds import trial_rng
 from optuna_nsma._surrogates.kinds import Fitter
@@ -36,14 +36,15 @@ def plan_batch(
     """Plan for trial ``number``, or for Optuna's queue."""
     with own_settings():
         box, signs = make_box(domain, snapshot.visits(domain)), signs_of(study)
-        data, entries, evidence = observe(snapshot, domain, box, signs, number)
+        alive = [entry for entry in snapshot.reporting if entry.number != number and entry.ran]
+        data, entries, evidence = observe(snapshot, domain, box, signs, number, alive)
         taken = snapshot.taken(domain, but=number) | {entry.key_in(domain) for entry in entries}
         scope = _scope(settings.strategy, domain)
         state = _last_state(snapshot, scope)
         rng = trial_rng(settings.seed, len(snapshot.entries) if number is None else number)
         batch = Batch(box, taken, data.x, data.pending, signs)
         source_models, unused = fit_source_models(settings.source_studies or [], box)
-        starts, has_news = state.get("fits", {}), state.get("observed") != len(data.x)
+        starts, n_new = state.get("fits", {}), abs(len(data.x) - state.get("observed", 0))
         fitter = Fitter(
             len(box.space),
             box.categorical,
@@ -51,7 +52,7 @@ def plan_batch(
             rng,
             starts,
             source_models,
-            has_news,
+            n_new,
         )
         region = plan(
             Search(data, batch, fitter, settings.solver_options, rng),
@@ -61,7 +62,7 @@ def plan_batch(
         )
     state = {
         "scope": scope,
-        "observed": len(data.x),
+        "observed": len(data.x) if fitter.has_fitted else state.get("observed", 0),
         "fits": fitter.ends,
         "region": region and region._asdict(),
     }

@@ -6,6 +6,7 @@ import numpy as np
 from optuna.trial import FrozenTrial
 
 from optuna_nsma._bridge.study_fit import StudyFit
+from optuna_nsma._space.domain import Domain
 from optuna_nsma._space.parameter import Point, external_value
 
 _MAX_CHOICES = 12
@@ -24,10 +25,11 @@ class Effect(NamedTuple):
 
 
 def recommended_for(fit: StudyFit, objective: int) -> FrozenTrial:
+    trials = fit.recommended_with_values
     if len(fit.signs) == 1:
-        return fit.recommended[0]
-    mean, _ = fit.predict(fit.encoder.box.encode([fit.points[t.number] for t in fit.recommended]))
-    return fit.recommended[(mean * fit.signs)[:, objective].argmin()]
+        return trials[0]
+    mean, _ = fit.predict(fit.encoder.box.encode([fit.points[t.number] for t in trials]))
+    return trials[(mean * fit.signs)[:, objective].argmin()]
 
 
 def effects_about(fit: StudyFit, trial: FrozenTrial, objective: int, steps: int) -> list[Effect]:
@@ -56,7 +58,11 @@ def _sweep(
     else:
         levels = sorted({*map(parameter.at, np.linspace(0, 1, steps)), own})
     # A change may open another branch, or move another parameter's range.
-    x, _ = box.snap(box.encode([point | {name: level} for level in levels]).clip(0, 1))
+    x, _ = box.snap(
+        box.encode([_changed(fit.encoder.domain, point, name, level) for level in levels]).clip(
+            0, 1
+        )
+    )
     mean, std = (part[:, objective] for part in fit.predict(x))
     rows = np.arange(len(levels))
     if parameter.categorical:
@@ -71,3 +77,14 @@ def _sweep(
         number,
         rows.tolist().index(levels.index(own)),
     )
+
+
+def _changed(domain: Domain, point: Point, name: str, level: float) -> Point:
+    """The other ingredients of its mixture make room for it, and keep their proportions."""
+    for mixture in domain.declared.mixtures if domain.declared else ():
+        others = [other for other in mixture.names if other != name and other in point]
+        if name in mixture.names and name in point and others:
+            rest, gained = sum(point[other] for other in others), point[name] - level
+            shares = {k: point[k] / rest if rest else 1 / len(others) for k in others}
+            point = point | {k: max(point[k] + gained * shares[k], 0) for k in others}
+    return point | {name: level}

@@ -1,11 +1,12 @@
 """From a snapshot of the study to the arrays that the models are fitted on."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from optuna_nsma._history.entry import Entry
 from optuna_nsma._history.evidence import Evidence, weigh
 from optuna_nsma._history.records import SOURCE
-from optuna_nsma._history.result import Outcome
 from optuna_nsma._history.snapshot import Snapshot
 from optuna_nsma._sharing.pace import MAX_BATCH_SIZE
 from optuna_nsma._space.box import Box
@@ -14,20 +15,30 @@ from optuna_nsma._surrogates.observations import Observations
 
 
 def evidence_in(
-    snapshot: Snapshot, domain: Domain, box: Box, signs: np.ndarray, but: int | None
+    snapshot: Snapshot,
+    domain: Domain,
+    box: Box,
+    signs: np.ndarray,
+    but: int | None,
+    alive: Sequence[Entry] = (),
 ) -> tuple[Evidence, list[Entry], np.ndarray]:
     """What the trials other than ``but`` tell, and the trial and the point behind each row."""
-    ended = snapshot.ended(domain, but)
+    ended = [*snapshot.ended(domain, but), *alive]
     x = box.encode([entry.point_in(domain) for entry in ended])
-    evidence = weigh(ended, x, signs)
+    evidence = weigh(ended, x, signs, len(alive))
     return evidence, [ended[row] for row in evidence.rows], x[evidence.rows]
 
 
 def observe(
-    snapshot: Snapshot, domain: Domain, box: Box, signs: np.ndarray, but: int | None
+    snapshot: Snapshot,
+    domain: Domain,
+    box: Box,
+    signs: np.ndarray,
+    but: int | None,
+    alive: Sequence[Entry] = (),
 ) -> tuple[Observations, list[Entry], Evidence]:
     """To a plan, a very bad value is a failure: its size would hide the shape of the rest."""
-    evidence, entries, x = evidence_in(snapshot, domain, box, signs, but)
+    evidence, entries, x = evidence_in(snapshot, domain, box, signs, but, alive)
     values = np.where(evidence.very_bad[:, None], np.nan, evidence.values)
     allowed = np.ones(len(x), dtype=bool)
     if domain.is_constrained:  # the user's function need not cope with points outside the space
@@ -36,7 +47,7 @@ def observe(
     data = Observations(
         x=x,
         values=values,
-        estimated=np.array([entry.outcome is Outcome.PRUNED for entry in entries], dtype=bool),
+        estimated=evidence.estimated,
         errors=evidence.errors,
         constraints=evidence.constraints,
         failed=np.isnan(values[:, 0]) & evidence.feasible,

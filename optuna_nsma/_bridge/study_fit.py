@@ -4,6 +4,7 @@ from copy import copy
 from dataclasses import replace
 from functools import cached_property
 from itertools import compress
+from typing import Any
 
 import numpy as np
 from botorch.models.model import Model
@@ -19,22 +20,23 @@ from optuna_nsma._history.inference import infer_domain
 from optuna_nsma._history.result import Outcome, signs_of
 from optuna_nsma._history.store import Store
 from optuna_nsma._history.very_bad import very_bad
+from optuna_nsma._planning.acquisition import Acquisition
+from optuna_nsma._planning.best_point import best_point
 from optuna_nsma._planning.process import own_settings
-from optuna_nsma._space.box import Box
-from optuna_nsma._space.constrained import make_box
+from optuna_nsma._space.boxes import make_box
 from optuna_nsma._space.declaration import Declaration
 from optuna_nsma._space.domain import Domain
 from optuna_nsma._space.encoder import Encoder
-from optuna_nsma._surrogates.calibrated import calibrated_fit, noise_of
-from optuna_nsma._surrogates.feasibility import Feasibility
-from optuna_nsma._surrogates.kinds import Fitted
+from optuna_nsma._space.parameter import to_point
+from optuna_nsma._surrogates.calibrated import calibrated_fit
+from optuna_nsma._surrogates.feasibility import Feasibility, fit_feasibility
+from optuna_nsma._surrogates.kinds import SMOOTH, Fitted, Fitter
+from optuna_nsma._surrogates.noise import evident_noise
 from optuna_nsma._surrogates.objectives import Surrogate, training_rows
 from optuna_nsma._surrogates.observations import Observations, non_dominated
 
 # They bound the time. Hyperparameters are fitted to the first many, and predictions use the second.
 _MAX_FITTED, _MAX_KNOWN = 400, 2000
-# Chosen. With less noise than this, as a share of the values' deviation, results rank themselves.
-_NO_NOISE = 0.01
 
 
 class TooFewTrialsError(ValueError):
@@ -42,11 +44,12 @@ class TooFewTrialsError(ValueError):
 
 
 class StudyFit:
-    """It keeps neither the study nor the user's functions, so it can be pickled."""
+    """It does not keep the study, and a pickle of it has none of the user's functions."""
 
     def __init__(self, study: Study, declared: Declaration | None) -> None:
         snapshot = Store(study).read()
-        domain = replace(infer_domain(snapshot, declared), pinned={})
+        inferred = infer_domain(snapshot, declared)
+        domain = replace(inferred, pinned={})
         n_scored = sum(
             bool(e.observed and e.result.values and np.isfinite(e.result.values).all())
             for e in snapshot.entries
@@ -62,10 +65,14 @@ class StudyFit:
             data, entries, evidence = observe(snapshot, domain, box, self.signs, None)
             data = replace(data, values=evidence.values, failed=data.failed & ~evidence.very_bad)
             self.gps = _fit_each(data, len(domain.space), box.categorical)
+            self.noises = [*map(evident_noise, self.gps)]
             fits = [Fitted(gp.posterior, gp.warp) for gp in self.gps]
         self._surrogate = Surrogate(fits, Feasibility([], []), np.arange(0), True)
-        plain_box = Box(domain, history) if domain.is_constrained else box
-        self.encoder = Encoder(plain_box, history, [entry.params for entry in snapshot.entries])
+        self.encoder = Encoder(
+            domain, history, [e.params for e in snapshot.entries], _constants(entries, domain)
+        )
+        self.data, self._history = data, history
+        self._today = inferred.pinning(to_point(Store(study).fixed_params(), domain.space))
         rows = [
             row
             for row, entry in enumerate(entries)
@@ -76,6 +83,38 @@ class StudyFit:
         self.has_constraints = domain.is_constrained or data.constraints.size > 0
         #: The point of each trial that has a value, by number.
         self.points = {e.number: e.point_in(domain) for e in compress(entries, data.scored)}
+
+    @property
+    def recommended_with_values(self) -> list[FrozenTrial]:
+        """Less those whose results are infinitely bad."""
+        return [trial for trial in self.recommended if trial.number in self.points]
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The best point is found now, while ``parameter_constraints`` is at hand."""
+        if len(self.signs) == 1 and self._today.declared and self._today.declared.constraints:
+            _ = self.best_params
+        return vars(self) | {"_today": replace(self._today, declared=self.encoder.domain.declared)}
+
+    @cached_property
+    def best_params(self) -> dict[str, Any] | None:
+        data, rng, ones = self.data, np.random.default_rng(0), np.ones(1)
+        with own_settings():
+            box = make_box(self._today, self._history)
+            rows = training_rows(data, data.incumbents, _MAX_FITTED, _MAX_FITTED // 2, rng)
+            fitter = Fitter(len(box.space), box.categorical, None, rng, {})
+            constraints, failures = fit_feasibility(data, rows, fitter, SMOOTH)
+            models = Acquisition(
+                [self.gps[0].posterior], constraints, ones[:0, None], ones, ones, failures
+            )
+            tried = data.x[data.allowed & data.scored & ~data.estimated & (data.violation == 0)]
+            tried = (
+                tried[(np.abs(box.snap(tried.clip(0, 1))[0] - tried) < 1e-9).all(axis=1)]
+                if len(tried)
+                else tried
+            )
+            if (x := best_point(models, box, tried, rng)) is None:
+                return None
+            return self.encoder.params_at(x, next(box.decode(x[None])))
 
     def predict(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Means and deviations (M, m), in the objectives' own units and directions."""
@@ -96,7 +135,7 @@ class StudyFit:
         if not entries:
             return []
         measured = np.array([entry.result.values for entry in entries])
-        is_noisy = np.isfinite(measured) & [noise_of(gp) > _NO_NOISE for gp in self.gps]
+        is_noisy = np.isfinite(measured) & (np.array(self.noises) > 0)
         judged = np.where(is_noisy, self.predict(x)[0], measured) * self.signs
         kept = non_dominated(judged) if len(self.signs) > 1 else np.arange(len(x))
         order = np.lexsort(((measured * self.signs)[kept, 0], judged[kept, 0]))
@@ -117,6 +156,13 @@ def _fit_each(data: Observations, n_parameters: int, categorical: np.ndarray) ->
         shape = Shape(len(rows), n_parameters, categorical)
         gps.append(calibrated_fit(sample, very_bad(sample.x, column[:, None]), rows, shape))
     return gps
+
+
+def _constants(entries: list[Entry], domain: Domain) -> dict[str, Any]:
+    """The parameters with one value that are declared, or that every whole trial has."""
+    whole = [entry.params for entry in entries if entry.outcome.ran_to_end]
+    names = [k for k in whole[-1] if k not in domain.space and all(k in each for each in whole)]
+    return {k: whole[-1][k] for k in names} | (domain.declared.constants if domain.declared else {})
 
 
 def _competes(entry: Entry, domain: Domain) -> bool:

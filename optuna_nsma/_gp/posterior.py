@@ -89,6 +89,16 @@ class ExactPosterior:
             mean, variance, mean_gradient / lengthscales, variance_gradient / lengthscales
         )
 
+    def joint(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The mean (M,) and the covariance (M, M)."""
+        lengthscales, weights, _, constant = self.hyperparameters
+        z = (x - CENTRE) / lengthscales
+        across = self._kernel(z, self._z, weights).matrix
+        whitened = across @ self._whitener.T
+        return constant + across @ self._alpha, self._kernel(
+            z, z, weights
+        ).matrix - whitened @ whitened.T
+
     def conditioned(self, x: np.ndarray) -> "ExactPosterior":
         return ExactPosterior(
             self._kernel,

@@ -67,6 +67,11 @@ _TREND_TABLE = np.array(
 _LOOSE = 1.7
 # Scale, noise and mean. The floor on the noise keeps bumps from being taken for basins.
 _NOISY_TABLE = np.array([(0, 1.5, -8, 4), (-4, 1.5, -5, 1), (0, 1, -5, 5)])
+# Tuned on runs of 32 trials: the trend is a slope and a bowl along the axes, and little else.
+_EARLY_TABLE = np.vstack(
+    [_NOISY_TABLE[0], [(c, 1, -14, 7) for c in (-1, -9, -9, 0)], _NOISY_TABLE[1:]]
+)
+_EARLY_SPREAD = 0.7
 
 
 @dataclass(frozen=True)
@@ -144,3 +149,13 @@ def broad_prior(shape: Shape) -> NormalPrior:
 
 def rough_prior(shape: Shape) -> NormalPrior:
     return replace(broad_prior(shape), kernel=LaplaceGram, lengthscales=shape.lengthscales(2.0))
+
+
+def early_prior(shape: Shape) -> NormalPrior:
+    """A few trials cannot tell which parameters matter, but can tell which way each one slopes."""
+    return replace(
+        broad_prior(shape),
+        lengthscales=shape.lengthscales(0.5),
+        spread=_EARLY_SPREAD,
+        table=_EARLY_TABLE,
+    )

@@ -6,9 +6,9 @@ from datetime import datetime
 
 import numpy as np
 from optuna.trial import FrozenTrial
-from scipy.spatial.distance import cdist
 
 from optuna_nsma._history.clustering import in_one_place
+from optuna_nsma._support.distances import distances_between
 
 # Chosen. Two workers often step into a failing region together.
 _LEAST_IN_AN_OUTAGE = 3
@@ -43,7 +43,7 @@ def _seconded(
     x: np.ndarray, struck: np.ndarray, events: np.ndarray, rows: np.ndarray
 ) -> np.ndarray:
     """Whether the trial nearest to each of ``rows``, its own event apart, was struck too."""
-    distances = np.where(events[rows, None] == events, np.inf, cdist(x[rows], x))
+    distances = np.where(events[rows, None] == events, np.inf, distances_between(x[rows], x))
     return struck[distances.argmin(axis=1)] & np.isfinite(distances.min(axis=1))
 
 

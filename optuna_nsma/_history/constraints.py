@@ -3,9 +3,9 @@
 import math
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from optuna_nsma._history.clustering import in_one_place
+from optuna_nsma._support.distances import distances_between
 
 # Chosen. A constraint lapses once this many trials lack it where it used to be set: within the
 # ranges of the trials that had it, and with this many of them as their nearest neighbours.
@@ -19,7 +19,7 @@ def has_lapsed(x: np.ndarray, is_set: np.ndarray, unset: np.ndarray) -> bool:
     earlier = (is_set | unset) & (first <= order) & (order <= last)
     later = x[unset & (order > last)][-_MAX_LATER:]
     later = later[_within(later, x[is_set])]
-    nearest = np.argsort(cdist(later, x[earlier]), axis=1)[:, :_NEIGHBOURS]
+    nearest = np.argsort(distances_between(later, x[earlier]), axis=1)[:, :_NEIGHBOURS]
     return is_set[earlier][nearest].all(axis=1).sum() >= _TO_LAPSE
 
 

@@ -85,8 +85,9 @@ class Entry:
         if (located := self._located) and located[0] == domain.layout:
             return located
         space, point = domain.space, self.ran
-        if not (self.outcome.ran_to_end and point):
-            point = self.planned | pinned_point(self.trial, space) | point
+        if (is_partial := not (self.outcome.ran_to_end and point)) or domain.whole:
+            meant = self.planned | pinned_point(self.trial, space)
+            point = {k: v for k, v in meant.items() if is_partial or k in domain.whole} | point
         point = {name: value for name, value in point.items() if name in space}
         for name in domain.categories & self.ran.keys():
             if self.ranges[name] != space[name]:  # added from a study with other choices

@@ -1,4 +1,4 @@
-"""What trials say together. Every guess about them is made here. See docs/trials.md."""
+"""What trials say together. Every guess about them is made here. See docs/method.md."""
 
 import math
 from collections.abc import Sequence
@@ -24,7 +24,8 @@ class Evidence(NamedTuple):
     Args:
         rows: Which of the trials given they are (N,).
         values: Objectives (N, m) to minimise: finite, or a row of NaN.
-        errors: The standard errors (N,) of those values that are estimates.
+        estimated: Its value is an estimate from its reports (N,).
+        errors: The standard errors (N,) of those estimates.
         very_bad: Its value is far above the rest (N,).
         constraints: Those in force (N, k): NaN if unknown, -inf if met by an unknown margin.
         constraint_names: Their names (k,).
@@ -34,6 +35,7 @@ class Evidence(NamedTuple):
 
     rows: np.ndarray
     values: np.ndarray
+    estimated: np.ndarray
     errors: np.ndarray
     very_bad: np.ndarray
     constraints: np.ndarray
@@ -42,14 +44,22 @@ class Evidence(NamedTuple):
     guesses: list[str]
 
 
-def weigh(entries: Sequence[Entry], x: np.ndarray, signs: np.ndarray) -> Evidence:
-    """Judge ended trials at the points ``x``, oldest first. A running one is presumed dead."""
+def weigh(entries: Sequence[Entry], x: np.ndarray, signs: np.ndarray, n_alive: int = 0) -> Evidence:
+    """Judge trials at the points ``x``, oldest first.
+
+    The last ``n_alive`` are running, and have reported. Any other running one is presumed dead.
+    """
     guesses: list[str] = []
-    rows = _telling(entries, x, guesses)
+    n_ended = len(entries) - n_alive
+    rows = np.append(
+        _telling(entries[:n_ended], x[:n_ended], guesses), np.arange(n_ended, len(entries))
+    )
     entries, x = [entries[row] for row in rows.tolist()], x[rows]
     values, errors = _measured(entries, signs), np.zeros(len(rows))
-    if len(signs) == 1:
-        _estimate_pruned(entries, values[:, 0], errors, float(signs[0]), guesses)
+    values[rows >= n_ended] = 0  # their curves will give the estimates
+    estimated = (_are(entries, Outcome.PRUNED) | (rows >= n_ended)) & ~np.isnan(values[:, 0])
+    if len(signs) == 1 and estimated.any():
+        _estimate(entries, estimated, values[:, 0], errors, float(signs[0]), guesses)
     scored, is_very_bad = ~np.isnan(values[:, 0]), np.zeros(len(rows), dtype=bool)
     is_very_bad[scored] = very_bad(x[scored], values[scored])
     _note(guesses, Guess.VERY_BAD, entries, is_very_bad)
@@ -58,7 +68,9 @@ def weigh(entries: Sequence[Entry], x: np.ndarray, signs: np.ndarray) -> Evidenc
     columns = _constraints(entries, x, whole, guesses)
     constraints = np.array([*columns.values()]).reshape(len(columns), len(rows)).T
     feasible = np.array([entry.result.feasible for entry in entries], dtype=bool)
-    return Evidence(rows, values, errors, is_very_bad, constraints, [*columns], feasible, guesses)
+    return Evidence(
+        rows, values, estimated, errors, is_very_bad, constraints, [*columns], feasible, guesses
+    )
 
 
 def _are(entries: Sequence[Entry], *outcomes: Outcome) -> np.ndarray:
@@ -93,17 +105,16 @@ def _measured(entries: Sequence[Entry], signs: np.ndarray) -> np.ndarray:
     return values.clip(-_LARGEST, _LARGEST)
 
 
-def _estimate_pruned(
+def _estimate(
     entries: Sequence[Entry],
+    pruned: np.ndarray,
     values: np.ndarray,
     errors: np.ndarray,
     sign: float,
     guesses: list[str],
 ) -> None:
-    """Put estimates in place of the pruned trials' last reports, and fill in their ``errors``."""
+    """Fill in the ``values`` and ``errors`` of the trials that were ``pruned``, or still run."""
     scored = ~np.isnan(values)
-    if not (pruned := _are(entries, Outcome.PRUNED) & scored).any():
-        return
     curves = {
         row: curve for row in np.flatnonzero(scored).tolist() if (curve := entries[row].curve)
     }

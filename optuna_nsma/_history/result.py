@@ -1,4 +1,4 @@
-"""What one trial says by itself. See docs/trials.md."""
+"""What one trial says by itself. See docs/method.md."""
 
 import math
 from enum import Enum, auto
@@ -72,7 +72,9 @@ def result_of(trial: FrozenTrial, *, claimed: bool) -> Result:
 
 
 def curve_of(trial: FrozenTrial) -> Curve | None:
-    pairs = [(step, _number(report)) for step, report in sorted(trial.intermediate_values.items())]
+    pairs = [
+        (step, _number(report)) for step, report in sorted(dict(trial.intermediate_values).items())
+    ]
     finite = [pair for pair in pairs if math.isfinite(pair[1])]
     return Curve(*np.array(finite, dtype=float).T) if finite else None
 

@@ -97,6 +97,11 @@ class Snapshot:
         points = (entry.point_in(domain) for entry in self.live + waiting if entry.number != but)
         return [point for point in points if point]
 
+    @cached_property
+    def reporting(self) -> list[Entry]:
+        """Live trials whose reports so far say something of their results."""
+        return [entry for entry in self.live if entry.curve]
+
     def overdue(self, but: int | None) -> list[Entry]:
         live = {entry.number for entry in self.live} | {but}
         return [entry for entry in self.running if entry.number not in live]
@@ -108,7 +113,11 @@ class Snapshot:
         the oldest first, only as far as more are running than the study has shown workers for.
         """
         latest = next((entry.number for entry in reversed(self.entries) if entry.finished), -1)
-        dead = [entry.number for entry in self.running if but != entry.number < latest]
+        dead = [
+            entry.number
+            for entry in self.running
+            if but != entry.number < latest and entry not in self.reporting
+        ]
         if dead:
             workers = max([1, *self._overlaps(self.entries), *self._waves()])
             del dead[max(len(self.running) - workers, 0) :]

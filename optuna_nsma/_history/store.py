@@ -82,12 +82,15 @@ class Store:
         return parsed.snapshot(trials, is_fresh=is_fresh)
 
     def fixed_params(self) -> dict[str, Any]:
-        """The values of any `PartialFixedSampler` that wraps ours."""
+        return self.unwrapped_sampler()[1]
+
+    def unwrapped_sampler(self) -> tuple[BaseSampler, dict[str, Any]]:
+        """The sampler within any `PartialFixedSampler`, and the values that those fix."""
         sampler: Any = self._study.sampler
         fixed: dict[str, Any] = {}
         while isinstance(sampler, PartialFixedSampler):
             sampler, fixed = sampler._base_sampler, sampler._fixed_params | fixed
-        return fixed
+        return sampler, fixed
 
     def write(self, trial: FrozenTrial, record: Record) -> None:
         for key, value in to_attributes(record, trial.number):

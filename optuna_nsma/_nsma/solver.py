@@ -12,7 +12,7 @@ ArrayFunction = Callable[[np.ndarray], np.ndarray]
 
 _SUBSETS = ([0], [1], [0, 1])
 _CROWDING_QUANTILE = 0.9
-_MAX_STEPS = 5
+PAPER_STEPS = 5
 _STATIONARY = -1e-10
 
 
@@ -22,15 +22,19 @@ def solve(
     start: np.ndarray,
     options: SolverOptions,
     rng: np.random.Generator,
+    steps: int = PAPER_STEPS,
 ) -> Population:
-    """Evolve the points ``start``. Without a ``jacobian`` this is NSGA-II."""
+    """Evolve the points ``start``. Each local search takes up to ``steps`` from a point.
+
+    Without a ``jacobian`` this is NSGA-II.
+    """
 
     def joined(x: np.ndarray, f: np.ndarray) -> Population:
         merged = np.concatenate([population.x, x]), np.concatenate([population.f, f])
         return survivors(*merged, options.population_size)
 
     population = survivors(start, objectives(start), options.population_size)
-    search = _LocalSearch(objectives, jacobian) if jacobian else None
+    search = _LocalSearch(objectives, jacobian, steps) if jacobian else None
     for generation in range(options.generations):
         children = offspring(population, rng)
         population = joined(children, objectives(children))
@@ -42,7 +46,8 @@ def solve(
 class _LocalSearch:
     """The paper's ``optimizePopulation``, with all its starting points stepping together."""
 
-    def __init__(self, objectives: ArrayFunction, jacobian: ArrayFunction) -> None:
+    def __init__(self, objectives: ArrayFunction, jacobian: ArrayFunction, steps: int) -> None:
+        self._steps = steps
         self._objectives = objectives
         self._jacobian = jacobian
         self._tolerance = -0.1
@@ -59,7 +64,7 @@ class _LocalSearch:
         for subset in _SUBSETS:
             x = population.x[chosen & ~_dominated(population.f[:, subset], known_f[:, subset])]
             x = x[[(point.tobytes(), str(subset)) not in self._stationary for point in x]]
-            for _ in range(_MAX_STEPS):
+            for _ in range(self._steps):
                 if len(x) == 0:
                     break
                 direction, theta = steepest_direction(self._jacobian(x)[:, subset], x)

@@ -55,14 +55,14 @@ class Acquisition:
 
     def log_ei(self, x: np.ndarray, gradients: bool = False) -> Sloped:
         """The log of expected improvement times the chance of feasibility, and its gradient."""
-        value, gradient = self._log_feasibility(x, gradients)
+        value, gradient = self.log_feasibility(x, gradients)
         if len(self.targets) == 0:
             return value, gradient
         log_gain, slope = self._log_improvement(x, gradients)
         return value + log_gain, gradient + slope
 
     def likely_feasible(self, x: np.ndarray) -> np.ndarray:
-        return (self._log_feasibility(x, False)[0] > np.log(0.5)) & self.safe(x)
+        return (self.log_feasibility(x, False)[0] > np.log(0.5)) & self.safe(x)
 
     def safe(self, x: np.ndarray) -> np.ndarray:
         """Unlikely to fail. At an edge, expected improvement alone would keep stepping over."""
@@ -118,7 +118,7 @@ class Acquisition:
         )
 
     def _penalty(self, x: np.ndarray, gradients: bool) -> Sloped:
-        feasibility, danger = self._log_feasibility(x, gradients), self._danger(x, gradients)
+        feasibility, danger = self.log_feasibility(x, gradients), self._danger(x, gradients)
         return danger[0] - PENALTY * feasibility[0], danger[1] - PENALTY * feasibility[1]
 
     def _danger(self, x: np.ndarray, gradients: bool) -> Sloped:
@@ -129,7 +129,7 @@ class Acquisition:
             gradient -= (z < _SAFETY_MARGIN)[:, None] * z_gradient
         return value, gradient
 
-    def _log_feasibility(self, x: np.ndarray, gradients: bool) -> Sloped:
+    def log_feasibility(self, x: np.ndarray, gradients: bool) -> Sloped:
         value, gradient = _zero(x, gradients)
         for z, z_gradient in _margins(self.constraints + self.failures, x, gradients):
             value += log_ndtr(z)

@@ -1,6 +1,8 @@
 """The default strategy: a local and a global front share each batch. See docs/method.md."""
 
 from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,16 +15,34 @@ from optuna_nsma._planning.trust_region import TrustRegion, outside_basins
 from optuna_nsma._space.candidate import GLOBAL, LOCAL
 from optuna_nsma._space.region import Region
 from optuna_nsma._surrogates.feasibility import fit_feasibility
-from optuna_nsma._surrogates.kinds import BROAD, ROUGH, SMOOTH, Kind
+from optuna_nsma._surrogates.kinds import BROAD, EARLY, ROUGH, SMOOTH, Kind
 from optuna_nsma._surrogates.objectives import fit_surrogate, rank_accuracy, training_rows
 
-_MAX_TRAINING_ROWS = 300
-_LOCAL = Effort(SolverOptions(population_size=40, generations=3), 30, 0.01)
-_GLOBAL = Effort(SolverOptions(population_size=40, generations=4), 20, 0.01)
+_MAX_TRAINING_ROWS = 300  # bounds the time
+# All tuned, on the tuning halves of the benchmarks.
+_LOCAL = Effort(SolverOptions(population_size=40, generations=2), 30, 0.01)
+_GLOBAL = Effort(SolverOptions(population_size=40, generations=2), 20, 0.01)
+_CENTRES = Effort(SolverOptions(population_size=40, generations=4), 0, 0.01)
 # With no region that shrinks about the best point, the search must be finer.
 _FINE = Effort(SolverOptions(population_size=40, generations=6), 100, 0.001)
 # On a rough objective a small region closes on a bump, and a small gain is no sign of more.
-_ROUGH_LENGTH, _ROUGH_GLOBAL_SHARE = 0.6, 0.5
+_ROUGH_LENGTH = 0.6
+_EARLY_ROWS = 28
+
+
+class _Shares(NamedTuple):
+    """How a batch is shared."""
+
+    #: Of the batch, unless the objective is smooth: then the fronts' records decide.
+    global_picks: float
+    #: Of the local picks, those about a good trial other than the best.
+    runners_up: float
+    #: Of the global picks, those that are cluster centres.
+    centres: float
+
+
+# With few results, a pick that only explores is one too many.
+_EARLY_SHARES, _LATER_SHARES = _Shares(0.25, 0.0, 0.0), _Shares(0.5, 0.5, 0.5)
 
 
 @dataclass(frozen=True)
@@ -30,15 +50,16 @@ class Adaptive:
     """Its parts are arguments so that the benchmarks can take each away.
 
     Args:
-        smooth: The local front's GP, if it ranks the trials best. It also models constraints.
-        rough: The local front's GP otherwise.
-        broad: The global front's GP.
+        smooth: The GP, if it ranks the trials at least as well as its rival. It also models
+            constraints.
+        early: Its rival while there are few results.
+        rough: Its rival after that.
         has_global_front: Whether any slots go to the global front.
     """
 
     smooth: Kind = SMOOTH
+    early: Kind = EARLY
     rough: Kind = ROUGH
-    broad: Kind = BROAD
     has_global_front: bool = True
 
     def __call__(
@@ -50,47 +71,57 @@ class Adaptive:
         centres = np.union1d(centres, data.incumbents)
         rows = training_rows(data, centres, _MAX_TRAINING_ROWS, _MAX_TRAINING_ROWS // 5, rng)
         feasibility = fit_feasibility(data, rows, fitter, self.smooth)
-        smooth = fit_surrogate(data, rows, fitter, self.smooth, feasibility)
-        if data.values.shape[1] > 1:  # a Pareto set has no one centre
-            belief = believe(smooth, data, box)
-            # The widest holes need no reference point, and hypervolume favours the knees.
-            pick_by_improvement(search, belief, whole, _rounded(size / 2, rng), GLOBAL, _FINE)
-            belief = belief._replace(acquisition=HypervolumeAcquisition(**vars(belief.acquisition)))
-            pick_by_improvement(search, belief, whole, size, GLOBAL, _FINE)
-            return belief, None
+        fitted = partial(fit_surrogate, data, rows, fitter, feasibility=feasibility)
+        smooth = fitted(self.smooth)
+        if data.values.shape[1] > 1:
+            return _pick_trade_offs(search, believe(smooth, data, box), size), None
 
-        rough, broad = (
-            smooth if fitter.factory else fit_surrogate(data, rows, fitter, kind, feasibility)
-            for kind in (self.rough, self.broad)
+        is_early = len(rows) < _EARLY_ROWS
+        rival = smooth if fitter.factory else fitted(self.early if is_early else self.rough)
+        model = max(
+            smooth,
+            rival,
+            key=lambda each: rank_accuracy(each.objectives[0].posterior, data.values[rows, 0]),
         )
-        accuracies = [
-            rank_accuracy(each.objectives[0].posterior, data.values[rows, 0])
-            for each in (smooth, rough, broad)
-        ]
-        is_smooth = accuracies[0] == max(accuracies)
-        region = region.updated(data, broad.lengthscales) if region else TrustRegion.first(data)
-        rivals = outside_basins(data, region.spent, broad.lengthscales)
-        local = believe(smooth if is_smooth else rough, data, box, rivals)
+        region = region.updated(data, model.lengthscales) if region else TrustRegion.first(data)
+        local = believe(model, data, box, outside_basins(data, region.spent, model.lengthscales))
         if not data.has_pins.any():  # the first trials with these pinned values go for the best
             pick_by_improvement(search, local, whole, size, LOCAL, _FINE)
             return local, region
 
-        share = region.global_share if is_smooth else _ROUGH_GLOBAL_SHARE
+        uses_sources = bool(fitter.source_models) and not fitter.factory
+        shares = _EARLY_SHARES if is_early and not uses_sources else _LATER_SHARES
+        share = region.global_share if model is smooth else shares.global_picks
         n_global = min(_rounded(size * share * self.has_global_front, rng), max(size - 1, 1))
         n_local = size - n_global
-        if is_smooth:
+        if model is smooth:
             _pick_about(search, local, local.incumbents[0], region.length, n_local)
         else:
-            length, n_near = max(region.length, _ROUGH_LENGTH), n_local - _rounded(n_local / 2, rng)
-            _pick_about(search, local, local.incumbents[0], length, n_near)
+            n_near = n_local - _rounded(n_local * shares.runners_up, rng)
+            _pick_about(
+                search, local, local.incumbents[0], max(region.length, _ROUGH_LENGTH), n_near
+            )
             _pick_about(search, local, _one_of_the_best(search), _ROUGH_LENGTH, n_local)
         if len(batch.candidates) < size:
-            wide, n_centres = believe(broad, data, box), _rounded(n_global / 2, rng)
+            wide = believe(fitted(BROAD) if uses_sources else model, data, box)
+            n_centres = _rounded(n_global * shares.centres, rng)
             pick_by_improvement(search, wide, whole, size - n_centres, GLOBAL, _GLOBAL)
             if n_centres:
-                pick_by_centres(search, wide, n_centres, _GLOBAL)
+                pick_by_centres(search, wide, n_centres, _CENTRES)
                 pick_by_improvement(search, wide, whole, size, GLOBAL, _GLOBAL)  # if it fell short
+        batch.interleave()
         return local, region
+
+
+def _pick_trade_offs(search: Search, belief: Belief, size: int) -> Belief:
+    """A Pareto set has no one centre. Its widest holes need no reference point, and hypervolume
+    favours its knees.
+    """
+    whole = Region.whole(search.batch.box.dimensions)
+    pick_by_improvement(search, belief, whole, _rounded(size / 2, search.rng), GLOBAL, _FINE)
+    belief = belief._replace(acquisition=HypervolumeAcquisition(**vars(belief.acquisition)))
+    pick_by_improvement(search, belief, whole, size, GLOBAL, _FINE)
+    return belief
 
 
 def _rounded(count: float, rng: np.random.Generator) -> int:

@@ -1,5 +1,6 @@
 """A batch in the making: it admits only new points, and keeps what the plots need."""
 
+from collections import Counter
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -11,6 +12,7 @@ from optuna_nsma._planning.front import Front
 from optuna_nsma._space.box import Box
 from optuna_nsma._space.candidate import Candidate, StoredFront
 from optuna_nsma._space.parameter import Point, PointKey, point_key
+from optuna_nsma._space.region import Region
 
 _STORED_FRONTS, _STORED_FRONT_SIZE = 16, 14
 # Refining a finished point is useful, up to where it is the same point but for rounding.
@@ -40,11 +42,24 @@ class Batch:
     def picks(self) -> np.ndarray:
         return self.busy[len(self.busy) - len(self.candidates) :]
 
+    def focused(
+        self, region: Region, belief: Belief, rng: np.random.Generator
+    ) -> tuple[Box, Region]:
+        def score(x: np.ndarray) -> np.ndarray:
+            return belief.acquisition.log_ei(x)[0]
+
+        return self.box.focused(region, belief.incumbents.clip(0, 1), score, self.taken, rng)
+
     def take_first(
-        self, offers: np.ndarray, origin: str, belief: Belief, clearance: float | np.ndarray
+        self,
+        box: Box,
+        offers: np.ndarray,
+        origin: str,
+        belief: Belief,
+        clearance: float | np.ndarray,
     ) -> bool:
         """Add the first offer that is new, allowed and, in some column, clear of busy points."""
-        for x, point in zip(self.box.snap(offers)[0], self.box.decode(offers), strict=True):
+        for x, point in zip(box.snap(offers)[0], box.decode(offers), strict=True):
             if not (
                 point_key(point) in self.taken
                 or _near(x, self.busy, clearance)
@@ -65,6 +80,22 @@ class Batch:
         self.candidates.append(Candidate(point, origin, mean, std, repeat, note))
         self.taken.add(point_key(point))
         self.busy = np.concatenate([self.busy, x])
+
+    def interleave(self) -> None:
+        """Mix the fronts' picks, since the end of a batch may never be used."""
+        origins = [candidate.origin for candidate in self.candidates]
+        totals, seen = Counter(origins), Counter[str]()
+        turns = []
+        for origin in origins:
+            turns.append(seen[origin] / totals[origin])
+            seen[origin] += 1
+        order = np.argsort(turns, kind="stable").tolist()
+        slots = {old: new for new, old in enumerate(order)}
+        self.candidates = [self.candidates[old] for old in order]
+        self.fronts = [
+            front._replace(picks=[(slots[old], stds) for old, stds in front.picks])
+            for front in self.fronts
+        ]
 
     def keep_front(
         self, front: Front, labels: np.ndarray, belief: Belief, acquisition: Acquisition, first: int

@@ -72,7 +72,11 @@ def _contenders(
     x = box.snap(data.x[rows].clip(0, 1))[0]
     imagined = (np.abs(x - data.x[rows]) > 1e-9).any(axis=1)
     plausible = acquisition.likely_feasible(x) & (box.violation(x) == 0)
-    return x, np.where(imagined, plausible, data.violation[rows] == 0), imagined
+    return (
+        x,
+        np.where(imagined, plausible, (data.violation == 0)[rows] & data.allowed[rows]),
+        imagined,
+    )
 
 
 def _aimed_at(acquisition: Acquisition, results: np.ndarray, extent: np.ndarray) -> Acquisition:

@@ -31,11 +31,11 @@ def solve_front(
     options: SolverOptions,
     rng: np.random.Generator,
     *,
-    gradients: bool = True,
+    steps: int,
     anchors: np.ndarray | None = None,
     normalise: bool = False,
 ) -> Front:
-    """Evolve ``start`` into a front.
+    """Evolve ``start`` into a front, with up to ``steps`` in each gradient search.
 
     ``anchors`` join the start, and stay on the front unless dominated, however crowded it is.
     ``normalise`` suits a small region, where slopes are too slight for NSMA's tolerance.
@@ -51,13 +51,17 @@ def solve_front(
 
     def jacobian(unit: np.ndarray) -> np.ndarray:
         x, active = box.snap(region.to_box(unit))
-        return acquisition.front_jacobian(x) * (active * region.sides)[:, None] / scales[:, None]
+        return (
+            box.pull(region.to_box(unit), acquisition.front_jacobian(x))
+            * (active * region.sides)[:, None]
+            / scales[:, None]
+        )
 
     kept = region.to_unit(start[:0] if anchors is None else anchors)
     unit = np.vstack([region.to_unit(start), kept])
     if normalise:
         scales = predicted(unit).std(axis=0) + 1e-30
-    population = solve(objectives, jacobian if gradients else None, unit, options, rng)
+    population = solve(objectives, jacobian if steps else None, unit, options, rng, steps)
     if len(kept):
         x, f = np.vstack([population.x, kept]), np.vstack([population.f, objectives(kept)])
         population = survivors(x, f, len(x))

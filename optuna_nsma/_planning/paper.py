@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from optuna_nsma._nsma.options import SolverOptions
+from optuna_nsma._nsma.solver import PAPER_STEPS
 from optuna_nsma._planning.batch import Batch
 from optuna_nsma._planning.belief import Belief, believe
 from optuna_nsma._planning.front import Front, solve_front
@@ -13,6 +14,7 @@ from optuna_nsma._planning.search import Search
 from optuna_nsma._planning.seeding import uniform
 from optuna_nsma._planning.selection import Clusters
 from optuna_nsma._planning.trust_region import TrustRegion
+from optuna_nsma._space.box import Box
 from optuna_nsma._space.candidate import GLOBAL
 from optuna_nsma._space.region import Region
 from optuna_nsma._surrogates.feasibility import fit_feasibility
@@ -43,22 +45,26 @@ class Paper:
         # One round, unless the front has fewer than q new points.
         while (done := len(batch.candidates)) < size:
             acquisition = belief.acquisition.conditioned(batch.picks())
+            box, whole = batch.focused(Region.whole(box.dimensions), belief, rng)
             start = uniform(box, options.population_size, rng)
-            whole = Region.whole(box.dimensions)
             front = solve_front(
-                acquisition, box, whole, start, options, rng, gradients=self.gradients
+                acquisition, box, whole, start, options, rng, steps=PAPER_STEPS * self.gradients
             )
             labels, offers = self.select(front, size - done, rng)
-            take_clusters(batch, offers, front, belief)
+            take_clusters(batch, box, offers, front, belief)
             batch.keep_front(front, labels, belief, acquisition, done)
             if len(batch.candidates) == done:
                 break
         return belief, None
 
 
-def take_clusters(batch: Batch, clusters: list[np.ndarray], front: Front, belief: Belief) -> None:
+def take_clusters(
+    batch: Batch, box: Box, clusters: list[np.ndarray], front: Front, belief: Belief
+) -> None:
     """One point for each cluster: its first offer that is new and likely to be feasible."""
     for preferred in clusters:
         offers = np.vstack([preferred, front.population])
-        unlikely = ~belief.acquisition.likely_feasible(batch.box.snap(offers)[0])
-        batch.take_first(offers[np.argsort(unlikely, kind="stable")], GLOBAL, belief, _CLEARANCE)
+        unlikely = ~belief.acquisition.likely_feasible(box.snap(offers)[0])
+        batch.take_first(
+            box, offers[np.argsort(unlikely, kind="stable")], GLOBAL, belief, _CLEARANCE
+        )

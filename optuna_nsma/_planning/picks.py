@@ -1,5 +1,6 @@
 """Two ways to pick from a front: by expected improvement, and by the centres of its clusters."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,8 @@ from optuna_nsma._space.region import Region
 
 _SOLVES, _MAX_PICKS_PER_SOLVE = 4, 16
 _MIN_CLUSTERS = 3
+# Tuned. The climb does the fine work, and a later round starts from the last one's population.
+_STEPS = 1
 
 
 class Effort(NamedTuple):
@@ -32,7 +35,10 @@ def pick_by_improvement(
     Each round clusters a front, takes each cluster's point of highest expected improvement, and
     conditions the model on those before the next.
     """
-    batch, rng, box = search.batch, search.rng, search.batch.box
+    batch, rng = search.batch, search.rng
+    if len(batch.candidates) >= size:
+        return
+    box, region = batch.focused(region, belief, rng)
     options = search.options or effort.options
     per_solve = min(_MAX_PICKS_PER_SOLVE, -(-(size - len(batch.candidates)) // _SOLVES))
     centres = belief.incumbents.clip(0, 1)
@@ -44,17 +50,26 @@ def pick_by_improvement(
             [scattered(box, region, centres, 2 * options.population_size, rng), population]
         )
         peaks = climbed(acquisition, box, region, start, effort.climb_steps)
+        steps = 0 if len(population) else _STEPS
         front = solve_front(
-            acquisition, box, region, start, options, rng, anchors=peaks, normalise=True
+            acquisition,
+            box,
+            region,
+            start,
+            options,
+            rng,
+            steps=steps,
+            anchors=peaks,
+            normalise=True,
         )
-        population = front.population
+        population, options = front.population, search.options or replace(options, generations=1)
         labels, _ = k_means(front.x, min(per_solve, size - done), rng, starts=1)
         order = np.argsort(-acquisition.log_ei(front.x)[0])
         reserve = population[np.argsort(-acquisition.log_ei(box.snap(population)[0])[0])]
         for label in dict.fromkeys(labels[order]):
             offers = np.vstack([front.x[order[labels[order] == label]], reserve])
             offers = offers[np.argsort(~acquisition.safe(box.snap(offers)[0]), kind="stable")]
-            batch.take_first(offers, origin, belief, clearance)
+            batch.take_first(box, offers, origin, belief, clearance)
         batch.keep_front(front, labels, belief, acquisition, done)
         if len(batch.candidates) == done:
             return
@@ -63,12 +78,11 @@ def pick_by_improvement(
 def pick_by_centres(search: Search, belief: Belief, count: int, effort: Effort) -> None:
     """The paper's NSMA(X): some of the centres of a front over the whole box."""
     batch, rng, options = search.batch, search.rng, search.options or effort.options
-    start = uniform(batch.box, options.population_size, rng)
+    box, whole = batch.focused(Region.whole(batch.box.dimensions), belief, rng)
+    start = uniform(box, options.population_size, rng)
     acquisition = belief.acquisition.conditioned(batch.picks())
-    front = solve_front(
-        acquisition, batch.box, Region.whole(batch.box.dimensions), start, options, rng
-    )
+    front = solve_front(acquisition, box, whole, start, options, rng, steps=_STEPS)
     labels, offers = in_variables(front, max(count, _MIN_CLUSTERS), rng, starts=1)
     order, done = rng.permutation(len(offers)), len(batch.candidates)
-    take_clusters(batch, [offers[index] for index in order[:count]], front, belief)
+    take_clusters(batch, box, [offers[index] for index in order[:count]], front, belief)
     batch.keep_front(front, labels, belief, acquisition, done)

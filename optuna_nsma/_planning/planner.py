@@ -62,7 +62,7 @@ def _fill_evenly(search: Search, size: int, belief: Belief | None, reason: str) 
     untried = box.untried(batch.taken, rng)
     seed = int(rng.integers(2**32))
     while len(batch.candidates) < size:
-        point = box.as_it_would_run(sobol_point(box.space, seed, len(batch.candidates)))
+        point = box.as_it_would_run(box.evened(sobol_point(box.space, seed, len(batch.candidates))))
         if point_key(point) in batch.taken or not box.allows(point):
             in_batch = {point_key(candidate.point) for candidate in batch.candidates}
             others = chain(untried, box.untried(in_batch, rng))

@@ -16,7 +16,9 @@ _STEP, _ROOM = 1e-6, 1e-7
 
 
 def uniform(box: Box, count: int, rng: np.random.Generator) -> np.ndarray:
-    return box.repaired(rng.random((count, box.dimensions)), Region.whole(box.dimensions), rng)
+    return box.repaired(
+        box.spread(rng.random((count, box.dimensions))), Region.whole(box.dimensions), rng
+    )
 
 
 def scattered(
@@ -73,8 +75,8 @@ def _climb(
 
     def loss(unit: np.ndarray) -> tuple[float, np.ndarray]:
         points = moved(unit)
-        value, gradient = acquisition.log_ei(box.ranges.nearest(points), gradients=True)
-        gradient = box.ranges.pull(points, gradient)
+        value, gradient = acquisition.log_ei(box.relaxed(points), gradients=True)
+        gradient = box.pull(points, gradient)
         return -value.sum(), -(gradient * free * region.sides).ravel()
 
     return moved, loss

@@ -27,6 +27,10 @@ from optuna_nsma._space.parameter import distinct_choices, to_point
 from optuna_nsma._support.logging import logger
 
 _SPENT = "every configuration has been tried or is running, so configurations now repeat"
+_NONE_FOUND = (
+    "no untried point that meets parameter_constraints was found, so points now repeat "
+    "(if values must sum to a total, use mixtures)"
+)
 _GIVEN_PINS = " (given the pinned values)"
 _REPEATED = "this configuration was tried before, as its parameters were revealed one at a time"
 
@@ -36,7 +40,9 @@ def labels_for(ticket: Ticket, domain: Domain) -> dict[str, Any]:
     labels: dict[str, Any] = {SOURCE: candidate.origin, BATCH: ticket.batch, SLOT: ticket.slot}
     for key, values in ((MEAN, candidate.mean), (STD, candidate.std)):
         labels[key] = values[0] if values and len(values) == 1 else values
-    spent = _SPENT + _GIVEN_PINS * bool(domain.pinned)
+    is_searched = domain.declared and domain.declared.constraints and not domain.declared.rows
+    is_endless = is_searched and any(getattr(d, "step", 1) is None for d in domain.free.values())
+    spent = (_NONE_FOUND if is_endless else _SPENT) + _GIVEN_PINS * bool(domain.pinned)
     # If all is pinned, the trial asked for a parameter that is new, and it is no repeat.
     if not candidate.point.keys() <= domain.pinned.keys():
         labels[NOTE] = (
@@ -76,7 +82,7 @@ def label_unplanned(
 def label_if_repeated(store: Store, trial: FrozenTrial) -> None:
     """Only when a trial ends is it known that no parameter follows to set it apart."""
     claim = from_attributes(Claim, trial.system_attrs, trial.number)
-    is_marked = _SPENT in map(gist, notes_on(trial))
+    is_marked = {_SPENT, gist(_NONE_FOUND)} & set(map(gist, notes_on(trial)))
     if is_marked or trial.user_attrs.get(SOURCE) in (None, RETRY) or not (claim and trial.params):
         return
     ran = to_point(trial.params, trial.distributions)

@@ -1,4 +1,4 @@
-"""Shares batches between workers with no lock and no coordinator. See docs/parallel.md.
+"""Shares batches between workers with no lock and no coordinator. See docs/protocol.md.
 
 A trial writes only its own records. It owns a candidate if, *after* writing its claim, it reads
 the study and finds no other claim on the same slot or point. Of two rivals, the later reader
@@ -17,8 +17,8 @@ from optuna_nsma._history.records import Claim, Header, Lease, Plan
 from optuna_nsma._history.snapshot import Snapshot
 from optuna_nsma._history.store import Store
 from optuna_nsma._sharing.pace import Pace
+from optuna_nsma._space.boxes import make_box
 from optuna_nsma._space.candidate import Candidate
-from optuna_nsma._space.constrained import make_box
 from optuna_nsma._space.domain import Domain
 from optuna_nsma._space.parameter import PointKey, point_key
 from optuna_nsma._support.logging import logger

@@ -1,7 +1,7 @@
 """A whole search space as a unit box."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
@@ -16,6 +16,7 @@ _HISTORY = 2000
 _FARTHEST = 4.0
 _COARSE_LEVELS = 100
 _SEARCH_EFFORT = 20_000
+_STEP = 1e-7  # a finite difference
 
 
 def check_size(space: SearchSpace) -> None:
@@ -34,7 +35,8 @@ class Box:
     A parameter that a trial skips sits at the middle of its range, or has no choice set.
 
     A box says which points exist, and a restricted space overrides that. It can draw some
-    (`untried`), move some to allowed ones (`snap`, `repaired`) and test them (`allows`, `excess`).
+    (`untried`, `spread`), move some to allowed ones (`snap`, `repaired`) and test them (`allows`,
+    `excess`).
 
     Args:
         domain: The distributions, and the pinned values.
@@ -68,8 +70,35 @@ class Box:
         recent = history[-_HISTORY:]
         x, present = self._encode([visit.point for visit in recent])
         ran_to_end = np.array([visit.ran_to_end for visit in recent], dtype=bool)
+        present |= np.repeat([name in domain.whole for name in self.parameters], widths)
         self._branches = Branches(x, present, ran_to_end, self.discrete)
         self.ranges = DependentRanges(domain, self._layout, recent, x, present, self.discrete)
+        #: Whether `relaxed` moves points, so that one column can depend on others.
+        self.is_coupled = bool(self.ranges)
+
+    def spread(self, uniform: np.ndarray) -> np.ndarray:
+        """Points spread evenly over the space, from points that are uniform on the unit box."""
+        return uniform
+
+    def evened(self, point: Point) -> Point:
+        """`spread`, for one point."""
+        x = self.encode([point])
+        return point if (even := self.spread(x)) is x else point | next(self.decode(even))
+
+    def focused(
+        self,
+        region: Region,
+        centres: np.ndarray,
+        score: Callable[[np.ndarray], np.ndarray],
+        taken: set[PointKey],
+        rng: np.random.Generator,
+    ) -> tuple["Box", Region]:
+        """Where to solve a front for new points in ``region`` with a high ``score``."""
+        return self, region
+
+    def caveat(self, point: Point) -> str:
+        """Why this space will be hard to search from ``point``, if it will."""
+        return ""
 
     def allows(self, point: Point) -> bool:
         """Whether ``point`` meets the known constraints, of which a plain box has none."""
@@ -132,6 +161,29 @@ class Box:
 
     def snap(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The encoding of what would really be run, and the columns that play a part in it."""
+        x = self._restricted(self._on_grids(x))
+        if not self._branches:
+            return x, np.ones(x.shape, dtype=bool)
+        active = self._branches.active(x, self._absent)
+        return np.where(active, x, self._absent), active
+
+    def relaxed(self, x: np.ndarray) -> np.ndarray:
+        """The part of `snap` that has a slope."""
+        return self.ranges.nearest(x)
+
+    def pull(self, x: np.ndarray, gradients: np.ndarray) -> np.ndarray:
+        """The chain rule through `relaxed`, for ``gradients`` (M, ..., d) at ``x`` (M, d)."""
+        if not self.is_coupled:
+            return gradients
+        count, d = x.shape
+        steps = np.where(x > 0.5, -_STEP, _STEP)
+        ahead = self.relaxed((x[:, None] + steps[:, None] * np.eye(d)).reshape(-1, d))
+        slopes = (ahead.reshape(count, d, d) - self.relaxed(x)[:, None]) / steps[:, :, None]
+        # A tie can make it jump, which is no slope.
+        return np.einsum("ijk,i...k->i...j", slopes * (np.abs(slopes) < _STEP**-0.5), gradients)
+
+    def _on_grids(self, x: np.ndarray) -> np.ndarray:
+        """And with the pinned values."""
         x = x.copy()
         for parameter, columns in self._grids:
             if parameter.categorical:
@@ -140,11 +192,10 @@ class Box:
                 x[:, columns] = parameter.to_unit(parameter.from_unit(x[:, columns]))
         if self._pinned:
             x[:, self.is_pinned] = self._pinned_x[self.is_pinned]
-        x = self.ranges.nearest(x)
-        if not self._branches:
-            return x, np.ones(x.shape, dtype=bool)
-        active = self._branches.active(x, self._absent)
-        return np.where(active, x, self._absent), active
+        return x
+
+    def _restricted(self, x: np.ndarray) -> np.ndarray:
+        return self.ranges.nearest(x)
 
     def decode(self, x: np.ndarray) -> Iterator[Point]:
         for row, active in zip(*self.snap(x), strict=True):
@@ -159,7 +210,7 @@ class Box:
     def as_it_would_run(self, point: Point) -> Point:
         """With the pinned values, inside the ranges, and without the branches not taken."""
         x = self.encode([point := point | self._pinned])
-        [moved], [decoded] = self.ranges.nearest(x) != x, self.decode(x)
+        [moved], [decoded] = self._restricted(x) != x, self.decode(x)
         return {
             name: (decoded if moved[columns].any() else point)[name]
             for name, _, columns in self._layout

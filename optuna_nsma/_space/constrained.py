@@ -20,11 +20,10 @@ _ROUNDS, _DRAWS, _CHILDREN, _PARENTS = 800, 128, 48, 12
 _UNIFORM_ROUNDS, _ROUNDS_PER_DESCENT, _ROUNDS_BEFORE_KNOWN = 4, 100, 200
 _MAX_KNOWN = 200
 _REPAIR_HALVINGS = 5  # a starting point need not be close to the edge
+_NUDGE = 1e-4  # chosen: a step far smaller than any that a search would want to take
+_USE_A_MIXTURE = "for values that must sum to a total, use mixtures=[Mixture(names, total)]"
+_NO_ROOM = f"parameter_constraints leaves no room to search, as an equality does: {_USE_A_MIXTURE}"
 _MET = -1e6  # pads the constraints of a point that has fewer than others
-
-
-def make_box(domain: Domain, history: Sequence[Visit] = ()) -> Box:
-    return (ConstrainedBox if domain.is_constrained else Box)(domain, history)
 
 
 class ConstrainedBox(Box):
@@ -36,9 +35,23 @@ class ConstrainedBox(Box):
         self._searched_in_vain = False
 
     def allows(self, point: Point) -> bool:
+        if not self._declared.constraints:
+            return True
         return max(self._excess_at(to_params(point, self._judged)), default=0) <= 0
 
+    def caveat(self, point: Point) -> str:
+        """An inequality leaves some way inwards. An equality breaks at any step that it feels."""
+        x = self.encode([point])
+        steps = _NUDGE * np.eye(self.dimensions)[~self.discrete & ~self.is_pinned]
+        excess = self.excess(np.vstack([x, x + steps, x - steps]).clip(0, 1))
+        breaks = excess[1:] > 0
+        is_felt = (excess[1:] != excess[0]) & breaks.any(axis=0)
+        is_broken = breaks.any(axis=1)
+        return _NO_ROOM if is_broken.sum() > 1 and not is_felt[~is_broken].any() else ""
+
     def excess(self, x: np.ndarray) -> np.ndarray:
+        if not self._declared.constraints:
+            return super().excess(x)
         x, active = self.snap(x)
         names = [(name, c) for name, _, c in self._layout if name in self._judged]
         columns = [self._external(name, x[:, place]) for name, place in names]
@@ -83,11 +96,19 @@ class ConstrainedBox(Box):
         if not self._searched_in_vain and (found := next(self.untried(set(), rng), None)):
             return found
         given = to_params(self._pinned, self.space)
+        limits = {
+            "parameter_constraints": self._declared.constraints,
+            "mixtures": self._declared.mixtures,
+        }
         raise ValueError(
-            "No point that meets parameter_constraints was found in search_space"
-            + (f" with these values given: {given!r}" if given else "")
-            + ". A constraint is met at or below zero. If few points are allowed, return how far "
-            "each constraint is from being met, and give an equality a tolerance."
+            f"No point that meets {' and '.join(filter(limits.get, limits))} was found in "
+            "search_space"
+            + (f" with these values given: {given!r}." if given else ".")
+            + bool(self._declared.constraints)
+            * (
+                " A constraint is met at or below zero. If few points are allowed, return how far "
+                f"each constraint is from being met. An equality leaves no room: {_USE_A_MIXTURE}."
+            )
         )
 
     def _search(self, taken: set[PointKey], rng: np.random.Generator) -> Iterator[Point]:
@@ -96,7 +117,7 @@ class ConstrainedBox(Box):
         spent, age, n_taken, ever_allowed = 0, 0, len(taken), False
         while spent < _ROUNDS:
             spent, age = spent + 1, age + 1
-            x = rng.random((_DRAWS, self.dimensions))
+            x = self.spread(rng.random((_DRAWS, self.dimensions)))
             if age > _UNIFORM_ROUNDS:
                 use_known = spent > _ROUNDS_BEFORE_KNOWN and len(self.known)
                 x = np.vstack([x, self._children(self.known if use_known else parents, rng)])
@@ -152,7 +173,7 @@ class ConstrainedBox(Box):
     @cached_property
     def _stand_ins(self) -> list[dict[str, Any]]:
         """Values for skipped parameters: their lowest, and those of some allowed point."""
-        whole = ConstrainedBox(self._domain)
+        whole = type(self)(self._domain)
         points = [*whole.decode(np.zeros((1, self.dimensions)))]
         points += filter(None, [next(whole.untried(set(), np.random.default_rng(0)), None)])
         return [to_params(point, self._judged) for point in points]

@@ -2,14 +2,16 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from optuna.distributions import BaseDistribution, CategoricalDistribution
 
-from optuna_nsma._space.parameter import Parameter, SearchSpace, external_value, to_point
+from optuna_nsma._space.mixture import Mixture, Recipes
+from optuna_nsma._space.parameter import Parameter, SearchSpace, external_value, to_params, to_point
+from optuna_nsma._space.rows import Rows
 
 ParameterConstraints = Callable[[dict[str, Any]], Sequence[float]]
 
@@ -21,6 +23,32 @@ _SEQUENCES, _PLAIN_NUMBERS = {list, tuple}, {float, int, np.float64, np.int64}
 class Declaration:
     space: SearchSpace
     constraints: ParameterConstraints | None
+    mixtures: Sequence[Mixture] = ()
+    #: The only points that exist. They meet the constraints and the mixtures.
+    rows: Rows | None = None
+
+    @cached_property
+    def whole(self) -> frozenset[str]:
+        """The parameters that every point has, whether or not the objective asks for them."""
+        ingredients = (name for mixture in self.mixtures for name in mixture.names)
+        return frozenset(self.varied if self.rows else self.varied.keys() & ingredients)
+
+    def listing(self, values: np.ndarray) -> "Declaration":
+        """With those rows of ``values`` (N, P) that meet the constraints."""
+        columns = self.constants | dict(zip(self.varied, values.T, strict=True))
+        for mixture in self.mixtures:
+            amounts = np.column_stack(
+                [np.broadcast_to(columns[k], len(values)) for k in mixture.names]
+            )
+            if not (holds := Recipes(mixture, self.space, {}).holds(amounts)).all():
+                raise ValueError(f"Row {holds.argmin()} of candidates is no recipe of {mixture!r}.")
+        if self.constraints:
+            points = (dict(zip(self.varied, row, strict=True)) for row in values.tolist())
+            excesses = (self.excess(to_params(point, self.varied)) for point in points)
+            values = values[[max(each, default=0) <= 0 for each in excesses]]
+            if not len(values):
+                raise ValueError("No row of candidates meets parameter_constraints.")
+        return replace(self, rows=Rows(values, self.varied))
 
     @cached_property
     def varied(self) -> SearchSpace:

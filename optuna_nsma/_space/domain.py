@@ -27,7 +27,7 @@ class Domain:
         space: Every parameter that is modelled, sorted by name.
         pinned: Those whose values are given, and are not ours to choose.
         dependent: Those whose ranges differ from trial to trial. ``space`` has their hulls.
-        declared: The user's ``search_space`` and ``parameter_constraints``, if given.
+        declared: The user's ``search_space``, and what restricts it, if given.
     """
 
     space: SearchSpace
@@ -37,7 +37,11 @@ class Domain:
 
     @property
     def is_constrained(self) -> bool:
-        return self.declared is not None and self.declared.constraints is not None
+        return bool(self.declared and (self.declared.constraints or self.declared.whole))
+
+    @property
+    def whole(self) -> frozenset[str]:
+        return self.declared.whole if self.declared else frozenset()
 
     @property
     def free(self) -> SearchSpace:
@@ -50,7 +54,9 @@ class Domain:
     @cached_property
     def layout(self) -> str:
         """The same for domains in which every trial has the same point."""
-        return repr([(k, getattr(each, "choices", None)) for k, each in self.space.items()])
+        return repr(
+            [(k, getattr(d, "choices", None), k in self.whole) for k, d in self.space.items()]
+        )
 
     def pinning(self, values: Point) -> "Domain":
         return replace(self, pinned=self.pinned | values)

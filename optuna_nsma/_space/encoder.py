@@ -1,6 +1,7 @@
 """Checks the parameter dicts that a user asks about, and puts them in the unit box."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from numbers import Real
 from typing import Any
 
@@ -8,23 +9,55 @@ import numpy as np
 from optuna.distributions import CategoricalDistribution, IntDistribution
 
 from optuna_nsma._space.box import Box
-from optuna_nsma._space.domain import Visit
-from optuna_nsma._space.parameter import Point, internal_value, point_key
+from optuna_nsma._space.boxes import make_box
+from optuna_nsma._space.domain import Domain, Visit
+from optuna_nsma._space.parameter import Point, internal_value, point_key, to_params
 from optuna_nsma._space.tables import is_blank, records_of, trial_params
 
 
 class Encoder:
-    """Accepts whatever lies in the box, and whatever a trial in ``history`` had."""
+    """Accepts whatever lies in the ranges, and whatever a trial in ``history`` had.
+
+    Args:
+        domain: The search space. The user's functions are not kept, so this can be pickled.
+        history: The finished trials.
+        tried: The parameters of every trial.
+        constants: Those that have one value, and belong in every dict.
+    """
 
     def __init__(
-        self, box: Box, history: Sequence[Visit], tried: Sequence[Mapping[str, Any]]
+        self,
+        domain: Domain,
+        history: Sequence[Visit],
+        tried: Sequence[Mapping[str, Any]],
+        constants: Mapping[str, Any],
     ) -> None:
-        self.box = box
-        self._ran = {point_key(visit.point) for visit in history if visit.ran_to_end}
-        self._tried: dict[str, list[Any]] = {}
+        declared = domain.declared and replace(domain.declared, constraints=None)
+        self.domain, self._constants = replace(domain, declared=declared), constants
+        self.box, self._restricted = Box(self.domain, history), make_box(self.domain, history)
+        whole = [visit.point for visit in history if visit.ran_to_end]
+        self._ran = set(map(point_key, whole))
+        whole = [point for point in whole if all(point.get(k, 0) >= 0 for k in domain.categories)]
+        self._at = {
+            x.tobytes(): point for x, point in zip(self.box.encode(whole), whole, strict=True)
+        }
+        self._tried: dict[str, list[Any]] = {name: [] for name in constants}
         for params in tried:
             for name, value in params.items():
                 self._tried.setdefault(name, []).append(value)
+
+    def decode(self, rows: Any) -> list[dict[str, Any]]:
+        x, columns = np.atleast_2d(np.asarray(rows, dtype=float)), self.box.dimensions
+        if x.ndim != 2 or x.shape[1] != columns or not np.isfinite(x).all():
+            raise ValueError(
+                f"x must be finite, of shape (n, {columns}) or ({columns},), not {np.shape(rows)}."
+            )
+        points = self._restricted.decode(x.clip(0, 1)) if len(x) else ()
+        return [self.params_at(row, point) for row, point in zip(x, points, strict=True)]
+
+    def params_at(self, x: np.ndarray, point: Point) -> dict[str, Any]:
+        """``point``, or exactly the trial at ``x`` if there is one."""
+        return to_params(self._at.get(x.tobytes(), point), self.box.space) | dict(self._constants)
 
     def encode(self, params: object) -> np.ndarray:
         if (records := records_of(params)) is None:

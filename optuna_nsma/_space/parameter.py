@@ -97,8 +97,12 @@ class Parameter:
             return (self._scaled(values) - self._start) / self._span
 
     def from_unit(self, unit: Any) -> Any:
+        return self._rounded(self.from_unit_exactly(unit))
+
+    def from_unit_exactly(self, unit: Any) -> Any:
+        """Neither rounded to a step nor held to the bounds."""
         scaled = self._start + unit * self._span
-        return self._rounded(np.exp(scaled) if self._log else scaled * 2)
+        return np.exp(scaled) if self._log else scaled * 2
 
     def _rounded(self, values: Any) -> Any:
         if self.step:

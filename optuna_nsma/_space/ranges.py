@@ -53,6 +53,9 @@ class DependentRanges:
                 rule = _RangeRule(self._in_own_units(x[rows]), ranges, inputs, discrete)
                 self._rules.append((parameter, columns.start, rule))
 
+    def __bool__(self) -> bool:
+        return bool(self._rules)
+
     def nearest(self, x: np.ndarray) -> np.ndarray:
         if not self._rules:
             return x
@@ -67,16 +70,6 @@ class DependentRanges:
             if (values == before).all():
                 break
         return x
-
-    def pull(self, x: np.ndarray, gradient: np.ndarray) -> np.ndarray:
-        """The chain rule through `nearest`: a value that is held at its bound moves with it."""
-        if not self._rules:
-            return gradient
-        count, d = x.shape
-        steps = np.where(x > 0.5, -1e-7, 1e-7)
-        ahead = self.nearest((x[:, None] + steps[:, None] * np.eye(d)).reshape(-1, d))
-        change = ahead.reshape(count, d, d) - self.nearest(x)[:, None]
-        return np.einsum("ijk,ik->ij", change, gradient) / steps
 
     def _in_own_units(self, x: np.ndarray) -> np.ndarray:
         values = x.copy()

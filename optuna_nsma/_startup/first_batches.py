@@ -7,8 +7,8 @@ from optuna import Study
 from optuna_nsma._history.records import Plan
 from optuna_nsma._history.snapshot import Snapshot
 from optuna_nsma._history.store import Store
+from optuna_nsma._space.boxes import make_box
 from optuna_nsma._space.candidate import STARTUP
-from optuna_nsma._space.constrained import make_box
 from optuna_nsma._space.domain import Domain
 from optuna_nsma._space.parameter import point_key, to_point
 from optuna_nsma._space.sobol import sobol_point

@@ -25,4 +25,4 @@ def results_needed(snapshot: Snapshot, domain: Domain) -> int:
         (max(choices, 2) + 1) * (1 + has_branches),
     )
     under_way = sum(entry.is_served for entry in snapshot.live)
-    return max(_FEWEST_RESULTS, min(wanted, USUAL_TRIALS) - under_way)
+    return max(_FEWEST_RESULTS - len(snapshot.reporting), min(wanted, USUAL_TRIALS) - under_way)

@@ -34,9 +34,10 @@ def space_filling(
     note: str = "",
 ) -> Iterator[Candidate]:
     """The allowed ones of: the lead, the drawn points, every untried point, and then a repeat."""
+    drawn = map(box.evened, drawn)
     first = box.as_it_would_run(whole := next(drawn))
     preferred = chain([whole | lead] if lead else [], [whole], drawn)
     points = filter(box.allows, map(box.as_it_would_run, preferred))
     for point in chain(points, box.untried(taken, rng)):
-        yield Candidate(point, origin, note=note)
+        yield Candidate(point, origin, note=note or box.caveat(point))
     yield Candidate(box.allowed_in_place_of(first, rng), origin, note=note, repeat=True)

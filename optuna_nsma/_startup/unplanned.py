@@ -14,8 +14,8 @@ from optuna_nsma._history.records import Claim, from_attributes
 from optuna_nsma._history.result import Outcome
 from optuna_nsma._history.snapshot import Snapshot
 from optuna_nsma._history.store import Store
+from optuna_nsma._space.boxes import make_box
 from optuna_nsma._space.candidate import STARTUP, Candidate
-from optuna_nsma._space.constrained import make_box
 from optuna_nsma._space.declaration import Declaration
 from optuna_nsma._space.domain import Domain
 from optuna_nsma._space.parameter import Parameter, Point, internal_value, to_point

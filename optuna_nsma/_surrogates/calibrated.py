@@ -45,6 +45,11 @@ def noise_of(gp: GP) -> float:
     return float(np.sqrt(gp.posterior.hyperparameters.noise)) / _WIDENING
 
 
+def screening_prior(shape: Shape) -> NormalPrior:
+    """The smooth GP's, with lengthscales that are free to part: some parameters may not matter."""
+    return replace(smooth_prior(shape), spread=rough_prior(shape).spread, fit_steps=_FIT_STEPS)
+
+
 def _best_fit(sample: Sample, shape: Shape, warp: AnyWarp | None, log_noise: float) -> GP:
     """The smooth or the rough GP: whichever predicts left-out trials."""
     rough = rough_prior(shape)

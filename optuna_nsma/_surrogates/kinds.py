@@ -12,6 +12,7 @@ from optuna_nsma._gp.priors import (
     Prior,
     Shape,
     broad_prior,
+    early_prior,
     paper_prior,
     rough_prior,
     smooth_prior,
@@ -36,11 +37,16 @@ class Kind(NamedTuple):
     uses_sources: bool = False
 
 
+# Chosen. On fewer points a fresh fit is cheap, and cannot stay stuck in an early, poor optimum.
+_MANY = 100
+# Chosen. On more, hyperparameters stand until this many more results have come in.
+_RESULTS_PER_FIT = 20
+
 PAPER = Kind("paper", paper_prior, Warp.min_max, Warp.min_max, Warp.min_max, uses_sources=True)
-# On few points a fresh fit is cheap, and cannot stay stuck in an early, poor optimum.
-SMOOTH = Kind("smooth", smooth_prior, lambda _: None, warm_from=100)
-BROAD = Kind("broad", broad_prior, PiecewiseWarp.ranking, warm_from=100, uses_sources=True)
-ROUGH = Kind("rough", rough_prior, PiecewiseWarp.ranking, warm_from=100)
+SMOOTH = Kind("smooth", smooth_prior, lambda _: None, warm_from=_MANY)
+BROAD = Kind("broad", broad_prior, PiecewiseWarp.ranking, warm_from=_MANY, uses_sources=True)
+EARLY = Kind("early", early_prior, PiecewiseWarp.ranking, warm_from=_MANY)
+ROUGH = Kind("rough", rough_prior, PiecewiseWarp.ranking, warm_from=_MANY)
 
 UNWARPED = Warp(0.0, 1.0)
 
@@ -62,8 +68,9 @@ class Fitter:
         rng: Seeds the user's model.
         starts: The last batch's hyperparameters, by kind and output.
         source_models: For each objective, the source studies' models of it.
-        has_news: Whether any trial has finished since ``starts`` were fitted.
+        n_new: How many trials have finished since ``starts`` were fitted.
         ends: This batch's hyperparameters.
+        has_fitted: Whether any of them were fitted anew.
         bands: The constraints that were found to be bands, by index.
     """
 
@@ -73,8 +80,9 @@ class Fitter:
     rng: np.random.Generator
     starts: dict[str, list[float]]
     source_models: list[list[SourceModel]] = field(default_factory=list)
-    has_news: bool = True
+    n_new: int = 1
     ends: dict[str, list[float]] = field(default_factory=dict)
+    has_fitted: bool = False
     bands: list[int] = field(default_factory=list)
 
     def fit_objective(self, kind: Kind, index: int, sample: Sample, warp: AnyWarp | None) -> Fitted:
@@ -100,10 +108,11 @@ class Fitter:
             return Fitted(AutogradPosterior(custom, x[:0]), warp)
         name = f"{kind.name} {output}"
         prior = kind.prior(Shape(len(x), self.n_parameters, self.categorical))
-        is_done = not self.has_news
+        is_done = not self.n_new or (0 < kind.warm_from <= len(x) and self.n_new < _RESULTS_PER_FIT)
         is_warm = name in self.starts and (is_done or len(x) >= kind.warm_from)
         gp = fit(
             sample, prior, warp, np.array(self.starts[name]) if is_warm else None, is_done=is_done
         )
+        self.has_fitted |= not (is_warm and is_done)
         self.ends[name] = gp.vector.round(3).tolist()
         return Fitted(gp.posterior, gp.warp)

@@ -21,7 +21,7 @@ class Observations:
             margin.
         failed: Whether to steer round each (N,). Not so if it stopped at a constraint.
         has_pins: Whether each has the values that are pinned now, if any are (N,).
-        allowed: Whether each meets the constraints that are known up front (N,).
+        allowed: Whether each is a point of the box, as the user has restricted it (N,).
         numbers: Their trial numbers (N,).
         origins: Where each came from (N,).
         pending: Points (P, d) that are still running or waiting.
@@ -46,7 +46,7 @@ class Observations:
     @cached_property
     def violation(self) -> np.ndarray:
         """Zero where feasible. A trial that lacks a constraint borrows its nearest neighbour's."""
-        total = np.where(self.failed, np.inf, 0.0) + ~self.allowed
+        total = np.where(self.failed, np.inf, 0.0)
         for column in self.constraints.T.copy():
             known = ~np.isnan(column)
             if not known.all():
@@ -59,7 +59,7 @@ class Observations:
     def eligible(self) -> np.ndarray:
         """Feasible trials: those that could be run today, and were measured, if there are any."""
         eligible = (self.violation == 0) & self.scored
-        inside = self.has_pins & (np.abs(self.x - 0.5).max(axis=1) <= 0.5 + 1e-9)
+        inside = self.allowed & self.has_pins & (np.abs(self.x - 0.5).max(axis=1) <= 0.5 + 1e-9)
         for preferred in (inside, ~self.estimated):
             eligible = eligible & preferred if (eligible & preferred).any() else eligible
         return eligible

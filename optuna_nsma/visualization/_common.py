@@ -41,9 +41,12 @@ class Detail(NamedTuple):
 
 
 def as_text(value: Any) -> str:
-    """Plotly reads labels as markup, and as TeX between dollar signs."""
     text = f"{value:.5g}" if isinstance(value, float) else str(value)
-    text = text if len(text) <= _HOVER_WIDTH else text[: _HOVER_WIDTH - 1] + "…"
+    return escaped(text if len(text) <= _HOVER_WIDTH else text[: _HOVER_WIDTH - 1] + "…")
+
+
+def escaped(text: str) -> str:
+    """Plotly reads labels as markup, and as TeX between dollar signs."""
     return html.escape(text, quote=False).replace("$", "&#36;")
 
 

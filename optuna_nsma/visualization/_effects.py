@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
     from optuna_nsma._bridge.effects import Effect
+    from optuna_nsma._bridge.study_fit import StudyFit
 
 _TITLE = "Effects of the parameters"
 _MAX_PANELS, _MAX_STORED_PANELS, _COLUMNS = 24, 6, 3
@@ -28,18 +29,24 @@ def plot_effects(study: Study) -> "Figure":
     The band is two standard deviations. With several objectives, each has rows of its own, about
     the recommended trial that is best in it. This fits a model, as `optuna_nsma.fit_model` does.
     """
-    return effects_figure(study, Detail())
+    return effects_figure(study, fit_if_possible(study), Detail())
 
 
-def effects_figure(study: Study, detail: Detail) -> "Figure":
-    with importing("optuna_nsma._bridge.effects"):
-        from optuna_nsma._bridge.effects import effects_about, recommended_for
+def fit_if_possible(study: Study) -> "StudyFit | None":
+    with importing("optuna_nsma._bridge.study_fit"):
         from optuna_nsma._bridge.study_fit import TooFewTrialsError
     try:
-        fit = fit_model(study)._fit
+        return fit_model(study)._fit
     except TooFewTrialsError:
+        return None
+
+
+def effects_figure(study: Study, fit: "StudyFit | None", detail: Detail) -> "Figure":
+    from optuna_nsma._bridge.effects import effects_about, recommended_for
+
+    if fit is None:
         return message(_TITLE, "There are too few results for a model yet.")
-    if not fit.recommended:
+    if not fit.recommended_with_values:
         return message(_TITLE, "No feasible trial has completed yet.")
     names, total = objective_names(study), len(fit.encoder.box.space)
     room = (_MAX_STORED_PANELS if detail.max_trials else _MAX_PANELS) // len(names)
@@ -49,7 +56,10 @@ def effects_figure(study: Study, detail: Detail) -> "Figure":
         count -= count % columns
     about = [recommended_for(fit, objective) for objective in range(len(names))]
     if len(names) == 1:
-        mean, std = (part.item() for part in fit.predict(fit.encoder.encode(about[0].params)))
+        mean, std = (
+            part.item()
+            for part in fit.predict(fit.encoder.box.encode([fit.points[about[0].number]]))
+        )
         title = f"Recommended: trial {about[0].number}, predicted {mean:.5g} ± {2 * std:.2g}"
     else:
         title = f"Recommended in each objective: trials {', '.join(str(t.number) for t in about)}"

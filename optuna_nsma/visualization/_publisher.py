@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cache, partial
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -17,11 +17,13 @@ from optuna_nsma._history.records import FORMAT_VERSION, check_format
 from optuna_nsma._history.snapshot import Snapshot
 from optuna_nsma._history.store import Store
 from optuna_nsma._support.logging import logger
+from optuna_nsma.report import _report
 from optuna_nsma.visualization._batches import batches_figure
 from optuna_nsma.visualization._calibration import calibration_figure
 from optuna_nsma.visualization._common import Detail
-from optuna_nsma.visualization._effects import effects_figure
+from optuna_nsma.visualization._effects import effects_figure, fit_if_possible
 from optuna_nsma.visualization._front import front_figure
+from optuna_nsma.visualization._report import report_figure
 from optuna_nsma.visualization._tradeoff import tradeoff_figure
 
 # `optuna_dashboard.save_plotly_graph_object` cuts a figure into many attributes, and workers that
@@ -118,9 +120,11 @@ def _publish(study: Study, snapshot: Snapshot, last_size: int) -> None:
     record = {"format": FORMAT_VERSION, "finished": snapshot.n_finished}
     if not store.overwrites:  # first, so that other workers do not draw the same
         store.set_study_attribute(_RECORD_KEY, record | {"bytes": last_size})
+    fit = cache(partial(fit_if_possible, study))
     figures: dict[str, Callable[[Detail], Any]] = {
+        "advice": lambda _: report_figure(_report(study, fit())),
         "batches": partial(batches_figure, study),
-        "effects": partial(effects_figure, study),
+        "effects": lambda detail: effects_figure(study, fit(), detail),
         "front": partial(front_figure, study, None),
         "calibration": partial(calibration_figure, study),
     }

@@ -1,3 +1,3 @@
-from optuna_nsma import NSMABatchSampler, SolverOptions, StudyModel, fit_model
+from optuna_nsma import Mixture, NSMABatchSampler, SolverOptions, StudyModel, explain, fit_model
 
-__all__ = ["NSMABatchSampler", "SolverOptions", "StudyModel", "fit_model"]
+__all__ = ["Mixture", "NSMABatchSampler", "SolverOptions", "StudyModel", "explain", "fit_model"]

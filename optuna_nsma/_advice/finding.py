@@ -1,0 +1,31 @@
+"""One thing that a study shows, and the words that findings share."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One entry of a `Report`.
+
+    Args:
+        kind: "range-edge", "no-effect", "noise", "failures", "levelled-off", "improving",
+            "assumption" or "weak-model".
+        message: Plain sentences: the evidence, and what to do.
+        parameters: The names of the parameters that it is about.
+    """
+
+    __module__ = "optuna_nsma.report"
+
+    kind: str
+    message: str
+    parameters: tuple[str, ...] = ()
+
+
+def about(value: float, digits: int = 2) -> str:
+    """Rounded, and without an exponent where a person would write none."""
+    rounded = float(f"{value:.{digits}g}")
+    return f"{rounded:.15g}" if 1e-4 <= abs(rounded) < 1e9 else f"{rounded:.{digits}g}"
+
+
+def listed(names: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))

@@ -1,0 +1,133 @@
+"""Gathers the findings of a study, the most useful first."""
+
+import numpy as np
+from optuna import Study
+from scipy.stats import rankdata
+
+from optuna_nsma._advice.assumptions import assumptions
+from optuna_nsma._advice.failures import failures
+from optuna_nsma._advice.finding import Finding
+from optuna_nsma._advice.noise import noise
+from optuna_nsma._advice.parameters import Sweeps, no_effects, range_edges
+from optuna_nsma._advice.progress import progress
+from optuna_nsma._bridge.observe import evidence_in
+from optuna_nsma._bridge.study_fit import StudyFit
+from optuna_nsma._gp.fit import GP
+from optuna_nsma._history.inference import infer_domain
+from optuna_nsma._history.result import Outcome, signs_of
+from optuna_nsma._history.snapshot import Snapshot
+from optuna_nsma._history.store import Store
+from optuna_nsma._planning.process import own_settings
+from optuna_nsma._space.box import Box
+from optuna_nsma._space.declaration import Declaration
+from optuna_nsma._space.domain import Domain
+
+# Chosen: the results that advice needs, in all and for each parameter.
+_FEWEST_RESULTS, _RESULTS_PER_PARAMETER = 15, 1.5
+# Chosen. Left-out predictions must agree this well in rank with the results.
+_LEAST_AGREEMENT = 0.5
+_ORDER = [
+    "failures",
+    "weak-model",
+    "range-edge",
+    "noise",
+    "improving",
+    "levelled-off",
+    "no-effect",
+    "assumption",
+]
+
+
+def findings_of(study: Study, declared: Declaration | None, fit: StudyFit | None) -> list[Finding]:
+    """``fit`` is of this study, if one is at hand."""
+    snapshot = Store(study).read()
+    domain = infer_domain(snapshot, declared)
+    found = assumptions(snapshot.entries) + _failures(snapshot, domain, signs_of(study))
+    n_results = sum(
+        e.outcome.ran_to_end
+        and (e.observed or not domain.space)
+        and bool(np.isfinite(e.result.values).all())
+        for e in snapshot.entries
+    )
+    needed = max(_FEWEST_RESULTS, int(_RESULTS_PER_PARAMETER * len(domain.space)))
+    if n_results < needed:
+        message = (
+            f"There are too few trials to say much: {n_results} with a result, and a model "
+            f"needs at least {needed}. Run more."
+        )
+        found.append(Finding("weak-model", message))
+    elif not domain.space:
+        found.append(Finding("weak-model", "No parameter varies, so there is nothing to model."))
+    else:
+        fit = fit or StudyFit(study, declared)
+        with own_settings():
+            found += _from_the_model(study, snapshot, fit)
+    return sorted(found, key=lambda finding: _ORDER.index(finding.kind))
+
+
+def _failures(snapshot: Snapshot, domain: Domain, signs: np.ndarray) -> list[Finding]:
+    if not domain.space:  # no trial has run to its end, so the space is not known
+        return failures([entry for entry in snapshot.entries if entry.finished], domain)
+    if not any(entry.observed for entry in snapshot.entries):
+        return []
+    _, entries, _ = evidence_in(snapshot, domain, Box(domain), signs, None)
+    return failures([entry for entry in entries if entry.finished], domain)
+
+
+def _from_the_model(study: Study, snapshot: Snapshot, fit: StudyFit) -> list[Finding]:
+    count = len(fit.gps)
+    names = [
+        f" of {name!r}" for name in study.metric_names or [f"objective {i}" for i in range(count)]
+    ]
+    names = names if count > 1 else [""]
+    noises = [noise(fit, objective, name) for objective, name in enumerate(names)]
+    found = [finding for each in noises for finding in each]
+    agreement, name = min(zip(map(_agreement, fit.gps), names, strict=True))
+    if not any(np.ptp(gp.sample.values) for gp in fit.gps):
+        message = (
+            "Every trial has the same result, so nothing can be learnt. Check that the "
+            "objective uses its parameters."
+        )
+        return [Finding("weak-model", message)]
+    if is_weak := agreement < _LEAST_AGREEMENT:
+        message = (
+            f"The model predicts left-out results{name} poorly (rank correlation "
+            f"{agreement:.2f}), so advice on "
+            "single parameters is withheld. Run more trials, vary fewer parameters, or make "
+            "results less noisy."
+        )
+        found.append(Finding("weak-model", message))
+    elif (sweeps := Sweeps(fit)).best:
+        found += range_edges(sweeps) + no_effects(sweeps)
+    else:
+        message = "No trial is complete, feasible and allowed, so there is no best result to study."
+        found.append(Finding("weak-model", message))
+    return found + progress(_history(snapshot, fit, [*map(bool, noises)]), is_hedged=is_weak)
+
+
+def _agreement(gp: GP) -> float:
+    """Ties count for nothing, so a plateau does not weaken it."""
+    values, predicted = gp.sample.values, gp.posterior.left_out_means()
+    ranks = rankdata(values) - (len(values) + 1) / 2
+    if not ranks.any():
+        return 1.0
+    return float(ranks[np.argsort(predicted, kind="stable")] @ np.sort(ranks) / (ranks @ ranks))
+
+
+def _history(snapshot: Snapshot, fit: StudyFit, is_noisy: list[bool]) -> np.ndarray:
+    """Each finished trial's values if it could be the best. Under noise, the model's for it."""
+    finished = [entry for entry in snapshot.entries if entry.finished]
+    values = np.full((len(finished), len(fit.signs)), np.nan)
+    rows = [
+        row
+        for row, e in enumerate(finished)
+        if e.number in fit.points and e.outcome is Outcome.COMPLETE and e.result.feasible
+    ]
+    if rows:
+        predicted, _ = fit.predict(
+            fit.encoder.box.encode([fit.points[finished[r].number] for r in rows])
+        )
+        values[rows] = fit.signs * np.where(
+            is_noisy, predicted, [finished[r].result.values for r in rows]
+        )
+    return np.where(np.isfinite(values), values.clip(-1e300, 1e300), np.nan)

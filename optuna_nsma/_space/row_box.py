@@ -1,0 +1,136 @@
+"""A box in which only the user's ``candidates`` exist."""
+
+from collections.abc import Callable, Iterator, Sequence
+from copy import copy
+
+import numpy as np
+
+from optuna_nsma._space.box import Box
+from optuna_nsma._space.domain import Domain, Visit
+from optuna_nsma._space.parameter import Point, PointKey, to_params
+from optuna_nsma._space.region import Region
+
+# These bound the time. A front is solved on a shortlist, from a screening of as many rows as
+# make this many pairs with the trials. Blocks of rows stay in the cache.
+_SHORTLIST, _SCREENED_PAIRS, _BLOCK = 1024, 5_000_000, 1024
+# Tuned. A region is widened until it holds this many rows, or this share of them.
+_FEWEST_ROWS, _LEAST_SHARE = 8, 0.05
+
+
+class RowBox(Box):
+    """Parameters that were not declared have no column in the rows, and stay free."""
+
+    def __init__(self, domain: Domain, history: Sequence[Visit] = ()) -> None:
+        super().__init__(domain, history)
+        assert domain.declared is not None
+        assert domain.declared.rows is not None
+        self._rows = rows = domain.declared.rows
+        self._listed = np.array([name in rows.space for name in self.parameters])[self.owner]
+        self.coarse, self.discrete = self.coarse | self._listed, self.discrete | self._listed
+        self._places, self._x = np.arange(len(rows)), rows.encoded
+        for name, column in zip(rows.space, rows.values.T, strict=True):
+            if name in self._pinned:
+                self._keep(np.flatnonzero(column[self._places] == self._pinned[name]))
+        if not len(self._places):
+            raise ValueError(
+                "No row of candidates has the values given: "
+                f"{to_params(self._pinned, self.space)!r}."
+            )
+
+    def allows(self, point: Point) -> bool:
+        return len(self._rows.places([point])) > 0
+
+    def allowed_in_place_of(self, point: Point, rng: np.random.Generator) -> Point:
+        return self.as_it_would_run(point)
+
+    def as_it_would_run(self, point: Point) -> Point:
+        x = self.encode([point | self._pinned])
+        return super().as_it_would_run(point) | self._row_at(self._nearest(x)[0])
+
+    def decode(self, x: np.ndarray) -> Iterator[Point]:
+        """With the rows' own values, which the unit box would round."""
+        for point, place in zip(super().decode(x), self._nearest(x), strict=True):
+            yield point | self._row_at(place)
+
+    def untried(self, taken: set[PointKey], rng: np.random.Generator) -> Iterator[Point]:
+        for place in rng.permutation(self._unused(taken)):
+            free = (
+                next(super().decode(rng.random((1, self.dimensions))))
+                if not self._listed.all()
+                else {}
+            )
+            if frozenset((point := free | self._row_at(place)).items()) not in taken:
+                yield point
+
+    def repaired(self, x: np.ndarray, region: Region, rng: np.random.Generator) -> np.ndarray:
+        """The whole shortlist, so that the front is that of the rows."""
+        x = x[np.arange(len(self._x)) % len(x)]
+        x[:, self._listed] = self._x
+        return x
+
+    def focused(
+        self,
+        region: Region,
+        centres: np.ndarray,
+        score: Callable[[np.ndarray], np.ndarray],
+        taken: set[PointKey],
+        rng: np.random.Generator,
+    ) -> tuple[Box, Region]:
+        box = copy(self)
+        if len(unused := self._unused(taken)):
+            box._keep(unused)
+        low, high = region.low[self._listed], (region.low + region.sides)[self._listed]
+        if low.any() or (high < 1).any():
+            outside = np.abs(box._x - box._x.clip(low, high)).sum(axis=1)
+            count = max(_FEWEST_ROWS, int(_LEAST_SHARE * len(outside)), int((outside == 0).sum()))
+            box._keep(np.argsort(outside)[:count])
+        if len(box._x) > _SHORTLIST:
+            box._keep(box._promising(centres, score, _SCREENED_PAIRS // max(len(taken), 1), rng))
+        low, sides = region.low.copy(), region.sides.copy()
+        low[self._listed], sides[self._listed] = 0, 1
+        return box, Region(low, sides)
+
+    def _promising(
+        self,
+        centres: np.ndarray,
+        score: Callable[[np.ndarray], np.ndarray],
+        effort: int,
+        rng: np.random.Generator,
+    ) -> np.ndarray:
+        """Random rows, and the best of a screening of rows near ``centres`` and far."""
+        screened = shuffled = rng.permutation(len(self._x))
+        if len(screened) > (effort := max(effort, _SHORTLIST)):
+            nearness = self._nearness(centres[rng.permutation(len(centres))[:8]]).max(axis=0)
+            screened = np.union1d(np.argsort(-nearness)[: effort // 2], shuffled[: effort // 2])
+        scores = []
+        for block in np.array_split(screened, -(-len(screened) // _BLOCK)):
+            x = np.tile(centres[0], (len(block), 1))
+            x[:, self._listed] = self._x[block]
+            scores.append(score(x))
+        best = screened[np.argsort(-np.concatenate(scores))]
+        return np.union1d(best[: _SHORTLIST // 4], shuffled[: _SHORTLIST // 4])
+
+    def _restricted(self, x: np.ndarray) -> np.ndarray:
+        nearest, x = self._nearest(x), super()._restricted(x).copy()
+        x[:, self._listed] = self._x[nearest]
+        return x
+
+    def _nearness(self, x: np.ndarray) -> np.ndarray:
+        """(M, N): it falls with the distance from each of ``x`` to each row."""
+        return 2 * x[:, self._listed] @ self._x.T - np.einsum("ij,ij->i", self._x, self._x)
+
+    def _nearest(self, x: np.ndarray) -> np.ndarray:
+        x, size = self._on_grids(x), max(1, _SCREENED_PAIRS // len(self._x))
+        blocks = (self._nearness(x[i : i + size]).argmax(axis=1) for i in range(0, len(x), size))
+        return np.concatenate([np.arange(0), *blocks])
+
+    def _keep(self, kept: np.ndarray) -> None:
+        self._places, self._x = self._places[kept], self._x[kept]
+
+    def _unused(self, taken: set[PointKey]) -> np.ndarray:
+        return np.flatnonzero(~np.isin(self._places, self._rows.places([*map(dict, taken)])))
+
+    def _row_at(self, place: int) -> Point:
+        values = self._rows.values[self._places[place]].tolist()
+        pairs = zip(self._rows.space, values, strict=True)
+        return {k: int(value) if self.parameters[k].categorical else value for k, value in pairs}

@@ -1,0 +1,44 @@
+"""Whether results are noisy. A fit alone would take a rough objective's bumps for noise."""
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from optuna_nsma._gp.fit import GP
+from optuna_nsma._surrogates.calibrated import noise_of
+
+# Chosen. On the warped scale, where the results' deviation is 1, a fit puts this much noise on few
+# objectives that have none. The lower level is enough if near neighbours differ by as much.
+_CLEAR_NOISE, _SLIGHT_NOISE = 0.15, 0.02
+_NEAR = 0.25  # the model expects neighbours to differ by less than this share of the noise
+# Their median difference, in deviations of the noise. Noise alone would make it about 1.
+_AGREE, _UNDECIDED, _DIFFER = 0.25, 0.4, 0.5
+_FEWEST_PAIRS, _MAX_PAIRS = 5, 200
+_ROUNDING = 1e-6
+
+
+def evident_noise(gp: GP) -> float:
+    """Its deviation on the warped scale, or zero unless the results show some."""
+    x, values, errors = gp.sample
+    measured = slice(None) if errors is None else errors == 0
+    x, y = x[measured], gp.warp.forward(values[measured])
+    if len(x) < 2:
+        return 0.0
+    distances, level = cdist(x, x), noise_of(gp)
+    np.fill_diagonal(distances, np.inf)
+    nearest, apart = distances.argmin(axis=1), distances.min(axis=1)
+    differences = np.abs(y - y[nearest])
+    if len(repeats := differences[apart == 0]):  # repeats of one point settle it
+        return max(level, float(np.sqrt(np.mean(repeats**2) / 2))) * (repeats.max() > _ROUNDING)
+    rows = np.argsort(apart)[:_MAX_PAIRS]
+    expected = np.sqrt([_mean_square_between(gp, x[[row, nearest[row]]]) for row in rows])
+    near = differences[rows[expected < _NEAR * level]]
+    # A rough objective, unlike noise, has near neighbours agree. They can tip it either way.
+    difference = np.median(near) / level if len(near) >= _FEWEST_PAIRS else _UNDECIDED
+    if level > _CLEAR_NOISE:
+        return level * float(difference > _AGREE)
+    return level * float(level > _SLIGHT_NOISE and difference > _DIFFER)
+
+
+def _mean_square_between(gp: GP, pair: np.ndarray) -> float:
+    mean, covariance = gp.posterior.joint(pair)
+    return max(covariance.trace() - 2 * covariance[0, 1], 0) + (mean[0] - mean[1]) ** 2

@@ -1,0 +1,56 @@
+"""What a study shows, and what to do next, in plain sentences."""
+
+import html
+import textwrap
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from optuna import Study
+
+from optuna_nsma._advice.finding import Finding
+from optuna_nsma._support.lazy import importing
+from optuna_nsma.model import _declaration_of
+
+if TYPE_CHECKING:
+    from optuna_nsma._bridge.study_fit import StudyFit
+
+__all__ = ["Finding", "Report", "explain"]
+
+_NOTHING = "Nothing stands out in this study yet."
+_WIDTH = 88
+
+
+@dataclass(frozen=True, repr=False)
+class Report:
+    """The ``findings`` of `explain`, the most useful first. Print it, or show it in a notebook."""
+
+    findings: list[Finding]
+
+    def _messages(self) -> list[str]:
+        return [finding.message for finding in self.findings] or [_NOTHING]
+
+    def __str__(self) -> str:
+        wrapper = textwrap.TextWrapper(
+            _WIDTH, "- ", "  ", break_long_words=False, break_on_hyphens=False
+        )
+        return "\n".join(map(wrapper.fill, self._messages()))
+
+    __repr__ = __str__
+
+    def _repr_html_(self) -> str:
+        # Notebooks read what stands between dollar signs as TeX, but not within these classes.
+        items = "".join(f"<li>{html.escape(message)}</li>" for message in self._messages())
+        return f'<ul class="tex2jax_ignore mathjax_ignore">{items}</ul>'
+
+
+def explain(study: Study) -> Report:
+    """Say what a study shows and what to do next, whichever sampler ran it. It writes nothing."""
+    if not isinstance(study, Study):
+        raise TypeError(f"explain takes an Optuna study, not {study!r}.")
+    return _report(study, None)
+
+
+def _report(study: Study, fit: "StudyFit | None") -> Report:
+    with importing("optuna_nsma._advice.findings"):
+        from optuna_nsma._advice.findings import findings_of
+    return Report(findings_of(study, _declaration_of(study), fit))

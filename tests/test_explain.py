@@ -1,0 +1,180 @@
+"""`explain` finds each trouble where it is, and is silent where it is not."""
+
+import pickle
+import re
+
+import numpy as np
+import optuna
+import optuna_dashboard
+import pytest
+
+from optuna_nsma import explain
+from optuna_nsma.dashboard import DashboardCallback
+from tests.helpers import bowl, explored, new_study, optimised, published_figures, unit
+
+
+def found(study, kind):
+    return [finding for finding in explain(study).findings if finding.kind == kind]
+
+
+def kinds(study):
+    return {finding.kind for finding in explain(study).findings}
+
+
+def by_tpe(objective, n_trials=60, **arguments):
+    study = optuna.create_study(sampler=optuna.samplers.TPESampler(seed=0), **arguments)
+    study.optimize(objective, n_trials, catch=ArithmeticError)
+    return study
+
+
+def test_a_sound_study_gets_no_advice_but_on_its_progress():
+    for study in (by_tpe(lambda t: bowl(t, 3)), optimised(lambda t: bowl(t, 3), 50, batch_size=4)):
+        assert kinds(study) in ({"improving"}, {"levelled-off"})
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_range_that_is_cut_short_gets_a_new_one(sign):
+    def objective(trial):
+        return sign * (bowl(trial) + np.log10(trial.suggest_float("C", 0.01, 1, log=True) / 5) ** 2)
+
+    study = by_tpe(objective, direction="minimize" if sign > 0 else "maximize")
+    [finding] = found(study, "range-edge")
+    assert finding.parameters == ("C",)
+    assert "upper bound" in finding.message
+    assert "Widen the range to [0.01, 10]." in finding.message
+
+
+def test_a_natural_bound_is_worded_so():
+    [finding] = found(
+        by_tpe(lambda t: bowl(t) + t.suggest_float("dropout", 0, 0.5) * 3), "range-edge"
+    )
+    assert "looks natural" in finding.message
+    assert "Widen" not in finding.message
+
+
+def test_parameters_that_do_not_matter_can_be_fixed():
+    def objective(trial):
+        trial.suggest_float("idle", 0, 1)
+        trial.suggest_categorical("colour", ["red", None])
+        return bowl(trial)
+
+    [finding] = found(by_tpe(objective), "no-effect")
+    assert set(finding.parameters) == {"idle", "colour"}
+
+
+def test_a_parameter_that_was_hardly_varied_is_not_called_idle():
+    study = new_study()
+    for x0, x1 in np.random.default_rng(0).uniform([-1, 0.29], [1, 0.31], (40, 2)).tolist():
+        study.enqueue_trial({"x0": x0, "x1": x1})
+    study.optimize(bowl, 40)
+    assert not found(study, "no-effect")
+
+
+def test_noise_is_measured_and_a_trial_is_named():
+    rng = np.random.default_rng(0)
+    [finding] = found(by_tpe(lambda t: 100 * bowl(t) + rng.normal(0, 10), 80), "noise")
+    assert 6 < float(re.search(r"vary by about ([\d.]+)", finding.message)[1]) < 14
+    assert re.search(r"Use trial \d+", finding.message)
+
+
+@pytest.mark.parametrize("how", ["failed", "were infeasible"])
+def test_failures_are_told_as_a_rule(how):
+    def objective(trial):
+        value, size = bowl(trial), trial.suggest_int("batch_size", 8, 256)
+        if how != "failed":
+            trial.set_constraint("memory", size - 150)
+        return np.nan if how == "failed" and size > 150 else value
+
+    [finding] = found(explored(objective, 60), "failures")
+    assert finding.parameters == ("batch_size",)
+    assert re.search(rf"{how} with 'batch_size' above about 1[45]\d", finding.message)
+
+
+def test_failures_at_random_get_no_rule():
+    study = explored(lambda t: bowl(t, 5) + (np.nan if t.number % 6 == 0 else 0), 80)
+    assert not found(study, "failures")
+
+
+def test_progress_is_told_in_the_objectives_units():
+    study = optimised(lambda trial: 1000 * bowl(trial), 60, batch_size=4)
+    assert found(study, "levelled-off")
+    study.enqueue_trial({"x0": -1.0, "x1": -1.0})
+    study.optimize(lambda trial: 0 * bowl(trial) - 500, 1)
+    assert "gained 500" in found(study, "improving")[0].message
+
+
+def test_the_samplers_guesses_are_listed_with_a_remedy():
+    study = optimised(lambda t: 1e9 if unit(t, 2)[0] > 0.7 else unit(t, 2).sum(), 20, batch_size=4)
+    [finding] = found(study, "assumption")
+    assert "far worse than the rest" in finding.message
+    assert "parameter_constraints" in finding.message
+
+
+def test_a_model_that_predicts_nothing_withholds_advice():
+    rng = np.random.default_rng(0)
+    study = explored(lambda t: 0 * bowl(t, 4) + rng.normal(), 60)
+    assert explain(study).findings[0].kind == "weak-model"
+    assert not kinds(study) & {"range-edge", "no-effect"}
+
+
+@pytest.mark.parametrize("n_trials", [0, 1, 9])
+def test_too_few_trials_are_said_to_be(n_trials):
+    report = explain(explored(bowl, n_trials))
+    assert [finding.kind for finding in report.findings] == ["weak-model"]
+    assert "too few trials" in str(report)
+
+
+def test_studies_with_nothing_to_model():
+    assert "same result" in str(explain(explored(lambda t: 0 * bowl(t), 20)))
+    assert "No parameter varies" in str(explain(explored(lambda t: t.number, 20)))
+    assert "20 of 20 trials failed" in str(explain(explored(lambda t: np.nan * bowl(t), 20)))
+    never = explored(lambda t: t.set_constraint("never", 1) or bowl(t), 20)
+    assert "no best result" in found(never, "weak-model")[0].message
+    with pytest.raises(TypeError, match="takes an Optuna study"):
+        explain("study")
+
+
+def test_a_parameter_is_idle_only_if_it_is_so_for_every_objective():
+    def objective(trial):
+        x = unit(trial, 3)
+        return (x[0] - 0.3) ** 2, (x[0] - 0.7) ** 2 + (x[1] - 0.5) ** 2
+
+    [finding] = found(explored(objective, 60, directions=["minimize"] * 2), "no-effect")
+    assert finding.parameters == ("x2",)
+
+
+NAME = "<b>size</b> & $x$"
+
+
+def untidy(trial):
+    value = -trial.suggest_float(NAME, 2, 5) / 3
+    if trial.suggest_categorical("kind", ["<i>a</i>", "b", "c"]) == "<i>a</i>":
+        raise ArithmeticError
+    if trial.params["kind"] == "b":
+        value += 0.1 + trial.suggest_float("rate", 1e-3, 1, log=True)
+    for step in range(3):
+        trial.report(value + 1 / (1 + step), step)
+        if trial.should_prune():
+            raise optuna.TrialPruned
+    return value
+
+
+def test_an_untidy_study_is_read_without_a_write_and_its_names_stay_text(tmp_path):
+    path = tmp_path / "study.db"
+    study = by_tpe(untidy, storage=f"sqlite:///{path}")
+    before, report = path.read_bytes(), explain(study)
+    assert path.read_bytes() == before
+    assert [(f.kind, f.parameters) for f in report.findings[:2]] == [
+        ("failures", ("kind",)),
+        ("range-edge", (NAME,)),
+    ]
+    assert pickle.loads(pickle.dumps(report)) == report
+    assert "&lt;b&gt;size" in report._repr_html_()
+    assert "<i>" not in report._repr_html_()
+
+    optuna_dashboard.save_note(study, "mine")
+    DashboardCallback()(study, study.trials[-1])
+    [cells] = published_figures(study)["nsma-advice"]["data"][0]["cells"]["values"]
+    assert len(cells) == len(report.findings)
+    assert "&lt;i&gt;a" in cells[0]
+    assert optuna_dashboard.get_note(study) == "mine"
