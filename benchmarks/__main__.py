@@ -14,26 +14,34 @@ for _variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
 from tqdm import tqdm  # noqa: E402
 
 from benchmarks import (  # noqa: E402
+    advice,
     asynchronous,
     curves,
     first_trials,
     heuristics,
     limits,
+    materials,
+    mixtures,
     parallel,
     pruners,
     report,
     results,
     run,
     speed,
+    stopping,
     transfer,
     wide,
+    widening,
     yahpo,
 )
 from benchmarks.suites import SUITES  # noqa: E402
 
 _SPECIAL = {"heuristics": heuristics, "speed": speed, "wide": wide, "parallel": parallel}
 _RUNNERS = {"curves": curves, "asynchronous": asynchronous, "transfer": transfer, "limits": limits}
-_RUNNERS |= {"first-trials": first_trials, "first-guess": first_trials, "pruners": pruners}
+_RUNNERS |= dict.fromkeys(["first-trials", "first-guess", "first-guess-long"], first_trials)
+_RUNNERS |= dict.fromkeys(["pruners", "pruners-external", "pruners-none"], pruners)
+_RUNNERS |= {"mixtures": mixtures, "materials": materials}
+_RUNNERS |= {"advice": advice, "widening": widening, "stopping": stopping}
 
 
 def _run_missing(name: str, arguments: argparse.Namespace) -> None:

@@ -6,13 +6,13 @@ from unittest.mock import patch
 
 from optuna_nsma._planning import planner
 from optuna_nsma._planning.adaptive import Adaptive
-from optuna_nsma._surrogates.kinds import BROAD, ROUGH, SMOOTH
+from optuna_nsma._surrogates.kinds import ROUGH, SMOOTH
 
 _VARIANTS = {
     "": Adaptive(),
-    "smooth-only": Adaptive(rough=SMOOTH, broad=SMOOTH),
+    "smooth-only": Adaptive(early=SMOOTH, rough=SMOOTH),
     "no-smooth": Adaptive(smooth=ROUGH),
-    "no-rough": Adaptive(rough=BROAD),
+    "no-early": Adaptive(early=ROUGH),
     "no-global-front": Adaptive(has_global_front=False),
 }
 

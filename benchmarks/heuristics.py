@@ -268,7 +268,7 @@ HEURISTICS = {
         "_surrogates.feasibility._compressed", lambda values: values, ("huge violations",)
     ),
     "Estimating pruned trials": Heuristic(
-        "_history.evidence._estimate_pruned", lambda *_: None, ("reports on another scale",)
+        "_history.evidence._estimate", lambda *_: None, ("reports on another scale",)
     ),
     "Sliding along known edges": Heuristic(
         "_planning.seeding._slid",

@@ -9,8 +9,8 @@ from botorch.acquisition import qExpectedImprovement, qUpperConfidenceBound
 from botorch.optim import optimize_acqf
 from botorch.sampling import SobolQMCNormalSampler
 
-from optuna_nsma._gp.botorch_form import build_model
-from optuna_nsma._gp.fit import fit
+from optuna_nsma._gp.botorch_form import WarpedGP
+from optuna_nsma._gp.fit import Sample, fit
 from optuna_nsma._gp.priors import PaperPrior
 from optuna_nsma._gp.warp import Warp
 
@@ -46,12 +46,12 @@ class MonteCarloSampler(optuna.samplers.RandomSampler):
 
     def _plan(self, x: np.ndarray, negated: np.ndarray) -> np.ndarray:
         prior, warp = PaperPrior(x.shape[1]), Warp.min_max(negated)
-        self._last_fit, _ = fit(x, negated, prior, warp, self._last_fit)
-        model = build_model(x, warp.forward(negated), self._last_fit[:-1])
+        gp = fit(Sample(x, negated), prior, warp, self._last_fit)
+        self._last_fit, model = gp.vector, WarpedGP(gp)
         model.requires_grad_(False)
         sampler = SobolQMCNormalSampler(torch.Size([512]))
         if self._method == "qei":
-            acquisition = qExpectedImprovement(model, best_f=1.0, sampler=sampler)
+            acquisition = qExpectedImprovement(model, best_f=negated.max(), sampler=sampler)
         else:
             acquisition = qUpperConfidenceBound(model, beta=1.732, sampler=sampler)
         bounds = torch.tensor(np.outer([0.0, 1.0], np.ones(x.shape[1])))

@@ -15,7 +15,7 @@ _LANDER_EPISODES = 40
 
 
 @cache
-def _bocode(name: str) -> Any:
+def bocode_problem(name: str) -> Any:
     with warnings.catch_warnings():  # importing it silences all warnings
         import bocode
 
@@ -24,7 +24,7 @@ def _bocode(name: str) -> Any:
 
 def design(name: str, seed: int) -> Problem:
     """One of bocode's, which it maximises. Ordered levels are suggested by their index."""
-    source = _bocode(name)
+    source = bocode_problem(name)
     columns = list(zip(source.resolved_variable_types(), source.bounds, strict=True))
 
     def suggest_one(trial: optuna.Trial, key: str, kind: Any, bounds: Any) -> float:

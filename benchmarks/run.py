@@ -88,7 +88,7 @@ def _rounded(values: list[float | None]) -> list[float | None]:
 def _judge_model(
     study: optuna.Study, problem: Problem, history: list[dict[str, Any]]
 ) -> dict[str, Any]:
-    """The recommended trial's true value, and how many true values `predict` covers."""
+    """The true values of the model's two choices, and how many true values `predict` covers."""
     model = fit_model(study)
     fresh = optuna.create_study(sampler=optuna.samplers.RandomSampler(seed=20_000))
     trials = [fresh.ask() for _ in range(_PROBES)]
@@ -98,7 +98,9 @@ def _judge_model(
         "new": [(problem.suggest(trial), trial.params) for trial in trials],
     }
     [value] = problem.evaluate(history[model.recommend()[0].number]["params"])
-    row = {"recommended": _rounded([value - (problem.optimum or 0.0)])[0]}
+    [at_best] = problem.evaluate(problem.suggest(optuna.trial.FixedTrial(model.best_params())))
+    values = _rounded([each - (problem.optimum or 0.0) for each in (value, at_best)])
+    row = dict(zip(("recommended", "best_params"), values, strict=True))
     for name, pairs in probes.items():
         mean, std = model.predict([params for _, params in pairs])
         true = np.ravel([problem.evaluate(params) for params, _ in pairs])

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 PAPER_STRATEGIES = ("nsma-x", "nsma-f", "nsga2-x", "nsga2-f")
 
-ABLATIONS = ("smooth-only", "no-smooth", "no-rough", "no-global-front")
+ABLATIONS = ("smooth-only", "no-smooth", "no-early", "no-global-front")
 
 TABLED = [
     f"paper:{problem}"
@@ -64,6 +64,7 @@ _TUNING_HALF = _half(TUNING, "Hartmann:6", "SixHumpCamel:2")
 _ABLATED = ["adaptive", *(f"adaptive/{part}" for part in ABLATIONS)]
 _DUEL = ("adaptive", "gp")
 _TRIO = (*_DUEL, "tpe")
+_WITH_RELEASE = (*_TRIO, "0.2.0")
 _HPOLIB = "naval_propulsion parkinsons_telemonitoring protein_structure slice_localization"
 _OUT_OF_STEP = _named("off_centre", "f2:5 f8:8 f14:10") + _named("hpob", "5859_37 6794_146065")
 _OUT_OF_STEP += ["table:parkinsons_telemonitoring"]
@@ -167,7 +168,7 @@ SUITES = {
     "functions-tune": Suite(_TUNING_HALF, _DUEL, 2),
     "functions-ablation": Suite(_TUNING_HALF[::3], _ABLATED, 1),
     "reporting": Suite(
-        _half(REPORTING, "Branin:2", "Shekel:4"), (*_TRIO, "cmaes", "random", "centre"), 3
+        _half(REPORTING, "Branin:2", "Shekel:4"), (*_WITH_RELEASE, "cmaes", "random", "centre"), 3
     ),
     "botorch": Suite(_named("off_centre", "f2:2 f8:8 f14:10"), ("adaptive", "botorch"), 1),
     "long": Suite(_sized("off_centre", REPORTING, (5, 10, 20)), _DUEL, 1, (8,), 190),
@@ -180,7 +181,9 @@ SUITES = {
 }
 for _kind, (_tune, _report, _budget) in REAL.items():
     SUITES[f"{_kind}-tune"] = Suite(_tune, _TRIO, 5, (4,), _budget, {"gp": 2})
-    SUITES[_kind] = Suite(_report, _TRIO, 6, (4,), _budget, {"gp": 2})
+    SUITES[_kind] = Suite(
+        _report, _TRIO if _kind == "multi" else _WITH_RELEASE, 6, (4,), _budget, {"gp": 2}
+    )
 SUITES |= {
     # Under noise a few seeds say little.
     "noisy": replace(SUITES["noisy"], seeds=16, fewer_seeds={"gp": 10}),
@@ -193,12 +196,12 @@ SUITES |= {
     "limits": Suite(_named("limits", _LIMITS), ("known", "reported", "tpe"), 5, (4,), 60),
     # The budget is in epochs.
     "curves-tune": Suite(_curves("breast_cancer", "friedman"), ("adaptive", "tpe"), 8, (4,), 400),
-    "curves": Suite(_curves("digits", "diabetes"), ("adaptive", "tpe"), 16, (4,), 400),
+    "curves": Suite(_curves("digits", "diabetes"), ("adaptive", "tpe", "0.2.0"), 16, (4,), 400),
 }
-SUITES["rugged-external"] = Suite(REAL["rugged"][1], ("hebo",), 3, (4,), 80)
+SUITES["rugged-external"] = Suite(REAL["rugged"][1], ("hebo",), 2, (4,), 80)
 for _suffix, _tasks in (("", _YAHPO_REPORTING), ("-tune", _YAHPO_TUNING)):
     SUITES[f"first-guess{_suffix}"] = Suite(
-        _yahpo(_tasks, "guess"), (*_TRIO, "0.2.0", "ax"), 8, (4,), 92, {"ax": 2, "gp": 5}
+        _yahpo(_tasks, "guess"), (*_WITH_RELEASE, "ax"), 10, (4,), 32, {"ax": 3, "gp": 6}
     )
     SUITES[f"first-trials{_suffix}"] = Suite(
         _yahpo(_tasks, "none", "bad"), ("adaptive", "0.2.0", "tpe"), 10, (4,), 32
@@ -206,4 +209,35 @@ for _suffix, _tasks in (("", _YAHPO_REPORTING), ("-tune", _YAHPO_TUNING)):
     # The budget is in full runs' worth of steps.
     SUITES[f"pruners{_suffix}"] = Suite(
         _yahpo(_tasks, "median", "halving", "hyperband"), ("adaptive", "0.2.0", "tpe"), 6, (4,), 30
+    )
+SUITES["first-guess-long"] = Suite(_yahpo(_YAHPO_REPORTING, "guess"), _WITH_RELEASE, 3, (4,), 92)
+SUITES["pruners-external"] = Suite(_yahpo(_YAHPO_REPORTING, "own"), ("ashacqr",), 2, (4,), 30)
+SUITES["pruners-none"] = Suite(_yahpo(_YAHPO_REPORTING, "none"), ("adaptive",), 3, (4,), 30)
+SUITES["noisy-yahpo"] = Suite(
+    [f"noisy_yahpo:{task.replace(':', '_')}" for task in _YAHPO_REPORTING],
+    ("adaptive",),
+    6,
+    (4,),
+    80,
+)
+_BLENDS = ("4/4", "4/2", "10/10", "10/3", "20/20", "20/5")
+SUITES["mixtures"] = Suite(
+    [f"blend:{kind}/{each}" for kind in ("match", "scheffe") for each in _BLENDS],
+    (*_TRIO, "bofire"),
+    5,
+    (4,),
+    48,
+    {"gp": 3, "bofire": 1},
+)
+SUITES["materials"] = Suite(
+    _named("rows", "CrossedBarrel AgNP P3HT"), ("adaptive", "qlognei", "random"), 12, (4,), 60
+)
+for _suffix, _half_of, _tasks in (("", 1, _YAHPO_REPORTING), ("-tune", 0, _YAHPO_TUNING)):
+    _plain = [f"yahpo:{task.replace(':', '_')}" for task in _tasks]
+    _both = ("adaptive", "tpe")
+    SUITES[f"widening{_suffix}"] = Suite(_plain, _both, 5, (4,), 40)
+    SUITES[f"stopping{_suffix}"] = Suite(REAL["tasks"][_half_of] + _plain, _both, 2, (4,), 128)
+    # Each seed draws a problem, its troubles and a budget. The halves draw different ones.
+    SUITES[f"advice{_suffix}"] = Suite(
+        _named(f"troubled{_suffix}", "bowl cone ripples well terraces"), _both, 30, (4,), 0
     )

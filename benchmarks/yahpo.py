@@ -7,6 +7,7 @@ The data is not in this repository. ``--yahpo`` names its folder, which holds ``
 import json
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cache, cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -20,6 +21,7 @@ from benchmarks.problem import Params, Problem
 FOLDER_VARIABLE = "NSMA_YAHPO_FOLDER"
 STEPS = 50
 _YARDSTICK_DRAWS = 4000
+_NOISE = 0.6  # of the way from the yardstick to the best of those draws
 
 
 class _Scenario(NamedTuple):
@@ -131,10 +133,13 @@ class Task:
         return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
     @cached_property
+    def random_losses(self) -> np.ndarray:
+        return self.losses(self.random(_YARDSTICK_DRAWS, 0))
+
+    @property
     def yardstick(self) -> float:
         """The mean best of ten random points: a gap of 1."""
-        losses = self.losses(self.random(_YARDSTICK_DRAWS, 0))
-        return float(losses.reshape(-1, 10).min(axis=1).mean())
+        return float(self.random_losses.reshape(-1, 10).min(axis=1).mean())
 
 
 task = cache(Task)
@@ -142,3 +147,9 @@ task = cache(Task)
 
 def yahpo(name: str, seed: int) -> Problem:
     return Problem(task(name).suggest, lambda params: task(name).losses([params]).tolist())
+
+
+def noisy_yahpo(name: str, seed: int) -> Problem:
+    problem = yahpo(name, seed)
+    deviation = _NOISE * (task(name).yardstick - task(name).random_losses.min())
+    return replace(problem, observe=lambda p, rng: [rng.normal(*problem.evaluate(p), deviation)])

@@ -1,11 +1,23 @@
 """Turns raw results into the docs' tables and plots."""
 
 import re
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 from benchmarks import results
-from benchmarks.report import costs, gaps, knowledge, paper, plots, regret, workers
+from benchmarks.report import (
+    advice,
+    costs,
+    gaps,
+    heuristics,
+    knowledge,
+    laboratory,
+    paper,
+    plots,
+    regret,
+    small_budgets,
+    workers,
+)
 
 DOCS = Path(__file__).parents[2] / "docs"
 
@@ -28,13 +40,21 @@ _TABLES = {
     "recommendations": knowledge.recommendations,
     "limits": knowledge.limits,
     "transfer": knowledge.transfer,
+    "first-trials": small_budgets.first,
+    "pruners": small_budgets.with_pruners,
+    "mixtures": laboratory.mixtures,
+    "materials": laboratory.materials,
+    "advice": advice.findings,
+    "widening": advice.widening,
+    "stopping": advice.stopping,
+    "heuristics": heuristics.worth,
 }
 _MARKED = re.compile(r"(<!-- table: (\S+) -->\n).*?(<!-- end -->)", re.DOTALL)
 
 
 def write(directory: Path, docs: Path) -> None:
     """Refill each ``<!-- table: name -->`` block in the pages, and redraw the plots."""
-    read = partial(results.read, directory=directory)
+    read = cache(partial(results.read, directory=directory))
 
     def refill(match: re.Match[str]) -> str:
         header, *rows = _TABLES[match[2]](read)

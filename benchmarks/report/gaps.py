@@ -18,7 +18,9 @@ KINDS = {
     "noisy": "Noisy",
     "curves": "Pruned learning curves",
 }
-PEERS = ("gp", "tpe", "hebo", "ax")
+#: The true values of what the model chose, in the rows of noisy runs.
+CHOICES = ("recommended", "best_params")
+PEERS = ("gp", "tpe", "hebo", "ax", "0.2.0")
 # The results of these families are already distances from the optimum.
 _FROM_OPTIMUM = ("table", "one_repeat", "paper", "off_centre", "sizing", "mixture")
 # From runs of differential evolution. p24's and p27's are bocode's, which are lower.
@@ -73,7 +75,7 @@ def ends_of_gap(rows: list[Row], problem: str) -> tuple[float, float]:
     if not (solved := [row for row in rows if row["curve"][-1] is not None]):
         return np.nan, np.nan
     listed = 0.0 if problem.startswith(_FROM_OPTIMUM) else _BEST_KNOWN.get(problem, np.inf)
-    best = min(listed, *final(solved), *(row.get("recommended", np.inf) for row in solved))
+    best = min(listed, *final(solved), *(row.get(k, np.inf) for row in solved for k in CHOICES))
     starts = {row["seed"]: row["curve"][0] for row in rows if row["curve"][0] is not None}
     firsts = [next(score for score in row["curve"] if score is not None) for row in solved]
     return np.mean([*starts.values()]) if starts else np.median(firsts), best
@@ -97,8 +99,8 @@ def gap_left(
 
 
 def rows_of(read: Reader, suite: str) -> list[Row]:
-    tuning = suite in ("tasks", "tasks-external")
-    return read("tasks") + read("tasks-external") if tuning else read(suite)
+    kind = suite.removesuffix("-external")
+    return read(kind) + read(f"{kind}-external")
 
 
 def summary(read: Reader) -> Table:

@@ -4,7 +4,7 @@ from operator import itemgetter
 
 import numpy as np
 
-from benchmarks.report.gaps import gap_left
+from benchmarks.report.gaps import CHOICES, gap_left
 from benchmarks.report.statistics import NAMES, Reader, Table, final, number, ratio, select
 from benchmarks.results import Row
 from benchmarks.suites import SUITES
@@ -25,37 +25,22 @@ def _coverage(rows: list[Row]) -> list[str]:
 
 
 def recommendations(read: Reader) -> Table:
-    table = [
-        [
-            "Problems",
-            "`best_trial`",
-            "`recommend()`",
-            "Ratio",
-            "Covered, tried points",
-            "Covered, new points",
-        ]
-    ]
+    names = ("`best_trial`", "`recommend()`", "`best_params()`")
+    table = [["Problems", *names, "Covered, tried points", "Covered, new points"]]
     if rows := select(read("added-noise"), method="adaptive"):
-        others = [row | {"method": "model", "curve": [row["recommended"]]} for row in rows]
-        table.append(
-            [
-                "Functions with added noise",
-                "",
-                "",
-                ratio(rows + others, "model", "adaptive"),
-                *_coverage(rows),
-            ]
-        )
+        others = ([row | {"method": key, "curve": [row[key]]} for row in rows] for key in CHOICES)
+        ratios = (ratio(rows + each, each[0]["method"], "adaptive") for each in others)
+        table.append(["Functions with added noise: ratio of regret", 1, *ratios, *_coverage(rows)])
     every = SUITES["noisy"].problems
-    groups = {"Real, all": every}
+    groups = {"YAHPO with added noise": SUITES["noisy-yahpo"].problems, "Real noise, all": every}
     for name, family in (("Lander", "lander"), ("Forest", "reseeded"), ("Tables", "one_repeat")):
         groups[name] = [problem for problem in every if problem.startswith(family)]
-    rows = read("noisy")
+    rows = read("noisy") + read("noisy-yahpo")
     for name, problems in groups.items():
         if luckiest := gap_left(rows, problems, "adaptive"):
-            believed = gap_left(rows, problems, "adaptive", itemgetter("recommended"))
+            chosen = (gap_left(rows, problems, "adaptive", itemgetter(key)) for key in CHOICES)
             ours = [row for row in select(rows, method="adaptive") if row["problem"] in problems]
-            table.append([name, luckiest, believed, believed.share_of(luckiest), *_coverage(ours)])
+            table.append([name, luckiest, *chosen, *_coverage(ours)])
     return table
 
 

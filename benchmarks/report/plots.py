@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from benchmarks.report import gaps, workers
+from benchmarks.report import small_budgets, workers
 from benchmarks.report.regret import PEERS
 from benchmarks.report.statistics import (
     NAMES,
@@ -23,13 +23,13 @@ from benchmarks.report.statistics import (
 )
 from benchmarks.results import Row
 from benchmarks.run import STARTING_POINTS
-from benchmarks.suites import PAPER_STRATEGIES, SUITES, TABLED
+from benchmarks.suites import PAPER_STRATEGIES, TABLED
 
 
 def draw(read: Reader, directory: Path) -> None:
     tabled = read("paper") + read("paper-monte-carlo")
     for name, rows, plot in (
-        ("gaps", read("tasks"), lambda _: _gaps_left(read)),
+        ("trials", read("first-guess-long"), lambda _: small_budgets.gap_against_trials(read)),
         ("workers", read("asynchronous"), workers.time_to_target),
         ("regret", read("reporting"), _ratios),
         ("paper-regret", tabled, lambda rows: _curves(rows, "curve", "best regret so far")),
@@ -43,23 +43,6 @@ def draw(read: Reader, directory: Path) -> None:
         if rows:
             directory.mkdir(parents=True, exist_ok=True)
             plot(rows).savefig(directory / f"{name}.png", dpi=80, metadata={"Software": None})
-
-
-def _gaps_left(read: Reader) -> Figure:
-    figure, methods = Figure((11, 4.4), layout="constrained"), ("adaptive", *gaps.PEERS)
-    panels = figure.subplots(2, 3, sharex=True).flat
-    for axes, (suite, kind) in zip(panels, gaps.KINDS.items(), strict=True):
-        rows, problems = gaps.rows_of(read, suite), SUITES[suite].problems
-        for method in methods:
-            if gap := gaps.gap_left(rows, problems, method):
-                colour = "#0072B2" if method == "adaptive" else "#BBBBBB"
-                axes.barh(NAMES.get(method, "Ours"), gap.mean, xerr=gap.margin, color=colour)
-        axes.set_title(f"{kind} ({len(problems)})", size=11)
-        axes.invert_yaxis()
-    figure.supxlabel(
-        "Gap left to the best known value, with 95% intervals. Shorter is better.", size=10
-    )
-    return figure
 
 
 def _ratios(rows: list[Row]) -> Figure:

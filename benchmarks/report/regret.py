@@ -20,7 +20,7 @@ from benchmarks.report.statistics import (
 )
 from benchmarks.suites import ABLATIONS, REPORTING, SUITES
 
-PEERS = ("gp", "tpe", "cmaes", "random", "centre")
+PEERS = ("gp", "tpe", "cmaes", "random", "centre", "0.2.0")
 _COLUMNS = ["Regret ratio (95% interval)", "Median problem", "Problems won"]
 _METHODS = ("adaptive", "gp", "tpe")
 _SETTINGS = {

@@ -1,0 +1,42 @@
+"""Tables of mixtures, and of choosing among measured rows."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from benchmarks.report.gaps import WORST_GAP, Estimate
+from benchmarks.report.statistics import NAMES, Reader, Table
+from benchmarks.suites import SUITES
+
+
+def _table(read: Reader, suite: str, key: str, groups: dict[str, Sequence[str]]) -> Table:
+    rows, methods = read(suite), SUITES[suite].methods
+
+    def values(problem: str, method: str) -> np.ndarray:
+        found = [row[key] for row in rows if (row["problem"], row["method"]) == (problem, method)]
+        return np.clip(found, 0, WORST_GAP)
+
+    def cell(problems: Sequence[str], method: str) -> object:
+        each = [values(problem, method) for problem in problems]
+        if not (found := Estimate.over(each)):
+            return ""
+        return found if min(map(len, each)) > 1 else f"{found.mean:.2f}"
+
+    return [["", *(NAMES.get(method, "Ours") for method in methods)]] + [
+        [name, *(cell(problems, method) for method in methods)]
+        for name, problems in (groups | {"All": SUITES[suite].problems}).items()
+    ]
+
+
+def mixtures(read: Reader) -> Table:
+    groups: dict[str, list[str]] = {}
+    for problem in SUITES["mixtures"].problems:
+        _, count, most = problem.split("/")
+        name = f"{count} ingredients" + f", at most {most} used" * (most != count)
+        groups.setdefault(name, []).append(problem)
+    return _table(read, "mixtures", "gap", {**groups})
+
+
+def materials(read: Reader) -> Table:
+    groups = {problem.removeprefix("rows:"): [problem] for problem in SUITES["materials"].problems}
+    return _table(read, "materials", "found", {**groups})
