@@ -145,6 +145,13 @@ def _lost_volume(spoil: Callable[[np.ndarray, float], float], seed: int) -> floa
     return 0.21 + 2 / 3 - moocore.hypervolume([trial.values for trial in trials], ref=[1.1, 1.1])
 
 
+def _freed(default: float, seed: int) -> float:
+    """The last parameter is fixed at ``default`` for the first 24 trials."""
+    study = _study(lambda _, x: _bowl(np.append(x, default), 0.65), 3, 24, seed)
+    _run(study, lambda _, x: _bowl(x, 0.65), 4, 20, _Q)
+    return study.best_value
+
+
 _SHARES = {f"x{i}": FloatDistribution(0, 1) for i in range(6)}
 #: Each gives a regret, unless its name says otherwise.
 CASES: dict[str, Callable[[int], float]] = {
@@ -186,6 +193,8 @@ CASES: dict[str, Callable[[int], float]] = {
         _constrained(lambda _, x: math.expm1(8 * (x.sum() - 1.5)), 0.65), 0.0675, 3
     ),
     "reports on another scale": _case(_pruned, 0, 4, pruner=optuna.pruners.MedianPruner(2)),
+    "a parameter added, with a poor default": partial(_freed, 0.15),
+    "a parameter added, with its default in the middle": partial(_freed, 0.5),
     "an optimum on a known edge": _case(
         lambda _, x: _bowl(x, 0.3),
         0.8**2 / 6,
@@ -269,6 +278,14 @@ HEURISTICS = {
     ),
     "Estimating pruned trials": Heuristic(
         "_history.evidence._estimate", lambda *_: None, ("reports on another scale",)
+    ),
+    "Doubting outdated trials": Heuristic(
+        "_space.box.Box.predate",
+        lambda _, points: _never(points),
+        (
+            "a parameter added, with a poor default",
+            "a parameter added, with its default in the middle",
+        ),
     ),
     "Sliding along known edges": Heuristic(
         "_planning.seeding._slid",

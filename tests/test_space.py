@@ -169,6 +169,18 @@ def test_parameters_can_be_added_and_dropped():
     assert study.best_value < 1e-2
 
 
+@pytest.mark.parametrize("n_objectives", [1, 2])
+def test_trials_from_before_a_parameter_was_added_are_no_wall_at_its_middle(n_objectives):
+    def objective(trial, y):
+        value = (trial.suggest_float("x", 0, 1) - 0.4) ** 2 + (y - 0.5) ** 2
+        return [value, 1e6 * value][:n_objectives]
+
+    study = new_study(directions=["minimize"] * n_objectives)
+    study.optimize(lambda trial: objective(trial, 0.0), 20)
+    study.optimize(lambda trial: objective(trial, trial.suggest_float("y", 0, 1)), 20)
+    assert min(trial.values[0] for trial in study.trials) < 1e-3
+
+
 def test_extreme_ranges_stay_in_bounds():
     def objective(trial):
         wide.append(trial.suggest_float("wide", -1e308, 1e308))

@@ -52,6 +52,7 @@ def observe(
         constraints=evidence.constraints,
         failed=np.isnan(values[:, 0]) & evidence.feasible,
         has_pins=box.has_pins(x),
+        outdated=box.predate([entry.point_in(domain) for entry in entries]),
         allowed=allowed,
         numbers=np.array([entry.number for entry in entries]),
         origins=[entry.trial.user_attrs.get(SOURCE) for entry in entries],

@@ -144,6 +144,13 @@ class Box:
             return x[present.all(axis=1)]
         return x[(present | ~self._branches.active(x, self._absent)).all(axis=1)]
 
+    def predate(self, points: Sequence[Point]) -> np.ndarray:
+        """Which points lack a parameter that later ones have, and that they would have today."""
+        if not (self._branches and points):
+            return np.zeros(len(points), dtype=bool)
+        x, present = self._encode(points)
+        return (self._branches.active(x, self._absent) & ~present & present.any(axis=0)).any(axis=1)
+
     def _encode(self, points: Sequence[Point]) -> tuple[np.ndarray, np.ndarray]:
         x = np.empty((len(points), self.dimensions))
         present = np.empty(x.shape, dtype=bool)

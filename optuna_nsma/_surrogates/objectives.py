@@ -6,10 +6,15 @@ import numpy as np
 
 from optuna_nsma._gp.fit import Sample
 from optuna_nsma._gp.posterior import Posterior
+from optuna_nsma._gp.warp import Warp
 from optuna_nsma._surrogates.feasibility import Feasibility
 from optuna_nsma._surrogates.kinds import Fitted, Fitter, Kind
 from optuna_nsma._surrogates.observations import Observations
 from optuna_nsma._surrogates.transfer import exact_part
+
+# In deviations of the values; 2 did no better. An outdated trial is encoded at the middle of the
+# parameter that it lacks, and as an exact result it would be a wall there.
+_OUTDATED_ERROR = 0.5
 
 
 @dataclass(frozen=True)
@@ -72,10 +77,12 @@ def fit_surrogate(
     known = scored if len(scored) else rows
     x, values = data.x[known], np.nan_to_num(data.values[known])
     warp_for = kind.warp if values.shape[1] == 1 else kind.warp_of_several
-    objectives = [
-        fitter.fit_objective(kind, index, Sample(x, column, data.errors[known]), warp_for(column))
-        for index, column in enumerate(values.T)
-    ]
+    objectives = []
+    for index, column in enumerate(values.T):
+        standard = Warp.standardising(column)  # `std` would overflow on huge values
+        doubt = data.outdated[known] * _OUTDATED_ERROR * standard.span * standard.scale
+        sample = Sample(x, column, np.hypot(data.errors[known], doubt))
+        objectives.append(fitter.fit_objective(kind, index, sample, warp_for(column)))
     return Surrogate(objectives, feasibility, rows, len(scored) > 0)
 
 

@@ -21,6 +21,7 @@ class Observations:
             margin.
         failed: Whether to steer round each (N,). Not so if it stopped at a constraint.
         has_pins: Whether each has the values that are pinned now, if any are (N,).
+        outdated: Whether each is from before a parameter was added, whose value is unknown (N,).
         allowed: Whether each is a point of the box, as the user has restricted it (N,).
         numbers: Their trial numbers (N,).
         origins: Where each came from (N,).
@@ -34,6 +35,7 @@ class Observations:
     constraints: np.ndarray
     failed: np.ndarray
     has_pins: np.ndarray
+    outdated: np.ndarray
     allowed: np.ndarray
     numbers: np.ndarray
     origins: list[str | None]
@@ -60,7 +62,7 @@ class Observations:
         """Feasible trials: those that could be run today, and were measured, if there are any."""
         eligible = (self.violation == 0) & self.scored
         inside = self.allowed & self.has_pins & (np.abs(self.x - 0.5).max(axis=1) <= 0.5 + 1e-9)
-        for preferred in (inside, ~self.estimated):
+        for preferred in (inside, ~self.outdated, ~self.estimated):
             eligible = eligible & preferred if (eligible & preferred).any() else eligible
         return eligible
 
