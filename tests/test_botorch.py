@@ -168,7 +168,9 @@ SEVERAL = {
 
 
 @pytest.mark.parametrize("name", SEVERAL)
-def test_acquisition_functions_of_several_objectives_find_the_pareto_set(name, pair):
+def test_acquisition_functions_of_several_objectives_find_the_pareto_set(name, pair, monkeypatch):
+    # BoTorch would spend most of a minute compiling a faster kernel.
+    monkeypatch.setattr(multi_objective.logei, "_load_attempted", True, raising=False)
     assert isinstance(pair.botorch_model, ModelListGP)
     assert optimum(SEVERAL[name](pair.botorch_model))[0, 1].item() == pytest.approx(0.6, abs=0.1)
 

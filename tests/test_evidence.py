@@ -107,8 +107,7 @@ def test_a_penalty_does_as_well_as_inf(kind, sign):
     assert abs(study.best_value) < 1e-4
 
 
-@pytest.mark.parametrize("kind", ["both", "one", "tail"])
-def test_a_penalty_with_two_objectives_does_as_well_as_inf(kind):
+def test_a_penalty_with_two_objectives_does_as_well_as_inf():
     def volume(penalty):
         def objective(trial):
             x = unit(trial, 3)
@@ -123,7 +122,9 @@ def test_a_penalty_with_two_objectives_does_as_well_as_inf(kind):
         "one": lambda x, values: (values[0], 1e5),
         "tail": lambda x, values: (values[0], values[1] + math.expm1(40 * (x[1] - 0.6))),
     }
-    assert volume(penalties[kind]) > 0.96 * volume(lambda *_: (math.inf, math.inf))
+    with_inf = volume(lambda *_: (math.inf, math.inf))
+    for kind, penalty in penalties.items():
+        assert volume(penalty) > 0.96 * with_inf, kind
 
 
 def test_convergence_does_not_make_penalties_of_the_first_trials(observations):
