@@ -16,6 +16,7 @@ _REMEDIES = {
     Guess.UNSET: "Set it in every trial, also when it is met.",
     Guess.BAND: "Set g - tolerance and -g - tolerance as two constraints, or use mixtures.",
     Guess.REPORTS: "Let some trials run to their end, with reports on the way.",
+    Guess.OUTDATED: "If it is new, copy them to a new study with the value that it had in them.",
 }
 
 

@@ -73,6 +73,8 @@ def plan_batch(
         )
     if overdue := [entry.number for entry in snapshot.overdue(number) if entry.point_in(domain)]:
         notes.append(Guess.OVERDUE.about("trial", overdue))
+    if outdated := data.numbers[data.outdated & data.scored].tolist():
+        notes.append(Guess.OUTDATED.about("trial", outdated))
     if unused:
         notes.append(f"{_UNUSED_SOURCE} ({', '.join(map(repr, unused))})")
     candidates = [each._replace(note=joined([each.note, *notes])) for each in batch.candidates]

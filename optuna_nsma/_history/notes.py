@@ -26,6 +26,7 @@ class Guess(Enum):
     UNSET = "a constraint is missing from some trials, so they are judged by their neighbours"
     BAND = "a constraint looks like abs(g) - tolerance, so g is modelled"
     REPORTS = "no complete trial has reports, so reports are taken to be on the objective's scale"
+    OUTDATED = "some trials lack a parameter that trials like them have, so they count for less"
 
     def about(self, subject: str, items: Iterable[object]) -> str:
         shown = [repr(item) for item in items]
