@@ -161,7 +161,10 @@ def untidy(trial):
 
 def test_an_untidy_study_is_read_without_a_write_and_its_names_stay_text(tmp_path):
     path = tmp_path / "study.db"
-    study = by_tpe(untidy, storage=f"sqlite:///{path}")
+    # TPE would keep to the choice that fails, and leave too few results to explain.
+    sampler = optuna.samplers.RandomSampler(seed=0)
+    study = optuna.create_study(sampler=sampler, storage=f"sqlite:///{path}")
+    study.optimize(untidy, 60, catch=ArithmeticError)
     before, report = path.read_bytes(), explain(study)
     assert path.read_bytes() == before
     assert [(f.kind, f.parameters) for f in report.findings[:2]] == [
