@@ -133,8 +133,10 @@ EXPLORING = {
 
 
 def optimum(function, q=1):
+    # With some SciPy versions BoTorch optimises its starts as one sum, which a poor start sways.
+    options = {"maxiter": 10, "batch_limit": 1, "init_batch_limit": 64}
     best, value = optimize_acqf(
-        function, BOUNDS, q, 2, 64, {"maxiter": 10}, retry_on_optimization_warning=False
+        function, BOUNDS, q, 2, 64, options, retry_on_optimization_warning=False
     )
     assert value.isfinite().all()
     return best

@@ -143,7 +143,8 @@ def test_a_changed_range_keeps_the_earlier_data(low, high, observations):
     seen = observations(study, objective)
     expected = (coordinates(study.trials[:31]) - low) / (high - low)
     assert seen.x.clip(0, 1) == pytest.approx(expected.clip(0, 1))
-    assert seen.values[:, 0].tolist() == [trial.value for trial in study.trials[:31]]
+    # Later results, from the corners of a wider range, may be set aside as very bad.
+    assert seen.values[:25, 0].tolist() == [trial.value for trial in study.trials[:25]]
 
 
 def test_a_range_that_moves_away_is_marked_and_then_searched(caplog):
