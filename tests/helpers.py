@@ -48,9 +48,9 @@ def optimised(objective, n_trials, **arguments):
     return study
 
 
-def explored(objective, n_trials, seed=0, **arguments):
+def explored(objective, n_trials, seed=0, catch=(), **arguments):
     study = optuna.create_study(sampler=optuna.samplers.RandomSampler(seed), **arguments)
-    study.optimize(objective, n_trials)
+    study.optimize(objective, n_trials, catch=catch)
     return study
 
 

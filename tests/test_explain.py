@@ -23,7 +23,7 @@ def kinds(study):
 
 def by_tpe(objective, n_trials=60, **arguments):
     study = optuna.create_study(sampler=optuna.samplers.TPESampler(seed=0), **arguments)
-    study.optimize(objective, n_trials, catch=ArithmeticError)
+    study.optimize(objective, n_trials)
     return study
 
 
@@ -162,9 +162,7 @@ def untidy(trial):
 def test_an_untidy_study_is_read_without_a_write_and_its_names_stay_text(tmp_path):
     path = tmp_path / "study.db"
     # TPE would keep to the choice that fails, and leave too few results to explain.
-    sampler = optuna.samplers.RandomSampler(seed=0)
-    study = optuna.create_study(sampler=sampler, storage=f"sqlite:///{path}")
-    study.optimize(untidy, 60, catch=ArithmeticError)
+    study = explored(untidy, 60, catch=ArithmeticError, storage=f"sqlite:///{path}")
     before, report = path.read_bytes(), explain(study)
     assert path.read_bytes() == before
     assert [(f.kind, f.parameters) for f in report.findings[:2]] == [

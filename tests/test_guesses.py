@@ -8,7 +8,18 @@ import optuna
 import pytest
 from optuna.trial import TrialState
 
-from tests.helpers import bowl, feasible, kill, label, new_study, optimised, start, unit
+from optuna_nsma import explain
+from tests.helpers import (
+    bowl,
+    feasible,
+    kill,
+    label,
+    new_study,
+    optimised,
+    start,
+    unit,
+    warnings_logged,
+)
 
 
 def noted(study, words):
@@ -118,3 +129,22 @@ def test_a_plate_that_is_told_late_by_number_is_ordinary(observations):
         other.tell(trial.number, value)
     seen = observations(study, bowl)
     assert seen.values[np.isin(seen.numbers, range(12, 16)), 0].tolist() == [v for _, v in late]
+
+
+def test_the_doubt_about_trials_that_lack_a_parameter_is_noted_logged_and_explained(caplog):
+    study = optimised(lambda trial: bowl(trial, 1), 4)
+    study.optimize(lambda trial: bowl(trial, 2), 16)
+    doubt = "count for less (trials 0, 1, 2, 3)"
+    assert noted(study, doubt)[-1]
+    assert sum(doubt in message for message in warnings_logged(caplog)) == 1
+    assert doubt in str(explain(study))
+
+
+def test_trials_that_skip_a_branch_are_not_doubted():
+    def objective(trial):
+        deep = trial.suggest_categorical("deep", [False, True])
+        return bowl(trial, 1) + (trial.suggest_float("depth", 0, 1) if deep else 0.5)
+
+    study = optimised(objective, 24, batch_size=4)
+    assert {trial.params["deep"] for trial in study.trials} == {False, True}
+    assert not any(noted(study, "count for less"))

@@ -7,7 +7,6 @@ import pytest
 from optuna.distributions import CategoricalDistribution, FloatDistribution, IntDistribution
 from scipy.spatial.distance import pdist
 
-from optuna_nsma import explain
 from optuna_nsma._space.box import Box
 from optuna_nsma._space.domain import Domain
 from optuna_nsma._space.parameter import internal_value, point_key
@@ -181,25 +180,6 @@ def test_trials_from_before_a_parameter_was_added_are_no_wall_at_its_middle(n_ob
     study.optimize(lambda trial: objective(trial, 0.0), 20)
     study.optimize(lambda trial: objective(trial, trial.suggest_float("y", 0, 1)), 20)
     assert min(trial.values[0] for trial in study.trials) < 1e-3
-
-
-def test_the_doubt_about_trials_that_lack_a_parameter_is_noted_logged_and_explained(caplog):
-    study = optimised(lambda trial: bowl(trial, 1), 4)
-    study.optimize(lambda trial: bowl(trial, 2), 16)
-    doubt = "count for less (trials 0, 1, 2, 3)"
-    assert doubt in study.trials[-1].user_attrs.get("nsma:note", "")
-    assert sum(doubt in message for message in warnings_logged(caplog)) == 1
-    assert doubt in str(explain(study))
-
-
-def test_trials_that_skip_a_branch_are_not_doubted():
-    def objective(trial):
-        deep = trial.suggest_categorical("deep", [False, True])
-        return bowl(trial, 1) + (trial.suggest_float("depth", 0, 1) if deep else 0.5)
-
-    study = optimised(objective, 24, batch_size=4)
-    assert {trial.params["deep"] for trial in study.trials} == {False, True}
-    assert not any("count for less" in t.user_attrs.get("nsma:note", "") for t in study.trials)
 
 
 def test_extreme_ranges_stay_in_bounds():
