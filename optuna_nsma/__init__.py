@@ -7,7 +7,7 @@ from optuna_nsma.model import StudyModel, fit_model
 from optuna_nsma.report import explain
 from optuna_nsma.sampler import NSMABatchSampler
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 __all__ = [
     "Mixture",

@@ -18,7 +18,7 @@ from optuna_nsma._history.records import digest
 from optuna_nsma._history.snapshot import Snapshot
 from optuna_nsma._history.sources import Source, check_overlap
 from optuna_nsma._nsma.options import SolverOptions
-from optuna_nsma._sharing.pace import MAX_BATCH_SIZE, Pace, in_rounds, on_demand
+from optuna_nsma._sharing.batch_rule import MAX_BATCH_SIZE, BatchRule, in_rounds, on_demand
 from optuna_nsma._space.box import check_size
 from optuna_nsma._space.declaration import Declaration, ParameterConstraints
 from optuna_nsma._space.domain import Domain
@@ -31,6 +31,7 @@ from optuna_nsma._startup.warm_start import WarmStart
 from optuna_nsma._support.checks import checked_int
 
 STRATEGIES = ("adaptive", "nsma-x", "nsma-f", "nsga2-x", "nsga2-f")
+#: That of the paper's tables.
 _PAPER_BATCH_SIZE = 3
 
 
@@ -105,7 +106,8 @@ class Settings:
         warm_start = (
             WarmStart(sources, USUAL_TRIALS if count is None else count) if sources else None
         )
-        return Startup(self.seed, self.independent_sampler, warm_start)
+        is_default = self.strategy == "adaptive" and count is None and not self.independent_sampler
+        return Startup(self.seed, self.independent_sampler, warm_start, is_default)
 
     def in_startup(self, snapshot: Snapshot, domain: Domain) -> bool:
         warm_start = self.startup.warm_start
@@ -145,8 +147,12 @@ class Settings:
             shown["source_studies"] = f"[{names}]"
         return ", ".join(f"{name}={text}" for name, text in shown.items())
 
-    def pace(self, snapshot: Snapshot, *, enqueued: bool = False) -> Pace:
-        """One cluster of a whole front is a poor pick, and one queued trial is not a batch."""
+    def batch_rule(self, snapshot: Snapshot, *, enqueued: bool = False) -> BatchRule:
+        """The size of the next batch, and how many results make it out of date.
+
+        The paper's strategies and `enqueue_batch` plan at least 3 points unless told otherwise:
+        the centre of a whole front is a poor pick, and one queued trial is not a batch.
+        """
         if self.batch_size is None and self.strategy == "adaptive" and not enqueued:
             return on_demand(snapshot)
         return in_rounds(snapshot, self.batch_size or max(_PAPER_BATCH_SIZE, snapshot.workers))

@@ -10,7 +10,7 @@ __all__ = ["DashboardCallback"]
 
 
 class DashboardCallback:
-    """Publishes our figures, and the report of `explain`.
+    """A callback that stores the figures and the report of `explain`, for optuna-dashboard.
 
     Pass it to ``study.optimize(callbacks=...)``, in every worker.
 
@@ -19,6 +19,11 @@ class DashboardCallback:
 
     Raises:
         ImportError: The ``dashboard`` extra is not installed.
+
+    Examples:
+        >>> watched = optuna.create_study(sampler=NSMABatchSampler())
+        >>> callbacks = [DashboardCallback()]
+        >>> watched.optimize(lambda trial: trial.suggest_float("x", 0, 1), 8, callbacks=callbacks)
     """
 
     def __init__(self) -> None:

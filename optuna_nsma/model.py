@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     import torch
     from botorch.models.model import Model
 
-    from optuna_nsma._bridge.study_fit import StudyFit
+    from optuna_nsma._adapters.study_fit import StudyFit
 
 __all__ = ["StudyModel", "fit_model"]
 
@@ -29,11 +29,17 @@ def fit_model(study: Study) -> "StudyModel":
 
     Raises:
         ValueError: Fewer than two trials have a finite value, or no parameter varies.
+
+    Examples:
+        >>> study = optuna.create_study(sampler=optuna.samplers.RandomSampler(seed=0))
+        >>> study.optimize(lambda t: (t.suggest_float("x", -5, 5) - 2) ** 2, n_trials=20)
+        >>> round(fit_model(study).best_params()["x"], 1)
+        2.0
     """
     if not isinstance(study, Study):
         raise TypeError(f"fit_model takes an Optuna study, not {study!r}.")
-    with importing("optuna_nsma._bridge.study_fit"):
-        from optuna_nsma._bridge.study_fit import StudyFit
+    with importing("optuna_nsma._adapters.study_fit"):
+        from optuna_nsma._adapters.study_fit import StudyFit
     return StudyModel(StudyFit(study, _declaration_of(study)))
 
 
@@ -43,13 +49,22 @@ def _declaration_of(study: Study) -> Declaration | None:
 
 
 class StudyModel:
-    """A model of a study as it stood when `fit_model`, which makes these, was called."""
+    """Predicts a study's objective, and says which settings are best. `fit_model` makes one.
+
+    It holds the study as it stood then. The examples here and elsewhere use the ``study`` of
+    `fit_model`'s example, whose objective is ``(x - 2) ** 2``.
+
+    Examples:
+        >>> model = fit_model(study)
+        >>> model.recommend()[0].number == study.best_trial.number
+        True
+    """
 
     def __init__(self, fit: "StudyFit") -> None:
         self._fit = fit
 
     def predict(self, params: _Params) -> tuple[np.ndarray, np.ndarray]:
-        """The mean and standard deviation of the objective, without noise, in its own units.
+        """Predict the objective's mean and standard deviation, without noise, in its own units.
 
         Args:
             params: A dict of parameters, a list of n of them, or a DataFrame of n rows, such as
@@ -57,26 +72,40 @@ class StudyModel:
 
         Returns:
             Two arrays of shape (n,), or (n, m) if the study has m > 1 objectives.
+
+        Examples:
+            >>> mean, std = fit_model(study).predict([{"x": 0}, {"x": 3}])
+            >>> mean.round().tolist()
+            [4.0, 1.0]
         """
         mean, std = self._fit.predict(self._fit.encoder.encode(params))
         return (mean[:, 0], std[:, 0]) if mean.shape[1] == 1 else (mean, std)
 
     def recommend(self) -> list[FrozenTrial]:
-        """The feasible, allowed, complete trials, the one that the model believes best first.
+        """Rank the complete trials that are feasible and allowed, best first by the model.
 
         With several objectives it is only the model's Pareto set, ordered by the first objective.
         Under noise, ``study.best_trial`` is merely the luckiest.
+
+        Examples:
+            >>> round(fit_model(study).recommend()[0].params["x"])
+            2
         """
         return deepcopy(self._fit.recommended)
 
     def best_params(self) -> dict[str, Any]:
-        """The allowed point, tried or not, with the best prediction of those likely to be feasible.
+        """Find the point with the best prediction, tried or not, of those likely to be feasible.
 
         It keeps to the ``mixtures``, ``candidates`` and ``parameter_constraints`` of the study's
         sampler, and has no parameter of a branch not taken.
 
         Raises:
             ValueError: The study has several objectives, or no point is likely to be feasible.
+
+        Examples:
+            >>> next_to_try = fit_model(study).best_params()
+            >>> list(next_to_try)
+            ['x']
         """
         if len(self._fit.signs) > 1:
             raise ValueError(
@@ -88,23 +117,38 @@ class StudyModel:
         return deepcopy(params)
 
     def decode(self, x: "torch.Tensor | np.ndarray") -> list[dict[str, Any]]:
-        """The inverse of `encode`: a dict of parameters for each row of ``x`` (n, d) or (d,).
+        """Turn each row of ``x`` (n, d) or (d,) back into parameters: the inverse of `encode`.
 
         A row between points goes to the nearest that exists: on the steps, in the ranges, a recipe
         of the ``mixtures`` and one of the ``candidates``.
+
+        Examples:
+            >>> fit_model(study).decode(np.array([[0.0], [0.75]]))
+            [{'x': -5.0}, {'x': 2.5}]
         """
         return self._fit.encoder.decode(x.detach().cpu().numpy() if hasattr(x, "detach") else x)
 
     def encode(self, params: _Params) -> "torch.Tensor":
-        """``params``, as for `predict`, as the float64 inputs (n, d) of `botorch_model`."""
-        import torch
+        """Turn ``params``, given as for `predict`, into float64 inputs (n, d) of `botorch_model`.
 
+        Examples:
+            >>> fit_model(study).encode({"x": 2.5}).tolist()
+            [[0.75]]
+        """
+        with importing("torch"):
+            import torch
         return torch.from_numpy(self._fit.encoder.encode(params))
 
     @property
     def botorch_model(self) -> "Model":
-        """A ``SingleTaskGP`` on the unit box, or a ``ModelListGP`` of one for each objective.
+        """The GP as a BoTorch model, for its acquisition functions and its sample paths.
 
+        It is a ``SingleTaskGP`` on the unit box, or a ``ModelListGP`` of one for each objective.
         Its posterior is in the objective's own units and direction, as `predict` is.
+
+        Examples:
+            >>> model = fit_model(study)
+            >>> round(model.botorch_model.posterior(model.encode({"x": 0})).mean.item())
+            4
         """
         return self._fit.botorch_model

@@ -12,7 +12,7 @@ from optuna_nsma._support.lazy import importing
 from optuna_nsma.model import _declaration_of
 
 if TYPE_CHECKING:
-    from optuna_nsma._bridge.study_fit import StudyFit
+    from optuna_nsma._adapters.study_fit import StudyFit
 
 __all__ = ["Finding", "Report", "explain"]
 
@@ -22,7 +22,12 @@ _WIDTH = 88
 
 @dataclass(frozen=True, repr=False)
 class Report:
-    """The ``findings`` of `explain`, the most useful first. Print it, or show it in a notebook."""
+    """The ``findings`` of `explain`, the most useful first. Print it, or show it in a notebook.
+
+    Examples:
+        >>> print(Report([]))
+        - Nothing stands out in this study yet.
+    """
 
     findings: list[Finding]
 
@@ -44,7 +49,14 @@ class Report:
 
 
 def explain(study: Study) -> Report:
-    """Say what a study shows and what to do next, whichever sampler ran it. It writes nothing."""
+    """Say what a study shows and what to do next, whichever sampler ran it. It writes nothing.
+
+    Examples:
+        >>> cut_short = optuna.create_study(sampler=NSMABatchSampler(seed=0))
+        >>> cut_short.optimize(lambda t: (t.suggest_float("x", 3, 7) - 9) ** 2, n_trials=20)
+        >>> explain(cut_short).findings[0].kind
+        'range-edge'
+    """
     if not isinstance(study, Study):
         raise TypeError(f"explain takes an Optuna study, not {study!r}.")
     return _report(study, None)

@@ -1,4 +1,8 @@
-"""trials -> observations in the unit box -> GP -> Pareto front -> q points -> queue -> trial."""
+"""The sampler: Optuna's hooks, and the order in which they call the rest of the package.
+
+Data flows one way: trials -> observations in the unit box -> GP -> Pareto front -> q points ->
+queue -> trial.
+"""
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -25,6 +29,7 @@ from optuna_nsma._history.snapshot import Snapshot
 from optuna_nsma._history.sources import check_objectives, read_sources
 from optuna_nsma._history.store import Store
 from optuna_nsma._nsma.options import SolverOptions
+from optuna_nsma._sharing.batch_rule import BatchRule
 from optuna_nsma._sharing.enqueue import enqueue
 from optuna_nsma._sharing.labels import (
     label_if_repeated,
@@ -32,7 +37,6 @@ from optuna_nsma._sharing.labels import (
     label_ticket,
     label_unplanned,
 )
-from optuna_nsma._sharing.pace import Pace
 from optuna_nsma._sharing.queue import Planner, Queue
 from optuna_nsma._space.box import check_size
 from optuna_nsma._space.candidate import FALLBACK, STARTUP
@@ -50,7 +54,11 @@ _OUTBID = "other trials took every point of the batch that this one planned"
 
 
 class NSMABatchSampler(BaseSampler):
-    """Batch Bayesian optimisation from the Pareto front of a GP's mean against its variance.
+    """An Optuna sampler that gives each parallel worker a different promising point.
+
+    It fits a Gaussian process (GP) to the finished trials, finds the Pareto front of the GP's mean
+    against its variance, clusters that front, and takes a point from each cluster (Carciaghi,
+    Magistri, Mansueto and Schoen, 2025).
 
     All state lives in the study's storage, so any number of workers can share a study, and one
     instance can serve several.
@@ -67,7 +75,7 @@ class NSMABatchSampler(BaseSampler):
             in place of the scrambled Sobol sequence.
         solver_options: The effort spent on each front. None lets the strategy choose.
         model_factory: Called as ``model_factory(train_x, train_y)`` for a single-output BoTorch
-            model to use in place of ours. See docs/api.md.
+            model to use in place of ours.
         constraints_func: Gives a finished trial's constraints, each met at or below zero, as for
             Optuna's own samplers. From Optuna 5, ``trial.set_constraint`` does the same.
         search_space: The parameters' distributions, if you know them up front.
@@ -77,6 +85,14 @@ class NSMABatchSampler(BaseSampler):
         mixtures: Groups of parameters in ``search_space`` that must each sum to a total.
         candidates: A list of dicts or a DataFrame, with a column for each parameter in
             ``search_space``. Only these rows are tried, and none twice while any is left.
+
+    Examples:
+        >>> import optuna
+        >>> from optuna_nsma import NSMABatchSampler
+        >>> study = optuna.create_study(sampler=NSMABatchSampler(batch_size=4, seed=0))
+        >>> study.optimize(lambda t: (t.suggest_float("x", -5, 5) - 2) ** 2, n_trials=20)
+        >>> round(study.best_params["x"], 1)
+        2.0
     """
 
     def __init__(
@@ -149,9 +165,11 @@ class NSMABatchSampler(BaseSampler):
             ticket = queue.take_private(unplanned.points(snapshot, domain, STARTUP))
         else:
             # A partly enqueued trial is planned alone: no other could use its batch.
-            pace = settings.pace if domain.pinned == shared.pinned else lambda _: Pace(1, 1)
+            rule = (
+                settings.batch_rule if domain.pinned == shared.pinned else lambda _: BatchRule(1, 1)
+            )
             load_planner = partial(self._load_planner, study, trial.number, domain)
-            ticket = queue.take(settings.signature(domain), pace, load_planner) or (
+            ticket = queue.take(settings.signature(domain), rule, load_planner) or (
                 queue.take_private(unplanned.points(queue.snapshot, domain, FALLBACK, _OUTBID))
             )
         label_ticket(store, queue.snapshot, trial, ticket, domain)
@@ -171,7 +189,7 @@ class NSMABatchSampler(BaseSampler):
         within = declared.usable(param_name, param_distribution) if declared else param_distribution
         if declared and param_name in declared.whole:
             value = unplanned.allowed_value(param_name, declared.space[param_name], declared)
-            _check_accepted(declared, param_name, value, param_distribution)
+            _check_objective_accepts(declared, param_name, value, param_distribution)
         elif declared and declared.constraints and param_name in declared.space:
             value = unplanned.allowed_value(param_name, within, declared)
         else:
@@ -187,6 +205,12 @@ class NSMABatchSampler(BaseSampler):
 
         Raises:
             ValueError: The search space is unknown: none was given, and no trial has finished.
+
+        Examples:
+            >>> space = {"x": optuna.distributions.FloatDistribution(-5, 5)}
+            >>> sampler = NSMABatchSampler(batch_size=4, search_space=space)
+            >>> len(sampler.enqueue_batch(optuna.create_study()))
+            4
         """
         settings, store = self._settings, Store(study)
         snapshot = store.read()
@@ -197,7 +221,7 @@ class NSMABatchSampler(BaseSampler):
                 "enqueue_batch learns the search space from finished trials, and this study has "
                 "none with parameters to vary. Give the sampler a search_space, or run a trial."
             )
-        size = settings.pace(snapshot, enqueued=True).size
+        size = settings.batch_rule(snapshot, enqueued=True).size
         if settings.in_startup(snapshot, domain):
             plan = startup_batch(settings.startup, size, study, snapshot, domain)
         else:
@@ -264,8 +288,8 @@ class NSMABatchSampler(BaseSampler):
         return Unplanned(self._settings.startup, study, trial)
 
     def _load_planner(self, study: Study, number: int | None, domain: Domain) -> Planner:
-        with importing("optuna_nsma._bridge.batch_plan"):
-            from optuna_nsma._bridge.batch_plan import plan_batch
+        with importing("optuna_nsma._adapters.batch_plan"):
+            from optuna_nsma._adapters.batch_plan import plan_batch
         return partial(plan_batch, self._settings, study, number, domain)
 
 
@@ -286,10 +310,10 @@ def _constant(declared: Declaration, name: str, distribution: BaseDistribution) 
     return external_value(distribution, point[name])
 
 
-def _check_accepted(
+def _check_objective_accepts(
     declared: Declaration, name: str, value: float, asked: BaseDistribution
 ) -> None:
-    """A value of a recipe or a row cannot be moved alone."""
+    """Raise if ``value`` is outside ``asked``. Moving it would break its mixture or its row."""
     params = to_params({name: value}, declared.space)
     if not Declaration({name: asked}, None).covers(params):
         raise ValueError(

@@ -11,7 +11,7 @@ optuna.logging.set_verbosity(optuna.logging.ERROR)
 _SLOW_FILES = {"benchmarks", "browser", "documentation", "integrations", "process", "storages"}
 _SLOW_TESTS = ("worker_of_a_release", "many_dimensions", "any_schedule", "crashes_and_stalls")
 _SLOW_TESTS += ("penalty_with_two_objectives",)
-_QUICK_ANYWAY = ("in_memory", "snippets_of_a_page_run_in_order[README", "known_numbers")
+_QUICK_ANYWAY = ("in_memory", "snippets_run[README", "known_numbers")
 
 
 def pytest_addoption(parser):
@@ -55,20 +55,17 @@ if not hasattr(optuna.Trial, "set_constraint"):
 def observations(monkeypatch):
     """What the planner is given for a study's next trial."""
 
-    from optuna_nsma._bridge import observe
-
     class Seen(Exception):
         pass
 
-    def stop(**fields):
-        raise Seen(original(**fields))
+    def stop(context, *_):
+        raise Seen(context.data)
 
     def read(study, objective):
         with monkeypatch.context() as patch:
-            patch.setattr(observe, "Observations", stop)
+            patch.setattr("optuna_nsma._adapters.batch_plan.plan", stop)
             with pytest.raises(Seen) as caught:
                 objective(study.ask())
         return caught.value.args[0]
 
-    original = observe.Observations
     return read

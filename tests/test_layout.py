@@ -7,14 +7,15 @@ import pytest
 from tests.helpers import ROOT
 
 MAY_IMPORT = {
-    "_advice": {"_bridge", "_history", "_planning", "_surrogates", "_gp", "_space"},
-    "_bridge": {"_arguments", "_sharing", "_startup", "_history", "_planning", "_surrogates"}
-    | {"_gp", "_space"},
+    "_advice": {"_adapters", "_history", "_planning", "_surrogates", "_gp", "_space"}
+    | {"_observations"},
+    "_adapters": {"_arguments", "_sharing", "_startup", "_history", "_planning", "_surrogates"}
+    | {"_gp", "_space", "_observations"},
     "_sharing": {"_history", "_space"},
     "_startup": {"_history", "_space"},
-    "_history": {"_space"},
-    "_planning": {"_surrogates", "_gp", "_nsma", "_space"},
-    "_surrogates": {"_gp"},
+    "_history": {"_observations", "_space"},
+    "_planning": {"_surrogates", "_gp", "_nsma", "_space", "_observations"},
+    "_surrogates": {"_gp", "_observations"},
     "_gp": set(),
     "_space": set(),
     "_nsma": set(),

@@ -4,13 +4,13 @@ from collections import defaultdict
 
 import numpy as np
 
-from benchmarks.advice import TROUBLES
+from benchmarks.experiments.advice import TROUBLES
+from benchmarks.experiments.stopping import INTERVAL
+from benchmarks.harness.results import Row
+from benchmarks.harness.run import STARTING_POINTS
 from benchmarks.report.gaps import WORST_GAP, Estimate
 from benchmarks.report.small_budgets import best_known, task_of
 from benchmarks.report.statistics import NAMES, Reader, Table, select
-from benchmarks.results import Row
-from benchmarks.run import STARTING_POINTS
-from benchmarks.stopping import INTERVAL
 
 _METHODS = ("adaptive", "tpe")
 _PATIENCES = (8, 12, 16, 20, 24, 28, 32, 40, 48, 64)

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from benchmarks.harness.results import Row
+from benchmarks.harness.suites import SUITES
 from benchmarks.report.statistics import NAMES, Reader, Table, final, select, title
-from benchmarks.results import Row
-from benchmarks.suites import SUITES
 
 WORST_GAP = 1.5
 KINDS = {
@@ -20,9 +20,9 @@ KINDS = {
 }
 #: The true values of what the model chose, in the rows of noisy runs.
 CHOICES = ("recommended", "best_params")
-PEERS = ("gp", "tpe", "hebo", "ax", "0.2.0")
+PEERS = ("gp", "tpe", "hebo", "ax")
 # The results of these families are already distances from the optimum.
-_FROM_OPTIMUM = ("table", "one_repeat", "paper", "off_centre", "sizing", "mixture")
+_FROM_OPTIMUM = ("table", "one_repeat", "paper", "off_centre", "sizing", "mixture", "branched")
 # From runs of differential evolution. p24's and p27's are bocode's, which are lower.
 _BEST_KNOWN = {
     "design:CEC2020_p13": 26887.42,
@@ -85,16 +85,20 @@ def gap_left(
     rows: list[Row],
     problems: Sequence[str],
     method: str,
-    result: Callable[[Row], float | None] = lambda row: row["curve"][-1],
+    result: Callable[[Row], Any] = lambda row: row["curve"][-1],
     **fields: Any,
 ) -> Estimate | None:
-    """(result - best known) / (mean start - best known), for the runs with these ``fields``."""
+    """(result - best known) / (mean start - best known), for the runs with these ``fields``.
+
+    If ``result`` gives several values of a run, their gaps are averaged.
+    """
     groups = []
     for problem in problems:
         start, best = ends_of_gap(rows, problem)
         runs = select(rows, problem=problem, method=method, **fields)
         gaps = (np.array([*map(result, runs)], dtype=float) - best) / (start - best or 1)
-        groups.append(np.nan_to_num(gaps, nan=WORST_GAP).clip(0, WORST_GAP))
+        gaps = np.nan_to_num(gaps, nan=WORST_GAP).clip(0, WORST_GAP)
+        groups.append(gaps.mean(axis=1) if gaps.ndim > 1 else gaps)
     return Estimate.over(groups)
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from benchmarks.heuristics import HEURISTICS
+from benchmarks.experiments.heuristics import HEURISTICS
 from benchmarks.report.statistics import REGRET_FLOOR, Reader, Table
 
 

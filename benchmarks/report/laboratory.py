@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from benchmarks.harness.suites import SUITES
 from benchmarks.report.gaps import WORST_GAP, Estimate
 from benchmarks.report.statistics import NAMES, Reader, Table
-from benchmarks.suites import SUITES
 
 
 def _table(read: Reader, suite: str, key: str, groups: dict[str, Sequence[str]]) -> Table:

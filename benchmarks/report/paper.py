@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from benchmarks.functions import paper
+from benchmarks.harness.suites import PAPER_STRATEGIES, TABLED
+from benchmarks.problems.functions import paper
 from benchmarks.report.statistics import (
     SIZES,
     Reader,
@@ -15,7 +16,6 @@ from benchmarks.report.statistics import (
     select,
     title,
 )
-from benchmarks.suites import PAPER_STRATEGIES, TABLED
 
 # Tables 2 and 3 of Carciaghi, Magistri, Mansueto and Schoen (2025), in the order of TABLED:
 # NR-AUC and final value of NSMA(X), the same of NSMA(F), then the best final value in the row.

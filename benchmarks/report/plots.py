@@ -8,6 +8,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from benchmarks.harness.results import Row
+from benchmarks.harness.run import STARTING_POINTS
+from benchmarks.harness.suites import PAPER_STRATEGIES, TABLED
 from benchmarks.report import small_budgets, workers
 from benchmarks.report.regret import PEERS
 from benchmarks.report.statistics import (
@@ -21,9 +24,6 @@ from benchmarks.report.statistics import (
     select,
     title,
 )
-from benchmarks.results import Row
-from benchmarks.run import STARTING_POINTS
-from benchmarks.suites import PAPER_STRATEGIES, TABLED
 
 
 def draw(read: Reader, directory: Path) -> None:

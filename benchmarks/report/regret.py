@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from benchmarks.report.gaps import gap_left
+from benchmarks.harness.suites import REPORTING, SUITES
 from benchmarks.report.statistics import (
     NAMES,
     SIZES,
@@ -18,9 +18,8 @@ from benchmarks.report.statistics import (
     select,
     title,
 )
-from benchmarks.suites import ABLATIONS, REPORTING, SUITES
 
-PEERS = ("gp", "tpe", "cmaes", "random", "centre", "0.2.0")
+PEERS = ("gp", "tpe", "cmaes", "random", "centre")
 _COLUMNS = ["Regret ratio (95% interval)", "Median problem", "Problems won"]
 _METHODS = ("adaptive", "gp", "tpe")
 _SETTINGS = {
@@ -67,17 +66,6 @@ def other_settings(read: Reader) -> Table:
         if result := ratio(rows := read(suite), "adaptive", peer):
             size = f"{len(SUITES[suite].problems)} by {seeds(select(rows, method=peer))}"
             table.append([setting, NAMES[peer], size, *_cells(result)])
-    return table
-
-
-def ablation(read: Reader) -> Table:
-    functions = read("functions-ablation")
-    tasks, problems = read("tasks-ablation"), SUITES["tasks-ablation"].problems
-    table = [["Variant", "Gap left on tuning tasks", "Regret ratio on functions"]]
-    table.append(["the default", gap_left(tasks, problems, "adaptive") or "", "1"])
-    for method in (f"adaptive/{part}" for part in ABLATIONS):
-        gap, regret = gap_left(tasks, problems, method), ratio(functions, method, "adaptive")
-        table.append([method.removeprefix("adaptive/"), gap or "", regret or ""])
     return table
 
 

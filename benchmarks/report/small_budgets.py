@@ -6,10 +6,10 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from benchmarks import first_trials, pruners
+from benchmarks.experiments import first_trials, pruners
+from benchmarks.harness.results import Row
 from benchmarks.report.gaps import WORST_GAP, Estimate
 from benchmarks.report.statistics import NAMES, Reader, Table
-from benchmarks.results import Row
 
 _SUITES = ("first-guess", "first-guess-long", "first-trials", "pruners", "pruners-external")
 _STARTS = {"guess": "The usual settings", "none": "No guess", "bad": "A bad guess"}
@@ -58,7 +58,7 @@ def first(read: Reader) -> Table:
     places = [1 + first_trials.MARKS.index(mark) for mark in _MARKS]
     table = [["Start", "Sampler", *(f"{n} trials" for n in _MARKS), "Mean", "Ours, as a share"]]
     for start, words in _STARTS.items():
-        for method in ("adaptive", "0.2.0", "ax", "gp", "tpe"):
+        for method in ("adaptive", "single-task-gp", "ax", "gp", "tpe"):
             if mean := gap(method, [start], places):
                 cells = [*(gap(method, [start], [place]) for place in places), mean]
                 row = _row(gap("adaptive", [start], places), cells, method == "adaptive")
@@ -73,7 +73,7 @@ def with_pruners(read: Reader) -> Table:
     groups = {words: [name] for name, words in _PRUNERS.items()} | {"All three": [*_PRUNERS]}
     for words, settings in (groups | {"None": ["none"], "Its own": ["own"]}).items():
         ours = gap("adaptive", ["halving"] if settings == ["own"] else settings, places)
-        for method in ("adaptive", "0.2.0", "tpe", "ashacqr"):
+        for method in ("adaptive", "tpe", "ashacqr"):
             if mean := gap(method, settings, places):
                 cells = [*(gap(method, settings, [place]) for place in places), mean]
                 table.append(

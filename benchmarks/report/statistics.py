@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from benchmarks.results import Row
+from benchmarks.harness.results import Row
 
 Reader = Callable[[str], list[Row]]
 Table = list[list[Any]]
@@ -19,7 +19,7 @@ NAMES = {
     "botorch": "BoTorchSampler",
     "hebo": "HEBO",
     "ax": "Ax",
-    "0.2.0": "Release 0.2.0",
+    "single-task-gp": "Ours, with `SingleTaskGP`",
     "ashacqr": "ASHACQR",
     "bofire": "BoFire",
     "qlognei": "qLogNEI",

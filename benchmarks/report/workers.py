@@ -3,10 +3,10 @@
 import numpy as np
 from matplotlib.figure import Figure
 
+from benchmarks.harness.results import Row
+from benchmarks.harness.suites import SUITES
 from benchmarks.report.gaps import ends_of_gap, gap_left
 from benchmarks.report.statistics import NAMES, Reader, Table, ratio, select
-from benchmarks.results import Row
-from benchmarks.suites import SUITES
 
 _SUITE = SUITES["asynchronous"]
 _FAMILIES = {

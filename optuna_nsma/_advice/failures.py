@@ -12,10 +12,18 @@ from optuna_nsma._history.entry import Entry
 from optuna_nsma._space.domain import Domain
 from optuna_nsma._space.parameter import external_value
 
-# Tuned. A rule is told if chance would give one as good less often than this, and most of the
-# trials that it covers were struck. One ordering of the trials offers about this many fair tries.
-_FALSE_ALARM, _LEAST_PRECISION, _TRIES_PER_ORDER = 0.06, 0.7, 4
-_MAX_RULES, _MAX_CUTS, _MAX_TRIALS = 3, 200, 1000
+#: A rule is told if chance would give one as good less often than this. Tuned.
+_FALSE_ALARM = 0.06
+#: And if this share of the trials that it covers were struck. Tuned.
+_LEAST_PRECISION = 0.7
+#: One ordering of the trials offers about this many independent tries. Tuned.
+_TRIES_PER_ORDER = 4
+#: More rules would not be read.
+_MAX_RULES = 3
+#: The thresholds tried for a parameter, which bounds the cost.
+_MAX_CUTS = 200
+#: Only the latest trials are searched, for the same reason.
+_MAX_TRIALS = 1000
 
 
 class _Condition(NamedTuple):

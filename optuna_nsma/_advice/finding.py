@@ -5,13 +5,18 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Finding:
-    """One entry of a `Report`.
+    """One thing that a study shows, with advice on it: an entry of a `Report`.
 
     Args:
         kind: "range-edge", "no-effect", "noise", "failures", "levelled-off", "improving",
             "assumption" or "weak-model".
         message: Plain sentences: the evidence, and what to do.
         parameters: The names of the parameters that it is about.
+
+    Examples:
+        >>> findings = explain(study).findings
+        >>> [finding.parameters for finding in findings if finding.kind == "range-edge"]
+        []
     """
 
     __module__ = "optuna_nsma.report"

@@ -4,26 +4,28 @@ import numpy as np
 from optuna import Study
 from scipy.stats import rankdata
 
+from optuna_nsma._adapters.study_fit import StudyFit
 from optuna_nsma._advice.assumptions import assumptions
 from optuna_nsma._advice.failures import failures
 from optuna_nsma._advice.finding import Finding
 from optuna_nsma._advice.noise import noise
 from optuna_nsma._advice.parameters import Sweeps, no_effects, range_edges
 from optuna_nsma._advice.progress import progress
-from optuna_nsma._bridge.observe import evidence_in
-from optuna_nsma._bridge.study_fit import StudyFit
 from optuna_nsma._gp.fit import GP
 from optuna_nsma._history.inference import infer_domain
+from optuna_nsma._history.observe import observe
 from optuna_nsma._history.result import Outcome, signs_of
 from optuna_nsma._history.snapshot import Snapshot
 from optuna_nsma._history.store import Store
-from optuna_nsma._planning.process import own_settings
 from optuna_nsma._space.box import Box
 from optuna_nsma._space.declaration import Declaration
 from optuna_nsma._space.domain import Domain
+from optuna_nsma._support.process import own_settings
 
-# Chosen: the results that advice needs, in all and for each parameter.
-_FEWEST_RESULTS, _RESULTS_PER_PARAMETER = 15, 1.5
+#: Advice on parameters needs this many results. Chosen.
+_FEWEST_RESULTS = 15
+#: And this many for each parameter. Chosen.
+_RESULTS_PER_PARAMETER = 1.5
 # Chosen. Left-out predictions must agree this well in rank with the results.
 _LEAST_AGREEMENT = 0.5
 _ORDER = [
@@ -70,7 +72,7 @@ def _failures(snapshot: Snapshot, domain: Domain, signs: np.ndarray) -> list[Fin
         return failures([entry for entry in snapshot.entries if entry.finished], domain)
     if not any(entry.observed for entry in snapshot.entries):
         return []
-    _, entries, _ = evidence_in(snapshot, domain, Box(domain), signs, None)
+    _, entries = observe(snapshot.ended(domain, None), domain, Box(domain), signs)
     return failures([entry for entry in entries if entry.finished], domain)
 
 
@@ -107,7 +109,7 @@ def _from_the_model(study: Study, snapshot: Snapshot, fit: StudyFit) -> list[Fin
 
 def _agreement(gp: GP) -> float:
     """Ties count for nothing, so a plateau does not weaken it."""
-    values, predicted = gp.sample.values, gp.posterior.left_out_means()
+    values, predicted = gp.sample.values, gp.posterior.leave_one_out_means()
     ranks = rankdata(values) - (len(values) + 1) / 2
     if not ranks.any():
         return 1.0

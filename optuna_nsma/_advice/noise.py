@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from optuna_nsma._adapters.study_fit import StudyFit
 from optuna_nsma._advice.finding import Finding, about
-from optuna_nsma._bridge.study_fit import StudyFit
 
 
 def noise(fit: StudyFit, objective: int, name: str) -> list[Finding]:

@@ -1,27 +1,42 @@
 """What the model says of single parameters: a range that is cut short, or no effect."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from optuna_nsma._adapters.study_fit import StudyFit
 from optuna_nsma._advice.finding import Finding, about, listed
-from optuna_nsma._bridge.study_fit import StudyFit
 from optuna_nsma._gp.fit import GP
 from optuna_nsma._gp.fit import fit as fit_gp
-from optuna_nsma._gp.priors import Shape
+from optuna_nsma._gp.priors import MAX_OWN_DEVIATION, default_prior
+from optuna_nsma._observations import EARLY_TRIALS
 from optuna_nsma._space.parameter import Parameter, Point, external_value
-from optuna_nsma._support.early import EARLY_TRIALS
-from optuna_nsma._surrogates.calibrated import screening_prior
+from optuna_nsma._surrogates.calibrated import FIT_STEPS
 
-# Tuned on the `advice-tune` suite. Places are shares of a parameter's range, and
-# effects are shares of the way from a good early result to the best, on the warped scale.
-_N_BEST, _FEWEST_TRIALS = 5, 10
-# At an edge: how near the best trials must be, where the slope is read, and the least effect.
-_NEAR_EDGE, _INSIDE, _LEAST_EFFECT, _SURE = 0.2, (0.1, 0.3), 0.14, 1.5
-# With no effect: the largest expected and the largest plausible one, and how much of the range
-# the trials must have covered.
-_SLIGHT_EFFECT, _DOUBTED_EFFECT, _COVERED = 0.16, 0.45, 0.5
-_FEWEST_LEVELS, _WIDER = 3, 0.5
+#: Advice is about this many of the best trials. All here are tuned on the `advice-tune` suite.
+_N_BEST = 5
+#: A parameter gets advice once this many trials have had it.
+_FEWEST_TRIALS = 10
+#: A trial is near a bound within this share of the range.
+_NEAR_EDGE = 0.2
+#: The slope towards a bound is read at these shares of the range from it.
+_INSIDE = (0.1, 0.3)
+#: The least fall that counts. Effects are shares of the way from a good early result to the best.
+_LEAST_EFFECT = 0.14
+#: A fall is sure if it exceeds this many of its deviations.
+_SURE = 1.5
+#: The largest expected effect of a parameter that hardly matters.
+_SLIGHT_EFFECT = 0.16
+#: The largest plausible effect of such a parameter.
+_DOUBTED_EFFECT = 0.45
+#: The share of its range that the trials must have covered.
+_COVERED = 0.5
+#: With fewer levels than this, every value is at a bound.
+_FEWEST_LEVELS = 3
+#: A range is widened by this share of itself.
+_WIDER = 0.5
+#: The best trials that the GP is fitted to. It bounds the time.
 _MAX_FITTED = 300
 
 
@@ -44,9 +59,10 @@ class Sweeps:
     def _screening(self, gp: GP) -> tuple[GP, float]:
         y = gp.warp.forward(gp.sample.values)
         sample = gp.sample.take(np.sort(np.argsort(y)[:_MAX_FITTED]))
-        prior = screening_prior(Shape(len(sample.x), len(self.box.space), self.box.categorical))
+        prior = default_prior(len(sample.x), len(self.box.space), self.box.categorical)
+        prior = replace(prior, own_deviation=MAX_OWN_DEVIATION)
         scale = max(np.quantile(y[:EARLY_TRIALS], 0.25) - y.min(), np.median(y) - y.min())
-        return fit_gp(sample, prior, gp.warp), float(scale) or 1.0
+        return fit_gp(sample, prior, gp.warp, FIT_STEPS), float(scale) or 1.0
 
     def changes(self, name: str, values: list[float]) -> list[_Change]:
         """For each objective, averaged over the best trials that have the parameter."""

@@ -6,11 +6,14 @@ import numpy as np
 from pymoo.indicators.hv import HV
 
 from optuna_nsma._advice.finding import Finding, about
-from optuna_nsma._support.early import EARLY_TRIALS
+from optuna_nsma._observations import EARLY_TRIALS
 
-# Tuned on real tuning tasks. A study has levelled off if this many trials, or this share of them,
-# gained less than this share of the way from an ordinary early result to the best.
-_FEWEST_RECENT, _RECENT_SHARE, _SLIGHT = 32, 0.3, 0.04
+#: Progress is judged on at least this many of the latest trials. Tuned on tuning tasks.
+_FEWEST_RECENT = 32
+#: Or on this share of all, if that is more. Tuned.
+_RECENT_SHARE = 0.3
+#: A gain below this share of the way from an ordinary early result to the best is none. Tuned.
+_SLIGHT = 0.04
 # Measured there: as many trials again gain about this share of what the recent ones did.
 _CARRY_OVER = 0.3
 _MAX_OBJECTIVES = 5  # beyond that a hypervolume takes too long

@@ -1,13 +1,16 @@
-"""One GP: a BoTorch model, with closed forms for its likelihood, posterior and gradients.
+"""One Gaussian process, with closed forms for its likelihood, posterior and gradients.
 
-Notation: ``x`` (N, d) are points in the unit box, ``y`` (N,) their scaled values, and
-``z = (x - 0.5) / lengthscales``. The kernel is a weighted sum of terms:
+Notation: ``x`` (N, d) are points in the unit box, and ``y`` (N,) their warped values. With
+``z = (x - 0.5) / lengthscales``, the kernel is a weighted sum of these terms:
 
-    Matern 5/2 of |z - z'|,   z . z',   (z . z')^2,   |z|^2 |z'|^2,   sum_i z_i^2 z'_i^2
+    Matern 5/2 of |z - z'|                 smooth variation
+    exp(-sum_i |z_i - z'_i| / c)           steps and plateaus along the axes (Laplace)
+    z . z'                                 a slope
+    (z . z')^2                             any quadratic
+    |z|^2 |z'|^2                           a round bowl
+    sum_i z_i^2 z'_i^2                     a bowl along the axes
 
-The paper's and the broad GP have the first alone. The smooth and the early GP add a quadratic
-trend: a slope, any quadratic, a round bowl, and a bowl along the axes. The rough GP has the
-Laplace kernel instead:
-
-    exp(-sum_i |z_i - z'_i|)
+The weights are fitted, so the data decides how smooth the model is. The paper's GP has the first
+term alone. `botorch_form` and `user_model`, and the modules that only they use, import torch. The
+rest do not.
 """

@@ -1,25 +1,68 @@
-"""The kernels and their derivatives, on arrays."""
+"""The kernel and its derivatives. The package's docstring has the formulas."""
+
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
 CENTRE = 0.5
+#: The Laplace term's lengthscales, as a multiple of the others'. Tuned.
+LAPLACE_STRETCH = 2.0
+#: How many numbers a temporary array may hold and still fit in the processor's cache.
 _BLOCK = 2**15
 
 
-class MaternGram:
-    """The kernel between the rows of ``left`` (M, d) and ``right`` (N, d), both already scaled."""
+class Hyperparameters(NamedTuple):
+    """The ``lengthscales`` (d,), the terms' ``weights``, the ``noise`` variance and the mean."""
 
-    def __init__(self, left: np.ndarray, right: np.ndarray, weights: np.ndarray) -> None:
+    lengthscales: np.ndarray
+    weights: np.ndarray
+    noise: float
+    mean: float
+
+    @classmethod
+    def from_vector(cls, vector: np.ndarray, dimensions: int) -> "Hyperparameters":
+        """Unpack ``[log lengthscales, log weights, log noise variance, mean]``."""
+        positive = np.exp(vector[:-1])
+        return cls(positive[:dimensions], positive[dimensions:-1], positive[-1], vector[-1])
+
+
+class Scaled:
+    """Points ``x`` (M, d), centred and divided by the lengthscales: ``z`` (M, d)."""
+
+    def __init__(self, x: np.ndarray, lengthscales: np.ndarray) -> None:
+        self.z = (x - CENTRE) / lengthscales
+        self.squares = self.z * self.z
+        self.norms = self.squares.sum(axis=1, keepdims=True)
+
+    def variances(self, weights: np.ndarray) -> np.ndarray:
+        """The prior variance (M,) at the points."""
+        if len(weights) == 1:
+            return np.full(len(self.z), weights[0])
+        matern, laplace, slope, quadratic, round_bowl, axis_bowl = weights
+        norms, fourths = self.norms[:, 0], (self.squares * self.squares).sum(axis=1)
+        trend = (slope + (quadratic + round_bowl) * norms) * norms + axis_bowl * fourths
+        return matern + laplace + trend
+
+    def variance_gradients(self, weights: np.ndarray) -> np.ndarray:
+        """The gradients (M, d) of `variances` in ``z``."""
+        if len(weights) == 1:
+            return np.zeros_like(self.z)
+        slope, quadratic, round_bowl, axis_bowl = weights[2:]
+        bowls = (quadratic + round_bowl) * self.norms + axis_bowl * self.squares
+        return self.z * (2 * slope + 4 * bowls)
+
+
+class Gram:
+    """The kernel between M ``left`` and N ``right`` points: ``matrix`` (M, N)."""
+
+    def __init__(self, left: Scaled, right: Scaled, weights: np.ndarray) -> None:
         self._left, self._right, self._weights = left, right, weights
-        self._left_squares, self._right_squares = left * left, right * right
-        self._left_norms = self._left_squares.sum(axis=1)
-        self._right_norms = self._right_squares.sum(axis=1)
-        self._dot = left @ right.T
+        self._dot = left.z @ right.z.T
         # In place, since fresh memory for each step costs as much as the arithmetic.
         squared = -10 * self._dot
-        squared += 5 * self._left_norms[:, None]
-        squared += 5 * self._right_norms
+        squared += 5 * left.norms
+        squared += 5 * right.norms.T
         distance = np.sqrt(np.maximum(squared, 0, out=squared))
         decay = np.exp(-distance)
         distance += 1
@@ -28,74 +71,56 @@ class MaternGram:
         self._matern /= 3
         self._matern += self._steepness
         self.matrix = weights[0] * self._matern
-        if len(weights) > 1:
-            self.matrix += (weights[1] + weights[2] * self._dot) * self._dot
-            bowls = weights[3] * self._left_norms[:, None] + weights[4] * self._left_squares
-            self.matrix += bowls @ self._right_squares.T
+        if len(weights) == 1:
+            return
+        _, laplace, slope, quadratic, round_bowl, axis_bowl = weights
+        cdist(left.z, right.z, "cityblock", out=decay)
+        decay /= -LAPLACE_STRETCH
+        self._laplace = np.exp(decay, out=decay)
+        self.matrix += laplace * self._laplace
+        self.matrix += (slope + quadratic * self._dot) * self._dot
+        self.matrix += (round_bowl * left.norms + axis_bowl * left.squares) @ right.squares.T
 
-    def pull_left(self, factors: np.ndarray) -> np.ndarray:
-        """The gradient (M, d) of ``(factors * matrix).sum()`` in ``left``."""
-        weights = self._weights
-        pull = (5 / 3 * weights[0]) * factors * self._steepness
-        gradient = -pull.sum(axis=1, keepdims=True) * self._left
-        if len(weights) > 1:
-            pull += factors * (weights[1] + 2 * weights[2] * self._dot)
-            squares = factors @ self._right_squares
-            bowls = weights[3] * squares.sum(axis=1, keepdims=True) + weights[4] * squares
-            gradient += 2 * self._left * bowls
-        return gradient + pull @ self._right
+    def left_vjp(self, factors: np.ndarray) -> np.ndarray:
+        """The vector-Jacobian product: the gradient of ``(factors * matrix).sum()`` in ``z``.
 
-    def pull_weights(self, factors: np.ndarray) -> np.ndarray:
-        """The gradient of ``(factors * matrix).sum()`` in the weights."""
-        gradient = [np.vdot(factors, self._matern)]
+        ``factors`` are (..., M, N), and the result is (..., M, d), for ``left``.
+        """
+        left, right = self._left, self._right
+        radial = factors * (5 / 3 * self._weights[0] * self._steepness)
+        gradient = -radial.sum(axis=-1, keepdims=True) * left.z
         if len(self._weights) > 1:
-            linear, squares = factors * self._dot, factors @ self._right_squares
-            gradient += [linear.sum(), np.vdot(linear, self._dot)]
-            gradient += [
-                self._left_norms @ squares.sum(axis=1),
-                np.vdot(self._left_squares, squares),
+            _, laplace, slope, quadratic, round_bowl, axis_bowl = self._weights
+            radial += factors * (slope + 2 * quadratic * self._dot)
+            squares = factors @ right.squares
+            bowls = round_bowl * squares.sum(axis=-1, keepdims=True) + axis_bowl * squares
+            gradient += 2 * left.z * bowls
+            gradient += laplace / LAPLACE_STRETCH * self._signed_sums(factors * self._laplace)
+        return gradient + radial @ right.z
+
+    def weights_vjp(self, factors: np.ndarray) -> np.ndarray:
+        """The gradient of ``(factors * matrix).sum()`` in the weights."""
+        pairs = [(factors, self._matern)]
+        if len(self._weights) > 1:
+            squares = factors @ self._right.squares
+            pairs += [
+                (factors, self._laplace),
+                (factors, self._dot),
+                (factors * self._dot, self._dot),
+                (self._left.norms, squares.sum(axis=1)),
+                (self._left.squares, squares),
             ]
-        return np.array(gradient)
+        return np.array([np.vdot(*pair) for pair in pairs])
 
-
-class LaplaceGram:
-    """As `MaternGram`, for ``exp(-sum_i |z_i - z'_i|)``."""
-
-    def __init__(self, left: np.ndarray, right: np.ndarray, weights: np.ndarray) -> None:
-        self._left, self._right = left, right
-        self._unit = np.exp(-cdist(left, right, "cityblock"))
-        self.matrix = weights[0] * self._unit
-
-    def pull_left(self, factors: np.ndarray) -> np.ndarray:
-        pull, gradient = (factors * self.matrix)[..., None], np.empty_like(self._left)
-        right, step = self._right.T.copy(), max(1, _BLOCK // self._right.size)
-        # The signs take (M, d, N): blocks stay in the cache. Comparing is faster than `np.sign`.
-        for rows in (slice(start, start + step) for start in range(0, len(pull), step)):
-            left = self._left[rows, :, None]
-            signs = (right > left).view(np.int8) - (right < left).view(np.int8)
-            gradient[rows] = (signs.astype(float) @ pull[rows])[..., 0]
-        return gradient
-
-    def pull_weights(self, factors: np.ndarray) -> np.ndarray:
-        return np.array([np.vdot(factors, self._unit)])
-
-
-Kernel = type[MaternGram] | type[LaplaceGram]
-
-
-def diagonal(z: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """The prior variance at each row of ``z``."""
-    if len(weights) == 1:
-        return np.full(len(z), weights[0])
-    squares = z * z
-    norms = squares.sum(axis=1)
-    trend = (weights[1] + (weights[2] + weights[3]) * norms) * norms
-    return weights[0] + trend + weights[4] * (squares * squares).sum(axis=1)
-
-
-def diagonal_gradient(z: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    if len(weights) == 1:
-        return np.zeros_like(z)
-    squares = z * z
-    norms = squares.sum(axis=1, keepdims=True)
-    return z * (2 * weights[1] + 4 * (weights[2] + weights[3]) * norms + 4 * weights[4] * squares)
+    def _signed_sums(self, factors: np.ndarray) -> np.ndarray:
+        """``sum_n factors[..., m, n] * sign(right[n, i] - left[m, i])``, as (..., M, d)."""
+        left, right = self._left.z[:, :, None], self._right.z.T.copy()
+        columns = factors.reshape(-1, *factors.shape[-2:]).transpose(1, 2, 0)
+        sums = np.empty((len(left), len(right), columns.shape[2]))
+        step = max(1, _BLOCK // right.size)
+        for start in range(0, len(left), step):
+            rows = slice(start, start + step)
+            # Comparing is faster than `np.sign`.
+            signs = (right > left[rows]).view(np.int8) - (right < left[rows]).view(np.int8)
+            sums[rows] = signs.astype(float) @ columns[rows]
+        return sums.transpose(2, 0, 1).reshape(*factors.shape[:-1], -1)

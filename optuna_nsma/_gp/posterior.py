@@ -1,19 +1,28 @@
-"""Mean, variance and their Jacobians for a whole population, from one Cholesky factor."""
+"""The GP's posterior mean and variance, with their gradients, for many points at once."""
 
+from collections.abc import Callable
+from copy import copy
 from typing import NamedTuple, Protocol
 
 import numpy as np
 from scipy.linalg import lapack
 
-from optuna_nsma._gp.kernel import CENTRE, Kernel, diagonal, diagonal_gradient
-from optuna_nsma._gp.priors import Hyperparameters
+from optuna_nsma._gp.kernel import Gram, Hyperparameters, Scaled
 
+#: Keeps the logarithm of a variance, and division by it, finite.
 MIN_VARIANCE = 1e-20
+#: The noise variance of a believed result: nearly none, but enough to factorise.
 BELIEF_NOISE = 1e-6
+
+#: What is known of the function before any result: from points (M, d), and whether gradients are
+#: wanted, to columns (M, 1 + r) and their gradients (M, 1 + r, d or 0). The first column is added
+#: to the prior mean. The rest are features with standard normal weights, so their inner product
+#: is added to the kernel.
+Basis = Callable[[np.ndarray, bool], tuple[np.ndarray, np.ndarray]]
 
 
 class FitError(Exception):
-    """The data defeated the model. Unlike a bug, this lets the study go on."""
+    """The model could not be fitted to this data. Unlike a bug, it lets the study go on."""
 
 
 class Moments(NamedTuple):
@@ -27,17 +36,23 @@ class Moments(NamedTuple):
 
 class Posterior(Protocol):
     def moments(self, x: np.ndarray, gradients: bool = False) -> Moments:
-        """The latent function's posterior at ``x`` (M, d)."""
+        """The posterior of the noise-free function at ``x`` (M, d)."""
 
     def conditioned(self, x: np.ndarray) -> "Posterior":
-        """The posterior if ``x`` were evaluated without noise and came out as predicted."""
+        """The kriging believer: the posterior if ``x`` were run and came out as predicted."""
 
 
-def cholesky(matrix: np.ndarray, noise: float | np.ndarray) -> np.ndarray:
-    """The lower factor of ``matrix`` with ``noise`` on its diagonal, and jitter if need be."""
+def cholesky(
+    matrix: np.ndarray, noise: float | np.ndarray, scale: np.ndarray | None = None
+) -> np.ndarray:
+    """The lower factor of ``matrix`` with ``noise`` on its diagonal.
+
+    If that fails, jitter is added in proportion to ``scale``, which defaults to the diagonal.
+    """
+    scale = matrix.diagonal() if scale is None else scale
     for jitter in (0.0, 1e-13, 1e-10, 1e-7):
         noisy = matrix.copy()
-        noisy.flat[:: len(matrix) + 1] += noise + jitter * matrix.diagonal()
+        noisy.flat[:: len(matrix) + 1] += noise + jitter * scale if jitter else noise
         factor, failed = lapack.dpotrf(noisy.T, lower=True, overwrite_a=True)
         if not failed:
             return factor
@@ -45,85 +60,111 @@ def cholesky(matrix: np.ndarray, noise: float | np.ndarray) -> np.ndarray:
 
 
 class ExactPosterior:
-    """Equal to the BoTorch model's ``posterior``, without its cost per call.
+    """The posterior given ``y`` (N,) at ``x`` (N, d). It equals BoTorch's, and costs less a call.
 
-    The first values may have errors with this ``covariance``, beside the ``noise``.
+    Args:
+        x: The points.
+        y: Their values.
+        hyperparameters: Those of the kernel, the noise and the constant mean.
+        errors: The covariance (N, N) of known errors in ``y``, beside the noise.
+        basis: A prior mean and extra features.
     """
 
     def __init__(
         self,
-        kernel: Kernel,
         x: np.ndarray,
         y: np.ndarray,
         hyperparameters: Hyperparameters,
-        covariance: np.ndarray | None = None,
-        noise: np.ndarray | None = None,
+        errors: np.ndarray | None = None,
+        basis: Basis | None = None,
     ) -> None:
-        self._kernel, self.hyperparameters = kernel, hyperparameters
-        self._x, self._y, self._covariance = x, y, covariance
-        self._noise = np.full(len(x), hyperparameters.noise) if noise is None else noise
-        self._z = (x - CENTRE) / hyperparameters.lengthscales
-        matrix = kernel(self._z, self._z, hyperparameters.weights).matrix
-        if covariance is not None:
-            matrix[: len(covariance), : len(covariance)] += covariance
-        factor = cholesky(matrix, self._noise)
-        self._alpha = lapack.dpotrs(factor, y - hyperparameters.mean, lower=True)[0]
+        self.lengthscales, self._weights, self.noise, self._constant = hyperparameters
+        self._y, self._basis = y, basis
+        self._set_points(x)
+        mean, covariance = self._prior(x, x)
+        factor = cholesky(covariance if errors is None else covariance + errors, self.noise)
+        self._alpha = lapack.dpotrs(factor, y - mean, lower=True)[0]
         self._whitener = lapack.dtrtri(factor, lower=True)[0]
 
     def moments(self, x: np.ndarray, gradients: bool = False) -> Moments:
-        lengthscales, weights, _, constant = self.hyperparameters
-        z = (x - CENTRE) / lengthscales
-        gram = self._kernel(z, self._z, weights)
-        whitened = gram.matrix @ self._whitener.T
-        mean = constant + gram.matrix @ self._alpha
-        variance = np.maximum(
-            diagonal(z, weights) - (whitened * whitened).sum(axis=1), MIN_VARIANCE
-        )
+        points = Scaled(x, self.lengthscales)
+        gram = Gram(points, self._points, self._weights)
+        across = gram.matrix
+        mean, variance = np.full(len(x), self._constant), points.variances(self._weights)
+        if self._basis:
+            columns, slopes = self._basis(x, gradients)
+            mean, features = mean + columns[:, 0], columns[:, 1:]
+            across += features @ self._features.T
+            variance += (features * features).sum(axis=1)
+        whitened = across @ self._whitener.T
+        mean = mean + across @ self._alpha
+        variance = np.maximum(variance - np.einsum("ij,ij->i", whitened, whitened), MIN_VARIANCE)
         if not gradients:
             return Moments(mean, variance, x[:, :0], x[:, :0])
-        mean_gradient = gram.pull_left(self._alpha[None])
-        variance_gradient = diagonal_gradient(z, weights) - 2 * gram.pull_left(
-            whitened @ self._whitener
-        )
-        return Moments(
-            mean, variance, mean_gradient / lengthscales, variance_gradient / lengthscales
-        )
+        # How the mean and the variance change with each entry of `across`.
+        factors = np.empty((2, *across.shape))
+        factors[0], factors[1] = self._alpha, -2 * (whitened @ self._whitener)
+        in_z = gram.left_vjp(factors)
+        in_z[1] += points.variance_gradients(self._weights)
+        in_x = in_z / self.lengthscales
+        if self._basis:
+            in_features = factors @ self._features
+            in_features[1] += 2 * features
+            in_x += np.einsum("fmr,mrd->fmd", in_features, slopes[:, 1:])
+            in_x[0] += slopes[:, 0]
+        return Moments(mean, variance, *in_x)
+
+    def mean(self, x: np.ndarray, gradients: bool = False) -> tuple[np.ndarray, np.ndarray]:
+        """The mean and its gradient alone, which cost less, for a GP that has no basis."""
+        gram = Gram(Scaled(x, self.lengthscales), self._points, self._weights)
+        mean = self._constant + gram.matrix @ self._alpha
+        if not gradients:
+            return mean, x[:, :0]
+        in_z = gram.left_vjp(np.tile(self._alpha, (len(x), 1)))
+        return mean, in_z / self.lengthscales
 
     def joint(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The mean (M,) and the covariance (M, M)."""
-        lengthscales, weights, _, constant = self.hyperparameters
-        z = (x - CENTRE) / lengthscales
-        across = self._kernel(z, self._z, weights).matrix
+        mean, covariance = self._prior(x, np.vstack([x, self._x]))
+        among, across = np.hsplit(covariance, [len(x)])
         whitened = across @ self._whitener.T
-        return constant + across @ self._alpha, self._kernel(
-            z, z, weights
-        ).matrix - whitened @ whitened.T
+        return mean + across @ self._alpha, among - whitened @ whitened.T
 
     def conditioned(self, x: np.ndarray) -> "ExactPosterior":
-        return ExactPosterior(
-            self._kernel,
-            np.concatenate([self._x, x]),
-            np.concatenate([self._y, self.moments(x).mean]),
-            self.hyperparameters,
-            self._covariance,
-            np.append(self._noise, np.full(len(x), min(self.hyperparameters.noise, BELIEF_NOISE))),
-        )
+        """Extend the Cholesky factor by ``x``. The believed results leave the mean as it is."""
+        points = np.vstack([self._x, x])
+        across, among = np.hsplit(self._prior(x, points)[1], [len(self._alpha)])
+        whitened = across @ self._whitener.T
+        noise = min(self.noise, BELIEF_NOISE)
+        factor = cholesky(among - whitened @ whitened.T, noise, among.diagonal())
+        corner = lapack.dtrtri(factor, lower=True)[0]
+        believer = copy(self)
+        believer._set_points(points)
+        believer._alpha = np.append(self._alpha, np.zeros(len(x)))
+        believer._whitener = np.zeros((len(points), len(points)))
+        believer._whitener[: -len(x), : -len(x)] = self._whitener
+        believer._whitener[-len(x) :] = np.hstack([-corner @ whitened @ self._whitener, corner])
+        return believer
 
-    def mean(self, x: np.ndarray, gradients: bool = False) -> tuple[np.ndarray, np.ndarray]:
-        """As `moments`, without the cost of the variance."""
-        lengthscales, weights, _, constant = self.hyperparameters
-        gram = self._kernel((x - CENTRE) / lengthscales, self._z, weights)
-        gradient = gram.pull_left(self._alpha[None]) / lengthscales if gradients else x[:, :0]
-        return constant + gram.matrix @ self._alpha, gradient
+    def feature_weights(self) -> np.ndarray:
+        """The posterior mean (r,) of the weights of the basis's features."""
+        return self._alpha @ self._features
 
-    def whitened(self, columns: np.ndarray) -> np.ndarray:
-        """Values (N, k) at the training points, mapped to where the prior has them independent."""
-        return self._whitener @ columns
-
-    def left_out_variances(self) -> np.ndarray:
-        """Those of `left_out_means`, noise included."""
-        return 1 / (self._whitener**2).sum(axis=0)
-
-    def left_out_means(self) -> np.ndarray:
+    def leave_one_out_means(self) -> np.ndarray:
         """For each training point, the mean that all the others predict there."""
         return self._y - self._alpha / (self._whitener**2).sum(axis=0)
+
+    def _set_points(self, x: np.ndarray) -> None:
+        self._x, self._points = x, Scaled(x, self.lengthscales)
+        self._features = self._basis(x, False)[0][:, 1:] if self._basis else x[:, :0]
+
+    def _prior(self, left: np.ndarray, right: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The prior mean at ``left``, and the prior covariance between it and ``right``."""
+        scaled = Scaled(left, self.lengthscales), Scaled(right, self.lengthscales)
+        mean = np.full(len(left), self._constant)
+        covariance = Gram(*scaled, self._weights).matrix
+        if self._basis:
+            at_left, at_right = self._basis(left, False)[0], self._basis(right, False)[0]
+            mean += at_left[:, 0]
+            covariance += at_left[:, 1:] @ at_right[:, 1:].T
+        return mean, covariance

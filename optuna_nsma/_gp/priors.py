@@ -1,161 +1,127 @@
-"""The GPs' hyperparameters: priors, starting values and bounds.
+"""Priors on the GP's hyperparameters: the default's, and the paper's.
 
-A hyperparameter vector is ``[log lengthscales (d), log kernel weights, log noise, mean]``.
-Log densities leave out their constants.
+Their vector is ``[log lengthscales (d), log kernel weights, log noise variance, mean]``. Log
+densities leave out their constants.
 """
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import ClassVar, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from optuna_nsma._gp.kernel import Kernel, LaplaceGram, MaternGram
+
+class Normal(NamedTuple):
+    """A normal prior, cut off at ``low`` and ``high``."""
+
+    centre: float
+    deviation: float
+    low: float
+    high: float
 
 
-class Hyperparameters(NamedTuple):
+#: The entries after the lengthscales, for values with a deviation of 1. Tuned. They are wide,
+#: since a smooth function is solved precisely only if the noise and the rough term can vanish.
+TERMS = {
+    "matern": Normal(0, 2, -14, 7),
+    "laplace": Normal(-3, 3, -18, 7),
+    "slope": Normal(-2, 3, -14, 7),
+    "quadratic": Normal(-5, 3, -14, 7),
+    "round bowl": Normal(-2, 3, -14, 7),
+    "axis bowl": Normal(-2, 3, -14, 7),
+    "noise": Normal(-5, 4, -18, 1),
+    "mean": Normal(0, 3, -30, 30),
+}
+#: The typical lengthscale over the root of the number of parameters, as distances grow so. Tuned.
+LENGTHSCALE = 0.45
+#: The deviation of the offset that all log lengthscales share. Tuned.
+SHARED_DEVIATION = 0.7
+#: The deviation of each about that, at one result a parameter. More results let them part. Tuned.
+OWN_DEVIATION = 0.3
+#: The most that it grows to. Lengthscales can then differ a hundredfold.
+MAX_OWN_DEVIATION = 1.7
+
+
+@dataclass(frozen=True)
+class NormalPrior:
+    """Normal priors on the vector, in which the log lengthscales share an offset.
+
+    Args:
+        lengthscales: The typical lengthscales (d,).
+        own_deviation: How far one log lengthscale strays from the rest.
+        terms: The priors of the other entries.
+    """
+
     lengthscales: np.ndarray
-    weights: np.ndarray
-    noise: float
-    mean: float
+    own_deviation: float
+    terms: dict[str, Normal]
 
-    @classmethod
-    def from_vector(cls, vector: np.ndarray, dimensions: int) -> "Hyperparameters":
-        positive = np.exp(vector[:-1])
-        return cls(positive[:dimensions], positive[dimensions:-1], positive[-1], vector[-1])
+    @cached_property
+    def _table(self) -> np.ndarray:
+        logs = np.log(self.lengthscales)
+        own = np.column_stack([logs, np.full(len(logs), self.own_deviation), logs - 5, logs + 5])
+        return np.vstack([own, list(self.terms.values())]).T
+
+    @property
+    def centre(self) -> np.ndarray:
+        """Where a fit starts."""
+        return self._table[0]
+
+    @property
+    def deviations(self) -> np.ndarray:
+        """Those of each entry's own part, which for a lengthscale is beside the shared one."""
+        return self._table[1]
+
+    @property
+    def bounds(self) -> np.ndarray:
+        """A row of lower bounds, and a row of upper ones."""
+        return self._table[2:]
+
+    def with_noise_below(self, deviation: float) -> "NormalPrior":
+        noise = self.terms["noise"]
+        high = max(2 * np.log(deviation + 1e-300), noise.low)
+        return replace(self, terms=self.terms | {"noise": noise._replace(high=high)})
+
+    def log_density(self, vector: np.ndarray) -> tuple[float, np.ndarray]:
+        """The log density, and its gradient."""
+        d, offsets = len(self.lengthscales), vector - self.centre
+        shared = SHARED_DEVIATION**2 / (self.own_deviation**2 + d * SHARED_DEVIATION**2)
+        own = offsets.copy()
+        own[:d] -= shared * offsets[:d].sum()
+        gradient = -own / self.deviations**2
+        return float(offsets @ gradient) / 2, gradient
+
+
+def default_prior(n_points: int, n_parameters: int, categorical: np.ndarray) -> NormalPrior:
+    """The default strategy's prior. ``categorical`` (d,) marks the columns of categories."""
+    # A change of choice moves two columns by their whole range.
+    lengthscales = LENGTHSCALE * np.sqrt(n_parameters) * np.where(categorical, 2.0, 1.0)
+    own_deviation = OWN_DEVIATION * max(1, n_points / n_parameters) ** 0.5
+    return NormalPrior(lengthscales, min(own_deviation, MAX_OWN_DEVIATION), TERMS)
 
 
 @dataclass(frozen=True)
 class PaperPrior:
-    """BoTorch 0.8's defaults, with the paper's fixed noise."""
+    """BoTorch 0.8's defaults for one Matern 5/2 kernel, with the paper's fixed noise of 0.01."""
 
     dimensions: int
-    kernel: ClassVar[Kernel] = MaternGram
-    fit_steps: ClassVar[int] = 80
-    warm_steps: ClassVar[int] = 80
 
-    def start(self) -> np.ndarray:
+    @property
+    def centre(self) -> np.ndarray:
+        """Where a fit starts."""
         return np.append(np.log([np.log(2)] * (self.dimensions + 1) + [0.01]), 0.0)
 
+    @property
     def bounds(self) -> np.ndarray:
-        return np.array([(-9, 7)] * (self.dimensions + 1) + [(np.log(0.01),) * 2, (-10, 10)])
-
-    def shapes_and_rates(self) -> tuple[np.ndarray, np.ndarray]:
-        """Gamma(3, 6) on the lengthscales and Gamma(2, 0.15) on the output scale."""
-        d = self.dimensions
-        return np.array([3.0] * d + [2.0]), np.array([6.0] * d + [0.15])
+        return np.array([(-9, 7)] * (self.dimensions + 1) + [(np.log(0.01),) * 2, (-10, 10)]).T
 
     def log_density(self, vector: np.ndarray) -> tuple[float, np.ndarray]:
-        shape, rate = self.shapes_and_rates()
+        """Gamma(3, 6) on the lengthscales and Gamma(2, 0.15) on the output scale."""
+        shape = np.array([3.0] * self.dimensions + [2.0])
+        rate = np.array([6.0] * self.dimensions + [0.15])
         logs = vector[:-2]
         value = (shape - 1) @ logs - rate @ np.exp(logs)
         return value, np.append(shape - 1 - rate * np.exp(logs), [0.0, 0.0])
 
 
-# Centre, standard deviation, lower bound and upper bound of each entry after the lengthscales.
-_TREND_TABLE = np.array(
-    [
-        (0, 2, -14, 7),  # Matern
-        (-2, 3, -14, 7),  # slope
-        (-5, 3, -14, 7),  # any quadratic
-        (-2, 3, -14, 7),  # round bowl
-        (-3, 3, -14, 7),  # bowl along the axes
-        (-5, 4, -18, 1),  # noise
-        (0, 3, -30, 30),  # mean
-    ]
-)
-_LOOSE = 1.7
-# Scale, noise and mean. The floor on the noise keeps bumps from being taken for basins.
-_NOISY_TABLE = np.array([(0, 1.5, -8, 4), (-4, 1.5, -5, 1), (0, 1, -5, 5)])
-# Tuned on runs of 32 trials: the trend is a slope and a bowl along the axes, and little else.
-_EARLY_TABLE = np.vstack(
-    [_NOISY_TABLE[0], [(c, 1, -14, 7) for c in (-1, -9, -9, 0)], _NOISY_TABLE[1:]]
-)
-_EARLY_SPREAD = 0.7
-
-
-@dataclass(frozen=True)
-class NormalPrior:
-    """Normal priors on the vector.
-
-    Args:
-        kernel: The kernel whose hyperparameters these are.
-        lengthscales: The typical lengthscales (d,).
-        offset: The deviation of their logs' common offset.
-        spread: How far one log lengthscale strays from the rest.
-        table: The other entries, as in the tables above.
-        fit_steps: How many evaluations of the likelihood a fit may take.
-        warm_steps: The same, when it starts from the last fit.
-    """
-
-    kernel: Kernel
-    lengthscales: np.ndarray
-    offset: float
-    spread: float
-    table: np.ndarray
-    fit_steps: int
-    warm_steps: int
-
-    def start(self) -> np.ndarray:
-        return self._centre.copy()
-
-    @cached_property
-    def _centre(self) -> np.ndarray:
-        return np.append(np.log(self.lengthscales), self.table[:, 0])
-
-    def bounds(self) -> np.ndarray:
-        return np.vstack([np.add.outer(np.log(self.lengthscales), [-5, 5]), self.table[:, 2:]])
-
-    def log_density(self, vector: np.ndarray) -> tuple[float, np.ndarray]:
-        d, deviations = len(self.lengthscales), self.table[:, 1]
-        offsets = vector - self._centre
-        common = offsets[:d].sum() / d
-        apart, rest = (offsets[:d] - common) / self.spread, offsets[d:] / deviations
-        value = -0.5 * (apart @ apart + (common / self.offset) ** 2 + rest @ rest)
-        slopes = apart / self.spread + common / (d * self.offset**2)
-        return value, -np.concatenate([slopes, rest / deviations])
-
-
 Prior = PaperPrior | NormalPrior
-
-
-class Shape(NamedTuple):
-    """What a prior may depend on. ``categorical`` has an entry for each column."""
-
-    n_points: int
-    n_parameters: int
-    categorical: np.ndarray
-
-    def lengthscales(self, factor: float) -> np.ndarray:
-        """Distances grow with the root of the dimension. Choices lie further apart than numbers."""
-        return factor * np.sqrt(self.n_parameters) * np.where(self.categorical, 2.0, 1.0)
-
-
-def paper_prior(shape: Shape) -> Prior:
-    return PaperPrior(len(shape.categorical))
-
-
-def smooth_prior(shape: Shape) -> NormalPrior:
-    """The lengthscales are held together, and may part more as the data grows."""
-    spread = 0.25 * max(1, shape.n_points / shape.n_parameters) ** 0.5
-    return NormalPrior(MaternGram, shape.lengthscales(0.3), 1.0, spread, _TREND_TABLE, 40, 24)
-
-
-def broad_prior(shape: Shape) -> NormalPrior:
-    """Long, independent lengthscales: a few parameters matter, and the rest hardly do."""
-    offset = _LOOSE / np.sqrt(len(shape.categorical))
-    return NormalPrior(MaternGram, shape.lengthscales(1.0), offset, _LOOSE, _NOISY_TABLE, 16, 7)
-
-
-def rough_prior(shape: Shape) -> NormalPrior:
-    return replace(broad_prior(shape), kernel=LaplaceGram, lengthscales=shape.lengthscales(2.0))
-
-
-def early_prior(shape: Shape) -> NormalPrior:
-    """A few trials cannot tell which parameters matter, but can tell which way each one slopes."""
-    return replace(
-        broad_prior(shape),
-        lengthscales=shape.lengthscales(0.5),
-        spread=_EARLY_SPREAD,
-        table=_EARLY_TABLE,
-    )

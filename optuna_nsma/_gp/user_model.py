@@ -1,6 +1,7 @@
 """A user's own BoTorch model, with gradients by autograd."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
 
 import numpy as np
 import torch
@@ -21,9 +22,19 @@ ModelFactory = Callable[[torch.Tensor, torch.Tensor], Model]
 _NUMERICAL_ERRORS = (ModelFittingError, NanError, NotPSDError, torch.linalg.LinAlgError)
 
 
-def fit_custom(
+@contextmanager
+def _autograd_on_cpu() -> Iterator[None]:
+    """Undo, for a moment, a default device or an inference mode that the objective has set."""
+    # The device's context slows every call to torch.
+    device = nullcontext() if torch.empty(0).is_cpu else torch.device("cpu")
+    with device, torch.inference_mode(False), torch.enable_grad():
+        yield
+
+
+@_autograd_on_cpu()
+def fit_users_model(
     factory: ModelFactory, x: np.ndarray, y: np.ndarray, rng: np.random.Generator
-) -> Model:
+) -> "AutogradPosterior":
     """Build the model, fit it unless the factory has, and check that it can serve."""
     # BoTorch restarts a fit from random draws of the priors.
     with OwnRandomStream(int(rng.integers(2**63))):
@@ -35,7 +46,7 @@ def fit_custom(
             _check_posterior(model.eval(), x)
         except _NUMERICAL_ERRORS as error:
             raise FitError(f"{type(error).__name__}: {error}") from error
-    return model
+    return AutogradPosterior(model, x[:0])
 
 
 def _check_model(model: object) -> None:
@@ -62,11 +73,26 @@ def _check_posterior(model: Model, x: np.ndarray) -> None:
 
 
 class AutogradPosterior:
-    """``believed`` (P, d) are conditioned on through the joint posterior, so no model is copied."""
+    """The `Posterior` of a BoTorch model.
+
+    The points ``believed`` (P, d) are conditioned on through the joint posterior, so that the
+    model is never copied.
+    """
 
     def __init__(self, model: Model, believed: np.ndarray) -> None:
         self._model, self._believed = model, believed
 
+    @_autograd_on_cpu()
+    def noise_at(self, x: np.ndarray) -> float:
+        """The variance of a result about the function at one point (1, d); 0 if it has none."""
+        point = torch.tensor(x)
+        try:
+            noisy = self._model.posterior(point, observation_noise=True).variance
+        except (NotImplementedError, TypeError):
+            return 0.0
+        return max(0.0, (noisy - self._model.posterior(point).variance).item())
+
+    @_autograd_on_cpu()
     def moments(self, x: np.ndarray, gradients: bool = False) -> Moments:
         points, count = torch.tensor(x, requires_grad=gradients), len(x)
         try:

@@ -3,13 +3,19 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtri
 
-# The bulk reaches this many times as far as the median. A heavy tail reaches further still.
-_BULK, _HEAVY_TAIL, _TAIL_BEND = 2.0, 5.0, 5.0
-# Chosen. Across a gap: the step and its margins, in deviations of the values below, and the share
-# of the gap that stands in for the spread of values that are all equal.
-_STEP, _MARGIN, _FLAT = 2.0, 1.5, 1e-3
+#: The bulk of the values reaches this many times as far from the best as the median. Chosen.
+_BULK = 2.0
+#: A tail is heavy if it reaches this many times as far as the bulk. Chosen.
+_HEAVY_TAIL = 5.0
+#: The bend over such a tail. Chosen.
+_TAIL_BEND = 5.0
+#: The step across a gap, in deviations of the values below it. Chosen.
+_STEP = 2.0
+#: The margin on each side of that step, in the same units. Chosen.
+_MARGIN = 1.5
+#: This share of the gap stands in for the spread of values that are all equal.
+_FLAT = 1e-3
 
 
 @dataclass(frozen=True)
@@ -77,20 +83,6 @@ class PiecewiseWarp:
 
     levels: np.ndarray
     scores: np.ndarray
-
-    @classmethod
-    def ranking(cls, values: np.ndarray) -> "AnyWarp":
-        """Linear over the better half. The worse half are drawn in to their normal scores."""
-        levels, place, counts = np.unique(values, return_inverse=True, return_counts=True)
-        middle = np.quantile(values, 0.5, method="higher")
-        if middle == levels[0]:
-            return Warp.standardising(values)
-        with np.errstate(over="ignore"):
-            linear = (levels - middle) / (middle - levels[0])
-            linear /= np.sqrt(np.mean(linear[place][values <= middle] ** 2))
-        normal = ndtri((counts.cumsum() - counts / 2) / len(values))
-        scores = np.where(levels > middle, np.minimum(linear, normal), linear)
-        return cls(levels, (scores - scores[place].mean()) / scores[place].std())
 
     @classmethod
     def across_a_gap(cls, below: np.ndarray, above: np.ndarray, warp: "AnyWarp") -> "PiecewiseWarp":

@@ -10,6 +10,7 @@ from linear_operator import to_linear_operator
 
 from optuna_nsma._gp.warp import AnyWarp
 
+#: A central difference on the warped scale, where values are of order 1.
 _SLOPE_STEP = 1e-5
 
 

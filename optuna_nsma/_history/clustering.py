@@ -3,7 +3,10 @@
 import numpy as np
 
 _FALSE_ALARM = 0.02  # chosen; the test is made again for every batch
-_MAX_CENTRES, _MAX_ROWS = 32, 1000  # they bound its cost
+#: Only the latest struck rows are centres, which bounds the cost.
+_MAX_CENTRES = 32
+#: Only the latest rows are scanned, for the same reason.
+_MAX_ROWS = 1000
 
 
 def in_one_place(x: np.ndarray, struck: np.ndarray, events: np.ndarray) -> np.ndarray:

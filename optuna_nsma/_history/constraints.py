@@ -7,9 +7,10 @@ import numpy as np
 from optuna_nsma._history.clustering import in_one_place
 from optuna_nsma._support.distances import distances_between
 
-# Chosen. A constraint lapses once this many trials lack it where it used to be set: within the
-# ranges of the trials that had it, and with this many of them as their nearest neighbours.
-_TO_LAPSE, _NEIGHBOURS = 3, 3
+#: A constraint lapses once this many trials lack it where it used to be set. Chosen.
+_TO_LAPSE = 3
+#: It used to be set there if this many nearest trials had it, and their ranges reach it. Chosen.
+_NEIGHBOURS = 3
 _MAX_LATER = 200  # bounds the cost
 
 

@@ -11,11 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 _MAX_PRECEDENTS = 100  # more would only cost time
+#: Two points would fit a line exactly, and show no scatter.
 _LEAST_TO_FIT = 3
 # Chosen. Until precedents say otherwise, a lead in the reports lasts, give or take this share.
 _LEAD_DOUBT = 0.5
 # Chosen. Reports within this factor of the values are on their scale, until shown otherwise.
 _SAME_SCALE = 5
+#: A normal distribution's deviation over its median absolute deviation.
 _MAD_TO_DEVIATION = 1.4826
 
 

@@ -16,6 +16,7 @@ from optuna_nsma._space.declaration import Declaration
 from optuna_nsma._space.domain import Domain
 from optuna_nsma._space.parameter import SearchSpace, internal_value
 
+#: The trials whose ranges stand for today's search space. Chosen.
 _RECENT_TRIALS = 48
 
 

@@ -9,6 +9,7 @@ from optuna.trial import FrozenTrial
 from optuna_nsma._history.records import NOTE
 
 _SEPARATOR = "; "
+#: Keeps a note to a line or two.
 _MAX_LISTED = 5
 
 

@@ -8,15 +8,20 @@ from typing import Any, NamedTuple
 from optuna_nsma._space.candidate import Candidate, StoredFront
 from optuna_nsma._space.parameter import Point
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 _MAX_LENGTH = 2045  # Optuna's own limit on one attribute
 
 # The system attribute in which Optuna keeps constraints.
 CONSTRAINTS = "constraints"
 
 # User attributes.
-BATCH, SLOT, SOURCE = "nsma:batch", "nsma:slot", "nsma:source"
-MEAN, STD, NOTE = "nsma:mean", "nsma:std", "nsma:note"
+BATCH = "nsma:batch"
+SLOT = "nsma:slot"
+SOURCE = "nsma:source"
+MEAN = "nsma:mean"
+STD = "nsma:std"
+INTERVAL = "nsma:interval"
+NOTE = "nsma:note"
 
 
 class Claim(NamedTuple):

@@ -7,16 +7,21 @@ from typing import Any, TypedDict
 import numpy as np
 from optuna import Study
 
-from optuna_nsma._history.evidence import weigh
 from optuna_nsma._history.inference import infer_domain
+from optuna_nsma._history.observe import observe
 from optuna_nsma._history.records import digest
 from optuna_nsma._history.result import signs_of
 from optuna_nsma._history.store import Store
 from optuna_nsma._space.box import Box
 
-_MAX_TRIALS, _MAX_LEADS = 200, 32
-# Leads come from this share of a source's trials, and differ by this much in some column.
-_LEAD_SHARE, _LEADS_APART = 0.25, 0.15
+#: The trials kept of each source. It bounds the time of a fit and the size of a pickle.
+_MAX_TRIALS = 200
+#: The good points kept of each source, for start-up to try.
+_MAX_LEADS = 32
+#: Those come from this best share of a source's trials. Chosen.
+_LEAD_SHARE = 0.25
+#: And they differ by this much in some column, so that none is tried twice over. Chosen.
+_LEADS_APART = 0.15
 
 
 class Source(TypedDict):
@@ -44,11 +49,9 @@ def _read(study: Study) -> Source:
     ended = [entry for entry in snapshot.entries if entry.observed]
     if not (domain.space and any(entry.result.values and entry.result.feasible for entry in ended)):
         raise _nothing_to_learn(study)
-    x = Box(domain).encode([entry.point_in(domain) for entry in ended])
-    evidence = weigh(ended, x, signs_of(study))
-    scored = ~np.isnan(evidence.values[:, 0]) & ~evidence.very_bad
-    rows, values = evidence.rows[scored], evidence.values[scored]
-    infeasible = np.array([not ended[row].result.feasible for row in rows], dtype=bool)
+    data, entries = observe(ended, domain, Box(domain), signs_of(study))
+    rows = np.flatnonzero(data.scored & ~data.outliers)
+    values, infeasible = data.values[rows], data.infeasible[rows]
     if infeasible.all():
         raise _nothing_to_learn(study)
     order = np.lexsort((values.argsort(axis=0).argsort(axis=0).sum(axis=1), infeasible))
@@ -56,13 +59,13 @@ def _read(study: Study) -> Source:
         rest = np.linspace(_MAX_TRIALS // 2, len(order) - 1, _MAX_TRIALS // 2).astype(int)
         order = np.append(order[: _MAX_TRIALS // 2], order[rest])
     n_good = max(1, int(_LEAD_SHARE * (~infeasible[order]).sum()))
-    params = [dict(ended[row].params) for row in rows[order]]
+    params = [dict(entries[row].params) for row in rows[order]]
     return Source(
         name=study.study_name,
         digest=digest(repr((params, values[order].tolist()))),
         params=params,
         values=values[order].tolist(),
-        leads=_unlike(x[rows[order[:n_good]]]),
+        leads=_unlike(data.x[rows[order[:n_good]]]),
     )
 
 

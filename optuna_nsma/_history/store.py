@@ -1,7 +1,6 @@
-"""Reads and writes a study's storage. Optuna's private attributes are used here alone."""
+"""Reads and writes a study's storage. The private attributes of a study are used here alone."""
 
-import inspect
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from typing import Any
@@ -120,28 +119,6 @@ class Store:
         return isinstance(backend, RDBStorage) or isinstance(
             self._storage, InMemoryStorage | RDBStorage
         )
-
-    def when_optimize_ends(self, action: Callable[[], None]) -> bool:
-        """Have the `Study.optimize` call that we are inside run ``action`` last, if there is one.
-
-        Optuna tells callbacks of no such event. But each call has a progress bar of its own, shown
-        or not, and closes it however the call ends. Only the first ``action`` for a call is kept.
-        """
-        frame = inspect.currentframe()
-        while frame and frame.f_code.co_name != "_optimize_sequential":
-            frame = frame.f_back
-        names = frame.f_locals if frame else {}
-        if names.get("study") is not self._study or (bar := names.get("progress_bar")) is None:
-            return False
-        if "close" not in vars(bar):
-
-            def close() -> None:
-                del bar.close
-                bar.close()
-                action()
-
-            bar.close = close
-        return True
 
     def study_attribute(self, key: str) -> Any:
         return self._storage.get_study_system_attrs(self._study_id).get(key)

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+#: The share of the predicted decrease that a step must give: the customary value.
 _ARMIJO_SLOPE = 1e-4
 # 1, 1/2, ... down to 1e-7. Most searches end early, so the short steps are tried only on demand.
 _STEP_GROUPS = np.split(0.5 ** np.arange(24), [8])

@@ -8,7 +8,9 @@ from pymoo.operators.mutation.pm import mut_pm
 from pymoo.operators.survival.rank_and_crowding.metrics import calc_crowding_distance
 from pymoo.util.nds.non_dominated_sorting import NonDominatedSorting
 
+#: As in the paper's experiments.
 _CROSSOVER_PROBABILITY = 0.9
+#: The distribution index of crossover and mutation, as in the paper's experiments.
 _ETA = 20.0
 
 

@@ -1,4 +1,4 @@
-"""The solver's effort."""
+"""The solver's settings."""
 
 from dataclasses import dataclass
 
@@ -7,13 +7,16 @@ from optuna_nsma._support.checks import checked_int
 
 @dataclass(frozen=True, kw_only=True)
 class SolverOptions:
-    """Effort spent on each mean-variance front. The defaults are the paper's.
+    """How long NSMA searches for each front of mean against variance. Defaults are the paper's.
 
     Args:
         population_size: Points kept from one generation to the next; 4 or more.
         generations: Rounds of crossover, mutation and survival; 1 or more.
         local_search_interval: Gradient steps run in the first generation, then once in this
             many; 1 or more. The "nsga2" strategies take none.
+
+    Examples:
+        >>> sampler = NSMABatchSampler(solver_options=SolverOptions(generations=5))
     """
 
     __module__ = "optuna_nsma"  # pickles name it by its public path, which cannot move

@@ -11,7 +11,9 @@ from optuna_nsma._nsma.options import SolverOptions
 ArrayFunction = Callable[[np.ndarray], np.ndarray]
 
 _SUBSETS = ([0], [1], [0, 1])
+#: A local search starts from the least crowded tenth of the front, as in the paper.
 _CROWDING_QUANTILE = 0.9
+#: The most steps from one point, as in the paper.
 PAPER_STEPS = 5
 _STATIONARY = -1e-10
 

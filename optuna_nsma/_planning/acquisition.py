@@ -14,7 +14,7 @@ import numpy as np
 from scipy.special import erfcx, log_ndtr
 
 from optuna_nsma._gp.posterior import Moments, Posterior
-from optuna_nsma._surrogates.observations import non_dominated
+from optuna_nsma._observations import non_dominated
 
 PENALTY = 0.03  # for each unit of negative log probability of feasibility
 _SAFETY_MARGIN = 0.5  # standard deviations

@@ -10,11 +10,14 @@ from optuna_nsma._planning.acquisition import Acquisition
 from optuna_nsma._planning.belief import Belief
 from optuna_nsma._planning.front import Front
 from optuna_nsma._space.box import Box
-from optuna_nsma._space.candidate import Candidate, StoredFront
+from optuna_nsma._space.candidate import Z_95, Candidate, StoredFront
 from optuna_nsma._space.parameter import Point, PointKey, point_key
 from optuna_nsma._space.region import Region
 
-_STORED_FRONTS, _STORED_FRONT_SIZE = 16, 14
+#: The fronts kept for the plots. With the next, it holds a plan to a few KB.
+_STORED_FRONTS = 16
+#: The fewest points kept of each.
+_STORED_FRONT_SIZE = 14
 # Refining a finished point is useful, up to where it is the same point but for rounding.
 _TRIED_SHARE = 0.002
 
@@ -57,9 +60,10 @@ class Batch:
         origin: str,
         belief: Belief,
         clearance: float | np.ndarray,
-    ) -> bool:
-        """Add the first offer that is new, allowed and, in some column, clear of busy points."""
-        for x, point in zip(box.snap(offers)[0], box.decode(offers), strict=True):
+    ) -> int | None:
+        """Add the first offer that is new, allowed and clear of busy points, and give its row."""
+        pairs = zip(box.snap(offers)[0], box.decode(offers), strict=True)
+        for row, (x, point) in enumerate(pairs):
             if not (
                 point_key(point) in self.taken
                 or _near(x, self.busy, clearance)
@@ -67,17 +71,19 @@ class Batch:
                 or not self.box.allows(point)
             ):
                 self.add(point, origin, belief)
-                return True
-        return False
+                return row
+        return None
 
     def add(self, point: Point, origin: str, belief: Belief | None, note: str = "") -> None:
         x = self.box.encode([point])
-        mean, std = None, None
+        candidate = Candidate(point, origin, repeat=point_key(point) in self.taken, note=note)
         if belief and belief.surrogate.has_values:
-            means, stds = belief.surrogate.predict(x)
-            mean, std = (means[0] * self.signs).tolist(), stds[0].tolist()
-        repeat = point_key(point) in self.taken
-        self.candidates.append(Candidate(point, origin, mean, std, repeat, note))
+            [mean], [std] = belief.surrogate.predict(x)
+            interval = np.sort(belief.surrogate.intervals(x, Z_95)[0] * self.signs[:, None])
+            candidate = candidate._replace(
+                mean=(mean * self.signs).tolist(), std=std.tolist(), interval=interval.tolist()
+            )
+        self.candidates.append(candidate)
         self.taken.add(point_key(point))
         self.busy = np.concatenate([self.busy, x])
 

@@ -5,17 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from optuna_nsma._observations import Observations, non_dominated
 from optuna_nsma._planning.acquisition import Acquisition
 from optuna_nsma._space.box import Box
 from optuna_nsma._surrogates.objectives import Surrogate
-from optuna_nsma._surrogates.observations import Observations, non_dominated
 
 # Chosen, not tuned. A value that was only predicted is still there to be had, so it is a target
 # this many deviations worse.
 _IMAGINED_DOUBT = 4
-# Chosen. An objective's scale is the Pareto set's extent in it, and at least this share of all the
-# results'. A trade-off is of no interest beyond this many scales above that set.
-_LEAST_SCALE, _CEILING = 0.1, 2
+#: An objective's scale is the Pareto set's extent, and at least this share of all results'. Chosen.
+_LEAST_SCALE = 0.1
+#: A trade-off is of no interest beyond this many scales above the Pareto set. Chosen.
+_CEILING = 2
 
 
 class Belief(NamedTuple):
@@ -27,17 +28,13 @@ class Belief(NamedTuple):
     incumbents: np.ndarray
 
 
-def believe(
-    surrogate: Surrogate, data: Observations, box: Box, rivals: np.ndarray | None = None
-) -> Belief:
-    """``rivals`` (N,) marks the trials to improve on, if not all of them."""
+def believe(surrogate: Surrogate, data: Observations, box: Box) -> Belief:
+    """Find the best results by the models' means, and build the acquisition that beats them."""
     # A trial under way with other pinned values will inform the models, but is no rival.
-    is_rival = box.has_pins(data.pending)
+    is_rival = box.has_fixed(data.pending)
     acquisition = _without_targets(surrogate, data, data.pending[~is_rival])
     scored = surrogate.rows[data.scored[surrogate.rows]]
     x, competes, imagined = _contenders(data, scored, box, acquisition)
-    if rivals is not None and (competes & rivals[scored]).any():
-        competes = competes & rivals[scored]
     incumbents = data.x[data.incumbents]
     if competes.any():
         moments = [fitted.posterior.moments(x) for fitted in surrogate.objectives]
@@ -54,7 +51,7 @@ def _without_targets(surrogate: Surrogate, data: Observations, coming: np.ndarra
     known = np.vstack([data.x[surrogate.rows[~data.scored[surrogate.rows]]], coming])
     models = [fitted.posterior for fitted in surrogate.objectives]
     models = [model.conditioned(known) for model in models] if len(known) else models
-    (constraints, failures), ones = surrogate.feasibility, np.ones(len(models))
+    (constraints, failures, _), ones = surrogate.feasibility, np.ones(len(models))
     return Acquisition(
         models, constraints, np.empty((0, len(models))), ones, np.inf * ones, failures
     )
@@ -67,7 +64,7 @@ def _contenders(
 
     Only points with the pinned values compete. Other trials suggest where those may be.
     """
-    if not (box.is_pinned.any() and len(rows)):
+    if not (box.is_fixed.any() and len(rows)):
         return data.x[rows], data.eligible[rows], np.zeros(len(rows), dtype=bool)
     x = box.snap(data.x[rows].clip(0, 1))[0]
     imagined = (np.abs(x - data.x[rows]) > 1e-9).any(axis=1)

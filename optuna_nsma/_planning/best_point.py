@@ -11,9 +11,18 @@ from optuna_nsma._space.region import Region
 
 # Chosen. At even odds, an optimum on a constraint's edge would break it every other time.
 _LOG_LIKELY = np.log(0.9)
-# The search aims a little higher, and pays this many of the values' deviations for falling short.
-_LOG_AIM, _PRICE = np.log(0.97), 10.0
-_LENGTHS, _DRAWS, _KEPT, _CLIMB_STEPS = (2.0, 2.0, 0.5, 0.1, 0.02), 128, 4, 100
+#: The search aims a little higher, so that its end is still likely enough.
+_LOG_AIM = np.log(0.97)
+#: It pays this many of the values' deviations for falling short.
+_PRICE = 10.0
+#: The regions that it searches in turn, about the best points so far.
+_LENGTHS = (2.0, 2.0, 0.5, 0.1, 0.02)
+#: Points scattered in each.
+_DRAWS = 128
+#: The best points that the next region starts from.
+_KEPT = 4
+#: Enough for L-BFGS to converge, since this is done only once.
+_CLIMB_STEPS = 100
 
 
 @dataclass(frozen=True)

@@ -13,10 +13,13 @@ import numpy as np
 from optuna_nsma._gp.posterior import Moments
 from optuna_nsma._planning.acquisition import PENALTY, Acquisition, Sloped, log_unit_improvement
 
+#: Bounds the time with many objectives.
 _MAX_BOXES = 400
-# Shares of each objective's scale: how far past the worst target a result is still of use, and
-# the blur that gives a dominated mean a slope to follow.
-_MARGIN, _BLUR = 0.5, 0.02
+#: A result is of use up to this many scales past the worst target: the reference point. Tuned.
+_MARGIN = 0.5
+#: A deviation, in scales, that gives a dominated mean a slope to follow. Chosen.
+_BLUR = 0.02
+#: So many scales below the targets stands in for minus infinity.
 _FAR_BELOW = 1e3
 
 

@@ -9,19 +9,18 @@ from optuna_nsma._nsma.options import SolverOptions
 from optuna_nsma._nsma.solver import PAPER_STEPS
 from optuna_nsma._planning.batch import Batch
 from optuna_nsma._planning.belief import Belief, believe
+from optuna_nsma._planning.context import PlanContext
 from optuna_nsma._planning.front import Front, solve_front
-from optuna_nsma._planning.search import Search
 from optuna_nsma._planning.seeding import uniform
 from optuna_nsma._planning.selection import Clusters
-from optuna_nsma._planning.trust_region import TrustRegion
 from optuna_nsma._space.box import Box
 from optuna_nsma._space.candidate import GLOBAL
 from optuna_nsma._space.region import Region
-from optuna_nsma._surrogates.feasibility import fit_feasibility
-from optuna_nsma._surrogates.kinds import PAPER
 from optuna_nsma._surrogates.objectives import fit_surrogate, training_rows
 
+#: Bounds the time of a plan, well above the paper's budgets.
 _MAX_TRAINING_ROWS = 500
+#: How far picks keep from running points and from each other, in the unit box. Chosen.
 _CLEARANCE = 0.005
 
 
@@ -32,16 +31,12 @@ class Paper:
     gradients: bool
     select: Callable[[Front, int, np.random.Generator], Clusters]
 
-    def __call__(
-        self, search: Search, size: int, region: TrustRegion | None
-    ) -> tuple[Belief, None]:
-        data, batch, fitter, options, rng = search
+    def __call__(self, context: PlanContext, size: int) -> Belief:
+        """Add up to ``size`` picks to the batch, and return what the models believe."""
+        data, batch, fitter, bases, options, rng = context
         options, box = options or SolverOptions(), batch.box
-        rows = training_rows(
-            data, data.incumbents, _MAX_TRAINING_ROWS, _MAX_TRAINING_ROWS // 2, rng
-        )
-        feasibility = fit_feasibility(data, rows, fitter, PAPER)
-        belief = believe(fit_surrogate(data, rows, fitter, PAPER, feasibility), data, box)
+        rows = training_rows(data, _MAX_TRAINING_ROWS, _MAX_TRAINING_ROWS // 2, rng)
+        belief = believe(fit_surrogate(data, rows, fitter, bases), data, box)
         # One round, unless the front has fewer than q new points.
         while (done := len(batch.candidates)) < size:
             acquisition = belief.acquisition.conditioned(batch.picks())
@@ -51,14 +46,14 @@ class Paper:
                 acquisition, box, whole, start, options, rng, steps=PAPER_STEPS * self.gradients
             )
             labels, offers = self.select(front, size - done, rng)
-            take_clusters(batch, box, offers, front, belief)
+            _take_clusters(batch, box, offers, front, belief)
             batch.keep_front(front, labels, belief, acquisition, done)
             if len(batch.candidates) == done:
                 break
-        return belief, None
+        return belief
 
 
-def take_clusters(
+def _take_clusters(
     batch: Batch, box: Box, clusters: list[np.ndarray], front: Front, belief: Belief
 ) -> None:
     """One point for each cluster: its first offer that is new and likely to be feasible."""

@@ -1,54 +1,52 @@
 """Plans one batch with any strategy."""
 
+from collections.abc import Callable
 from itertools import chain, islice
 
 import numpy as np
 
 from optuna_nsma._gp.posterior import FitError
-from optuna_nsma._planning.adaptive import Adaptive
+from optuna_nsma._planning.adaptive import plan_adaptively
 from optuna_nsma._planning.belief import Belief
+from optuna_nsma._planning.context import PlanContext
 from optuna_nsma._planning.paper import Paper
-from optuna_nsma._planning.search import Search, Strategy
 from optuna_nsma._planning.selection import in_objectives, in_variables
-from optuna_nsma._planning.trust_region import TrustRegion
 from optuna_nsma._space.candidate import FALLBACK, FEW_UNTRIED
 from optuna_nsma._space.parameter import point_key
 from optuna_nsma._space.sobol import sobol_point
 
+#: The untried points that are ranked when the fronts run out. It bounds the time.
 _UNTRIED_SAMPLE = 256
 
-DEFAULT_STRATEGY: Strategy = Adaptive()
 
-
-def _strategy(name: str) -> Strategy:
-    """The paper's are named after their solver, and the space in which they cluster."""
+def _strategy(name: str) -> Callable[[PlanContext, int], Belief]:
+    """Look a strategy up. The paper's are named after their solver and where they cluster."""
     solver, _, space = name.partition("-")
     if not space:
-        return DEFAULT_STRATEGY
+        return plan_adaptively
     return Paper(gradients=solver == "nsma", select=in_variables if space == "x" else in_objectives)
 
 
-def plan(
-    search: Search, strategy: str, size: int, region: TrustRegion | None
-) -> TrustRegion | None:
-    """Put ``size`` candidates in ``search.batch``, and return the region for the next batch."""
+def plan(context: PlanContext, strategy: str, size: int) -> Belief | None:
+    """Put ``size`` candidates in the batch. Return what the models believe, if they were fitted."""
     try:
-        if search.data.failed.all():
+        if context.data.failed.all():
             raise FitError("every trial has failed or diverged")
-        belief, region = _strategy(strategy)(search, size, region)
-        _fill_with_best_untried(search, size, belief)
-        _fill_evenly(search, size, belief, FEW_UNTRIED)
+        belief = _strategy(strategy)(context, size)
+        _fill_with_best_untried(context, size, belief)
+        _fill_evenly(context, size, belief, FEW_UNTRIED)
     except FitError as error:
-        search.fitter.ends.clear()
-        _fill_evenly(search, size, None, f"the model could not be fitted ({error})")
-    return region
+        context.fitter.ends.clear()
+        _fill_evenly(context, size, None, f"the model could not be fitted ({error})")
+        return None
+    return belief
 
 
-def _fill_with_best_untried(search: Search, size: int, belief: Belief) -> None:
+def _fill_with_best_untried(context: PlanContext, size: int, belief: Belief) -> None:
     """When a grid is nearly spent, the fronts hold tried points. Rank a sample of the rest."""
-    batch = search.batch
+    batch = context.batch
     if missing := size - len(batch.candidates):
-        sample = islice(batch.box.untried(batch.taken, search.rng), _UNTRIED_SAMPLE + missing)
+        sample = islice(batch.box.untried(batch.taken, context.rng), _UNTRIED_SAMPLE + missing)
         if points := list({point_key(point): point for point in sample}.values()):
             acquisition = belief.acquisition.conditioned(batch.picks())
             log_ei, _ = acquisition.log_ei(batch.box.encode(points))
@@ -56,9 +54,9 @@ def _fill_with_best_untried(search: Search, size: int, belief: Belief) -> None:
                 batch.add(points[row], FALLBACK, belief, FEW_UNTRIED)
 
 
-def _fill_evenly(search: Search, size: int, belief: Belief | None, reason: str) -> None:
+def _fill_evenly(context: PlanContext, size: int, belief: Belief | None, reason: str) -> None:
     """Top the batch up with space-filling points, and with repeats once the grid is spent."""
-    batch, rng, box = search.batch, search.rng, search.batch.box
+    batch, rng, box = context.batch, context.rng, context.batch.box
     untried = box.untried(batch.taken, rng)
     seed = int(rng.integers(2**32))
     while len(batch.candidates) < size:

@@ -9,10 +9,18 @@ from optuna_nsma._planning.acquisition import Acquisition
 from optuna_nsma._space.box import Box
 from optuna_nsma._space.region import Region
 
+#: The most of the parameters that a point near a centre changes, as a share. Tuned.
+_MOVED_SHARE = 0.4
+#: The range of the size of such a change, as powers of ten of the region's sides. Tuned.
+_NUDGES = (-2, -0.2)
+#: How many points climb together. Chosen.
 _CLIMBERS = 3
+#: Bisections of a step that crosses a constraint's edge.
 _FINE_HALVINGS = 16
-# As shares of the region's sides: a finite difference, and the room left for rounding.
-_STEP, _ROOM = 1e-6, 1e-7
+#: A finite difference, as a share of the region's sides.
+_STEP = 1e-6
+#: The room left for rounding at a constraint's edge, in the same units.
+_ROOM = 1e-7
 
 
 def uniform(box: Box, count: int, rng: np.random.Generator) -> np.ndarray:
@@ -28,8 +36,8 @@ def scattered(
     n, shape = len(box.parameters), (count, box.dimensions)
     spread = region.to_box(rng.random(shape))
     near = centres[rng.integers(len(centres), size=count)]
-    moved = rng.random((count, n)) < np.maximum(rng.random((count, 1)), 1.5 / n)
-    nudges = rng.normal(size=shape) * region.sides * 10 ** rng.uniform(-2, -0.5, (count, 1))
+    moved = rng.random((count, n)) < np.maximum(rng.uniform(0, _MOVED_SHARE, (count, 1)), 1.5 / n)
+    nudges = rng.normal(size=shape) * region.sides * 10 ** rng.uniform(*_NUDGES, (count, 1))
     near += moved[:, box.owner] * np.where(box.coarse, spread - near, nudges)
     return box.repaired(region.to_box(region.to_unit(np.vstack([spread, near]))), region, rng)
 
@@ -46,7 +54,7 @@ def climbed(
         return points[:0]
     x, active = box.snap(points)
     best = np.argsort(-acquisition.log_ei(x)[0])[:_CLIMBERS]
-    x, free = x[best], active[best] & ~box.coarse & ~box.is_pinned
+    x, free = x[best], active[best] & ~box.coarse & ~box.is_fixed
 
     moved, loss = _climb(acquisition, box, region, x, free)
     options = {"maxfun": steps, "ftol": 1e-5}

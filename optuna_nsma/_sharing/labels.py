@@ -9,6 +9,7 @@ from optuna.trial import FrozenTrial
 from optuna_nsma._history.notes import gist, joined, notes_on, split
 from optuna_nsma._history.records import (
     BATCH,
+    INTERVAL,
     MEAN,
     NOTE,
     SLOT,
@@ -38,7 +39,8 @@ _REPEATED = "this configuration was tried before, as its parameters were reveale
 def labels_for(ticket: Ticket, domain: Domain) -> dict[str, Any]:
     candidate = ticket.candidate
     labels: dict[str, Any] = {SOURCE: candidate.origin, BATCH: ticket.batch, SLOT: ticket.slot}
-    for key, values in ((MEAN, candidate.mean), (STD, candidate.std)):
+    predictions = {MEAN: candidate.mean, STD: candidate.std, INTERVAL: candidate.interval}
+    for key, values in predictions.items():
         labels[key] = values[0] if values and len(values) == 1 else values
     is_searched = domain.declared and domain.declared.constraints and not domain.declared.rows
     is_endless = is_searched and any(getattr(d, "step", 1) is None for d in domain.free.values())

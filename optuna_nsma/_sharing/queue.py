@@ -16,16 +16,25 @@ from optuna_nsma._history.entry import Entry
 from optuna_nsma._history.records import Claim, Header, Lease, Plan
 from optuna_nsma._history.snapshot import Snapshot
 from optuna_nsma._history.store import Store
-from optuna_nsma._sharing.pace import Pace
+from optuna_nsma._sharing.batch_rule import BatchRule
 from optuna_nsma._space.boxes import make_box
 from optuna_nsma._space.candidate import Candidate
 from optuna_nsma._space.domain import Domain
 from optuna_nsma._space.parameter import PointKey, point_key
 from optuna_nsma._support.logging import logger
 
-# Seconds, each measured on the waiting worker's own monotonic clock.
-_MIN_PATIENCE, _FIRST_PATIENCE, _MAX_WAIT = 3.0, 5.0, 60.0
-_FIRST_POLL, _IDLE_POLL, _MAX_POLL = 0.02, 0.2, 1.0
+#: The least wait for a planner. All are seconds on the waiting worker's own monotonic clock.
+_MIN_PATIENCE = 3.0
+#: The wait for a study's first planner, which has libraries to load.
+_FIRST_PATIENCE = 5.0
+#: After this long a trial stops waiting for others, however they fare.
+_MAX_WAIT = 60.0
+#: The first pause between two reads.
+_FIRST_POLL = 0.02
+#: Pauses grow to this.
+_IDLE_POLL = 0.2
+#: Or to this, if the reads themselves are slow.
+_MAX_POLL = 1.0
 
 _NO_LEASE = Lease(-1, False)
 
@@ -70,7 +79,10 @@ class Queue:
         raise AssertionError("a repeat cannot be lost")
 
     def take(
-        self, signature: str, pace: Callable[[Snapshot], Pace], load_planner: Callable[[], Planner]
+        self,
+        signature: str,
+        rule: Callable[[Snapshot], BatchRule],
+        load_planner: Callable[[], Planner],
     ) -> Ticket | None:
         """Claim a queued candidate, planning a batch if there is none.
 
@@ -80,8 +92,8 @@ class Queue:
         deadline, pause = time.monotonic() + _MAX_WAIT, _FIRST_POLL
         try:
             while True:
-                if ticket := self._next_free(signature, pace):
-                    if self._claim_queued(ticket, signature, pace):
+                if ticket := self._next_free(signature, rule):
+                    if self._claim_queued(ticket, signature, rule):
                         return ticket
                 elif planned:
                     return None
@@ -94,14 +106,14 @@ class Queue:
                     self._set_lease(Lease(self.snapshot.next_sequence, False))
                     self.snapshot = self._store.read()
                 else:
-                    ticket, planned = self._plan(planner, signature, pace(self.snapshot)), True
+                    ticket, planned = self._plan(planner, signature, rule(self.snapshot)), True
                     if self._won(ticket):
                         return ticket
         finally:
             self._set_lease(_NO_LEASE)
 
     def _claim_queued(
-        self, ticket: Ticket, signature: str, pace: Callable[[Snapshot], Pace]
+        self, ticket: Ticket, signature: str, rule: Callable[[Snapshot], BatchRule]
     ) -> bool:
         """A candidate that was found in a cache may prove to be out of date."""
         was_fresh = self.snapshot.is_fresh
@@ -109,7 +121,7 @@ class Queue:
         self._bid(ticket)
         if not self._won(ticket):
             return False
-        if was_fresh or ticket.batch in self._current_plans(signature, pace):
+        if was_fresh or ticket.batch in self._current_plans(signature, rule):
             return True
         self._withdraw(ticket)
         return False
@@ -135,7 +147,9 @@ class Queue:
         others = (entry.claim for entry in self.snapshot.entries if entry.number != self._number)
         return {(claim.batch, claim.slot) for claim in others if claim}
 
-    def _current_plans(self, signature: str, pace: Callable[[Snapshot], Pace]) -> dict[int, Plan]:
+    def _current_plans(
+        self, signature: str, rule: Callable[[Snapshot], BatchRule]
+    ) -> dict[int, Plan]:
         """The newest batches, by number. One that this trial waited for is never too old for it."""
         snapshot = self.snapshot
         batches = [batch for batch in snapshot.batches if batch[0].signature == signature]
@@ -148,11 +162,11 @@ class Queue:
                 or (self._awaited is not None and header.sequence >= self._awaited)
             )
         }
-        most = 2 * max(pace(snapshot).size, snapshot.workers)  # or else most workers have left
+        most = 2 * max(rule(snapshot).size, snapshot.workers)  # or else most workers have left
         return {batch: plan for batch, plan in plans.items() if len(plan.candidates) <= most}
 
-    def _next_free(self, signature: str, pace: Callable[[Snapshot], Pace]) -> Ticket | None:
-        if not (plans := self._current_plans(signature, pace)):
+    def _next_free(self, signature: str, rule: Callable[[Snapshot], BatchRule]) -> Ticket | None:
+        if not (plans := self._current_plans(signature, rule)):
             return None
         snapshot = self.snapshot
         gone, taken = self._claimed() | self._lost, self._taken()
@@ -222,14 +236,14 @@ class Queue:
             self._store.write(self._trial, lease)
             self._lease = lease
 
-    def _plan(self, planner: Planner, signature: str, pace: Pace) -> Ticket:
+    def _plan(self, planner: Planner, signature: str, rule: BatchRule) -> Ticket:
         """Plan and publish a batch, with the first candidate claimed before others can see it."""
         started = time.monotonic()
         self._set_lease(self._lease._replace(planning=True))
-        plan = planner(self.snapshot, pace.size)
+        plan = planner(self.snapshot, rule.size)
         self._bid(ticket := Ticket(plan.candidates[0], self._number, 0))
         self._store.write(self._trial, plan)
-        header = header_for(self.snapshot, signature, pace.lifetime, time.monotonic() - started)
+        header = header_for(self.snapshot, signature, rule.lifetime, time.monotonic() - started)
         self._store.write(self._trial, header)
         self._lease = _NO_LEASE  # the header has ended it
         return ticket

@@ -11,10 +11,15 @@ from optuna_nsma._space.parameter import Parameter, Point, PointKey, SearchSpace
 from optuna_nsma._space.ranges import DependentRanges
 from optuna_nsma._space.region import Region
 
+#: Bounds the time and the memory of a plan.
 MAX_COLUMNS = 2048
+#: The latest trials that branches and ranges are learnt from. It bounds the time.
 _HISTORY = 2000
+#: How far outside the box a trial from an earlier range may lie, so that it cannot swamp a trend.
 _FARTHEST = 4.0
+#: With so few levels a parameter is moved by redrawing it, and not by gradients. Chosen.
 _COARSE_LEVELS = 100
+#: The points that a search for an untried one may look at. It bounds the time.
 _SEARCH_EFFORT = 20_000
 _STEP = 1e-7  # a finite difference
 
@@ -66,7 +71,7 @@ class Box:
         self.coarse = self.categorical | np.repeat(coarse, widths)
         self._absent = np.where(self.categorical, 0.0, 0.5)
         self._pinned = domain.pinned
-        [self._pinned_x], [self.is_pinned] = self._encode([self._pinned])
+        [self._pinned_x], [self.is_fixed] = self._encode([self._pinned])
         recent = history[-_HISTORY:]
         x, present = self._encode([visit.point for visit in recent])
         ran_to_end = np.array([visit.ran_to_end for visit in recent], dtype=bool)
@@ -128,11 +133,11 @@ class Box:
         """``point`` if it is allowed, or else any allowed one, tried or not."""
         return point
 
-    def has_pins(self, x: np.ndarray) -> np.ndarray:
+    def has_fixed(self, x: np.ndarray) -> np.ndarray:
         """Which rows have all the pinned values, where their branch asks for them."""
         if not (self._pinned and len(x)):
             return np.ones(len(x), dtype=bool)
-        return (np.abs(self.snap(x.clip(0, 1))[0] - x) < 1e-9)[:, self.is_pinned].all(axis=1)
+        return (np.abs(self.snap(x.clip(0, 1))[0] - x) < 1e-9)[:, self.is_fixed].all(axis=1)
 
     def encode(self, points: Sequence[Point]) -> np.ndarray:
         return self._encode(points)[0]
@@ -168,7 +173,7 @@ class Box:
 
     def snap(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The encoding of what would really be run, and the columns that play a part in it."""
-        x = self._restricted(self._on_grids(x))
+        x = self._restricted(self._rounded_and_fixed(x))
         if not self._branches:
             return x, np.ones(x.shape, dtype=bool)
         active = self._branches.active(x, self._absent)
@@ -189,8 +194,8 @@ class Box:
         # A tie can make it jump, which is no slope.
         return np.einsum("ijk,i...k->i...j", slopes * (np.abs(slopes) < _STEP**-0.5), gradients)
 
-    def _on_grids(self, x: np.ndarray) -> np.ndarray:
-        """And with the pinned values."""
+    def _rounded_and_fixed(self, x: np.ndarray) -> np.ndarray:
+        """``x`` with each stepped or categorical column on a level, and fixed values set."""
         x = x.copy()
         for parameter, columns in self._grids:
             if parameter.categorical:
@@ -198,7 +203,7 @@ class Box:
             else:
                 x[:, columns] = parameter.to_unit(parameter.from_unit(x[:, columns]))
         if self._pinned:
-            x[:, self.is_pinned] = self._pinned_x[self.is_pinned]
+            x[:, self.is_fixed] = self._pinned_x[self.is_fixed]
         return x
 
     def _restricted(self, x: np.ndarray) -> np.ndarray:

@@ -5,8 +5,14 @@ from typing import NamedTuple
 
 from optuna_nsma._space.parameter import Point
 
-# The values of the user attribute "nsma:source".
-STARTUP, GLOBAL, LOCAL, FALLBACK, RETRY = "startup", "global", "local", "fallback", "retry"
+#: The values of the user attribute "nsma:source".
+STARTUP = "startup"
+GLOBAL = "global"
+LOCAL = "local"
+FALLBACK = "fallback"
+RETRY = "retry"
+#: A 95% interval reaches this many deviations to each side.
+Z_95 = 1.96
 
 FEW_UNTRIED = "the front had too few untried points"
 
@@ -22,6 +28,8 @@ class Candidate(NamedTuple):
     repeat: bool = False
     #: Why the point does not come from a front.
     note: str = ""
+    #: The ends of each objective's 95% interval, noise included. Formats before 4 lack it.
+    interval: list[list[float]] | None = None
 
 
 class StoredFront(NamedTuple):

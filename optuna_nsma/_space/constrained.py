@@ -14,10 +14,22 @@ from optuna_nsma._space.domain import Domain, Visit
 from optuna_nsma._space.parameter import Point, PointKey, external_value, point_key, to_params
 from optuna_nsma._space.region import Region
 
-# A search makes about 100,000 uniform draws, so it misses a region of a ten-thousandth of the box
-# about once in 30,000 times even if the constraints give no hint of where it is.
-_ROUNDS, _DRAWS, _CHILDREN, _PARENTS = 800, 128, 48, 12
-_UNIFORM_ROUNDS, _ROUNDS_PER_DESCENT, _ROUNDS_BEFORE_KNOWN = 4, 100, 200
+#: The rounds in a search. It makes about 100,000 uniform draws, so it misses a region of a
+#: ten-thousandth of the box once in 30,000 times, even if the constraints give no hint of it.
+_ROUNDS = 800
+#: Uniform draws in a round.
+_DRAWS = 128
+#: Steps of differential evolution in a round, towards a lower violation.
+_CHILDREN = 48
+#: The least violating points, from which those steps start.
+_PARENTS = 12
+#: The first rounds only draw, so that a roomy space is filled evenly.
+_UNIFORM_ROUNDS = 4
+#: A descent starts afresh this often, in case it is stuck.
+_ROUNDS_PER_DESCENT = 100
+#: After this many rounds, it starts from points that are known to be allowed.
+_ROUNDS_BEFORE_KNOWN = 200
+#: The latest trials that are checked for allowed points to start from. It bounds the time.
 _MAX_KNOWN = 200
 _REPAIR_HALVINGS = 5  # a starting point need not be close to the edge
 _NUDGE = 1e-4  # chosen: a step far smaller than any that a search would want to take
@@ -42,7 +54,7 @@ class ConstrainedBox(Box):
     def caveat(self, point: Point) -> str:
         """An inequality leaves some way inwards. An equality breaks at any step that it feels."""
         x = self.encode([point])
-        steps = _NUDGE * np.eye(self.dimensions)[~self.discrete & ~self.is_pinned]
+        steps = _NUDGE * np.eye(self.dimensions)[~self.discrete & ~self.is_fixed]
         excess = self.excess(np.vstack([x, x + steps, x - steps]).clip(0, 1))
         breaks = excess[1:] > 0
         is_felt = (excess[1:] != excess[0]) & breaks.any(axis=0)

@@ -16,7 +16,9 @@ from optuna_nsma._space.rows import Rows
 ParameterConstraints = Callable[[dict[str, Any]], Sequence[float]]
 
 _EXPECTED = "parameter_constraints must return a sequence of numbers, each met at or below zero"
-_SEQUENCES, _PLAIN_NUMBERS = {list, tuple}, {float, int, np.float64, np.int64}
+#: Results of these types need no closer check, which would be slow.
+_SEQUENCES = {list, tuple}
+_PLAIN_NUMBERS = {float, int, np.float64, np.int64}
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,10 @@ MAX_INGREDIENTS = 50
 _ROUNDING = 1e-12  # as a share of the total
 # How many steps to either side are tried for one that leaves the others a sum that they can reach.
 _OFFSETS = np.array(sorted(range(-8, 9), key=abs))
-_HALVINGS, _DRAWS_TO_REFUSE = 40, 512
+#: Bisection steps, enough for about twelve digits.
+_HALVINGS = 40
+#: A mixture is refused if none of this many draws can be rounded to a recipe.
+_DRAWS_TO_REFUSE = 512
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,12 @@ class Mixture:
         names: Two to 50 numeric parameters of ``search_space``. Each keeps its bounds and step.
         total: Their sum in every trial.
         max_ingredients: The most that may be above 0 at once. None allows all.
+
+    Examples:
+        >>> space = dict.fromkeys("abc", optuna.distributions.IntDistribution(0, 100))
+        >>> sampler = NSMABatchSampler(search_space=space, mixtures=[Mixture(list("abc"), 100)])
+        >>> sum(optuna.create_study(sampler=sampler).ask(space).params.values())
+        100
     """
 
     __module__ = "optuna_nsma"

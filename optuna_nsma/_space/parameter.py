@@ -18,6 +18,9 @@ Point = dict[str, float]
 PointKey = frozenset[tuple[str, float]]
 SearchSpace = dict[str, BaseDistribution]
 
+#: A point within this share of a range from its bound differs from it only by rounding error.
+_AT_BOUND = 1e-13
+
 
 def point_key(point: Point) -> PointKey:
     return frozenset(point.items())
@@ -97,7 +100,11 @@ class Parameter:
             return (self._scaled(values) - self._start) / self._span
 
     def from_unit(self, unit: Any) -> Any:
-        return self._rounded(self.from_unit_exactly(unit))
+        """The nearest value that exists. The ends of the interval give the bounds exactly."""
+        values = self._rounded(self.from_unit_exactly(unit))
+        return np.where(
+            unit < _AT_BOUND, self.low, np.where(unit > 1 - _AT_BOUND, self.high, values)
+        )
 
     def from_unit_exactly(self, unit: Any) -> Any:
         """Neither rounded to a step nor held to the bounds."""
@@ -123,7 +130,7 @@ class Parameter:
         return self.nearest(value) == value
 
     def at(self, unit: float) -> float:
-        value = self.from_unit(unit)
+        value = float(self.from_unit(unit))
         return self.choices[int(value)] if self.categorical else self.nearest(value)
 
     def at_level(self, level: int) -> float:

@@ -10,7 +10,9 @@ from optuna_nsma._space.domain import Domain, Visit
 from optuna_nsma._space.parameter import Parameter
 from optuna_nsma._space.trees import simplest_tree
 
+#: The most parameters that a bound's law may depend on. Chosen.
 _MAX_TERMS = 8
+#: The share of a bound's variance that a law must explain. Chosen.
 _EXPLAINED = 0.98
 
 #: From the columns' own values (N, d) to a bound (N,). No closure, since it may be pickled.
@@ -93,17 +95,17 @@ class _RangeRule:
         self, values: np.ndarray, ranges: Sequence[Any], inputs: np.ndarray, discrete: np.ndarray
     ) -> None:
         self._step = ranges[-1].step
-        self._low, self._high = (
-            _fit_bound(values, np.array(bounds, dtype=float), inputs, discrete)
-            for bounds in ([each.low for each in ranges], [each.high for each in ranges])
-        )
+        bounds = np.array([(each.low, each.high) for each in ranges], dtype=float).T
+        self._low, self._high = (_fit_bound(values, each, inputs, discrete) for each in bounds)
+        self._varies = np.ptp(bounds, axis=1) > 0
 
     def nearest(self, own: np.ndarray, values: np.ndarray) -> np.ndarray:
         """The legal values closest to ``own`` (N,) at the points ``values`` (N, d)."""
         low, high = self._low(values), self._high(values)
         if not self._step:
-            margin = 1e-9 * (high - low)  # rounding must not carry a value over its bound
-            return np.minimum(np.maximum(own, low + margin), high - margin)
+            # Rounding must not carry a value over a bound that is only predicted.
+            above, below = 1e-9 * (high - low) * self._varies[:, None]
+            return np.minimum(np.maximum(own, low + above), high - below)
         levels = np.minimum(np.rint((own - low) / self._step), np.rint((high - low) / self._step))
         return low + np.maximum(levels, 0) * self._step
 
@@ -111,13 +113,15 @@ class _RangeRule:
 def _fit_bound(
     values: np.ndarray, bound: np.ndarray, inputs: np.ndarray, discrete: np.ndarray
 ) -> _Bound:
+    if np.ptp(bound) == 0:
+        return partial(_plane, bound[0], values[0], [], np.zeros(0))
     laws = [_linear(values, bound, inputs)]
     if (bound > 0).all():
         in_logs = _linear(_log(values), np.log(bound), inputs & (values > 0).all(axis=0))
         laws.append(partial(_power_law, in_logs))
     law = min(laws, key=lambda law: np.abs(law(values) - bound).max())
     residual, size = bound - law(values), np.ptp(bound)
-    if size == 0 or np.abs(residual).max() < 1e-10 * size:
+    if np.abs(residual).max() < 1e-10 * size:
         return law
     tree = simplest_tree(values, (residual / size).round(12), inputs, discrete)
     return partial(_corrected, law, size, tree)

@@ -10,11 +10,16 @@ from optuna_nsma._space.domain import Domain, Visit
 from optuna_nsma._space.parameter import Point, PointKey, to_params
 from optuna_nsma._space.region import Region
 
-# These bound the time. A front is solved on a shortlist, from a screening of as many rows as
-# make this many pairs with the trials. Blocks of rows stay in the cache.
-_SHORTLIST, _SCREENED_PAIRS, _BLOCK = 1024, 5_000_000, 1024
-# Tuned. A region is widened until it holds this many rows, or this share of them.
-_FEWEST_ROWS, _LEAST_SHARE = 8, 0.05
+#: With more rows than this, a front is solved on a shortlist, which bounds the time.
+_SHORTLIST = 1024
+#: The shortlist comes from as many rows as make this many pairs with the trials.
+_SCREENED_PAIRS = 5_000_000
+#: Rows are scored this many at a time, which stay in the cache.
+_BLOCK = 1024
+#: A region is widened until it holds this many rows. Tuned.
+_FEWEST_ROWS = 8
+#: And this share of all rows. Tuned.
+_LEAST_SHARE = 0.05
 
 
 class RowBox(Box):
@@ -120,7 +125,7 @@ class RowBox(Box):
         return 2 * x[:, self._listed] @ self._x.T - np.einsum("ij,ij->i", self._x, self._x)
 
     def _nearest(self, x: np.ndarray) -> np.ndarray:
-        x, size = self._on_grids(x), max(1, _SCREENED_PAIRS // len(self._x))
+        x, size = self._rounded_and_fixed(x), max(1, _SCREENED_PAIRS // len(self._x))
         blocks = (self._nearness(x[i : i + size]).argmax(axis=1) for i in range(0, len(x), size))
         return np.concatenate([np.arange(0), *blocks])
 

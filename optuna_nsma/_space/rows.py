@@ -15,6 +15,7 @@ from optuna_nsma._space.tables import is_blank, records_of
 
 #: Rows times encoded dimensions. Each worker holds about 24 bytes for each.
 MAX_CELLS = 20_000_000
+#: The relative error of a value that has passed through float32.
 _SINGLE_PRECISION = 2e-7
 
 

@@ -19,7 +19,7 @@ from optuna_nsma._startup.space_filling import MAX_DRAWS, Startup, space_filling
 def startup_batch(
     startup: Startup, size: int, study: Study, snapshot: Snapshot, domain: Domain
 ) -> Plan:
-    (seed, sampler, warm_start), candidates = startup, []
+    seed, sampler, candidates = startup.seed, startup.sampler, []
     box, taken = make_box(domain, snapshot.visits(domain)), snapshot.taken(domain)
     scramble, first = sobol_seed(seed, study.study_name, snapshot), len(snapshot.entries)
     with Store(study).rehearsal(sampler) if sampler else nullcontext() as copy:
@@ -29,7 +29,7 @@ def startup_batch(
                 if copy
                 else iter([sobol_point(domain.space, scramble, index)])
             )
-            lead = warm_start.lead(snapshot, index, domain.space) if warm_start else {}
+            lead = startup.lead(snapshot, index, domain.space)
             offers = space_filling(lead, preferred, box, taken, trial_rng(seed, index), STARTUP)
             candidates.append(
                 next(c for c in offers if c.repeat or point_key(c.point) not in taken)

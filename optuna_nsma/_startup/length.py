@@ -7,8 +7,10 @@ from optuna_nsma._space.domain import Domain
 USUAL_TRIALS = 10
 # Tuned on spaces of 7 to 9 numbers, where a model of four points already beats space filling.
 _FEWEST_TRIALS = 4
-# Chosen. Wider spaces get a trial for this many parameters, and a model needs this many results.
-_PARAMETERS_PER_TRIAL, _FEWEST_RESULTS = 3, 3
+#: Wider spaces get a start-up trial for this many parameters. Chosen.
+_PARAMETERS_PER_TRIAL = 3
+#: A model needs this many results. Chosen.
+_FEWEST_RESULTS = 3
 
 
 def results_needed(snapshot: Snapshot, domain: Domain) -> int:

@@ -23,7 +23,9 @@ from optuna_nsma._space.sobol import sobol_point, sobol_value
 from optuna_nsma._startup.seeds import sobol_seed, trial_rng
 from optuna_nsma._startup.space_filling import MAX_DRAWS, Startup, space_filling
 
+#: Workers that keep choosing the same value give up after so many rounds.
 _MAX_BIDS = 16
+#: Among so many combinations, two trials will not draw the same one.
 _TOO_MANY_TO_COLLIDE = 1e12
 
 
@@ -31,7 +33,7 @@ class Unplanned:
     """Draws for one trial, from the Sobol sequence or the user's independent sampler."""
 
     def __init__(self, startup: Startup, study: Study, trial: FrozenTrial) -> None:
-        self._seed, self._sampler, self._warm_start = startup
+        self._startup, self._seed, self._sampler = startup, startup.seed, startup.sampler
         self._study, self._trial, self._store = study, trial, Store(study)
 
     def points(
@@ -46,7 +48,7 @@ class Unplanned:
             seed = sobol_seed(self._seed, self._study.study_name, snapshot)
             preferred = iter([sobol_point(domain.space, seed, number)])
         box, taken = make_box(domain, snapshot.visits(domain)), snapshot.taken(domain, but=number)
-        lead = self._warm_start.lead(snapshot, number, domain.space) if self._warm_start else {}
+        lead = self._startup.lead(snapshot, number, domain.space)
         rng = trial_rng(self._seed, number)
         return space_filling(lead, preferred, box, taken, rng, origin, note)
 
@@ -123,10 +125,10 @@ class Unplanned:
         return self._claimed(name, point[name])
 
     def _lead_value(self, name: str, distribution: BaseDistribution) -> float | None:
-        if not self._warm_start:
+        if not self._startup.warm_start:
             return None
         snapshot = self._store.read_cached()
-        return self._warm_start.lead(snapshot, self._trial.number, {name: distribution}).get(name)
+        return self._startup.lead(snapshot, self._trial.number, {name: distribution}).get(name)
 
     def _claimed(self, name: str, value: float) -> float:
         trial = self._trial
@@ -167,6 +169,7 @@ class Unplanned:
             yield from self._draws(self._sampler, name, distribution)
             return
         snapshot = self._store.read_cached()
+        yield from self._startup.lead(snapshot, trial.number, {name: distribution}).values()
         known = known_parameters(snapshot)
         column = len(known) + len(trial.distributions) - len(known.keys() & trial.params.keys())
         seed = sobol_seed(self._seed, self._study.study_name, snapshot)

@@ -7,9 +7,10 @@ from optuna_nsma._history.snapshot import Snapshot
 from optuna_nsma._history.sources import Source, leads_in_turn
 from optuna_nsma._space.parameter import Parameter, Point, SearchSpace, to_point
 
-# Shares of ``n_startup_trials``: the fewest leads to try, and the space-filling points after them
-# that find out whether the sources are right.
-_LEAD_SHARE, _CHECK_SHARE = 0.3, 0.3
+#: The least share of ``n_startup_trials`` that tries the sources' good points. Chosen.
+_LEAD_SHARE = 0.3
+#: The share after those that fills the space, to find out whether the sources are right. Chosen.
+_CHECK_SHARE = 0.3
 
 
 class WarmStart:
@@ -19,18 +20,19 @@ class WarmStart:
         self.n_trials = min(count + round(_CHECK_SHARE * n_startup_trials), n_startup_trials)
 
     def lead(self, snapshot: Snapshot, number: int, space: SearchSpace) -> Point:
-        """What trial ``number`` should try, as far as it fits ``space``; empty if nothing.
-
-        Leads go by trial number, so workers need not agree. Trials that the user added or
-        enqueued are not counted.
-        """
-        place = number - sum(
-            entry.number < number
-            and SOURCE not in entry.trial.user_attrs
-            and (entry.finished or "fixed_params" in entry.trial.system_attrs)
-            for entry in snapshot.entries
-        )
+        """What trial ``number`` should try, as far as it fits ``space``; empty if nothing."""
+        place = _place(snapshot, number)
         return _moved_into(self._leads[place], space) if place < len(self._leads) else {}
+
+
+def _place(snapshot: Snapshot, number: int) -> int:
+    """How many earlier trials the user did not add or enqueue. Workers agree on it untold."""
+    return number - sum(
+        entry.number < number
+        and SOURCE not in entry.trial.user_attrs
+        and (entry.finished or "fixed_params" in entry.trial.system_attrs)
+        for entry in snapshot.entries
+    )
 
 
 def _moved_into(params: dict[str, Any], space: SearchSpace) -> Point:

@@ -10,7 +10,10 @@ import numpy as np
 
 from optuna_nsma._gp.posterior import Moments, Posterior
 
-_STARTS, _ROUNDS = 24, 8
+#: Random planes from which the signs are guessed. Chosen.
+_STARTS = 24
+#: Alternations between the signs and the plane. Chosen.
+_ROUNDS = 8
 #: The most that the folded fit's error may be, as a share of a plane's.
 _ERROR_SHARE = 0.15
 

@@ -1,70 +1,95 @@
 """Models of where trials are feasible: one for each constraint, and one for the failures."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from optuna_nsma._gp.fit import Sample
+from optuna_nsma._gp.likelihood import Sample
 from optuna_nsma._gp.posterior import Posterior
+from optuna_nsma._gp.warp import Warp
+from optuna_nsma._observations import Observations
 from optuna_nsma._surrogates.bands import Mirrored, unfolded
-from optuna_nsma._surrogates.failures import failure_margins
-from optuna_nsma._surrogates.kinds import Fitted, Fitter, Kind
-from optuna_nsma._surrogates.observations import Observations
+from optuna_nsma._surrogates.fitter import Fitted, Fitter
 
 #: A posterior, with the value at or below which it is met.
 Threshold = tuple[Posterior, float]
-_FitOne = Callable[[str, np.ndarray, np.ndarray], Fitted]
+#: The weight of a failure against a success, by how clustered failures are: 0.5 is by chance. A
+#: weight above 1 makes the fitted edge err on the safe side. Tuned.
+_WEIGHT_BY_CLUSTERING = {0.5: 0.2, 0.65: 4.0}
 
 
 class Feasibility(NamedTuple):
     constraints: list[Threshold]
     #: The constraint that stands for failures, if there were any.
     failures: list[Threshold]
+    #: The names of the constraints that were found to be equalities.
+    equalities: list[str]
 
 
-def fit_feasibility(
-    data: Observations, rows: np.ndarray, fitter: Fitter, kind: Kind
-) -> Feasibility:
-    def fit_one(output: str, x: np.ndarray, values: np.ndarray) -> Fitted:
-        return fitter.fit(kind, output, Sample(x, values), kind.warp_of_constraint(values))
-
-    constraints: list[Threshold] = []
+def fit_feasibility(data: Observations, rows: np.ndarray, fitter: Fitter) -> Feasibility:
+    """Model each constraint, and the failures, on ``rows`` of the data."""
+    found, x = Feasibility([], [], []), data.x[rows]
     for index, column in enumerate(data.constraints[rows].T):
-        name, x, known = f"constraint {index}", data.x[rows], np.isfinite(column)
+        name, known = f"constraint {index}", np.isfinite(column)
         if not known.any():
             continue
-        if band := not np.isneginf(column).any() and unfolded(x[known], column[known], fitter.rng):
-            model, warp = fit_one(name, x[known], band.signed)
+        band = None if np.isneginf(column).any() else unfolded(x[known], column[known], fitter.rng)
+        if band:
+            model, warp, *_ = _fit(fitter, name, x[known], band.signed)
             low, high = warp.forward(np.array([-band.width, band.width])).tolist()
-            fitter.bands.append(index)
-            constraints += [(model, high), (Mirrored(model), -low)]
+            found.equalities.append(data.constraint_names[index])
+            found.constraints.extend([(model, high), (Mirrored(model), -low)])
         else:
-            constraints.append(_fit_threshold(name, x, column, fit_one))
+            found.constraints.append(_fit_threshold(fitter, name, x, column))
     failed, fine = rows[data.failed[rows]], rows[data.scored[rows]]
     fine = fine if len(fine) else rows[~data.failed[rows]]
-    if not (len(failed) and len(fine)):
-        return Feasibility(constraints, [])
-    margins = failure_margins(data.x, failed, fine)[rows]
-    return Feasibility(constraints, [_fit_threshold("failure", data.x[rows], margins, fit_one)])
+    if len(failed) and len(fine):
+        margins = failure_margins(data.x, failed, fine)[rows]
+        found.failures.append(_fit_threshold(fitter, "failure", x, margins))
+    return found
 
 
-def _fit_threshold(name: str, x: np.ndarray, column: np.ndarray, fit_one: _FitOne) -> Threshold:
+def failure_margins(x: np.ndarray, failed: np.ndarray, fine: np.ndarray) -> np.ndarray:
+    """Turn failures into a constraint: the signed root distance to a trial of the other fate.
+
+    Unlike 0 and 1, this is continuous across the edge of a failing region. Rows that are in
+    neither ``failed`` nor ``fine`` get NaN.
+    """
+    rows, count = np.append(failed, fine), len(failed)
+    distances = np.sqrt(cdist(x[rows], x[rows]))
+    np.fill_diagonal(distances, np.inf)
+    to_failed, to_fine = distances[:, :count].min(axis=1), distances[:, count:].min(axis=1)
+    clustering = 1.0
+    if min(count, len(fine)) > 2:
+        # How often a failure's neighbours make it look riskier than a success.
+        risk = to_fine / (to_fine + to_failed + 1e-12)
+        clustering = (risk[:count, None] > risk[count:]).mean()
+    weight = np.interp(clustering, list(_WEIGHT_BY_CLUSTERING), [*_WEIGHT_BY_CLUSTERING.values()])
+    margins = np.full(len(x), np.nan)
+    margins[failed], margins[fine] = weight * to_fine[:count], -to_failed[count:]
+    return margins
+
+
+def _fit(fitter: Fitter, name: str, x: np.ndarray, values: np.ndarray) -> Fitted:
+    return fitter.fit(name, Sample(x, values), Warp.standardising(values))
+
+
+def _fit_threshold(fitter: Fitter, name: str, x: np.ndarray, column: np.ndarray) -> Threshold:
     known, met = np.isfinite(column), np.isneginf(column)
     values = np.zeros(len(x))
     values[known] = _compressed(column[known])
     if met.any():
-        values[met] = _unknown_margins(name, x[known], values[known], x[met], fit_one)
-    model, warp = fit_one(name, x[known | met], values[known | met])
+        values[met] = _unknown_margins(fitter, name, x[known], values[known], x[met])
+    model, warp, *_ = _fit(fitter, name, x[known | met], values[known | met])
     return model, float(warp.forward(np.zeros(1))[0])
 
 
 def _unknown_margins(
-    name: str, x: np.ndarray, values: np.ndarray, met: np.ndarray, fit_one: _FitOne
+    fitter: Fitter, name: str, x: np.ndarray, values: np.ndarray, met: np.ndarray
 ) -> np.ndarray:
     """Values at the points ``met``: the known ones extrapolated, or else falling with distance."""
-    model, warp = fit_one(f"{name}, where set", x, values)
+    model, warp, *_ = _fit(fitter, f"{name}, where set", x, values)
     predicted = warp.backward(model.moments(met).mean)
     distances = np.sqrt(cdist(met, x).min(axis=1))
     typical = np.median(np.abs(values)) or 1.0

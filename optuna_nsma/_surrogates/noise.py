@@ -6,13 +6,21 @@ from scipy.spatial.distance import cdist
 from optuna_nsma._gp.fit import GP
 from optuna_nsma._surrogates.calibrated import noise_of
 
-# Chosen. On the warped scale, where the results' deviation is 1, a fit puts this much noise on few
-# objectives that have none. The lower level is enough if near neighbours differ by as much.
-_CLEAR_NOISE, _SLIGHT_NOISE = 0.15, 0.02
+#: A fit seldom puts this much noise, on the warped scale, on an objective that has none. Chosen.
+_CLEAR_NOISE = 0.15
+#: This much is believed only if near neighbours bear it out. Chosen.
+_SLIGHT_NOISE = 0.02
 _NEAR = 0.25  # the model expects neighbours to differ by less than this share of the noise
-# Their median difference, in deviations of the noise. Noise alone would make it about 1.
-_AGREE, _UNDECIDED, _DIFFER = 0.25, 0.4, 0.5
-_FEWEST_PAIRS, _MAX_PAIRS = 5, 200
+#: Neighbours' median difference, in deviations of the noise, below which they refute it.
+_AGREE = 0.25
+#: What stands in for that difference when there are too few neighbours.
+_UNDECIDED = 0.4
+#: The difference above which they bear the noise out. Noise alone would make it about 1.
+_DIFFER = 0.5
+#: The median of fewer pairs says little.
+_FEWEST_PAIRS = 5
+#: More would only cost time.
+_MAX_PAIRS = 200
 _ROUNDING = 1e-6
 
 

@@ -1,20 +1,20 @@
-"""Fits a model to each objective, and judges how well it predicts."""
+"""Fits a model to each objective, and predicts in the objectives' own units."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from optuna_nsma._gp.fit import Sample
+from optuna_nsma._gp.likelihood import Sample
 from optuna_nsma._gp.posterior import Posterior
 from optuna_nsma._gp.warp import Warp
-from optuna_nsma._surrogates.feasibility import Feasibility
-from optuna_nsma._surrogates.kinds import Fitted, Fitter, Kind
-from optuna_nsma._surrogates.observations import Observations
-from optuna_nsma._surrogates.transfer import exact_part
+from optuna_nsma._observations import Observations
+from optuna_nsma._surrogates.feasibility import Feasibility, fit_feasibility
+from optuna_nsma._surrogates.fitter import Fitted, Fitter
+from optuna_nsma._surrogates.transfer import SourceBasis
 
-# In deviations of the values; 2 did no better. An outdated trial is encoded at the middle of the
-# parameter that it lacks, and as an exact result it would be a wall there.
-_OUTDATED_ERROR = 0.5
+#: A point is picked where the model promises most, which is also where it errs most. With this
+#: factor, 95% intervals held 94% of the results of live tuning tasks, and without it 76%. Tuned.
+_PICK_WIDENING = 1.8
 
 
 @dataclass(frozen=True)
@@ -33,12 +33,6 @@ class Surrogate:
     rows: np.ndarray
     has_values: bool
 
-    @property
-    def lengthscales(self) -> np.ndarray | float:
-        """The first objective's. A user's model has none that we know of."""
-        model, _ = exact_part(self.objectives[0].posterior)
-        return model.hyperparameters.lengthscales if model else 1.0
-
     def with_posteriors(self, posteriors: list[Posterior]) -> "Surrogate":
         pairs = zip(self.objectives, posteriors, strict=True)
         return replace(self, objectives=[fitted._replace(posterior=new) for fitted, new in pairs])
@@ -46,21 +40,33 @@ class Surrogate:
     def predict(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The centre and half-width (M, m) of the one-sigma interval, in the values' units."""
         means, stds = [], []
-        for model, warp in self.objectives:
+        for model, warp, *_ in self.objectives:
             mean, variance, *_ = model.moments(x)
             std = np.sqrt(variance)
             means.append(warp.backward(mean))
             stds.append((warp.backward(mean + std) - warp.backward(mean - std)) / 2)
         return np.column_stack(means), np.column_stack(stds)
 
+    def intervals(self, x: np.ndarray, deviations: float) -> np.ndarray:
+        """The ends (M, m, 2) of an interval for a pick's result, ``deviations`` to each side.
+
+        Noise is included. The ends are unwarped, so the interval is longer on the bad side.
+        """
+        ends = []
+        for model, warp, _, noise in self.objectives:
+            mean, variance, *_ = model.moments(x)
+            reach = _PICK_WIDENING * np.sqrt(variance + noise)[:, None] * [-deviations, deviations]
+            ends.append(warp.backward(mean[:, None] + reach))
+        return np.stack(ends, axis=1)
+
 
 def training_rows(
-    data: Observations, centres: np.ndarray, size: int, n_spread: int, rng: np.random.Generator
+    data: Observations, size: int, n_spread: int, rng: np.random.Generator
 ) -> np.ndarray:
-    """At most ``size`` rows: ``n_spread`` from anywhere, the rest near the rows ``centres``."""
+    """Choose at most ``size`` rows: ``n_spread`` from anywhere, and the rest near the best."""
     if len(data.x) <= size:
         return np.arange(len(data.x))
-    x = data.x[rng.permutation(centres)[: size // 4]]
+    x = data.x[rng.permutation(data.incumbents)[: size // 4]]
     distances = (x**2).sum(axis=1) - 2 * data.x @ x.T
     order = np.argsort(distances.min(axis=1) + (data.x**2).sum(axis=1), kind="stable")
     near, far = np.split(order, [size - n_spread])
@@ -70,30 +76,18 @@ def training_rows(
 
 
 def fit_surrogate(
-    data: Observations, rows: np.ndarray, fitter: Fitter, kind: Kind, feasibility: Feasibility
+    data: Observations, rows: np.ndarray, fitter: Fitter, bases: list[SourceBasis]
 ) -> Surrogate:
+    """Fit every objective and constraint to ``rows``. ``bases`` has one an objective, or none."""
+    feasibility = fit_feasibility(data, rows, fitter)
     scored = rows[data.scored[rows]]
     # With no value yet, a flat model still has a variance to spread a batch by.
     known = scored if len(scored) else rows
-    x, values = data.x[known], np.nan_to_num(data.values[known])
-    warp_for = kind.warp if values.shape[1] == 1 else kind.warp_of_several
     objectives = []
-    for index, column in enumerate(values.T):
-        standard = Warp.standardising(column)  # `std` would overflow on huge values
-        doubt = data.outdated[known] * _OUTDATED_ERROR * standard.span * standard.scale
-        sample = Sample(x, column, np.hypot(data.errors[known], doubt))
-        objectives.append(fitter.fit_objective(kind, index, sample, warp_for(column)))
+    for index, column in enumerate(np.nan_to_num(data.values[known]).T):
+        # A learnt warp would distort the distances between trade-offs.
+        warp = Warp.taming(column) if data.values.shape[1] > 1 else None
+        sample = Sample(data.x[known], column, data.errors[known, index])
+        basis = bases[index] if bases else None
+        objectives.append(fitter.fit(f"objective {index}", sample, warp, basis))
     return Surrogate(objectives, feasibility, rows, len(scored) > 0)
-
-
-def rank_accuracy(posterior: Posterior, values: np.ndarray) -> float:
-    """How often leave-one-out predictions order two trials rightly, one in the better half.
-
-    ``values`` are those that it was fitted on, with NaN for any that it was not.
-    """
-    (model, offsets), values = exact_part(posterior), values[~np.isnan(values)]
-    if not (model and len(values)):
-        return 0.5
-    predicted = model.left_out_means() + offsets
-    pairs = (values[:, None] < values) & (values <= np.median(values))[:, None]
-    return float((predicted[:, None] < predicted)[pairs].mean()) if pairs.any() else 0.5

@@ -27,9 +27,12 @@ if TYPE_CHECKING:
 
 
 def plot_batches(study: Study) -> "Figure":
-    """Each completed trial's result by batch, coloured by its source, and the best so far.
+    """Plot each completed trial's result by batch, coloured by its source, and the best so far.
 
     A trial outside any batch stands at its own number. An infeasible one is a red cross.
+
+    Examples:
+        >>> figure = plot_batches(study)  # figure.show() opens it
     """
     return batches_figure(study, Detail())
 

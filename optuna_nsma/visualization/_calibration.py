@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING
 from optuna import Study
 from optuna.trial import FrozenTrial
 
-from optuna_nsma._history.records import MEAN, STD
+from optuna_nsma._history.records import INTERVAL, MEAN, STD
 from optuna_nsma._history.result import signs_of
+from optuna_nsma._space.candidate import Z_95
 from optuna_nsma.visualization._common import (
     COLOURS,
     GUIDE_LINE,
@@ -23,13 +24,14 @@ from optuna_nsma.visualization._window import Window
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
-_Z_95 = 1.96
-
 
 def plot_calibration(study: Study) -> "Figure":
-    """What the model predicted for each completed trial, with 95% intervals, against its result.
+    """Plot what the model predicted for each completed trial against its result.
 
-    The intervals are for the noise-free objective, so noisy results fall outside them more often.
+    A bar is the 95% interval of the result, noise included, from before the trial ran.
+
+    Examples:
+        >>> figure = plot_calibration(study)  # figure.show() opens it
     """
     return calibration_figure(study, Detail())
 
@@ -40,7 +42,7 @@ def calibration_figure(study: Study, detail: Detail) -> "Figure":
         return message("Calibration", "No trial with a prediction has completed yet.")
     names = objective_names(study)
     marks = [{t.number: _mark(t, objective) for t in trials} for objective in range(len(names))]
-    inside = [abs(m.x - m.y) <= (m.error or 0) for each in marks for m in each.values()]
+    inside = [_is_inside(mark) for each in marks for mark in each.values()]
     title = f"Calibration: {sum(inside)} of {len(inside)} results in their 95% interval"
     panels = Panels(title, detail, len(names))
     for objective, (name, sign) in enumerate(zip(names, signs_of(study).tolist(), strict=True)):
@@ -57,4 +59,11 @@ def calibration_figure(study: Study, detail: Detail) -> "Figure":
 
 def _mark(trial: FrozenTrial, objective: int) -> Mark:
     mean, std = (per_objective(trial, key, objective) for key in (MEAN, STD))
-    return Mark(trial, trial.values[objective], mean, _Z_95 * std)
+    # A trial that was planned in format 3 or earlier has only the noise-free deviation.
+    interval = trial.user_attrs.get(INTERVAL, [mean - Z_95 * std, mean + Z_95 * std])
+    low, high = interval[objective] if isinstance(interval[0], list) else interval
+    return Mark(trial, trial.values[objective], mean, low, high)
+
+
+def _is_inside(mark: Mark) -> bool:
+    return mark.low is not None and mark.high is not None and mark.low <= mark.x <= mark.high

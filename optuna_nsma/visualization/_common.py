@@ -26,7 +26,9 @@ COLOURS = {
 GREY = "#888888"
 GUIDE_LINE = {"color": GREY, "width": 1.5}
 
-_HOVER_PARAMETERS, _HOVER_WIDTH = 12, 40
+#: A hover text with more parameters, or longer values, would leave the screen.
+_HOVER_PARAMETERS = 12
+_HOVER_WIDTH = 40
 
 
 class Detail(NamedTuple):

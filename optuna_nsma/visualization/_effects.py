@@ -14,27 +14,37 @@ from optuna_nsma.visualization._window import Window
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
-    from optuna_nsma._bridge.effects import Effect
-    from optuna_nsma._bridge.study_fit import StudyFit
+    from optuna_nsma._adapters.effects import Effect
+    from optuna_nsma._adapters.study_fit import StudyFit
 
 _TITLE = "Effects of the parameters"
-_MAX_PANELS, _MAX_STORED_PANELS, _COLUMNS = 24, 6, 3
-_STEPS, _BRIEF_STEPS = 41, 15
+#: More panels would not be read.
+_MAX_PANELS = 24
+#: This many fit a card of the dashboard.
+_MAX_STORED_PANELS = 6
+_COLUMNS = 3
+#: Points on a curve.
+_STEPS = 41
+#: The same in a journal, which keeps every figure that was ever stored.
+_BRIEF_STEPS = 15
 _BAND = "rgba(0,114,178,0.25)"
 
 
 def plot_effects(study: Study) -> "Figure":
-    """Each parameter's effect, with the others held at the recommended trial; the strongest first.
+    """Plot each parameter's effect, the strongest first, with the others at the recommended trial.
 
     The band is two standard deviations. With several objectives, each has rows of its own, about
     the recommended trial that is best in it. This fits a model, as `optuna_nsma.fit_model` does.
+
+    Examples:
+        >>> figure = plot_effects(study)  # figure.show() opens it
     """
     return effects_figure(study, fit_if_possible(study), Detail())
 
 
 def fit_if_possible(study: Study) -> "StudyFit | None":
-    with importing("optuna_nsma._bridge.study_fit"):
-        from optuna_nsma._bridge.study_fit import TooFewTrialsError
+    with importing("optuna_nsma._adapters.study_fit"):
+        from optuna_nsma._adapters.study_fit import TooFewTrialsError
     try:
         return fit_model(study)._fit
     except TooFewTrialsError:
@@ -42,7 +52,7 @@ def fit_if_possible(study: Study) -> "StudyFit | None":
 
 
 def effects_figure(study: Study, fit: "StudyFit | None", detail: Detail) -> "Figure":
-    from optuna_nsma._bridge.effects import effects_about, recommended_for
+    from optuna_nsma._adapters.effects import effects_about, recommended_for
 
     if fit is None:
         return message(_TITLE, "There are too few results for a model yet.")

@@ -27,8 +27,9 @@ if TYPE_CHECKING:
 
 _CLUSTER_SYMBOLS = ("circle", "square", "triangle-up", "diamond", "triangle-down", "pentagon")
 _MAX_LABELLED_PICKS = 12
-# The room that a label takes, as shares of its panel.
-_LABEL_WIDTH, _LABEL_HEIGHT = 0.3, 0.08
+#: The room that a label takes, as shares of its panel.
+_LABEL_WIDTH = 0.3
+_LABEL_HEIGHT = 0.08
 
 
 class _Pick(NamedTuple):
@@ -39,7 +40,7 @@ class _Pick(NamedTuple):
 
 
 def plot_front(study: Study, batch: int | None = None) -> "Figure":
-    """A batch's fronts of predicted value against uncertainty, its picks, and what they scored.
+    """Plot a batch's fronts of predicted value against uncertainty, its picks, and their results.
 
     Args:
         study: The study.
@@ -47,6 +48,9 @@ def plot_front(study: Study, batch: int | None = None) -> "Figure":
 
     Raises:
         ValueError: No such batch was planned.
+
+    Examples:
+        >>> figure = plot_front(study)  # figure.show() opens it
     """
     return front_figure(study, batch, Detail())
 

@@ -23,8 +23,9 @@ class Mark(NamedTuple):
     trial: FrozenTrial
     x: float
     y: float
-    #: Half the length of its error bar.
-    error: float | None = None
+    #: The ends of its error bar.
+    low: float | None = None
+    high: float | None = None
 
 
 class Panels:
@@ -116,19 +117,24 @@ class Panels:
             self._add_marks(panel, label, group, style)
 
     def _add_marks(self, panel: int, name: str, marks: list[Mark], marker: dict[str, Any]) -> None:
-        trials, x, y, errors = zip(*marks, strict=True)
-        x, y, errors = (
-            self.numbers(panel, axis, values) for axis, values in ((0, x), (1, y), (1, errors))
-        )
-        bars = {"array": errors, "thickness": 0.7, "width": 0, "color": marker["color"]}
+        trials, x, y, _, _ = zip(*marks, strict=True)
+        above = [mark.high - mark.y for mark in marks if mark.high is not None]
+        below = [mark.y - mark.low for mark in marks if mark.low is not None]
+        bars = {
+            "array": self.numbers(panel, 1, above),
+            "arrayminus": self.numbers(panel, 1, below),
+            "thickness": 0.7,
+            "width": 0,
+            "color": marker["color"],
+        }
         self.add(
             panel,
             name,
-            x=x,
-            y=y,
+            x=self.numbers(panel, 0, x),
+            y=self.numbers(panel, 1, y),
             mode="markers",
             marker=marker,
-            error_y=bars if errors else None,
+            error_y=bars if above else None,
             hovertext=[describe(trial, self._detail) for trial in trials],
             hoverinfo="text+y" if self._detail.brief else "text",
         )

@@ -1,5 +1,6 @@
 """Decides when the dashboard's figures are worth drawing again, and stores them."""
 
+import inspect
 import json
 import threading
 import time
@@ -32,12 +33,20 @@ _FIGURE_KEY = "dashboard:plot_data:nsma-{}:0"
 _RECORD_KEY = "nsma:dashboard"
 _MAX_BYTES = 65_000  # what one attribute holds on MySQL
 _MAX_TRIALS = 256
-# Between two publications a worker works this many times as long as the last one took.
-_WORK_PER_DRAWING, _FIRST_WAIT = 30, 10.0
-# Between two publications a journal grows by this many times the size of the last one.
-_GROWTH_PER_BYTE, _BYTES_PER_WRITE, _FIRST_SIZE = 2.0, 150, 15_000
-# The dashboard does not theme our figures, so these suit both its light and its dark page.
-_CLEAR, _INK, _GRID = "rgba(0,0,0,0)", "#888888", "rgba(136,136,136,0.25)"
+#: Between two publications a worker works this many times as long as the last one took.
+_WORK_PER_DRAWING = 30
+#: Seconds of work before the first, whose cost is not known yet.
+_FIRST_WAIT = 10.0
+#: Between two publications a journal grows by this many times the size of the last one.
+_GROWTH_PER_BYTE = 2.0
+#: A low estimate of one line of a journal.
+_BYTES_PER_WRITE = 150
+#: The bytes expected of the first publication.
+_FIRST_SIZE = 15_000
+#: The dashboard does not theme our figures, so these suit both its light and its dark page.
+_CLEAR = "rgba(0,0,0,0)"
+_INK = "#888888"
+_GRID = "rgba(136,136,136,0.25)"
 _THEME = {
     "paper_bgcolor": _CLEAR,
     "plot_bgcolor": _CLEAR,
@@ -65,7 +74,7 @@ def publish_if_due(study: Study, trial: FrozenTrial) -> None:
         store = Store(study)
         worked = trial.duration.total_seconds() if trial.duration else 0.0
         schedule = _SCHEDULES.setdefault(study, _Schedule(time.monotonic() - worked + _FIRST_WAIT))
-        has_end = store.when_optimize_ends(partial(_publish_last, study))
+        has_end = _when_optimize_ends(study, partial(_publish_last, study))
         if (has_end and time.monotonic() < schedule.next_time) or not schedule.drawing.acquire(
             False
         ):
@@ -78,6 +87,31 @@ def publish_if_due(study: Study, trial: FrozenTrial) -> None:
                 schedule.next_time = (now := time.monotonic()) + _WORK_PER_DRAWING * (now - started)
         finally:
             schedule.drawing.release()
+
+
+def _when_optimize_ends(study: Study, action: Callable[[], None]) -> bool:
+    """Have the `Study.optimize` call that we are inside run ``action`` last. Return if it will.
+
+    Optuna tells callbacks of no such event. But each call has a progress bar of its own, shown or
+    not, and closes it however the call ends. Only the first ``action`` for a call is kept. If
+    Optuna changes these private names, none is found, and figures are published after each trial.
+    """
+    frame = inspect.currentframe()
+    while frame and frame.f_code.co_name != "_optimize_sequential":
+        frame = frame.f_back
+    names = frame.f_locals if frame else {}
+    bar: Any = names.get("progress_bar")
+    if names.get("study") is not study or not (hasattr(bar, "close") and hasattr(bar, "__dict__")):
+        return False
+    if "close" not in vars(bar):
+
+        def close() -> None:
+            del bar.close
+            bar.close()
+            action()
+
+        bar.close = close
+    return True
 
 
 def _publish_last(study: Study) -> None:

@@ -10,9 +10,11 @@ from optuna_nsma.visualization._common import escaped
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
-# Plotly does not wrap text that has entities in it. This many letters fit half of a laptop's
-# screen.
-_WIDTH, _MAX_LETTERS, _MAX_FINDINGS = 78, 1000, 16
+#: Plotly does not wrap text that has entities in it. This many letters fit half a laptop's screen.
+_WIDTH = 78
+#: These two keep the figure within one stored attribute.
+_MAX_LETTERS = 1000
+_MAX_FINDINGS = 16
 _CLEAR = {"fill": {"color": "rgba(0,0,0,0)"}, "align": "left"}
 
 

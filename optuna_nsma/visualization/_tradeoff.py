@@ -7,6 +7,7 @@ import numpy as np
 from optuna import Study
 
 from optuna_nsma._history.result import signs_of
+from optuna_nsma._observations import non_dominated
 from optuna_nsma._space.candidate import LOCAL, STARTUP
 from optuna_nsma.visualization._common import (
     COLOURS,
@@ -22,7 +23,9 @@ from optuna_nsma.visualization._window import Window
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
-_MAX_PAIRS, _COLUMNS = 6, 3
+#: Every pair of four objectives.
+_MAX_PAIRS = 6
+_COLUMNS = 3
 
 
 def tradeoff_figure(study: Study, detail: Detail) -> "Figure":
@@ -31,11 +34,8 @@ def tradeoff_figure(study: Study, detail: Detail) -> "Figure":
     names, signs = objective_names(study), signs_of(study)
     feasible = list(filter(is_feasible, trials))
     values = np.reshape([trial.values for trial in feasible], (-1, len(names))) * signs
-    best = [
-        trial
-        for trial, row in zip(feasible, values, strict=True)
-        if not ((values <= row).all(axis=1) & (values < row).any(axis=1)).any()
-    ]
+    unbeaten = {tuple(values[row]) for row in non_dominated(values)} if feasible else set()
+    best = [trial for trial, row in zip(feasible, values, strict=True) if tuple(row) in unbeaten]
     title, numbers = f"Trade-off so far: {len(best)} unbeaten trials", {t.number for t in best}
     best, rest = detail.latest(best), detail.latest([t for t in trials if t.number not in numbers])
     windows = [

@@ -5,8 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-# The range holds this share of the values, and any others within this many times their spread.
-_BULK, _REACH, _PADDING = 0.6, 3.0, 0.07
+#: An axis holds this best share of the values.
+_BULK = 0.6
+#: And any others within this many times their spread.
+_REACH = 3.0
+#: Arrows for the rest stand this share of the axis beyond it.
+_PADDING = 0.07
 
 
 class Window(NamedTuple):

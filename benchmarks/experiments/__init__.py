@@ -1,0 +1,1 @@
+"""Benchmarks that need a loop of their own, such as pruning or workers out of step."""

@@ -1,0 +1,59 @@
+"""The time for 8 asks, planning included, on a study that already holds many trials."""
+
+import resource
+import time
+from typing import NamedTuple
+
+import optuna
+
+from benchmarks.harness.results import Row
+from benchmarks.problems.functions import off_centre
+from benchmarks.samplers.methods import make_sampler
+
+ASKS = 8
+
+
+class Case(NamedTuple):
+    method: str
+    trials: int
+    dimensions: int
+    rounds: int
+
+
+def cases() -> list[Case]:
+    small = [(60, 6), (60, 50), (200, 20)]
+    grid = [
+        Case(m, *size, 1 if m == "botorch" else 5)
+        for size in small
+        for m in ("adaptive", "nsma-x", "gp", "botorch")
+    ]
+    return [
+        *grid,
+        Case("adaptive", 1000, 20, 5),
+        Case("gp", 1000, 20, 2),
+        Case("adaptive", 10_000, 20, 5),
+    ]
+
+
+def _time_rounds(case: Case, asks: int) -> list[float]:
+    problem = off_centre("Levy", case.dimensions, 0)
+    study = optuna.create_study(sampler=optuna.samplers.RandomSampler(seed=0))
+    study.optimize(lambda trial: problem.evaluate(problem.suggest(trial)), n_trials=case.trials)
+    seconds = []
+    with make_sampler(case.method, asks, 0) as study.sampler:
+        for _ in range(case.rounds):
+            start = time.process_time()
+            trials = (study.ask() for _ in range(asks))
+            asked = [(trial, problem.suggest(trial)) for trial in trials]
+            seconds.append(round(time.process_time() - start, 4))
+            for trial, params in asked:
+                study.tell(trial, problem.evaluate(params))
+    return seconds
+
+
+def execute(case: Case) -> Row:
+    """Needs a process of its own, for the peak memory to mean anything."""
+    _time_rounds(Case(case.method, 12, 2, 1), 2)  # imports
+    seconds = _time_rounds(case, ASKS)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
+    return case._asdict() | {"seconds": seconds, "peak_mb": peak}

@@ -1,0 +1,43 @@
+"""Runs the cases that have no result yet, in a pool of processes."""
+
+import argparse
+import logging
+import multiprocessing
+import os
+import warnings
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+from tqdm import tqdm
+
+from benchmarks.harness import results
+from benchmarks.problems import yahpo
+
+
+def add_common_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--seeds", type=int, help="in place of each one's own number")
+    parser.add_argument("--jobs", type=int, default=os.cpu_count(), help="processes")
+    parser.add_argument("--yahpo", help="the folder of YAHPO Gym's data, for those that use it")
+
+
+def prepare(arguments: argparse.Namespace) -> None:
+    if arguments.yahpo:
+        os.environ[yahpo.FOLDER_VARIABLE] = arguments.yahpo
+    logging.disable(logging.WARNING)
+    warnings.simplefilter("ignore")
+
+
+def run_missing(
+    name: str, execute: Callable[[Any], results.Row], cases: Sequence[Any], folder: Path, jobs: int
+) -> None:
+    """Each case is a named tuple, whose fields identify its row in the file ``name``."""
+    rows = results.read(name, folder) if cases else []
+    done = {tuple(row[field] for field in cases[0]._fields) for row in rows}
+    cases = [case for case in cases if case not in done]
+    context = multiprocessing.get_context("fork")
+    with context.Pool(jobs, maxtasksperchild=1 if name == "speed" else None) as pool:
+        # A parallel case starts processes of its own, and needs the machine to itself.
+        each = map if name == "parallel" else pool.imap_unordered
+        for row in tqdm(each(execute, cases), name, len(cases), leave=False, disable=None):
+            results.append(name, row, folder)

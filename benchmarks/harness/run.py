@@ -1,0 +1,153 @@
+"""One run: ten shared starting points, then synchronous batches through ask and tell."""
+
+import time
+import zlib
+from itertools import product
+from typing import Any, NamedTuple
+
+import moocore
+import numpy as np
+import optuna
+
+from benchmarks.harness.suites import Suite
+from benchmarks.problems import boosting, functions, real, tasks, yahpo
+from benchmarks.problems.problem import Params, Problem, as_vector
+from benchmarks.samplers.methods import make_sampler
+from optuna_nsma import fit_model
+
+STARTING_POINTS = 10
+_PROBES = 6
+_FAMILIES = (functions, real, tasks, yahpo, boosting)
+
+
+class Run(NamedTuple):
+    problem: str  # "<family>:<name>", and ":<dimensions>" if the family needs them
+    method: str
+    q: int
+    budget: int
+    seed: int
+
+
+def cases(suite: Suite, seeds: int | None = None) -> list[Run]:
+    """Seed by seed, so that an interrupted suite is still balanced."""
+    grid = product(range(seeds or suite.seeds), suite.batch_sizes, suite.problems, suite.methods)
+    return [
+        Run(problem, method, q, suite.budget, seed)
+        for seed, q, problem, method in grid
+        if seeds or seed < suite.fewer_seeds.get(method, suite.seeds)
+    ]
+
+
+def own_seed(problem: str, seed: int) -> int:
+    """A seed for this problem alone.
+
+    Problems that share a space would otherwise share their starting points, and so their luck.
+    """
+    return zlib.crc32(f"{problem} {seed}".encode()) >> 2
+
+
+def load_problem(key: str, seed: int) -> Problem:
+    family, name, *sizes = key.split(":")
+    module = next(each for each in _FAMILIES if hasattr(each, family))
+    return getattr(module, family)(name, *map(int, sizes), seed)
+
+
+def score(problem: Problem, history: list[dict[str, Any]]) -> float | None:
+    """Hypervolume, or the noise-free value of the feasible trial that looks best."""
+    feasible = [entry for entry in history if entry["feasible"]]
+    if not feasible:
+        return None
+    if problem.reference_point:
+        return moocore.hypervolume([e["seen"] for e in feasible], ref=problem.reference_point)
+    best = min(feasible, key=lambda entry: entry["seen"])
+    [value] = problem.evaluate(best["params"]) if problem.observe else best["seen"]
+    return value - (problem.optimum or 0.0)
+
+
+def evaluated(problem: Problem, params: Params, rng: np.random.Generator | None) -> dict[str, Any]:
+    seen = list(problem.observe(params, rng) if problem.observe else problem.evaluate(params))
+    constraints = list(problem.constraints(params))
+    feasible = all(value <= 0 for value in constraints)
+    return {"params": params, "seen": seen, "constraints": constraints, "feasible": feasible}
+
+
+def run_batch(
+    study: optuna.Study, problem: Problem, size: int, rng: np.random.Generator | None
+) -> tuple[list[dict[str, Any]], float]:
+    start = time.process_time()
+    asked = []
+    for _ in range(size):
+        trial = study.ask()
+        asked.append((trial, problem.suggest(trial)))
+    seconds = time.process_time() - start
+    entries = [evaluated(problem, params, rng) for _, params in asked]
+    for (trial, _), entry in zip(asked, entries, strict=True):
+        for index, value in enumerate(entry["constraints"]):
+            trial.set_constraint(str(index), value)
+        study.tell(trial, entry["seen"])
+    return entries, seconds
+
+
+def _boundary_distance(problem: Problem, entries: list[dict[str, Any]]) -> float:
+    points = np.array([as_vector(entry["params"]) for entry in entries])
+    low, high = problem.bounds
+    return float(np.minimum(points - low, high - points).min(axis=1).max())
+
+
+def _rounded(values: list[float | None]) -> list[float | None]:
+    return [None if value is None else float(f"{value:.7g}") for value in values]
+
+
+def _judge_model(
+    study: optuna.Study, problem: Problem, history: list[dict[str, Any]]
+) -> dict[str, Any]:
+    """The true values of the model's two choices, and how many true values `predict` covers."""
+    model = fit_model(study)
+    fresh = optuna.create_study(sampler=optuna.samplers.RandomSampler(seed=20_000))
+    trials = [fresh.ask() for _ in range(_PROBES)]
+    numbers = np.linspace(STARTING_POINTS, len(history) - 1, _PROBES).astype(int)
+    probes = {
+        "tried": [(history[n]["params"], study.trials[n].params) for n in numbers],
+        "new": [(problem.suggest(trial), trial.params) for trial in trials],
+    }
+    [value] = problem.evaluate(history[model.recommend()[0].number]["params"])
+    [at_best] = problem.evaluate(problem.suggest(optuna.trial.FixedTrial(model.best_params())))
+    values = _rounded([each - (problem.optimum or 0.0) for each in (value, at_best)])
+    row = dict(zip(("recommended", "best_params"), values, strict=True))
+    for name, pairs in probes.items():
+        mean, std = model.predict([params for _, params in pairs])
+        true = np.ravel([problem.evaluate(params) for params, _ in pairs])
+        row[f"covered_{name}"] = round(np.mean(np.abs(true - mean) <= 2 * std), 3)
+    return row
+
+
+def execute(run: Run) -> dict[str, Any]:
+    """The run's row in the results file.
+
+    ``curve`` has the score after each batch. Under noise, where a true value is dear, it has
+    only the first and the last.
+    """
+    problem = load_problem(run.problem, run.seed)
+    if run.method == "centre":
+        value = problem.evaluate(dict(enumerate(problem.bounds.mean(axis=0))))[0]
+        return run._asdict() | {"curve": _rounded([value - problem.optimum]), "seconds": 0}
+    study = optuna.create_study(
+        directions=["minimize"] * len(problem.reference_point or [0]),
+        sampler=optuna.samplers.RandomSampler(seed=10_000 + run.seed),
+    )
+    rng = np.random.default_rng(run.seed)
+    history, _ = run_batch(study, problem, STARTING_POINTS, rng)
+    curve, boundary, seconds = [score(problem, history)], [0.0], 0.0
+    with make_sampler(run.method, run.q, run.seed) as study.sampler:
+        for done in range(0, run.budget, run.q):
+            entries, spent = run_batch(study, problem, min(run.q, run.budget - done), rng)
+            history += entries
+            seconds += spent
+            if not problem.observe or done + run.q >= run.budget:
+                curve.append(score(problem, history))
+            if run.problem.startswith("paper:"):
+                boundary.append(max(boundary[-1], _boundary_distance(problem, entries)))
+    row = run._asdict() | {"curve": _rounded(curve), "seconds": round(seconds, 2)}
+    if problem.observe and run.method == "adaptive":
+        row |= _judge_model(study, problem, history)
+    return row | ({"boundary": [round(d, 3) for d in boundary]} if boundary[1:] else {})

@@ -1,0 +1,50 @@
+"""The sets of problems on which strategies are compared. Each has a half to tune on."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from benchmarks.harness import suites
+
+
+class ProblemSet(NamedTuple):
+    tuning: Sequence[str]
+    reporting: Sequence[str]
+    #: "guess", "bad" or "none" for the sampler's own start-up, or "random" for ten shared points.
+    start: str
+    #: The trial counts at which the best result is scored. A run's score is their mean.
+    marks: Sequence[int]
+    #: Seeds for the tuning half, so that a run of the set takes about two CPU minutes.
+    seeds: int
+    #: Whether to compare the logarithm of the regret, in place of the gap left.
+    is_smooth: bool = False
+
+
+def _yahpo(tasks: Sequence[str]) -> list[str]:
+    return [f"yahpo:{task}" for task in tasks]
+
+
+_FIRST = (12, 20, 32)
+_YAHPO = _yahpo(suites.YAHPO_TUNING + suites.YAHPO_MORE), _yahpo(suites.YAHPO_REPORTING)
+
+
+def _functions(*sizes: Sequence[int]) -> tuple[list[str], list[str]]:
+    tuning, reporting = (
+        suites.sized("off_centre", names, *sizes) for names in (suites.TUNING, suites.REPORTING)
+    )
+    return tuning, reporting
+
+
+SETS = {
+    "guess": ProblemSet(*_YAHPO, "guess", _FIRST, 4),
+    "none": ProblemSet(*_YAHPO, "none", _FIRST, 4),
+    "bad": ProblemSet(*_YAHPO, "bad", _FIRST, 4),
+    "short-tasks": ProblemSet(*suites.REAL["tasks"][:2], "none", _FIRST, 6),
+    "live": ProblemSet(suites.LIVE_TUNING, suites.LIVE_REPORTING, "none", _FIRST, 4),
+    "tasks": ProblemSet(*suites.REAL["tasks"][:2], "random", (90,), 4),
+    "constrained": ProblemSet(*suites.REAL["constrained"][:2], "random", (70,), 4),
+    "rugged": ProblemSet(*suites.REAL["rugged"][:2], "random", (90,), 10),
+    "noisy": ProblemSet(*suites.REAL["noisy"][:2], "random", (90,), 10),
+    "smooth": ProblemSet(*_functions((2, 3), (5, 8), (10, 20)), "random", (70,), 2, True),
+    "wide": ProblemSet(*_functions((50,)), "random", (70,), 2, True),
+    "branches": ProblemSet(*suites.BRANCHES, "random", (70,), 10),
+}

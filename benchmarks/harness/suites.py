@@ -1,0 +1,263 @@
+"""Which problems, methods and seeds make up each published comparison."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+PAPER_STRATEGIES = ("nsma-x", "nsma-f", "nsga2-x", "nsga2-f")
+
+TABLED = [
+    f"paper:{problem}"
+    for problem in (
+        "HolderTable:2",
+        "Hartmann:6",
+        "Rosenbrock:20",
+        "Ackley:20",
+        "Rastrigin:50",
+        "Schwefel:100",
+        "Levy:100",
+        "Alpine:100",
+    )
+]
+_SCALABLE = ("Rastrigin", "Rosenbrock", "Ackley", "Alpine", "Schwefel", "Levy", "StyblinskiTang")
+_FIXED = "Hartmann:3 Hartmann:6 Branin:2 Michalewicz:2 Michalewicz:5 Michalewicz:10 "
+_FIXED += "SixHumpCamel:2 Bukin:2 HolderTable:2 EggHolder:2 Shekel:4"
+WHOLE_PAPER = [f"paper:{name}:{n}" for name in _SCALABLE for n in (2, 4, 10, 20, 50, 100)]
+WHOLE_PAPER += [f"paper:{problem}" for problem in _FIXED.split()]
+
+# The split is by function and was fixed before any tuning.
+TUNING = [f"f{k}" for k in range(1, 25, 2)] + ["Ackley", "StyblinskiTang", "Rosenbrock"]
+REPORTING = [f"f{k}" for k in range(2, 25, 2)] + ["Levy", "Alpine", "Rastrigin"]
+
+
+def sized(family: str, names: Sequence[str], *sizes: Sequence[int]) -> list[str]:
+    """Each function once in each group of sizes, the sizes taken in turn."""
+    return [
+        f"{family}:{name}:{group[index % len(group)]}"
+        for index, name in enumerate(names)
+        for group in sizes
+    ]
+
+
+def _half(names: Sequence[str], *fixed: str) -> list[str]:
+    scalable = sized("off_centre", names, (2, 3), (5, 8), (10, 20), (40, 30, 100))
+    return scalable + [f"off_centre:{problem}" for problem in fixed]
+
+
+def _named(family: str, problems: str) -> list[str]:
+    return [f"{family}:{problem}" for problem in problems.split()]
+
+
+@dataclass(frozen=True)
+class Suite:
+    problems: Sequence[str]
+    methods: Sequence[str]
+    seeds: int
+    batch_sizes: Sequence[int] = (3,)
+    budget: int = 60
+    #: For methods too slow to run on all the seeds.
+    fewer_seeds: Mapping[str, int] = field(default_factory=dict)
+
+
+_TUNING_HALF = _half(TUNING, "Hartmann:6", "SixHumpCamel:2")
+_DUEL = ("adaptive", "gp")
+_TRIO = (*_DUEL, "tpe")
+_HPOLIB = "naval_propulsion parkinsons_telemonitoring protein_structure slice_localization"
+_OUT_OF_STEP = _named("off_centre", "f2:5 f8:8 f14:10") + _named("hpob", "5859_37 6794_146065")
+_OUT_OF_STEP += ["table:parkinsons_telemonitoring"]
+_TRANSFERS = ("cold", "enqueued", "sources", "mirrored", "negated")
+_LIMITS = "shares ordered divisible sizing small_network"
+_HPOBENCH, _NAS_BENCH = "car phoneme vehicle segment", "cifar10 cifar100"
+# The first three tasks of each search space, in bocode's order.
+_HPOB = {
+    4796: (23, 3549, 3918),
+    5527: (10101, 145804, 146064),
+    5636: (10101, 145804, 146064),
+    5859: (125923, 31, 37),
+    5889: (31, 3493, 3918),
+    5891: (3492, 3891, 3899),
+    5906: (3889, 3896, 3918),
+    5965: (10101, 145836, 3903),
+    5970: (14951, 34536, 3492),
+    5971: (10093, 34536, 3954),
+    6766: (10101, 145804, 145953),
+    6767: (145804, 146064, 146065),
+    6794: (10101, 145804, 146065),
+    7607: (145976, 3896, 3903),
+    7609: (125923, 145853, 145854),
+}
+
+
+def _curves(*names: str) -> list[str]:
+    return [f"curves:{name}/{pruner}" for name in names for pruner in ("halving", "hyperband")]
+
+
+def _hpob(*places: int) -> list[str]:
+    return [f"hpob:{space}_{tasks[place]}" for space, tasks in _HPOB.items() for place in places]
+
+
+def _tasks(family: str, numbers: str) -> list[str]:
+    return [f"{family}_{number}" for number in numbers.split()]
+
+
+# The split is the one that comes with the data.
+YAHPO_TUNING = _tasks("lcbench", "3945 7593 34539 126025 126026 126029")
+YAHPO_TUNING += _tasks("xgboost", "14 18 22 28 182 300")
+YAHPO_REPORTING = _tasks("lcbench", "146212 167104 167149 167152 167161 167181")
+YAHPO_REPORTING += _tasks("xgboost", "307 458 1468 1475 1478 40979")
+YAHPO_MORE = _tasks("lcbench", "167083 167184 167190 167200 168329 168330 168331 168335 168868")
+YAHPO_MORE += _tasks(
+    "xgboost",
+    "1040 1049 1050 1053 1056 1063 1067 1068 11 1111 1220 1457 1461 1462 1464 1479 1480 1485 1486 "
+    "1487 1489 1493 1494 1497 15 151 1510 1515 1590 181 188 23 23381 23512 23517 24 29 3 31 312",
+)
+
+
+def _live(names: str) -> list[str]:
+    return _named("lightgbm", names) + _named("xgboost", names)
+
+
+LIVE_TUNING = _live(
+    "pima vehicle0 glass0 bupa crx ionosphere airfoil mortgage concrete real_estate_valuation"
+)
+LIVE_REPORTING = _live("wdbc yeast1 australian ccpp laser autoMPG6")
+#: Problems whose parameters depend on a choice: those to tune on, and those to report.
+BRANCHES = _named("branched", "f1 f7 f17"), [*_named("branched", "f2 f8 f14"), "choice:diabetes"]
+
+
+def _yahpo(tasks: Sequence[str], *settings: str) -> list[str]:
+    return [f"yahpo:{task}/{each}" for each in settings for task in tasks]
+
+
+# Search spaces of one learner, with the same columns.
+_TWINS = [(5527, 5891), (5636, 5859), (5906, 5971), (5965, 6794), (5970, 6766), (7607, 7609)]
+
+
+def related_tasks(problem: str) -> list[str]:
+    """Tasks with the same learner, on other data. Those of HPO-B are from the tuning half."""
+    for tables in (_HPOLIB, _HPOBENCH, _NAS_BENCH):
+        if problem in (family := _named("table", tables)):
+            return [task for task in family if task != problem]
+    space, data = map(int, problem.removeprefix("hpob:").split("_"))
+    spaces = next((pair for pair in _TWINS if space in pair), [space])
+    return [f"hpob:{each}_{task}" for each in spaces for task in _HPOB[each][:2] if task != data]
+
+
+#: For each kind of real problem: the half to tune on, the half to report, and the budget. The
+#: split was fixed before any tuning, and keeps near copies of a problem on one side.
+REAL = {
+    "tasks": (
+        _hpob(0, 1) + _named("table", f"{_HPOBENCH} {_NAS_BENCH}"),
+        [*_hpob(2), *_named("table", _HPOLIB), "boosting:diabetes", "choice:diabetes"],
+        80,
+    ),
+    "constrained": (
+        _named("design", "CEC2020_p13 CEC2020_p15 CEC2020_p24 CEC2020_p27 CEC2020_p32")
+        + _named("design", "WeldedBeamCategorical SatelliteDesign")
+        + ["sizing:10", "mixture:5"],
+        _named("design", "CEC2020_p14 CEC2020_p21 CEC2020_p25 CEC2020_p30")
+        + _named("design", "SteppedCantileverBeam HelicalSpring PressureVessel"),
+        60,
+    ),
+    "rugged": (
+        _named("cec2011", "2 13")
+        + _named("design", "CrossedBarrel P3HT")
+        + ["paper:EggHolder:2", "off_centre:f21:10"],
+        _named("cec2011", "5 6 10 21")
+        + _named("design", "PestControl AgNP")
+        + ["off_centre:f22:5"],
+        80,
+    ),
+    "noisy": (
+        ["lander:windy", *_named("one_repeat", _HPOBENCH), "reseeded:breast_cancer"],
+        ["lander:calm", *_named("one_repeat", _HPOLIB), "reseeded:diabetes"],
+        80,
+    ),
+    "multi": (
+        _named("design", "RE21 RE33 CRE23"),
+        _named("design", "RE23 RE35 RE41 CarSideImpact"),
+        40,
+    ),
+}
+
+SUITES = {
+    "paper": Suite(TABLED, ("nsma-x", "nsma-f", "adaptive", "centre"), 20),
+    "paper-whole": Suite(WHOLE_PAPER, PAPER_STRATEGIES, 1, (3, 2, 5)),
+    "paper-monte-carlo": Suite(TABLED, ("qei", "qlcb"), 1),
+    "functions-tune": Suite(_TUNING_HALF, _DUEL, 2),
+    "reporting": Suite(
+        _half(REPORTING, "Branin:2", "Shekel:4"), (*_TRIO, "cmaes", "random", "centre"), 3
+    ),
+    "botorch": Suite(_named("off_centre", "f2:2 f8:8 f14:10"), ("adaptive", "botorch"), 1),
+    "long": Suite(sized("off_centre", REPORTING, (5, 10, 20)), _DUEL, 1, (8,), 190),
+    "added-noise": Suite(sized("noisy", REPORTING, (5, 10, 20)), _DUEL, 5),
+    "sparse": Suite(sized("sparse", REPORTING, (40,)), _DUEL, 2),
+    "large-batches": Suite(
+        sized("off_centre", REPORTING, (5, 10, 20)), ("adaptive", "tpe"), 2, (64,), 256
+    ),
+    "sequential": Suite(sized("off_centre", REPORTING, (20, 3, 10, 5)), _DUEL, 2, (1,)),
+}
+for _kind, (_tune, _report, _budget) in REAL.items():
+    SUITES[f"{_kind}-tune"] = Suite(_tune, _TRIO, 5, (4,), _budget, {"gp": 2})
+    SUITES[_kind] = Suite(_report, _TRIO, 6, (4,), _budget, {"gp": 2})
+SUITES |= {
+    # Under noise a few seeds say little.
+    "noisy": replace(SUITES["noisy"], seeds=16, fewer_seeds={"gp": 10}),
+    "tasks-external": Suite(_hpob(2)[::2], ("hebo", "ax"), 2, (4,), 80),
+    "live": Suite(LIVE_REPORTING, (*_TRIO, "random"), 8, (4,), 32, {"gp": 3}),
+    # Here a batch size is a number of workers.
+    "asynchronous": Suite(_OUT_OF_STEP, (*_TRIO, "afresh"), 10, (4, 16, 64), 128, {"gp": 2}),
+    "transfer-tune": Suite(REAL["tasks"][0], _TRANSFERS, 2, (4,), 60),
+    "transfer": Suite(_hpob(2) + _named("table", _HPOLIB), _TRANSFERS, 5, (4,), 60),
+    "limits": Suite(_named("limits", _LIMITS), ("known", "reported", "tpe"), 5, (4,), 60),
+    # The budget is in epochs.
+    "curves-tune": Suite(_curves("breast_cancer", "friedman"), ("adaptive", "tpe"), 8, (4,), 400),
+    "curves": Suite(_curves("digits", "diabetes"), ("adaptive", "tpe"), 16, (4,), 400),
+}
+SUITES["rugged-external"] = Suite(REAL["rugged"][1], ("hebo",), 2, (4,), 80)
+for _suffix, _names in (("", YAHPO_REPORTING), ("-tune", YAHPO_TUNING)):
+    SUITES[f"first-guess{_suffix}"] = Suite(
+        _yahpo(_names, "guess"),
+        (*_TRIO, "ax", "single-task-gp"),
+        10,
+        (4,),
+        32,
+        {"ax": 3, "gp": 6, "single-task-gp": 3},
+    )
+    SUITES[f"first-trials{_suffix}"] = Suite(
+        _yahpo(_names, "none", "bad"), ("adaptive", "tpe"), 10, (4,), 32
+    )
+    # The budget is in full runs' worth of steps.
+    SUITES[f"pruners{_suffix}"] = Suite(
+        _yahpo(_names, "median", "halving", "hyperband"), ("adaptive", "tpe"), 6, (4,), 30
+    )
+SUITES["first-guess-long"] = Suite(_yahpo(YAHPO_REPORTING, "guess"), _TRIO, 3, (4,), 92)
+SUITES["pruners-external"] = Suite(_yahpo(YAHPO_REPORTING, "own"), ("ashacqr",), 2, (4,), 30)
+SUITES["pruners-none"] = Suite(_yahpo(YAHPO_REPORTING, "none"), ("adaptive",), 3, (4,), 30)
+SUITES["noisy-yahpo"] = Suite(
+    [f"noisy_yahpo:{task}" for task in YAHPO_REPORTING],
+    ("adaptive",),
+    6,
+    (4,),
+    80,
+)
+_BLENDS = ("4/4", "4/2", "10/10", "10/3", "20/20", "20/5")
+SUITES["mixtures"] = Suite(
+    [f"blend:{kind}/{each}" for kind in ("match", "scheffe") for each in _BLENDS],
+    (*_TRIO, "bofire"),
+    5,
+    (4,),
+    48,
+    {"gp": 3, "bofire": 1},
+)
+SUITES["materials"] = Suite(
+    _named("rows", "CrossedBarrel AgNP P3HT"), ("adaptive", "qlognei", "random"), 12, (4,), 60
+)
+for _suffix, _half_of, _names in (("", 1, YAHPO_REPORTING), ("-tune", 0, YAHPO_TUNING)):
+    _plain = [f"yahpo:{task}" for task in _names]
+    _both = ("adaptive", "tpe")
+    SUITES[f"widening{_suffix}"] = Suite(_plain, _both, 5, (4,), 40)
+    SUITES[f"stopping{_suffix}"] = Suite(REAL["tasks"][_half_of] + _plain, _both, 2, (4,), 128)
+    # Each seed draws a problem, its troubles and a budget. The halves draw different ones.
+    SUITES[f"advice{_suffix}"] = Suite(
+        _named(f"troubled{_suffix}", "bowl cone ripples well terraces"), _both, 30, (4,), 0
+    )

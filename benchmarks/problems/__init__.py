@@ -1,0 +1,1 @@
+"""The problems that samplers are measured on."""

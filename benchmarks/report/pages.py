@@ -1,0 +1,73 @@
+"""Turns raw results into the docs' tables and plots."""
+
+import re
+from functools import cache, partial
+from pathlib import Path
+
+from benchmarks.harness import results
+from benchmarks.report import (
+    ablation,
+    advice,
+    costs,
+    gaps,
+    heuristics,
+    knowledge,
+    laboratory,
+    live,
+    paper,
+    plots,
+    regret,
+    small_budgets,
+    workers,
+)
+
+DOCS = Path(__file__).parents[2] / "docs"
+
+_TABLES = {
+    "regret": regret.against_peers,
+    "regret-by-function": regret.by_function,
+    "settings": regret.other_settings,
+    "ablation": ablation.parts,
+    "live": live.first,
+    "live-coverage": live.coverage,
+    "gaps": gaps.summary,
+    "gap-shares": gaps.shares,
+    "gaps-by-problem": gaps.by_problem,
+    "multi": regret.multi_objective,
+    "reproduction": paper.reproduction,
+    "adaptive-on-paper": paper.adaptive,
+    "whole-paper": paper.whole_study,
+    "speed": costs.speed,
+    "parallel": costs.parallel,
+    "wide": costs.wide,
+    "out-of-step": workers.out_of_step,
+    "recommendations": knowledge.recommendations,
+    "limits": knowledge.limits,
+    "transfer": knowledge.transfer,
+    "first-trials": small_budgets.first,
+    "pruners": small_budgets.with_pruners,
+    "mixtures": laboratory.mixtures,
+    "materials": laboratory.materials,
+    "advice": advice.findings,
+    "widening": advice.widening,
+    "stopping": advice.stopping,
+    "heuristics": heuristics.worth,
+}
+_MARKED = re.compile(r"(<!-- table: (\S+) -->\n).*?(<!-- end -->)", re.DOTALL)
+
+
+def write(directory: Path, docs: Path) -> None:
+    """Refill each ``<!-- table: name -->`` block in the pages, and redraw the plots."""
+    read = cache(partial(results.read, directory=directory))
+
+    def refill(match: re.Match[str]) -> str:
+        header, *rows = _TABLES[match[2]](read)
+        lines = [
+            "| " + " | ".join(map(str, row)) + " |\n"
+            for row in [header, ["---"] * len(header), *rows]
+        ]
+        return match[1] + "".join(lines) + match[3]
+
+    for page in [*docs.glob("*.md"), *docs.parent.glob("README.md")]:
+        page.write_text(_MARKED.sub(refill, page.read_text()))
+    plots.draw(read, docs / "images")

@@ -1,0 +1,1 @@
+"""Our sampler, its variants and its peers, behind one interface."""

@@ -1,0 +1,63 @@
+"""The default strategy with a part changed, named ``adaptive/<variant>`` or ``arrays/<variant>``.
+
+A variant is one of `ABLATIONS`, or settings such as ``priors.LENGTHSCALE=0.3;fit.FIRST_STEPS=9``.
+"""
+
+import ast
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+from unittest.mock import patch
+
+import numpy as np
+
+from optuna_nsma._gp import fit, kernel, priors
+from optuna_nsma._planning import adaptive, picks, seeding, trust_region
+from optuna_nsma._planning.front import Front
+from optuna_nsma._surrogates import fitter, transfer
+
+_MODULES = {
+    module.__name__.rpartition(".")[2]: module
+    for module in (adaptive, fit, fitter, kernel, picks, priors, seeding, transfer, trust_region)
+}
+
+
+def _no_front(
+    acquisition: Any, box: Any, _: Any, start: np.ndarray, *__: Any, **named: Any
+) -> Front:
+    """Every starting point and peak, in place of the front that NSMA would evolve from them."""
+    points = np.vstack([start, named["anchors"]])
+    snapped = box.snap(points)[0]
+    return Front(snapped, acquisition.front_values(snapped), points[:0])
+
+
+def _without_terms(*names: str) -> dict[str, Any]:
+    return {"priors.TERMS": priors.TERMS | dict.fromkeys(names, priors.Normal(-18, 1, -18, -18))}
+
+
+#: With no front there are no clusters either: expected improvement alone picks.
+ABLATIONS: dict[str, dict[str, Any]] = {
+    "no-front": {
+        "picks.solve_front": _no_front,
+        "picks.ward_clusters": lambda points, _: np.zeros(len(points), dtype=int),
+    },
+    "no-climb": {"picks.climbed": lambda _, __, ___, points, steps: points[:0]},
+    "no-trust-region": {"adaptive._TURNS": ("global",) * 4},
+    "no-global-front": {"adaptive._TURNS": ("local",) * 4},
+    "no-rough-term": _without_terms("laplace"),
+    "no-trend": _without_terms("slope", "quadratic", "round bowl", "axis bowl"),
+}
+
+
+def _parsed(name: str) -> dict[str, Any]:
+    pairs = (setting.split("=") for setting in name.split(";") if setting)
+    return {key: ast.literal_eval(text) for key, text in pairs}
+
+
+@contextmanager
+def variant(name: str) -> Iterator[None]:
+    with ExitStack() as stack:
+        for key, value in (ABLATIONS.get(name) or _parsed(name)).items():
+            module, attribute = key.split(".")
+            stack.enter_context(patch.object(_MODULES[module], attribute, value))
+        yield

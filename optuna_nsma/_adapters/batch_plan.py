@@ -1,0 +1,85 @@
+"""From a snapshot of the study to a planned batch."""
+
+from typing import Any
+
+from optuna import Study
+
+from optuna_nsma._adapters.source_models import fit_source_bases
+from optuna_nsma._arguments import Settings
+from optuna_nsma._history.notes import Guess, joined
+from optuna_nsma._history.observe import observe
+from optuna_nsma._history.records import Plan, digest
+from optuna_nsma._history.result import signs_of
+from optuna_nsma._history.snapshot import Snapshot
+from optuna_nsma._planning.batch import Batch
+from optuna_nsma._planning.context import PlanContext
+from optuna_nsma._planning.planner import plan
+from optuna_nsma._sharing.batch_rule import MAX_BATCH_SIZE
+from optuna_nsma._space.boxes import make_box
+from optuna_nsma._space.domain import Domain
+from optuna_nsma._startup.seeds import trial_rng
+from optuna_nsma._support.process import own_settings
+from optuna_nsma._surrogates.fitter import Fitter
+
+#: Workers with other settings may have planned in between. Reading a plan takes time.
+_BATCHES_SEARCHED_FOR_STATE = 16
+_UNUSED_SOURCE = "a source study shares no parameter with this one, and is not used"
+
+
+def plan_batch(
+    settings: Settings,
+    study: Study,
+    number: int | None,
+    domain: Domain,
+    snapshot: Snapshot,
+    size: int,
+) -> Plan:
+    """Plan ``size`` candidates for trial ``number``, or for Optuna's queue if that is None."""
+    with own_settings():
+        box, signs = make_box(domain, snapshot.visits(domain)), signs_of(study)
+        reporting = [entry for entry in snapshot.reporting if entry.number != number and entry.ran]
+        pending = snapshot.pending(domain, number)[-MAX_BATCH_SIZE:]
+        ended = snapshot.ended(domain, number)
+        data, entries = observe(ended, domain, box, signs, reporting, pending)
+        taken = snapshot.taken(domain, but=number) | {entry.key_in(domain) for entry in entries}
+        scope = _scope(settings.strategy, domain)
+        state = _last_state(snapshot, scope)
+        rng = trial_rng(settings.seed, len(snapshot.entries) if number is None else number)
+        batch = Batch(box, taken, data.x, data.pending, signs)
+        bases, unused = fit_source_bases(settings.source_studies or [], box)
+        fitter = Fitter(
+            len(box.space),
+            box.categorical,
+            rng,
+            is_paper=settings.strategy != "adaptive",
+            factory=settings.model_factory,
+            starts=state.get("fits", {}),
+            n_new=abs(len(data.x) - state.get("observed", 0)),
+        )
+        options = settings.solver_options
+        context = PlanContext(data.for_planning(), batch, fitter, bases, options, rng)
+        belief = plan(context, settings.strategy, size)
+    observed = len(data.x) if fitter.has_fitted else state.get("observed", 0)
+    notes = list(data.guesses)
+    if belief and belief.surrogate.feasibility.equalities:
+        notes.append(Guess.BAND.about("constraint", belief.surrogate.feasibility.equalities))
+    if overdue := [entry.number for entry in snapshot.overdue(number) if entry.point_in(domain)]:
+        notes.append(Guess.OVERDUE.about("trial", overdue))
+    if unused:
+        notes.append(f"{_UNUSED_SOURCE} ({', '.join(map(repr, unused))})")
+    candidates = [each._replace(note=joined([each.note, *notes])) for each in batch.candidates]
+    return Plan(
+        candidates, batch.fronts, {"scope": scope, "observed": observed, "fits": fitter.ends}
+    )
+
+
+def _scope(strategy: str, domain: Domain) -> str:
+    # The hull of a dependent range grows now and then, which is no reason to start afresh.
+    space = [(k, None if k in domain.dependent else each) for k, each in domain.space.items()]
+    return digest(repr((strategy, space, sorted(domain.pinned.items()))))
+
+
+def _last_state(snapshot: Snapshot, scope: str) -> dict[str, Any]:
+    """The state of the last batch with this strategy, search space and fixed values."""
+    states = (e.plan().state for _, e in reversed(snapshot.batches[-_BATCHES_SEARCHED_FOR_STATE:]))
+    return next((state for state in states if state.get("scope") == scope), {})

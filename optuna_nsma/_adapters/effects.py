@@ -1,0 +1,91 @@
+"""Sweeps each parameter over its range, with the others held at one trial's values."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from optuna.trial import FrozenTrial
+
+from optuna_nsma._adapters.study_fit import StudyFit
+from optuna_nsma._space.domain import Domain
+from optuna_nsma._space.parameter import Point, external_value
+
+#: As many choices of a category as a panel can label.
+_MAX_CHOICES = 12
+
+
+class Effect(NamedTuple):
+    name: str
+    #: "linear", "log" or "category".
+    scale: str
+    values: list[Any]
+    mean: np.ndarray
+    std: np.ndarray
+    #: The trial about which it was swept, and the place of that trial's value.
+    trial: int
+    own: int
+
+
+def recommended_for(fit: StudyFit, objective: int) -> FrozenTrial:
+    trials = fit.recommended_with_values
+    if len(fit.signs) == 1:
+        return trials[0]
+    mean, _ = fit.predict(fit.encoder.box.encode([fit.points[t.number] for t in trials]))
+    return trials[(mean * fit.signs)[:, objective].argmin()]
+
+
+def effects_about(fit: StudyFit, trial: FrozenTrial, objective: int, steps: int) -> list[Effect]:
+    """The strongest first. A parameter of another branch is swept about that branch's best."""
+    box = fit.encoder.box
+    numbers = list(fit.points)
+    mean, _ = fit.predict(box.encode([fit.points[number] for number in numbers]))
+    order = [trial.number, *(numbers[row] for row in np.argsort((mean * fit.signs)[:, objective]))]
+    holders = {k: next((n for n in order if k in fit.points[n]), order[0]) for k in box.space}
+    stand_ins = {name: fit.points[n][name] for name, n in holders.items() if name in fit.points[n]}
+    effects = [
+        _sweep(fit, name, number, stand_ins | fit.points[number], objective, steps)
+        for name, number in holders.items()
+    ]
+    return sorted(effects, key=lambda e: (e.trial != trial.number, -np.ptp(e.mean)))
+
+
+def _sweep(
+    fit: StudyFit, name: str, number: int, point: Point, objective: int, steps: int
+) -> Effect:
+    box = fit.encoder.box
+    parameter, distribution = box.parameters[name], box.space[name]
+    own = parameter.nearest(point[name]) if name in point else parameter.at(0.5)
+    if parameter.categorical:
+        levels = sorted({*map(float, parameter.choices), own})
+    else:
+        levels = sorted({*map(parameter.at, np.linspace(0, 1, steps)), own})
+    # A change may open another branch, or move another parameter's range.
+    x, _ = box.snap(
+        box.encode([_changed(fit.encoder.domain, point, name, level) for level in levels]).clip(
+            0, 1
+        )
+    )
+    mean, std = (part[:, objective] for part in fit.predict(x))
+    rows = np.arange(len(levels))
+    if parameter.categorical:
+        rows = np.union1d(np.argsort(mean * fit.signs[objective])[:_MAX_CHOICES], levels.index(own))
+    scale = "log" if getattr(distribution, "log", False) else "linear"
+    return Effect(
+        name,
+        "category" if parameter.categorical else scale,
+        [external_value(distribution, levels[row]) for row in rows],
+        mean[rows],
+        std[rows],
+        number,
+        rows.tolist().index(levels.index(own)),
+    )
+
+
+def _changed(domain: Domain, point: Point, name: str, level: float) -> Point:
+    """The other ingredients of its mixture make room for it, and keep their proportions."""
+    for mixture in domain.declared.mixtures if domain.declared else ():
+        others = [other for other in mixture.names if other != name and other in point]
+        if name in mixture.names and name in point and others:
+            rest, gained = sum(point[other] for other in others), point[name] - level
+            shares = {k: point[k] / rest if rest else 1 / len(others) for k in others}
+            point = point | {k: max(point[k] + gained * shares[k], 0) for k in others}
+    return point | {name: level}

@@ -1,0 +1,188 @@
+"""The GPs behind a `StudyModel`."""
+
+from copy import copy
+from dataclasses import replace
+from functools import cached_property
+from itertools import compress
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from optuna import Study
+from optuna.trial import FrozenTrial
+
+from optuna_nsma._gp.fit import GP
+from optuna_nsma._gp.likelihood import Sample
+from optuna_nsma._gp.priors import default_prior
+from optuna_nsma._history.entry import Entry
+from optuna_nsma._history.inference import infer_domain
+from optuna_nsma._history.observe import observe
+from optuna_nsma._history.outliers import find_outliers
+from optuna_nsma._history.result import Outcome, signs_of
+from optuna_nsma._history.store import Store
+from optuna_nsma._observations import Observations, non_dominated
+from optuna_nsma._planning.acquisition import Acquisition
+from optuna_nsma._planning.best_point import best_point
+from optuna_nsma._space.boxes import make_box
+from optuna_nsma._space.declaration import Declaration
+from optuna_nsma._space.domain import Domain
+from optuna_nsma._space.encoder import Encoder
+from optuna_nsma._space.parameter import to_point
+from optuna_nsma._support.lazy import importing
+from optuna_nsma._support.process import own_settings
+from optuna_nsma._surrogates.calibrated import calibrated_fit
+from optuna_nsma._surrogates.feasibility import Feasibility, fit_feasibility
+from optuna_nsma._surrogates.fitter import Fitted, Fitter
+from optuna_nsma._surrogates.noise import evident_noise
+from optuna_nsma._surrogates.objectives import Surrogate, training_rows
+
+if TYPE_CHECKING:
+    from botorch.models.model import Model
+
+#: How many trials the hyperparameters are fitted to. It bounds the time.
+_MAX_FITTED = 400
+#: How many trials the predictions use.
+_MAX_KNOWN = 2000
+
+
+class TooFewTrialsError(ValueError):
+    pass
+
+
+class StudyFit:
+    """A GP of each of a study's objectives, and the trials ranked by them.
+
+    It does not keep the study, and a pickle of it has none of the user's functions.
+    """
+
+    def __init__(self, study: Study, declared: Declaration | None) -> None:
+        snapshot = Store(study).read()
+        inferred = infer_domain(snapshot, declared)
+        domain = replace(inferred, pinned={})
+        n_scored = sum(
+            bool(e.observed and e.result.values and np.isfinite(e.result.values).all())
+            for e in snapshot.entries
+        )
+        if n_scored < 2 or not domain.space:
+            raise TooFewTrialsError(
+                "A model needs two trials with finite values, and a parameter that varies. This "
+                f"study has {n_scored} such trials and {len(domain.space)} such parameters."
+            )
+        self.signs, history = signs_of(study), snapshot.visits(domain)
+        with own_settings():
+            box = make_box(domain, history)
+            data, entries = observe(snapshot.ended(domain, None), domain, box, self.signs)
+            self.gps = _fit_each(data, len(domain.space), box.categorical)
+            self.noises = [*map(evident_noise, self.gps)]
+            fits = [Fitted(gp.posterior, gp.warp) for gp in self.gps]
+        self._surrogate = Surrogate(fits, Feasibility([], [], []), np.arange(0), True)
+        self.encoder = Encoder(
+            domain, history, [e.params for e in snapshot.entries], _constants(entries, domain)
+        )
+        self.data, self._history = data, history
+        self._today = inferred.pinning(to_point(Store(study).fixed_params(), domain.space))
+        rows = [
+            row
+            for row, entry in enumerate(entries)
+            if data.allowed[row] and _competes(entry, domain)
+        ]
+        ranked = self._ranked(data.x[rows], [entries[row] for row in rows])
+        self.recommended = [_as_it_ran(entry, domain) for entry in ranked]
+        self.has_constraints = domain.is_constrained or data.constraints.size > 0
+        #: The point of each trial that has a value, by number.
+        self.points = {e.number: e.point_in(domain) for e in compress(entries, data.scored)}
+
+    @property
+    def recommended_with_values(self) -> list[FrozenTrial]:
+        """Less those whose results are infinitely bad."""
+        return [trial for trial in self.recommended if trial.number in self.points]
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The best point is found now, while ``parameter_constraints`` is at hand."""
+        if len(self.signs) == 1 and self._today.declared and self._today.declared.constraints:
+            _ = self.best_params
+        return vars(self) | {"_today": replace(self._today, declared=self.encoder.domain.declared)}
+
+    @cached_property
+    def best_params(self) -> dict[str, Any] | None:
+        data, rng, ones = self.data, np.random.default_rng(0), np.ones(1)
+        with own_settings():
+            box = make_box(self._today, self._history)
+            rows = training_rows(data, _MAX_FITTED, _MAX_FITTED // 2, rng)
+            fitter = Fitter(len(box.space), box.categorical, rng)
+            constraints, failures, _ = fit_feasibility(data, rows, fitter)
+            models = Acquisition(
+                [self.gps[0].posterior], constraints, ones[:0, None], ones, ones, failures
+            )
+            tried = data.x[data.allowed & data.scored & ~data.estimated & (data.violation == 0)]
+            tried = (
+                tried[(np.abs(box.snap(tried.clip(0, 1))[0] - tried) < 1e-9).all(axis=1)]
+                if len(tried)
+                else tried
+            )
+            if (x := best_point(models, box, tried, rng)) is None:
+                return None
+            return self.encoder.params_at(x, next(box.decode(x[None])))
+
+    def predict(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Means and deviations (M, m), in the objectives' own units and directions."""
+        if not len(x):
+            return np.empty((0, len(self.signs))), np.empty((0, len(self.signs)))
+        mean, std = self._surrogate.predict(x)
+        return mean * self.signs, std
+
+    @cached_property
+    def botorch_model(self) -> "Model":
+        with importing("optuna_nsma._gp.botorch_form"):
+            from optuna_nsma._gp.botorch_form import WarpedGP, WarpedGPList
+        models = [
+            WarpedGP(gp, sign) for gp, sign in zip(self.gps, self.signs.tolist(), strict=True)
+        ]
+        return (models[0] if len(models) == 1 else WarpedGPList(*models)).eval()
+
+    def _ranked(self, x: np.ndarray, entries: list[Entry]) -> list[Entry]:
+        """By what was measured, unless that has noise in it."""
+        if not entries:
+            return []
+        measured = np.array([entry.result.values for entry in entries])
+        is_noisy = np.isfinite(measured) & (np.array(self.noises) > 0)
+        judged = np.where(is_noisy, self.predict(x)[0], measured) * self.signs
+        kept = non_dominated(judged) if len(self.signs) > 1 else np.arange(len(x))
+        order = np.lexsort(((measured * self.signs)[kept, 0], judged[kept, 0]))
+        return [entries[row] for row in kept[order]]
+
+
+def _fit_each(data: Observations, n_parameters: int, categorical: np.ndarray) -> list[GP]:
+    rng = np.random.default_rng(0)
+    fitted, known = (
+        training_rows(data, size, size // 2, rng) for size in (_MAX_FITTED, _MAX_KNOWN)
+    )
+    known = np.union1d(fitted, known)
+    known = known[data.scored[known]]
+    rows, gps = np.flatnonzero(np.isin(known, fitted)), []
+    prior = default_prior(len(rows), n_parameters, categorical)
+    for values, errors in zip(data.values[known].T, data.errors[known].T, strict=True):
+        outliers = find_outliers(data.x[known], values[:, None])
+        gps.append(calibrated_fit(Sample(data.x[known], values, errors), outliers, rows, prior))
+    return gps
+
+
+def _constants(entries: list[Entry], domain: Domain) -> dict[str, Any]:
+    """The parameters with one value that are declared, or that every whole trial has."""
+    whole = [entry.params for entry in entries if entry.outcome.ran_to_end]
+    names = [k for k in whole[-1] if k not in domain.space and all(k in each for each in whole)]
+    return {k: whole[-1][k] for k in names} | (domain.declared.constants if domain.declared else {})
+
+
+def _competes(entry: Entry, domain: Domain) -> bool:
+    is_declared = not domain.declared or domain.declared.covers(entry.params)
+    return entry.outcome is Outcome.COMPLETE and entry.result.feasible and is_declared
+
+
+def _as_it_ran(entry: Entry, domain: Domain) -> FrozenTrial:
+    """With its queued parameters, if Optuna stored none."""
+    if (trial := entry.trial).params:
+        return trial
+    trial, space = copy(trial), (domain.declared.space if domain.declared else {}) | domain.space
+    trial.params = {name: value for name, value in entry.params.items() if name in space}
+    trial.distributions = {name: space[name] for name in trial.params}
+    return trial

@@ -1,0 +1,167 @@
+"""Turns a study's trials into `Observations`. Every guess about them is made here.
+
+docs/method.md lists the guesses.
+"""
+
+import math
+from collections.abc import Sequence
+from itertools import compress
+
+import numpy as np
+
+from optuna_nsma._history.constraints import has_lapsed, with_absences
+from optuna_nsma._history.curves import Curve, final_values
+from optuna_nsma._history.entry import Entry
+from optuna_nsma._history.notes import Guess
+from optuna_nsma._history.outages import blamed_deaths, in_an_outage, spans_of
+from optuna_nsma._history.outliers import find_outliers
+from optuna_nsma._history.result import Outcome
+from optuna_nsma._observations import Observations, in_unit_box
+from optuna_nsma._space.box import Box
+from optuna_nsma._space.domain import Domain
+from optuna_nsma._space.parameter import Point
+
+_LARGEST = 1e300  # leaves room to take differences
+
+
+def observe(
+    ended: Sequence[Entry],
+    domain: Domain,
+    box: Box,
+    signs: np.ndarray,
+    reporting: Sequence[Entry] = (),
+    pending: Sequence[Point] = (),
+) -> tuple[Observations, list[Entry]]:
+    """Read trials, and return what they tell with the trial behind each row.
+
+    Args:
+        ended: The trials that have finished or are presumed dead, oldest first.
+        domain: The search space.
+        box: Its encoding.
+        signs: 1 for each minimised objective and -1 for each maximised one.
+        reporting: Running trials whose reports so far give an estimate of their values.
+        pending: The points whose results are on their way.
+    """
+    guesses: list[str] = []
+    entries = [*ended, *reporting]
+    x = box.encode([entry.point_in(domain) for entry in entries])
+    rows = np.append(_telling(ended, x[: len(ended)], guesses), np.arange(len(ended), len(x)))
+    entries, x, is_running = [entries[row] for row in rows.tolist()], x[rows], rows >= len(ended)
+    points = [entry.point_in(domain) for entry in entries]
+
+    values = _measured(entries, signs)
+    errors = np.zeros_like(values)
+    values[is_running] = 0  # their curves will give the estimates
+    estimated = (_are(entries, Outcome.PRUNED) | is_running) & ~np.isnan(values[:, 0])
+    if len(signs) == 1 and estimated.any():
+        _estimate(entries, estimated, values[:, 0], errors[:, 0], float(signs[0]), guesses)
+    scored, outliers = ~np.isnan(values[:, 0]), np.zeros(len(x), dtype=bool)
+    outliers[scored] = find_outliers(x[scored], values[scored])
+    _note(guesses, Guess.VERY_BAD, entries, outliers)
+    # A trial that gave up with a penalty may not have got as far as its constraints.
+    columns = _constraints(
+        entries, x, _are(entries, Outcome.COMPLETE) & scored & ~outliers, guesses
+    )
+    outdated = box.predate(points)
+    _note(guesses, Guess.OUTDATED, entries, outdated & scored & ~outliers)
+    allowed = np.ones(len(x), dtype=bool)
+    if domain.is_constrained:  # the user's function need not cope with points outside the space
+        for row in np.flatnonzero(in_unit_box(x)).tolist():
+            allowed[row] = box.allows(points[row])
+
+    data = Observations(
+        x=x,
+        values=values,
+        errors=errors,
+        constraints=np.array([*columns.values()]).reshape(len(columns), len(x)).T,
+        numbers=np.array([entry.number for entry in entries]),
+        estimated=estimated,
+        outliers=outliers,
+        infeasible=np.array([not entry.result.feasible for entry in entries], dtype=bool),
+        outdated=outdated,
+        allowed=allowed,
+        has_fixed=box.has_fixed(x),
+        pending=box.encode_whole(pending),
+        constraint_names=[*columns],
+        guesses=guesses,
+    )
+    return data, entries
+
+
+def _are(entries: Sequence[Entry], *outcomes: Outcome) -> np.ndarray:
+    return np.array([entry.outcome in outcomes for entry in entries], dtype=bool)
+
+
+def _note(guesses: list[str], guess: Guess, entries: Sequence[Entry], which: np.ndarray) -> None:
+    if which.any():
+        guesses.append(guess.about("trial", (e.number for e in compress(entries, which))))
+
+
+def _telling(entries: Sequence[Entry], x: np.ndarray, guesses: list[str]) -> np.ndarray:
+    """All rows but those of deaths and failures that their points did not cause."""
+    dead, failed = _are(entries, Outcome.DIED, Outcome.RUNNING), _are(entries, Outcome.FAILED)
+    if not (dead | failed).any():
+        return np.arange(len(entries))
+    spans, excused = spans_of([entry.trial for entry in entries]), np.zeros_like(dead)
+    blamed = blamed_deaths(x, dead, spans) if dead.any() else dead
+    excused[~dead] = in_an_outage(x[~dead], failed[~dead], spans[~dead])
+    _note(guesses, Guess.DEATHS, entries, blamed)
+    _note(guesses, Guess.OUTAGE, entries, excused)
+    return np.flatnonzero((~dead | blamed) & ~excused)
+
+
+def _measured(entries: Sequence[Entry], signs: np.ndarray) -> np.ndarray:
+    none, results = [math.nan] * len(signs), (entry.result.values for entry in entries)
+    values = signs * np.array([each if len(each) == len(signs) else none for each in results])
+    for column in values.T:
+        finite = column[np.isfinite(column)]
+        column[np.isneginf(column)] = finite.min() if len(finite) else math.nan
+    values[~np.isfinite(values).all(axis=1)] = math.nan
+    return values.clip(-_LARGEST, _LARGEST)
+
+
+def _estimate(
+    entries: Sequence[Entry],
+    pruned: np.ndarray,
+    values: np.ndarray,
+    errors: np.ndarray,
+    sign: float,
+    guesses: list[str],
+) -> None:
+    """Fill in the ``values`` and ``errors`` of the trials that were ``pruned``, or still run."""
+    scored = ~np.isnan(values)
+    curves = {
+        row: curve for row in np.flatnonzero(scored).tolist() if (curve := entries[row].curve)
+    }
+    rows = np.array([*curves], dtype=int)
+    if pruned[rows].any():
+        signed = [Curve(steps, sign * reports) for steps, reports in curves.values()]
+        with np.errstate(over="ignore"):
+            estimates = final_values(signed, values[rows], pruned[rows])
+        values[rows], errors[rows] = (part.clip(-_LARGEST, _LARGEST) for part in estimates)
+    if pruned[rows].all():
+        guesses.append(Guess.REPORTS.value)
+        if len(complete := values[scored & ~pruned]):
+            errors[pruned] = np.abs(values[pruned] - np.median(complete))
+
+
+def _constraints(
+    entries: Sequence[Entry], x: np.ndarray, whole: np.ndarray, guesses: list[str]
+) -> dict[str, np.ndarray]:
+    """Only a ``whole`` trial can show that a constraint was left unset on purpose."""
+    reported = [entry.result.constraints for entry in entries]
+    columns, lapsed, patchy = {}, [], []
+    for name in sorted({name for each in reported for name in each}):
+        column = np.array([each.get(name, math.nan) for each in reported]).clip(-_LARGEST, _LARGEST)
+        if not (is_set := ~np.isnan(column)).any():
+            continue
+        if not (unset := whole & ~is_set).any():
+            columns[name] = column
+        elif has_lapsed(x, is_set, unset):
+            lapsed.append(name)
+        else:
+            columns[name] = with_absences(column, x, unset)
+            patchy += [name] * bool(np.isnan(columns[name][unset]).any())
+    for guess, names in ((Guess.LAPSED, lapsed), (Guess.UNSET, patchy)):
+        guesses += [guess.about("constraint", names)] if names else []
+    return columns

@@ -1,0 +1,90 @@
+"""Finds values so far above the rest that a GP of all of them would miss the shape of the rest.
+
+They are results like any other. Plans steer round them, and the model for users shortens the gap.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from optuna_nsma._observations import EARLY_TRIALS
+
+# Chosen, not tuned. Early trials count once if they are within this distance in every column.
+_APART = 0.1
+
+
+class _Gaps(NamedTuple):
+    """One entry for each gap between the sorted distinct values."""
+
+    width: np.ndarray
+    #: The value just above it, and how many results are there or higher.
+    above: np.ndarray
+    n_above: np.ndarray
+    spread_above: np.ndarray
+    spread_below: np.ndarray
+    largest_below: np.ndarray
+    #: How many early trials lie below it. Convergence opens wide gaps too, but below them all.
+    n_early: np.ndarray
+
+    @classmethod
+    def of(cls, values: np.ndarray, early: np.ndarray) -> "_Gaps":
+        levels, counts = np.unique(values, return_counts=True)
+        below, above = levels[:-1], levels[1:]
+        return cls(
+            above - below,
+            above,
+            len(values) - counts.cumsum()[:-1],
+            levels[-1] - above,
+            below - levels[0],
+            np.maximum(np.abs(below), abs(levels[0])),
+            np.searchsorted(np.unique(early), below, side="right"),
+        )
+
+
+def _plateau(gaps: _Gaps) -> np.ndarray:
+    """The worst value recurs exactly, and stands apart."""
+    return (gaps.spread_above == 0) & (gaps.n_above > 1) & (gaps.width > gaps.spread_below / 2)
+
+
+def _shelf(gaps: _Gaps) -> np.ndarray:
+    """The worst values are all but equal, and far off."""
+    is_flat = (gaps.spread_above < gaps.width / 20) & (gaps.n_above > 2)
+    return is_flat & (gaps.width > 10 * gaps.spread_below)
+
+
+def _cliff(gaps: _Gaps) -> np.ndarray:
+    """Any values ten spreads away; up to a million, if few early trials show the spread."""
+    spreads = 10 ** np.maximum(1, 6 / np.maximum(gaps.n_early - 1, 1))
+    is_real = gaps.spread_below > 1e-12 * gaps.largest_below  # more than rounding error
+    return (gaps.width / spreads > gaps.spread_below) & (gaps.n_early > 1) & is_real
+
+
+def _overflow(gaps: _Gaps) -> np.ndarray:
+    return (gaps.above > 1e15) & (gaps.above / 1e6 > gaps.largest_below)
+
+
+def _unmistakable(gaps: _Gaps) -> np.ndarray:
+    return _overflow(gaps) | (
+        _plateau(gaps) & (gaps.n_early > 3) & (gaps.width > 100 * gaps.spread_below)
+    )
+
+
+def find_outliers(x: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Which rows of the finite ``values`` (N, m) at ``x``, oldest first. Never all of them."""
+    if len(values) < 2:
+        return np.zeros(len(values), dtype=bool)
+    first = x[:EARLY_TRIALS]
+    early = [i for i, row in enumerate(first) if (abs(first[:i] - row).max(axis=1) > _APART).all()]
+    found, groups = np.zeros(len(values), dtype=bool), []
+    for column in values.T:
+        gaps = _Gaps.of(column, column[early])
+        found |= column >= gaps.above[_unmistakable(gaps)].min(initial=np.inf)
+        is_wide = _plateau(gaps) | _shelf(gaps) | _cliff(gaps) | _overflow(gaps)
+        groups.append(column >= gaps.above[is_wide].min(initial=np.inf))
+    found |= np.all(groups, axis=0)
+    # In one objective of several, a far group may be a true trade-off: a much larger model, say.
+    for group in groups:
+        rest = values[~group]
+        if all((rest <= row).all(axis=1).any() for row in values[group & ~found]):
+            found |= group
+    return found if not found.all() else ~found

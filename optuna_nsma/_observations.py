@@ -1,0 +1,127 @@
+"""The one record of what a study's trials tell us, as arrays."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from optuna_nsma._support.lazy import importing
+
+#: Chosen: about the start-up, so these trials show ordinary values, before the search narrows in.
+EARLY_TRIALS = 12
+#: The error of an outdated trial, in deviations of the values; 2 did no better. It is encoded at
+#: the middle of the parameter that it lacks, and as an exact result it would be a wall there.
+_OUTDATED_ERROR = 0.5
+
+
+@dataclass(frozen=True)
+class Observations:
+    """N trials in d columns, with m objectives and k constraints.
+
+    `_history.observe` makes it from a study, and the models read nothing else.
+
+    Args:
+        x: The points (N, d) in the unit box.
+        values: The objectives (N, m), to be minimised; a row of NaN if a trial has none.
+        errors: The known noise (N, m) of each value, as the root of its variance, since the
+            variance of a huge value would overflow. It is 0 for a plain measurement.
+        constraints: The constraints (N, k), met at or below zero. NaN is unknown, and -inf is met
+            by an unknown margin.
+        numbers: The trials' numbers (N,).
+        estimated: Whether the value is estimated from reports, as a pruned trial's is (N,).
+        outliers: Whether the value is far worse than the rest (N,).
+        infeasible: Whether the trial reported a broken constraint (N,).
+        outdated: Whether it is from before a parameter was added, whose value is unknown (N,).
+        allowed: Whether it is a point of the box, as the user has restricted it (N,).
+        has_fixed: Whether it has the values of the parameters that are fixed now (N,).
+        pending: The points (P, d) that are still running or waiting.
+        constraint_names: The constraints' names (k,).
+        guesses: What was assumed in reading the trials, in words for the user.
+    """
+
+    x: np.ndarray
+    values: np.ndarray
+    errors: np.ndarray
+    constraints: np.ndarray
+    numbers: np.ndarray
+    estimated: np.ndarray
+    outliers: np.ndarray
+    infeasible: np.ndarray
+    outdated: np.ndarray
+    allowed: np.ndarray
+    has_fixed: np.ndarray
+    pending: np.ndarray
+    constraint_names: list[str] = field(default_factory=list)
+    guesses: list[str] = field(default_factory=list)
+
+    def for_planning(self) -> "Observations":
+        """Count outliers as failures, since they would hide the rest, and doubt outdated trials."""
+        values = np.where(self.outliers[:, None], np.nan, self.values)
+        known, errors = values[~np.isnan(values[:, 0])], self.errors
+        if self.outdated.any() and len(known):
+            size = np.abs(known).max(axis=0) + 1e-300  # `std` would overflow on huge values
+            doubt = _OUTDATED_ERROR * size * (known / size).std(axis=0)
+            errors = np.hypot(errors, self.outdated[:, None] * doubt)
+        return replace(self, values=values, errors=errors)
+
+    @cached_property
+    def scored(self) -> np.ndarray:
+        """Whether each trial has values."""
+        return ~np.isnan(self.values[:, 0])
+
+    @cached_property
+    def failed(self) -> np.ndarray:
+        """Whether each trial gave no value, and no broken constraint explains that."""
+        return ~self.scored & ~self.infeasible
+
+    @cached_property
+    def violation(self) -> np.ndarray:
+        """Zero where feasible. A trial that lacks a constraint borrows its nearest neighbour's."""
+        with importing("scipy.spatial"):
+            from scipy.spatial import KDTree
+        total = np.where(self.failed, np.inf, 0.0)
+        for column in self.constraints.T.copy():
+            known = ~np.isnan(column)
+            if not known.all():
+                nearest = KDTree(self.x[known]).query(self.x[~known])[1]
+                column[~known] = column[known][nearest]
+            total += np.maximum(column, 0) / (np.abs(column[np.isfinite(column)]).max() or 1.0)
+        return total
+
+    @cached_property
+    def promising(self) -> np.ndarray:
+        """Feasible trials with values: those that could be run today, if there are any."""
+        inside = self.allowed & self.has_fixed & in_unit_box(self.x)
+        return _narrowed(_narrowed((self.violation == 0) & self.scored, inside), ~self.outdated)
+
+    @cached_property
+    def eligible(self) -> np.ndarray:
+        """The promising trials that may count as the best: the measured ones, if there are any."""
+        return _narrowed(self.promising, ~self.estimated)
+
+    @cached_property
+    def incumbents(self) -> np.ndarray:
+        """The rows of the best trials: the Pareto set, or else the least infeasible one."""
+        rows = np.flatnonzero(self.eligible)
+        if len(rows) == 0:
+            return self.violation.argmin(axis=0, keepdims=True)
+        return rows[non_dominated(self.values[rows])]
+
+
+def _narrowed(mask: np.ndarray, preferred: np.ndarray) -> np.ndarray:
+    return mask & preferred if (mask & preferred).any() else mask
+
+
+def in_unit_box(x: np.ndarray) -> np.ndarray:
+    """Which rows lie in the unit box, to rounding. Trials from an earlier range may not."""
+    return np.abs(x - 0.5).max(axis=1) <= 0.5 + 1e-9
+
+
+def non_dominated(values: np.ndarray) -> np.ndarray:
+    """The rows of the Pareto set, the earliest of any that tie."""
+    if values.shape[1] == 1:
+        return values.argmin(axis=0)
+    with importing("pymoo.util.nds.non_dominated_sorting"):
+        from pymoo.util.nds.non_dominated_sorting import find_non_dominated
+    distinct = np.unique(values, axis=0, return_index=True)[1]
+    return np.sort(distinct[find_non_dominated(values[distinct])])

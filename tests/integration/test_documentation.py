@@ -1,0 +1,138 @@
+"""Runs every Python snippet of the manual, the examples, and the installed distribution."""
+
+import doctest
+import re
+import runpy
+import shutil
+import site
+import subprocess
+import venv
+import zipfile
+
+import numpy as np
+import optuna
+import pandas as pd
+import pytest
+from distributed import LocalCluster
+
+import optuna_nsma
+from optuna_nsma import dashboard, report, visualization
+from tests.helpers import ROOT, distinct, explored, places, points, published_figures, run_python
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def snippets(text):
+    return re.findall(r"```python\n(.*?)```", text, re.DOTALL)
+
+
+def programs():
+    """Each recipe of the guide must run alone. On other pages the snippets run in order."""
+    for page in PAGES:
+        text = page.read_text()
+        for part in text.split("\n## ") if page.name == "guide.md" else [text]:
+            if found := snippets(part):
+                yield pytest.param(found, id=f"{page.name} {part.splitlines()[0]}")
+
+
+@pytest.mark.parametrize("program", list(programs()))
+def test_the_snippets_run(program, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("plotly.graph_objects.Figure.show", lambda figure: figure.to_json())
+    names = {}
+    for snippet in program:
+        exec(snippet, names)
+    assert any("nsma:mean" in trial.user_attrs for trial in names["study"].trials)
+
+
+PUBLIC = {
+    name: getattr(module, name)
+    for module in (optuna_nsma, report, visualization, dashboard)
+    for name in module.__all__
+    if name != "__version__"
+}
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_every_public_name_has_an_example_that_runs_and_a_place_in_the_reference(name):
+    study = explored(lambda trial: (trial.suggest_float("x", -5, 5) - 2) ** 2, 20)
+    names = PUBLIC | {"study": study, "optuna": optuna, "np": np}
+    examples = doctest.DocTestFinder().find(PUBLIC[name], module=False, globs=names)
+    assert examples[0].examples
+    assert not any(doctest.DocTestRunner().run(each).failed for each in examples)
+    assert f".{name}\n" in (ROOT / "docs/reference.md").read_text()
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_to_files(page):
+    targets = re.findall(r"\]\((?!https:)([^)#]+)", page.read_text())
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_quickstart_runs_twice(tmp_path):
+    for total in (14, 28):
+        output = run_python(ROOT / "examples/quickstart.py", "--trials", 14, cwd=tmp_path)
+        assert f"Best accuracy in {total} trials: 0.9" in output
+    assert "\n- " in output  # the report
+    assert "optuna-dashboard sqlite:///quickstart.db" in output
+    study = optuna.load_study(study_name=None, storage=f"sqlite:///{tmp_path}/quickstart.db")
+    assert len(published_figures(study)) == 5
+
+
+def test_the_formulation_example_goes_on_from_day_to_day(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    for _ in range(5):
+        runpy.run_path(ROOT / "examples/formulation.py", run_name="__main__")
+    study = optuna.load_study(study_name=None, storage="sqlite:///formulation.db")
+    table = pd.concat(map(pd.read_csv, sorted(tmp_path.glob("plate-*.csv")))).set_index("number")
+    assert table.to_dict("index") == {trial.number: trial.params for trial in study.trials}
+    assert table.drop(columns="minutes").sum(axis=1).tolist() == [100] * 40
+    assert study.best_value > 75
+    assert "Best predicted recipe" in capsys.readouterr().out
+
+
+def test_the_dask_example_with_its_own_cluster_and_with_a_scheduler(tmp_path):
+    example = ROOT / "examples/dask_cluster.py"
+    run_python(example, "--workers", 2, "--trials", 16, cwd=tmp_path)
+    with LocalCluster(
+        n_workers=1, threads_per_worker=2, host="127.0.0.1", dashboard_address=None
+    ) as cluster:
+        run_python(example, "--scheduler", cluster.scheduler_address, "--trials", 8, cwd=tmp_path)
+    trials = optuna.load_study(study_name=None, storage=f"sqlite:///{tmp_path}/dask.db").trials
+    assert len(trials) == 24
+    assert len(places(trials)) >= 13
+    assert distinct(points(trials))
+
+
+@pytest.mark.parametrize("origin", ["wheel", "git"])
+def test_the_installed_distribution_runs_the_readme_snippet(origin, tmp_path):
+    source, environment = tmp_path / "source", tmp_path / "environment"
+    shutil.copytree(
+        ROOT / "optuna_nsma", source / "optuna_nsma", ignore=shutil.ignore_patterns("__pycache__")
+    )
+    for name in ("pyproject.toml", "README.md", "LICENSE"):
+        shutil.copy(ROOT / name, source)
+    if origin == "wheel":
+        run_python("-m", "pip", "wheel", "--no-deps", "--wheel-dir", tmp_path, source)
+        [target] = tmp_path.glob("optuna_nsma-*.whl")
+        assert "optuna_nsma/py.typed" in zipfile.ZipFile(target).namelist()
+    else:
+        identity = ["-c", "user.name=test", "-c", "user.email=test@example.invalid"]
+        for command in (["init"], ["add", "."], ["commit", "--no-gpg-sign", "-m", "Test"]):
+            subprocess.run(
+                ["git", *identity, *command], cwd=source, check=True, capture_output=True
+            )
+        target = f"git+{source.as_uri()}"
+    venv.create(environment)
+    python = environment / "bin/python"
+    run_python("-m", "pip", "--python", python, "install", "--no-deps", target, cwd=tmp_path)
+    # Borrow the dependencies. A path added this way does not bring in the editable install.
+    [packages] = environment.glob("lib/*/site-packages")
+    (packages / "dependencies.pth").write_text("\n".join(site.getsitepackages()))
+    script = (
+        snippets(PAGES[0].read_text())[0]
+        + "import optuna_nsma; print(optuna_nsma.__file__, study.best_value)"
+    )
+    location, best = run_python("-c", script, cwd=tmp_path, python=python).split()[-2:]
+    assert location.startswith(str(packages))
+    assert float(best) < 1e-3

@@ -1,0 +1,206 @@
+"""Real processes on real storages, killed at chosen moments."""
+
+import multiprocessing
+import os
+import signal
+import time
+import uuid
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+
+import numpy as np
+import optuna
+import pytest
+import redis
+from optuna.storages import (
+    GrpcStorageProxy,
+    JournalStorage,
+    RDBStorage,
+)
+from optuna.storages.journal import JournalFileBackend, JournalRedisBackend
+from optuna.trial import TrialState
+
+from optuna_nsma import NSMABatchSampler
+from optuna_nsma._history import store as store_module
+from optuna_nsma._history.store import Store
+from optuna_nsma.dashboard import DashboardCallback
+from tests.helpers import (
+    bowl,
+    coordinates,
+    distinct,
+    free_port,
+    grid,
+    label,
+    new_study,
+    optimised,
+    places,
+    points,
+    published_figures,
+)
+
+PROCESSES = multiprocessing.get_context("forkserver")
+PROCESSES.set_forkserver_preload(
+    ["optuna_nsma._adapters.batch_plan", "tests.integration.test_storages"]
+)
+
+
+def journal(backend, *arguments, **keywords):
+    return JournalStorage(backend(*arguments, **keywords))
+
+
+def serve_grpc(path, port):
+    storage = journal(JournalFileBackend, path)
+    optuna.storages.run_grpc_proxy_server(storage, host="127.0.0.1", port=port)
+
+
+@pytest.fixture(params=["sqlite", "postgresql", "mysql", "journal", "redis", "grpc"])
+def connect(request, tmp_path, unavailable):
+    """A picklable function that opens the storage."""
+    kind, path = request.param, str(tmp_path / "study")
+    url = os.environ.get(variable := f"NSMA_TEST_{kind.upper()}_URL")
+    if kind in ("postgresql", "mysql", "redis") and not url:
+        unavailable(f"no server: {variable} is not set")
+    if kind == "journal":
+        yield partial(journal, JournalFileBackend, path)
+    elif kind == "redis":
+        yield partial(journal, JournalRedisBackend, url, prefix=(prefix := uuid.uuid4().hex))
+        with redis.Redis.from_url(url) as client:
+            client.delete(*client.scan_iter(f"{prefix}:*"))
+    elif kind == "grpc":
+        server = PROCESSES.Process(target=serve_grpc, args=(path, port := free_port()), daemon=True)
+        server.start()
+        connect = partial(GrpcStorageProxy, host="127.0.0.1", port=port)
+        connect().wait_server_ready(60)
+        yield connect
+        server.kill()
+    else:
+        yield partial(RDBStorage, url or f"sqlite:///{path}?timeout=60")
+
+
+def load(connect, name, **arguments):
+    sampler = NSMABatchSampler(**{"seed": 0, "batch_size": 4, "n_startup_trials": 10} | arguments)
+    return optuna.load_study(study_name=name, storage=connect(), sampler=sampler)
+
+
+def slow(objective, trial):
+    value = objective(trial)
+    time.sleep(0.03 * (trial.number % 5))
+    return value
+
+
+def work(connect, name, objective, barrier):
+    study = load(connect, name)
+    barrier.wait(60)
+    study.optimize(partial(slow, objective), n_trials=10, callbacks=[DashboardCallback()])
+
+
+def run_processes(count, target, *arguments):
+    processes = [
+        PROCESSES.Process(target=target, args=arguments, daemon=True) for _ in range(count)
+    ]
+    for process in processes:
+        process.start()
+    for process in processes:
+        process.join(120)
+    return [process.exitcode for process in processes]
+
+
+def assert_shared(study):
+    assert [trial.state for trial in study.trials] == [TrialState.COMPLETE] * 40
+    assert distinct(points(study.trials))
+    assert distinct(places(study.trials))
+    assert len(places(study.trials)) >= 27
+    assert len(Store(study).read().batches) <= len(places(study.trials)) / 2
+
+
+@pytest.mark.parametrize("objective", [bowl, grid])
+def test_processes_with_one_seed_share_batches(connect, objective):
+    study = optuna.create_study(storage=connect())
+    assert (
+        run_processes(4, work, connect, study.study_name, objective, PROCESSES.Barrier(4))
+        == [0] * 4
+    )
+    assert_shared(study)
+    assert len(published_figures(study)) == 5
+
+
+@pytest.mark.parametrize("objective", [bowl, grid])
+def test_threads_share_batches_in_memory(objective):
+    study = new_study(batch_size=4)
+    study.optimize(partial(slow, objective), n_trials=40, n_jobs=4)
+    assert_shared(study)
+
+
+def die(*_):
+    os.kill(os.getpid(), signal.SIGKILL)
+
+
+def work_and_die(connect, name, moment):
+    """Dies just after writing the attribute whose key starts with ``moment``, or evaluating."""
+    to_attributes = store_module.to_attributes
+
+    def fatal(record, number):
+        for key, value in to_attributes(record, number):
+            yield key, value
+            if key.startswith(moment) and getattr(record, "planning", True):
+                die()
+
+    store_module.to_attributes = fatal
+    load(connect, name).optimize(lambda trial: die(bowl(trial, 12)), n_trials=1)
+
+
+def test_a_killed_worker_blocks_nobody(connect):
+    def survive(moment):
+        study = load(connect, names[moment])
+        study.optimize(partial(bowl, dimensions=12), n_trials=10)
+        assert run_processes(1, work_and_die, connect, study.study_name, moment) == [
+            -signal.SIGKILL
+        ]
+        study.optimize(partial(bowl, dimensions=12), n_trials=5)
+        return study.trials
+
+    published = {"nsma:lease": False, "nsma:claim": False, "nsma:plan:": False}
+    published |= {"nsma:header": True, "evaluating": True}
+    names = {moment: optuna.create_study(storage=connect()).study_name for moment in published}
+    with ThreadPoolExecutor(len(names)) as pool:  # the waits for dead planners overlap
+        for moment, trials in zip(names, pool.map(survive, names), strict=True):
+            assert [trial.number for trial in trials if trial.value is None] == [10]
+            assert places(trials[11:])[0] == ((10, 1) if published[moment] else (11, 0))
+            assert distinct(places(trials))
+            assert distinct(points(trials))
+
+
+def test_heartbeats_fail_a_dead_trial_and_the_callback_retries_it(tmp_path):
+    if callback := getattr(optuna.storages, "RetryHeartbeatStaleTrialCallback", None):
+        retrying = {"heartbeat_stale_trial_callback": callback()}
+    else:  # Optuna 4
+        retrying = {"failed_trial_callback": optuna.storages.RetryFailedTrialCallback()}
+    connect = partial(
+        RDBStorage,
+        f"sqlite:///{tmp_path}/study.db",
+        heartbeat_interval=1,
+        grace_period=2,
+        **retrying,
+    )
+    study = load(connect, optuna.create_study(storage=connect()).study_name)
+    study.optimize(partial(bowl, dimensions=12), n_trials=10)
+    run_processes(1, work_and_die, connect, study.study_name, "evaluating")
+    time.sleep(3.5)
+    study.optimize(partial(bowl, dimensions=12), n_trials=3)
+    dead, retry, *_ = trials = study.trials[10:]
+    assert (dead.state, retry.state) == (TrialState.FAIL, TrialState.COMPLETE)
+    assert retry.params == dead.params
+    assert label(trials, "source")[1] == "retry"
+    assert places(trials) == [(10, 0), (11, 0), (10, 1), (10, 2)]
+
+
+def test_a_seed_gives_the_same_study_on_every_storage(connect):
+    def objective(trial):
+        x = [trial.suggest_float(name, 0, 1) for name in "qwertyu"]
+        return sum((value - index / 7) ** 2 for index, value in enumerate(x))
+
+    study = load(connect, optuna.create_study(storage=connect()).study_name)
+    study.optimize(objective, n_trials=14)
+    expected = coordinates(optimised(objective, 14, batch_size=4).trials)
+    # MySQL rounds what it stores.
+    np.testing.assert_allclose(coordinates(study.trials), expected, atol=1e-3)

@@ -1,0 +1,130 @@
+"""Parts whose loss a whole run would hide, each tested where it acts."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from optuna.distributions import FloatDistribution
+
+from optuna_nsma._history.store import Store
+from optuna_nsma._planning import adaptive, picks, seeding
+from optuna_nsma._planning.acquisition import Acquisition
+from optuna_nsma._planning.hypervolume import HypervolumeAcquisition
+from optuna_nsma._planning.trust_region import trust_length
+from optuna_nsma._space.boxes import make_box
+from optuna_nsma._space.declaration import Declaration
+from optuna_nsma._space.domain import Domain
+from optuna_nsma._space.region import Region
+from tests.helpers import (
+    bowl,
+    coordinates,
+    explored,
+    label,
+    new_study,
+    optimised,
+    run_rounds,
+    start,
+    unit,
+)
+
+
+def waves(trial):
+    return np.sin(11 * unit(trial, 2)).sum()
+
+
+@pytest.mark.parametrize("strategy", ["adaptive", "nsma-x"])
+def test_sources_predict_where_this_study_has_not_been(strategy):
+    def error(**arguments):
+        study = new_study(strategy=strategy, batch_size=12, **arguments)
+        study.add_trials(explored(waves, 16, seed=1).trials)
+        run_rounds(study, waves, 12, 1)
+        wide = [t for t in study.trials[16:] if t.user_attrs["nsma:source"] == "global"]
+        return np.mean(np.abs([t.value - t.user_attrs["nsma:mean"] for t in wide]))
+
+    assert error(source_studies=[explored(waves, 150)]) < 0.6 * error()
+
+
+def shares_of_next_batch(study, objective, monkeypatch):
+    shares, pick = [], adaptive.pick_from_front
+
+    def spy(context, *share):
+        shares.append(adaptive.Share(*share))
+        return pick(context, *share)
+
+    monkeypatch.setattr(adaptive, "pick_from_front", spy)
+    study.optimize(objective, 1)
+    return shares
+
+
+def test_half_of_a_batch_of_trade_offs_goes_by_hypervolume(monkeypatch):
+    def objective(trial):
+        return bowl(trial), bowl(trial, 1)
+
+    study = optimised(objective, 10, directions=["minimize", "maximize"], batch_size=8)
+    shares = shares_of_next_batch(study, objective, monkeypatch)
+    kinds = [(type(share.belief.acquisition), share.size) for share in shares]
+    assert kinds == [(Acquisition, 2), (HypervolumeAcquisition, 2)] * 2
+
+
+def test_a_batch_is_shared_between_a_region_about_the_best_trial_and_a_wider_one(monkeypatch):
+    study = optimised(waves, 10, batch_size=8)
+    centre = coordinates([study.best_trial])[0]
+    near, *_, far = shares = shares_of_next_batch(study, waves, monkeypatch)
+    assert [(s.origin, s.size) for s in shares] == [("local", 2)] * 3 + [("global", 2)]
+    assert near.region.sides.prod() < 0.5 * far.region.sides.prod()
+    assert ((near.region.low <= centre) & (centre <= near.region.low + near.region.sides)).all()
+
+
+def test_the_trust_region_grows_with_progress_shrinks_without_and_starts_again():
+    def length(*later, n_together=4):
+        values = np.array([*range(10), *later], dtype=float)[::-1, None]
+        none = np.zeros(len(values), dtype=bool)
+        numbers = np.arange(len(values))[::-1]  # the rows' order must not matter
+        return trust_length(
+            SimpleNamespace(values=values, numbers=numbers, promising=~none, violation=none),
+            n_together,
+        )
+
+    assert length(-1, -2) > length(-1) > length() > length(0) > length(0, 5)
+    assert length(*[1] * 48) < 0.06 * length() < length(*[1] * 50)
+    assert length(*[1] * 64, n_together=64) == pytest.approx(length(*[1] * 8))
+    assert length(*range(-1, -50, -1)) == 2 * length()
+
+
+def test_batches_of_one_take_the_regions_in_turn():
+    assert {"local", "global"} == set(label(optimised(waves, 18).trials[10:], "source"))
+
+
+def test_a_climb_slides_along_a_known_edge_to_the_peak():
+    class Peak:
+        def log_ei(self, x, gradients=False):
+            return -((x - peak) ** 2).sum(axis=1), -2 * (x - peak)
+
+    peak, space = np.array([0.6, 0.5, 0.4]), dict.fromkeys("abc", FloatDistribution(0, 1))
+    box = make_box(Domain(space, declared=Declaration(space, lambda p: [sum(p.values()) - 1.2])))
+    found = seeding.climbed(Peak(), box, Region.whole(3), np.array([[0.9, 0.1, 0.1]]), 30)
+    assert np.abs(found - (peak - 0.1)).max(axis=1).min() < 1e-3
+
+
+@pytest.mark.parametrize("size", [1, 4])
+def test_each_front_knows_the_running_trials_and_the_earlier_picks(size, monkeypatch):
+    variances, solve = [], picks.solve_front
+
+    def spy(acquisition, *arguments, **options):
+        variances.append(acquisition.objectives[0].moments)
+        return solve(acquisition, *arguments, **options)
+
+    study = optimised(waves, 10, batch_size=size)
+    monkeypatch.setattr(picks, "solve_front", spy)
+    start(study, waves, 4)
+    x = coordinates(study.trials[10:11])
+    assert variances[-1](x).variance < 0.5 * variances[0](x).variance
+
+
+def test_a_long_study_fits_its_hyperparameters_now_and_then():
+    study = new_study(batch_size=8)
+    study.add_trials(explored(waves, 100).trials)
+    study.optimize(waves, 25)
+    fits = [entry.plan().state["fits"] for _, entry in Store(study).read().batches]
+    assert fits[0] == fits[1] == fits[2] != fits[3]
+    assert None not in label(study.trials[100:], "mean")

@@ -1,0 +1,61 @@
+"""A point at a bound is that bound exactly, whatever the kind of range."""
+
+import numpy as np
+import pytest
+from optuna.distributions import FloatDistribution, IntDistribution
+
+from optuna_nsma import Mixture, fit_model
+from optuna_nsma._space.parameter import Parameter
+from tests.helpers import optimised, suggest_all
+
+RANGES = {
+    "log": FloatDistribution(0.1, 1000, log=True),
+    "small log": FloatDistribution(1e-5, 0.3, log=True),
+    "linear": FloatDistribution(-0.3, 0.9),
+    "stepped": FloatDistribution(0.1, 0.7, step=0.1),
+    "integer log": IntDistribution(3, 1000, log=True),
+}
+
+
+@pytest.mark.parametrize("log", [False, True])
+def test_the_ends_of_the_unit_interval_are_the_bounds(log):
+    for low, high in np.sort(10 ** np.random.default_rng(0).uniform(-9, 9, (300, 2))).tolist():
+        parameter = Parameter(FloatDistribution(low, high, log=log))
+        assert [parameter.at(unit) for unit in (0, 1e-16, 1 - 2e-16, 1)] == [low, low, high, high]
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("limited", [False, True])
+def test_trials_and_predictions_reach_the_bounds(sign, limited):
+    def objective(trial):
+        params = suggest_all(trial, RANGES)
+        return sign * sum(Parameter(RANGES[name]).to_unit(params[name]) for name in RANGES)
+
+    limits = {"search_space": RANGES, "parameter_constraints": lambda _: [-1]} if limited else {}
+    study = optimised(objective, 30, batch_size=4, **limits)
+    corner = {name: each.low if sign > 0 else each.high for name, each in RANGES.items()}
+    model = fit_model(study)
+    assert study.best_params == model.best_params() == corner
+    assert model.decode(model.encode(corner)) == [corner]
+
+
+def test_an_ingredient_reaches_its_bounds():
+    space = {"a": FloatDistribution(0.1, 0.7), "b": FloatDistribution(0.07, 0.9)}
+    space["c"] = FloatDistribution(0, 1)
+
+    def objective(trial):
+        params = suggest_all(trial, space)
+        return params["b"] - params["a"]
+
+    study = optimised(objective, 22, search_space=space, mixtures=[Mixture([*space])])
+    for name, bound in (("a", 0.7), ("b", 0.07)):
+        amounts = {trial.params[name] for trial in study.trials}
+        assert {amount for amount in amounts if abs(amount - bound) < 1e-9} == {bound}
+
+
+def test_the_constant_bound_of_a_dependent_range_is_reached():
+    def objective(trial):
+        high = trial.suggest_float("high", 1, 2)
+        return trial.suggest_float("x", 0.1, high) + (high - 1.5) ** 2
+
+    assert optimised(objective, 26).best_params["x"] == 0.1
