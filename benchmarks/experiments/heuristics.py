@@ -183,14 +183,14 @@ CASES: dict[str, Callable[[int], float]] = {
         _constrained(lambda t, x: x.sum() - 1 if t.number < 20 else None, 0.6), 0, 3, 52
     ),
     "a constraint set only when broken": _case(
-        _constrained(lambda _, x: x.sum() - 1.5 if x.sum() > 1.5 else None, 0.65), 0.0675, 3
+        _constrained(lambda _, x: x.sum() - 1.8 if x.sum() > 1.8 else None, 0.75), 0.0675, 3
     ),
     "a constraint of one region": _case(
         _constrained(lambda _, x: x[1] - 0.2 if x[0] < 0.5 else None, 0.7), 0, 3
     ),
     "an equality": _case(_constrained(lambda _, x: abs(x.sum() - 1) - 0.01, 0.3), 0.49**2 / 5, 5),
     "huge violations": _case(
-        _constrained(lambda _, x: math.expm1(8 * (x.sum() - 1.5)), 0.65), 0.0675, 3
+        _constrained(lambda _, x: math.expm1(8 * (x.sum() - 1.8)), 0.75), 0.0675, 3
     ),
     "reports on another scale": _case(_pruned, 0, 4, pruner=optuna.pruners.MedianPruner(2)),
     "a parameter added, with a poor default": partial(_freed, 0.15),

@@ -40,6 +40,12 @@ class WarpedGP(SingleTaskGP):
             )
         self.likelihood.noise = torch.tensor(gp.hyperparameters.noise)
         self.mean_module.constant = torch.tensor(gp.hyperparameters.mean)
+        for module, name, index in (
+            (self.likelihood.noise_covar, "raw_noise", -2),
+            (self.mean_module, "raw_constant", -1),
+        ):
+            normal = priors.NormalPrior(gp.prior.centre[index], gp.prior.deviations[index])
+            module.register_prior(f"{name}_prior", normal.double(), name)
         self.outcome_transform = WarpTransform(gp.warp, sign)
 
     def condition_on_observations(self, X: torch.Tensor, Y: torch.Tensor, **kwargs: Any) -> Any:

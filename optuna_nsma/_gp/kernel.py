@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 CENTRE = 0.5
-#: The Laplace term's lengthscales, as a multiple of the others'. Tuned.
+#: The Laplace term's lengthscales, as a multiple of the others'. Chosen.
 LAPLACE_STRETCH = 2.0
 #: How many numbers a temporary array may hold and still fit in the processor's cache.
 _BLOCK = 2**15

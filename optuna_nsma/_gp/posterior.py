@@ -38,8 +38,11 @@ class Posterior(Protocol):
     def moments(self, x: np.ndarray, gradients: bool = False) -> Moments:
         """The posterior of the noise-free function at ``x`` (M, d)."""
 
-    def conditioned(self, x: np.ndarray) -> "Posterior":
-        """The kriging believer: the posterior if ``x`` were run and came out as predicted."""
+    def conditioned(self, x: np.ndarray, pessimism: float = 0.0) -> "Posterior":
+        """The posterior if each of ``x`` in turn came out ``pessimism`` deviations above its mean.
+
+        At 0 this is the kriging believer, which leaves the mean as it is.
+        """
 
 
 def cholesky(
@@ -130,8 +133,8 @@ class ExactPosterior:
         whitened = across @ self._whitener.T
         return mean + across @ self._alpha, among - whitened @ whitened.T
 
-    def conditioned(self, x: np.ndarray) -> "ExactPosterior":
-        """Extend the Cholesky factor by ``x``. The believed results leave the mean as it is."""
+    def conditioned(self, x: np.ndarray, pessimism: float = 0.0) -> "ExactPosterior":
+        """Extend the Cholesky factor by ``x``, whose whitened residuals are all ``pessimism``."""
         points = np.vstack([self._x, x])
         across, among = np.hsplit(self._prior(x, points)[1], [len(self._alpha)])
         whitened = across @ self._whitener.T
@@ -144,6 +147,7 @@ class ExactPosterior:
         believer._whitener = np.zeros((len(points), len(points)))
         believer._whitener[: -len(x), : -len(x)] = self._whitener
         believer._whitener[-len(x) :] = np.hstack([-corner @ whitened @ self._whitener, corner])
+        believer._alpha += pessimism * believer._whitener[-len(x) :].sum(axis=0)
         return believer
 
     def feature_weights(self) -> np.ndarray:

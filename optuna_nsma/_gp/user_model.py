@@ -11,6 +11,7 @@ from botorch.models.model import Model
 from gpytorch.distributions import MultivariateNormal
 from gpytorch.mlls import ExactMarginalLogLikelihood
 from gpytorch.models import ExactGP
+from linear_operator.utils.cholesky import psd_safe_cholesky
 from linear_operator.utils.errors import NanError, NotPSDError
 
 from optuna_nsma._gp.posterior import BELIEF_NOISE, MIN_VARIANCE, FitError, Moments
@@ -76,11 +77,14 @@ class AutogradPosterior:
     """The `Posterior` of a BoTorch model.
 
     The points ``believed`` (P, d) are conditioned on through the joint posterior, so that the
-    model is never copied.
+    model is never copied. ``residuals`` (P,) are their believed results, whitened.
     """
 
-    def __init__(self, model: Model, believed: np.ndarray) -> None:
+    def __init__(
+        self, model: Model, believed: np.ndarray, residuals: np.ndarray | None = None
+    ) -> None:
         self._model, self._believed = model, believed
+        self._residuals = np.zeros(len(believed)) if residuals is None else residuals
 
     @_autograd_on_cpu()
     def noise_at(self, x: np.ndarray) -> float:
@@ -101,7 +105,10 @@ class AutogradPosterior:
                 mean, covariance = joint.mean[:count, 0], joint.distribution.covariance_matrix
                 among, across = covariance[count:, count:], covariance[count:, :count]
                 jitter = BELIEF_NOISE * torch.eye(len(among), dtype=among.dtype)
-                explained = (across * torch.linalg.solve(among + jitter, across)).sum(dim=0)
+                factor = psd_safe_cholesky(among + jitter) if len(among) else among
+                whitened = torch.linalg.solve_triangular(factor, across, upper=False)
+                mean = mean + torch.tensor(self._residuals) @ whitened
+                explained = whitened.square().sum(dim=0)
                 variance = (covariance.diagonal()[:count] - explained).clamp_min(MIN_VARIANCE)
         except _NUMERICAL_ERRORS as error:
             raise FitError(f"{type(error).__name__}: {error}") from error
@@ -115,5 +122,6 @@ class AutogradPosterior:
         ]
         return Moments(mean.detach().numpy(), variance.detach().numpy(), *slopes)
 
-    def conditioned(self, x: np.ndarray) -> "AutogradPosterior":
-        return AutogradPosterior(self._model, np.concatenate([self._believed, x]))
+    def conditioned(self, x: np.ndarray, pessimism: float = 0.0) -> "AutogradPosterior":
+        residuals = np.append(self._residuals, np.full(len(x), pessimism))
+        return AutogradPosterior(self._model, np.concatenate([self._believed, x]), residuals)

@@ -1,6 +1,6 @@
 """Turns a study's trials into `Observations`. Every guess about them is made here.
 
-docs/method.md lists the guesses.
+docs/trials.md lists the guesses.
 """
 
 import math
@@ -44,10 +44,11 @@ def observe(
     """
     guesses: list[str] = []
     entries = [*ended, *reporting]
-    x = box.encode([entry.point_in(domain) for entry in entries])
+    points = [entry.point_in(domain) for entry in entries]
+    x = box.encode(points)
     rows = np.append(_telling(ended, x[: len(ended)], guesses), np.arange(len(ended), len(x)))
     entries, x, is_running = [entries[row] for row in rows.tolist()], x[rows], rows >= len(ended)
-    points = [entry.point_in(domain) for entry in entries]
+    points = [points[row] for row in rows.tolist()]
 
     values = _measured(entries, signs)
     errors = np.zeros_like(values)

@@ -1,4 +1,4 @@
-"""What one trial says by itself. See docs/method.md."""
+"""What one trial says by itself. See docs/internals.md."""
 
 import math
 from enum import Enum, auto

@@ -36,6 +36,7 @@ class Acquisition:
         ceiling: Values (m,) above which a trade-off is of no interest.
         failures: The constraint that stands for failures, if there were any. It is never
             conditioned: hoping that one pick succeeds is no ground to go further with the next.
+        pessimism: By how many deviations a point under way is expected to disappoint.
     """
 
     objectives: list[Posterior]
@@ -44,6 +45,7 @@ class Acquisition:
     scales: np.ndarray
     ceiling: np.ndarray
     failures: list[tuple[Posterior, float]]
+    pessimism: float = 0.0
 
     def front_values(self, x: np.ndarray) -> np.ndarray:
         gap, (penalty, _) = self._gap(x, False), self._penalty(x, False)
@@ -69,7 +71,7 @@ class Acquisition:
         return self._danger(x, False)[0] == 0
 
     def conditioned(self, x: np.ndarray) -> "Acquisition":
-        """The acquisition once ``x`` has been evaluated and has come out as predicted."""
+        """The acquisition while ``x`` is under way: its predictions are the results to beat."""
         if len(x) == 0:
             return self
         means = np.column_stack([model.moments(x).mean for model in self.objectives])
@@ -78,7 +80,7 @@ class Acquisition:
         targets = targets[non_dominated(targets)] if len(targets) else targets
         return replace(
             self,
-            objectives=[model.conditioned(x) for model in self.objectives],
+            objectives=[model.conditioned(x, self.pessimism) for model in self.objectives],
             constraints=[(model.conditioned(x), limit) for model, limit in self.constraints],
             targets=targets,
         )

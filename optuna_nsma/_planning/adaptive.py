@@ -22,6 +22,9 @@ _MAX_TRAINING_ROWS = 300
 _TURNS = (LOCAL, LOCAL, LOCAL, GLOBAL)
 #: A larger batch has more fronts, since one has only so many distinct stretches. Tuned.
 _MAX_PICKS_PER_FRONT = 8
+#: A point under way is believed to come out this many deviations worse than predicted. At 0, a
+#: batch's picks all lean on the same hope, and crowd together. Tuned.
+_PESSIMISM = 1.0
 
 
 class Share(NamedTuple):
@@ -52,7 +55,7 @@ def fit_belief(context: PlanContext) -> Belief:
     data = context.data
     rows = training_rows(data, _MAX_TRAINING_ROWS, _MAX_TRAINING_ROWS // 5, context.rng)
     surrogate = fit_surrogate(data, rows, context.fitter, context.bases)
-    return believe(surrogate, data, context.batch.box)
+    return believe(surrogate, data, context.batch.box, _PESSIMISM)
 
 
 def share_out(context: PlanContext, belief: Belief, size: int) -> list[Share]:

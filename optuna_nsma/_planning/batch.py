@@ -115,12 +115,14 @@ class Batch:
         nearest = cdist(picks, front.x[order]).argmin(axis=1)[:size]
         rows = order[np.union1d(spaced.round().astype(int), nearest)]
         surrogate = belief.surrogate.with_posteriors(acquisition.objectives)
-        means, stds = surrogate.predict(np.vstack([front.x[rows], picks]))
+        # The means are the predictions that picks are labelled with, so they have no pessimism.
+        means = belief.surrogate.predict(front.x[rows])[0]
+        stds = surrogate.predict(np.vstack([front.x[rows], picks]))[1]
         stds, at_picks = stds[: len(rows)], stds[len(rows) :].tolist()
         self.fronts.append(
             StoredFront(
                 self.candidates[first].origin,
-                _short(means[: len(rows)] * self.signs),
+                _short(means * self.signs),
                 _short(stds),
                 labels[rows].tolist(),
                 [

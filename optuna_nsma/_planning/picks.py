@@ -14,7 +14,7 @@ from optuna_nsma._space.region import Region
 _OPTIONS = SolverOptions(population_size=40, generations=1)
 #: Evaluations of expected improvement in a climb. Tuned.
 _CLIMB_STEPS = 10
-#: The same with constraints or several objectives, where its peaks lie on narrow ridges. Tuned.
+#: The same with constraints or several objectives, where its peaks lie on narrow ridges. Chosen.
 _RIDGE_CLIMB_STEPS = 30
 #: How far picks keep from running points and from each other, as a share of the region's sides.
 _CLEARANCE = 0.01

@@ -7,6 +7,7 @@ from scipy.cluster.hierarchy import fcluster, linkage
 
 from optuna_nsma._planning.front import Front
 from optuna_nsma._support.lazy import importing
+from optuna_nsma._support.process import own_settings
 
 
 class Clusters(NamedTuple):
@@ -41,7 +42,8 @@ def _k_means(
         return np.zeros(len(points), dtype=int), points.mean(axis=0, keepdims=True)
     # Elkan's gives the same clusters as Lloyd's, which sets a process-wide BLAS limit.
     seed = int(rng.integers(2**31))
-    model = KMeans(count, n_init=10, algorithm="elkan", random_state=seed).fit(points)
+    with own_settings():  # again, since the import may have loaded OpenMP
+        model = KMeans(count, n_init=10, algorithm="elkan", random_state=seed).fit(points)
     return model.labels_, model.cluster_centers_
 
 

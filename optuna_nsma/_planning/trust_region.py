@@ -10,12 +10,12 @@ from optuna_nsma._observations import Observations
 
 #: The length at first, and after it has collapsed. Tuned.
 _FIRST_LENGTH = 0.4
-#: A shorter region has collapsed. Tuned.
+#: A shorter region has collapsed. Chosen.
 _MIN_LENGTH = 0.02
-#: The factor for a new best result. Tuned.
+#: The factor for a new best result. Chosen.
 _GROWTH = 1.22
-#: The factor for any other, so the length holds if about a quarter are new bests. Tuned.
-_SHRINKAGE = 0.94
+#: The factor for any other, so the length holds if three in ten are new bests. Tuned.
+_SHRINKAGE = 0.92
 #: The first results are often new bests by chance, so they do not count. Chosen.
 _UNCOUNTED = 10
 #: Trials that run together cannot learn from each other, so they count as this many at most. Tuned.

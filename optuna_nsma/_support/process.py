@@ -13,8 +13,8 @@ from optuna_nsma._support.lazy import PROCESS_STATE
 
 
 @lru_cache(maxsize=1)
-def _thread_pools(has_torch: bool) -> ThreadpoolController:
-    """Find the loaded libraries, which is slow. Torch brings a pool of its own."""
+def _thread_pools(loaded: tuple[bool, ...]) -> ThreadpoolController:
+    """Find the loaded libraries, which is slow. Torch and scikit-learn bring pools of their own."""
     return ThreadpoolController()
 
 
@@ -36,7 +36,7 @@ def own_settings() -> Iterator[None]:
     get_torch_threads = getattr(sys.modules.get("torch"), "get_num_threads", None)
     if get_torch_threads:
         get_torch_threads()  # torch reads the pool's size at first use, and must not read ours
-    pools = _thread_pools(get_torch_threads is not None)
+    pools = _thread_pools((get_torch_threads is not None, "sklearn" in sys.modules))
     pools = pools if is_only_worker() else pools.select(user_api="openmp")
     with PROCESS_STATE, pools.limit(limits=1), np.errstate(under="ignore"):
         yield

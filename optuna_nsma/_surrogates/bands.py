@@ -59,5 +59,5 @@ class Mirrored(NamedTuple):
         moments = self.posterior.moments(x, gradients)
         return moments._replace(mean=-moments.mean, mean_gradient=-moments.mean_gradient)
 
-    def conditioned(self, x: np.ndarray) -> "Mirrored":
-        return Mirrored(self.posterior.conditioned(x))
+    def conditioned(self, x: np.ndarray, pessimism: float = 0.0) -> "Mirrored":
+        return Mirrored(self.posterior.conditioned(x, -pessimism))

@@ -57,5 +57,5 @@ class Shifted(NamedTuple):
             mean_gradient=moments.mean_gradient + self.weights @ slopes,
         )
 
-    def conditioned(self, x: np.ndarray) -> "Shifted":
-        return self._replace(residual=self.residual.conditioned(x))
+    def conditioned(self, x: np.ndarray, pessimism: float = 0.0) -> "Shifted":
+        return self._replace(residual=self.residual.conditioned(x, pessimism))

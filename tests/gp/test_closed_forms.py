@@ -64,6 +64,20 @@ def test_posterior_and_jacobians_equal_botorch_and_autograd(seed):
         np.testing.assert_allclose(ours, theirs.detach(), rtol=1e-6, atol=1e-9)
 
 
+def test_a_pessimistic_belief_equals_being_told_worse_results():
+    gp = random_gp(0)
+    believer, model = gp.posterior, gaussian_model(gp)
+    mean, covariance = believer.joint(PROBES)
+    for row in range(3):
+        gain = covariance[row] / covariance[row, row]
+        mean = mean + gain * 0.7 * covariance[row, row] ** 0.5
+        covariance = covariance - np.outer(gain, covariance[row])
+    for posterior in (believer, AutogradPosterior(model, PROBES[:0])):
+        told = posterior.conditioned(PROBES[:2], 0.7).conditioned(PROBES[2:3], 0.7)
+        np.testing.assert_allclose(told.moments(PROBES).mean, mean, atol=1e-3)
+    assert np.abs(mean - believer.moments(PROBES).mean).max() > 0.05
+
+
 def test_conditioning_equals_the_joint_posterior():
     gp = random_gp(0)
     ours, theirs = (
