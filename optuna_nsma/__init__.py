@@ -5,6 +5,7 @@ from optuna_nsma._nsma.options import SolverOptions
 from optuna_nsma._space.mixture import Mixture
 from optuna_nsma.model import StudyModel, fit_model
 from optuna_nsma.report import explain
+from optuna_nsma.results import add_results, withdraw
 from optuna_nsma.sampler import NSMABatchSampler
 
 __version__ = "0.4.0"
@@ -15,6 +16,8 @@ __all__ = [
     "SolverOptions",
     "StudyModel",
     "__version__",
+    "add_results",
     "explain",
     "fit_model",
+    "withdraw",
 ]

@@ -1,10 +1,11 @@
 """The sampler's arguments, checked, and what follows from them for a given study."""
 
-from collections.abc import Callable, Mapping, Sequence
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, fields
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
+from optuna import Study
 from optuna.distributions import (
     BaseDistribution,
     CategoricalDistribution,
@@ -17,6 +18,7 @@ from optuna.trial import FrozenTrial
 from optuna_nsma._history.records import digest
 from optuna_nsma._history.snapshot import Snapshot
 from optuna_nsma._history.sources import Source, check_overlap
+from optuna_nsma._knowledge.library import checked_prior
 from optuna_nsma._nsma.options import SolverOptions
 from optuna_nsma._sharing.batch_rule import MAX_BATCH_SIZE, BatchRule, in_rounds, on_demand
 from optuna_nsma._space.box import check_size
@@ -24,21 +26,18 @@ from optuna_nsma._space.declaration import Declaration, ParameterConstraints
 from optuna_nsma._space.domain import Domain
 from optuna_nsma._space.mixture import Mixture, checked_mixtures
 from optuna_nsma._space.parameter import SearchSpace
-from optuna_nsma._space.rows import read_rows
+from optuna_nsma._space.rows import Listing, read_rows
 from optuna_nsma._startup.length import USUAL_TRIALS, results_needed
 from optuna_nsma._startup.space_filling import Startup
-from optuna_nsma._startup.warm_start import WarmStart
-from optuna_nsma._support.checks import checked_int
+from optuna_nsma._support.checks import as_record, checked_int
+from optuna_nsma._support.lazy import importing
+
+if TYPE_CHECKING:
+    from optuna_nsma._knowledge.knowledge import Knowledge
 
 STRATEGIES = ("adaptive", "nsma-x", "nsma-f", "nsga2-x", "nsga2-f")
 #: That of the paper's tables.
 _PAPER_BATCH_SIZE = 3
-
-
-class _Read(NamedTuple):
-    """Candidates from a pickle."""
-
-    values: np.ndarray
 
 
 @dataclass(kw_only=True)
@@ -58,6 +57,7 @@ class Settings:
     mixtures: Sequence[Mixture] | None = None
     #: The user's table, and once that is checked its `Rows`.
     candidates: Any = None
+    prior: str | None = None
 
     def __post_init__(self) -> None:
         if self.batch_size is not None:
@@ -69,6 +69,7 @@ class Settings:
             self.n_startup_trials = checked_int("n_startup_trials", self.n_startup_trials, 0)
         if self.seed is not None:
             self.seed = checked_int("seed", self.seed, 0)
+        self.solver_options = as_record(SolverOptions, "solver_options", self.solver_options)
         for name, kind in (("independent_sampler", BaseSampler), ("solver_options", SolverOptions)):
             if not isinstance(value := getattr(self, name), kind | None):
                 raise TypeError(f"{name} must be a {kind.__name__} or None, not {value!r}.")
@@ -76,6 +77,8 @@ class Settings:
             if (value := getattr(self, name)) is not None and not callable(value):
                 raise TypeError(f"{name} must be a callable or None, not {value!r}.")
         self.declared = self._checked_declaration()
+        if self.prior is not None:
+            checked_prior(self.prior, self.declared.varied if self.declared else None)
 
     def _checked_declaration(self) -> Declaration | None:
         if self.search_space is None:
@@ -86,37 +89,53 @@ class Settings:
                         "objective has asked for any parameter."
                     )
             return None
-        self.search_space = space = _checked_space(self.search_space)
+        self.search_space = space = checked_space(self.search_space)
         check_overlap(self.source_studies or [], space)
         if self.mixtures is not None:
             self.mixtures = checked_mixtures(self.mixtures, space)
         declared = Declaration(space, self.parameter_constraints, self.mixtures or ())
         if self.candidates is None:
             return declared
-        is_read = isinstance(self.candidates, _Read)
+        is_read = isinstance(self.candidates, Listing)
         declared = declared.listing(
-            self.candidates.values if is_read else read_rows(self.candidates, space)
+            self.candidates if is_read else read_rows(self.candidates, space)
         )
         self.candidates = declared.rows
         return declared
 
-    @property
-    def startup(self) -> Startup:
-        sources, count = self.source_studies, self.n_startup_trials
-        warm_start = (
-            WarmStart(sources, USUAL_TRIALS if count is None else count) if sources else None
-        )
-        is_default = self.strategy == "adaptive" and count is None and not self.independent_sampler
-        return Startup(self.seed, self.independent_sampler, warm_start, is_default)
+    def knowledge(self, study: Study) -> "Knowledge | None":
+        if not (self.source_studies or self.prior):
+            return None
+        with importing("optuna_nsma._knowledge.knowledge"):
+            from optuna_nsma._knowledge.knowledge import Knowledge
+        return Knowledge(self.source_studies or [], self.prior, len(study.directions))
+
+    def startup(self, study: Study) -> Startup:
+        knowledge, sampler = self.knowledge(study), self.independent_sampler
+        is_default = self.strategy == "adaptive" and self.n_startup_trials is None and not sampler
+        return Startup(self.seed, sampler, knowledge.lead if knowledge else None, is_default)
 
     def in_startup(self, snapshot: Snapshot, domain: Domain) -> bool:
-        warm_start = self.startup.warm_start
-        count = warm_start.n_trials if warm_start else self.n_startup_trials
+        count = self.n_startup_trials
         if count is None:
             # Only a young study needs the closer look.
             is_young = self.strategy == "adaptive" and snapshot.in_startup(USUAL_TRIALS)
             count = results_needed(snapshot, domain) if is_young else USUAL_TRIALS
         return snapshot.in_startup(count)
+
+    def constraints_of(self, trial: FrozenTrial) -> list[float]:
+        """What ``constraints_func`` gives, checked."""
+        assert self.constraints_func is not None
+        expected, values = (
+            "constraints_func must return a sequence of numbers",
+            self.constraints_func(trial),
+        )
+        values = list(values) if isinstance(values, Iterable) else values
+        if not isinstance(values, list) or not all(hasattr(v, "__float__") for v in values):
+            raise TypeError(f"{expected}, not {values!r}.")
+        if any(map(math.isnan, values)):
+            raise ValueError(f"{expected} with no NaN, not {values!r}.")
+        return [float(value) for value in values]
 
     def by_name(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(self)}
@@ -126,17 +145,16 @@ class Settings:
         return self.by_name() | {
             "solver_options": options and asdict(options),
             "mixtures": None if mixtures is None else [*map(asdict, mixtures)],
-            "candidates": rows and rows.values,
+            "candidates": rows and rows.listing.values,
+            "candidate_labels": rows and rows.listing.labels,
         }
 
     @classmethod
     def from_data(cls, data: dict[str, Any]) -> "Settings":
-        if isinstance(options := data["solver_options"], dict):  # before format 3, the object
-            data = data | {"solver_options": SolverOptions(**options)}
-        if data.get("mixtures"):
-            data = data | {"mixtures": [Mixture(**each) for each in data["mixtures"]]}
+        data, labels = dict(data), data.get("candidate_labels")
+        data.pop("candidate_labels", None)
         if data.get("candidates") is not None:
-            data = data | {"candidates": _Read(data["candidates"])}
+            data["candidates"] = Listing(data["candidates"], labels)
         return cls(**data)
 
     def arguments(self) -> str:
@@ -169,12 +187,13 @@ class Settings:
             planning += (bool(self.parameter_constraints), len(self.source_studies or ()))
         if self.mixtures or self.candidates:
             planning += (self.mixtures, self.candidates and self.candidates.digest)
+        planning += (self.prior,) if self.prior else ()
         return digest(
             repr((planning, list(domain.space.items()), dict(sorted(domain.pinned.items()))))
         )
 
 
-def _checked_space(space: object) -> SearchSpace:
+def checked_space(space: object) -> SearchSpace:
     expected = "search_space must be a dict from names to Optuna's distributions"
     if not isinstance(space, Mapping):
         raise TypeError(f"{expected}, not {space!r}.")

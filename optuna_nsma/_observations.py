@@ -22,7 +22,7 @@ class Observations:
 
     Args:
         x: The points (N, d) in the unit box.
-        values: The objectives (N, m), to be minimised; a row of NaN if a trial has none.
+        values: The objectives (N, m), to be minimised; NaN where a trial has none.
         errors: The known noise (N, m) of each value, as the root of its variance, since the
             variance of a huge value would overflow. It is 0 for a plain measurement.
         constraints: The constraints (N, k), met at or below zero. NaN is unknown, and -inf is met
@@ -57,7 +57,7 @@ class Observations:
     def for_planning(self) -> "Observations":
         """Count outliers as failures, since they would hide the rest, and doubt outdated trials."""
         values = np.where(self.outliers[:, None], np.nan, self.values)
-        known, errors = values[~np.isnan(values[:, 0])], self.errors
+        known, errors = values[~np.isnan(values).any(axis=1)], self.errors
         if self.outdated.any() and len(known):
             size = np.abs(known).max(axis=0) + 1e-300  # `std` would overflow on huge values
             doubt = _OUTDATED_ERROR * size * (known / size).std(axis=0)
@@ -65,14 +65,24 @@ class Observations:
         return replace(self, values=values, errors=errors)
 
     @cached_property
+    def measured(self) -> np.ndarray:
+        """Whether each trial has a value for each objective (N, m)."""
+        return ~np.isnan(self.values)
+
+    @cached_property
     def scored(self) -> np.ndarray:
-        """Whether each trial has values."""
-        return ~np.isnan(self.values[:, 0])
+        """Whether each trial has a value for every objective."""
+        return np.all(self.measured, axis=1)
+
+    @cached_property
+    def has_value(self) -> np.ndarray:
+        """Whether each trial has a value for any objective."""
+        return np.any(self.measured, axis=1)
 
     @cached_property
     def failed(self) -> np.ndarray:
         """Whether each trial gave no value, and no broken constraint explains that."""
-        return ~self.scored & ~self.infeasible
+        return ~self.has_value & ~self.infeasible
 
     @cached_property
     def violation(self) -> np.ndarray:

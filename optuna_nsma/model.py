@@ -8,10 +8,10 @@ import numpy as np
 from optuna import Study
 from optuna.trial import FrozenTrial
 
-from optuna_nsma._history.store import Store
 from optuna_nsma._space.declaration import Declaration
 from optuna_nsma._support.lazy import importing
-from optuna_nsma.sampler import NSMABatchSampler
+from optuna_nsma._support.logging import logger
+from optuna_nsma.sampler import _settings_of
 
 if TYPE_CHECKING:
     import torch
@@ -44,8 +44,8 @@ def fit_model(study: Study) -> "StudyModel":
 
 
 def _declaration_of(study: Study) -> Declaration | None:
-    sampler, _ = Store(study).unwrapped_sampler()
-    return sampler._settings.declared if isinstance(sampler, NSMABatchSampler) else None
+    settings = _settings_of(study)
+    return settings.declared if settings else None
 
 
 class StudyModel:
@@ -85,12 +85,15 @@ class StudyModel:
         """Rank the complete trials that are feasible and allowed, best first by the model.
 
         With several objectives it is only the model's Pareto set, ordered by the first objective.
-        Under noise, ``study.best_trial`` is merely the luckiest.
+        Under noise, ``study.best_trial`` is merely the luckiest. Corrections and withdrawals are
+        applied. A result that the sampler's limits do not allow is left out, with a warning.
 
         Examples:
             >>> round(fit_model(study).recommend()[0].params["x"])
             2
         """
+        if self._fit.left_out:
+            logger.warning("recommend() leaves out %s.", self._fit.left_out_in_words)
         return deepcopy(self._fit.recommended)
 
     def best_params(self) -> dict[str, Any]:

@@ -4,8 +4,7 @@ Data flows one way: trials -> observations in the unit box -> GP -> Pareto front
 queue -> trial.
 """
 
-import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -18,6 +17,7 @@ from optuna.trial import FrozenTrial, TrialState
 from optuna_nsma._arguments import Settings
 from optuna_nsma._history.entry import pinned_point
 from optuna_nsma._history.inference import infer_domain, known_parameters
+from optuna_nsma._history.partial import keep_partial_values
 from optuna_nsma._history.records import (
     FORMAT_VERSION,
     Claim,
@@ -28,12 +28,14 @@ from optuna_nsma._history.records import (
 from optuna_nsma._history.snapshot import Snapshot
 from optuna_nsma._history.sources import check_objectives, read_sources
 from optuna_nsma._history.store import Store
+from optuna_nsma._knowledge.notices import log_matches
 from optuna_nsma._nsma.options import SolverOptions
 from optuna_nsma._sharing.batch_rule import BatchRule
 from optuna_nsma._sharing.enqueue import enqueue
 from optuna_nsma._sharing.labels import (
     label_if_repeated,
     label_retry,
+    label_row,
     label_ticket,
     label_unplanned,
 )
@@ -67,9 +69,9 @@ class NSMABatchSampler(BaseSampler):
         batch_size: Candidates planned at once, 1 to 1,024. None plans for the workers that are
             idle, and again after each result. The paper's strategies plan at least 3.
         strategy: "adaptive", or one of the paper's "nsma-x", "nsma-f", "nsga2-x" and "nsga2-f".
-        n_startup_trials: Points are space-filling until this many trials have finished; fewer,
-            with ``source_studies``. None ends start-up as soon as a model can do better, after 3
-            to 10 results. The paper's strategies then wait for 10.
+        n_startup_trials: Points are space-filling until this many trials have finished, or
+            come from ``source_studies`` or ``prior``. None ends start-up as soon as a model can do
+            better, after 3 to 10 results. The paper's strategies then wait for 10.
         seed: Makes a sequential study repeatable. Parallel workers may share one.
         independent_sampler: Draws the start-up points, and parameters that a plan did not cover,
             in place of the scrambled Sobol sequence.
@@ -84,7 +86,10 @@ class NSMABatchSampler(BaseSampler):
         source_studies: Earlier studies of a related task, to start from. They are read once, now.
         mixtures: Groups of parameters in ``search_space`` that must each sum to a total.
         candidates: A list of dicts or a DataFrame, with a column for each parameter in
-            ``search_space``. Only these rows are tried, and none twice while any is left.
+            ``search_space``. Only these rows are tried, and none twice while any is left. Other
+            columns are labels, which the trials get as user attributes.
+        prior: "lightgbm" or "xgboost", to start from how that library's settings did on other
+            data sets. Parameters are matched by the library's names, with any prefix.
 
     Examples:
         >>> import optuna
@@ -111,6 +116,7 @@ class NSMABatchSampler(BaseSampler):
         source_studies: Sequence[Study] | None = None,
         mixtures: Sequence[Mixture] | None = None,
         candidates: Sequence[Mapping[str, Any]] | Any | None = None,
+        prior: str | None = None,
     ) -> None:
         self._settings = Settings(
             batch_size=batch_size,
@@ -126,6 +132,7 @@ class NSMABatchSampler(BaseSampler):
             source_studies=None if source_studies is None else read_sources(source_studies),
             mixtures=mixtures,
             candidates=candidates,
+            prior=prior,
         )
 
     def __repr__(self) -> str:
@@ -223,7 +230,7 @@ class NSMABatchSampler(BaseSampler):
             )
         size = settings.batch_rule(snapshot, enqueued=True).size
         if settings.in_startup(snapshot, domain):
-            plan = startup_batch(settings.startup, size, study, snapshot, domain)
+            plan = startup_batch(settings.startup(study), size, study, snapshot, domain)
         else:
             plan = self._load_planner(study, None, domain)(snapshot, size)
         return enqueue(store, snapshot, domain, plan)
@@ -249,9 +256,13 @@ class NSMABatchSampler(BaseSampler):
             trial = self._as_queued(study, trial)
         if state == TrialState.FAIL:
             store.write(trial, Failure())
+            keep_partial_values(store, study, trial)
         elif self._settings.constraints_func:
-            store.set_constraints(trial, _checked(self._settings.constraints_func(trial)))
-        label_if_repeated(store, trial)
+            store.set_constraints(trial, self._settings.constraints_of(trial))
+        if rows := self._settings.candidates:
+            label_row(store, trial, rows)
+        else:
+            label_if_repeated(store, trial)
         if independent := self._settings.independent_sampler:
             independent.after_trial(study, trial, state, values)
 
@@ -282,10 +293,13 @@ class NSMABatchSampler(BaseSampler):
 
     def _domain(self, study: Study, snapshot: Snapshot) -> Domain:
         check_objectives(self._settings.source_studies or [], study)
-        return infer_domain(snapshot, self._settings.declared)
+        domain = infer_domain(snapshot, self._settings.declared)
+        if self._settings.prior:
+            log_matches(self._settings.prior, study, domain.space)
+        return domain
 
     def _unplanned(self, study: Study, trial: FrozenTrial) -> Unplanned:
-        return Unplanned(self._settings.startup, study, trial)
+        return Unplanned(self._settings.startup(study), study, trial)
 
     def _load_planner(self, study: Study, number: int | None, domain: Domain) -> Planner:
         with importing("optuna_nsma._adapters.batch_plan"):
@@ -322,11 +336,7 @@ def _check_objective_accepts(
         )
 
 
-def _checked(constraints: Any) -> list[float]:
-    expected = "constraints_func must return a sequence of numbers"
-    constraints = list(constraints) if isinstance(constraints, Iterable) else constraints
-    if not isinstance(constraints, list) or not all(hasattr(c, "__float__") for c in constraints):
-        raise TypeError(f"{expected}, not {constraints!r}.")
-    if any(map(math.isnan, constraints)):
-        raise ValueError(f"{expected} with no NaN, not {constraints!r}.")
-    return [float(value) for value in constraints]
+def _settings_of(study: Study) -> Settings | None:
+    """Those of the study's sampler, if it is ours."""
+    sampler, _ = Store(study).unwrapped_sampler()
+    return sampler._settings if isinstance(sampler, NSMABatchSampler) else None

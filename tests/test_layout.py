@@ -8,9 +8,19 @@ from tests.helpers import ROOT
 
 MAY_IMPORT = {
     "_advice": {"_adapters", "_history", "_planning", "_surrogates", "_gp", "_space"}
-    | {"_observations"},
-    "_adapters": {"_arguments", "_sharing", "_startup", "_history", "_planning", "_surrogates"}
+    | {"_knowledge", "_observations"},
+    "_adapters": {
+        "_arguments",
+        "_knowledge",
+        "_sharing",
+        "_startup",
+        "_history",
+        "_planning",
+        "_surrogates",
+    }
     | {"_gp", "_space", "_observations"},
+    "_results": {"_history", "_space"},
+    "_knowledge": {"_history", "_gp", "_space"},
     "_sharing": {"_history", "_space"},
     "_startup": {"_history", "_space"},
     "_history": {"_observations", "_space"},

@@ -34,7 +34,7 @@ from tests.helpers import (
         ("seed", "1", TypeError),
         ("seed", -1, ValueError),
         ("independent_sampler", optuna.samplers.RandomSampler, TypeError),
-        ("solver_options", {}, TypeError),
+        ("solver_options", {"size": 9}, TypeError),
         ("model_factory", 3, TypeError),
         ("constraints_func", [0.0], TypeError),
     ],

@@ -12,13 +12,26 @@ from unittest.mock import patch
 import numpy as np
 
 from optuna_nsma._gp import fit, kernel, priors
+from optuna_nsma._knowledge import transfer
 from optuna_nsma._planning import adaptive, picks, seeding, trust_region
 from optuna_nsma._planning.front import Front
-from optuna_nsma._surrogates import fitter, transfer
+from optuna_nsma._startup import space_filling
+from optuna_nsma._surrogates import fitter
 
 _MODULES = {
     module.__name__.rpartition(".")[2]: module
-    for module in (adaptive, fit, fitter, kernel, picks, priors, seeding, transfer, trust_region)
+    for module in (
+        adaptive,
+        fit,
+        fitter,
+        kernel,
+        picks,
+        priors,
+        seeding,
+        space_filling,
+        transfer,
+        trust_region,
+    )
 }
 
 

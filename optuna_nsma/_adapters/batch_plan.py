@@ -4,13 +4,14 @@ from typing import Any
 
 from optuna import Study
 
-from optuna_nsma._adapters.source_models import fit_source_bases
 from optuna_nsma._arguments import Settings
 from optuna_nsma._history.notes import Guess, joined
 from optuna_nsma._history.observe import observe
 from optuna_nsma._history.records import Plan, digest
 from optuna_nsma._history.result import signs_of
 from optuna_nsma._history.snapshot import Snapshot
+from optuna_nsma._knowledge.library import load_prior
+from optuna_nsma._knowledge.notices import last_prior, notes_on_prior
 from optuna_nsma._planning.batch import Batch
 from optuna_nsma._planning.context import PlanContext
 from optuna_nsma._planning.planner import plan
@@ -45,8 +46,9 @@ def plan_batch(
         scope = _scope(settings.strategy, domain)
         state = _last_state(snapshot, scope)
         rng = trial_rng(settings.seed, len(snapshot.entries) if number is None else number)
-        batch = Batch(box, taken, data.x, data.pending, signs)
-        bases, unused = fit_source_bases(settings.source_studies or [], box)
+        batch = Batch(box, taken, data.x, data.pending, signs, snapshot.failed_once(domain))
+        knowledge = settings.knowledge(study)
+        bases = knowledge.bases(box.space) if knowledge else []
         fitter = Fitter(
             len(box.space),
             box.categorical,
@@ -65,12 +67,16 @@ def plan_batch(
         notes.append(Guess.BAND.about("constraint", belief.surrogate.feasibility.equalities))
     if overdue := [entry.number for entry in snapshot.overdue(number) if entry.point_in(domain)]:
         notes.append(Guess.OVERDUE.about("trial", overdue))
-    if unused:
+    if fitter.ignored_errors:
+        notes.append(Guess.UNUSED_ERRORS.value)
+    if knowledge and (unused := knowledge.unused_sources(box.space)):
         notes.append(f"{_UNUSED_SOURCE} ({', '.join(map(repr, unused))})")
+    state = {"scope": scope, "observed": observed, "fits": fitter.ends}
+    if settings.prior:
+        state["prior"] = [settings.prior, load_prior(settings.prior).digest]
+        notes += notes_on_prior(settings.prior, box.space, last_prior(snapshot))
     candidates = [each._replace(note=joined([each.note, *notes])) for each in batch.candidates]
-    return Plan(
-        candidates, batch.fronts, {"scope": scope, "observed": observed, "fits": fitter.ends}
-    )
+    return Plan(candidates, batch.fronts, state)
 
 
 def _scope(strategy: str, domain: Domain) -> str:

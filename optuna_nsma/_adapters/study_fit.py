@@ -1,8 +1,9 @@
 """The GPs behind a `StudyModel`."""
 
+from collections.abc import Collection
 from copy import copy
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import compress
 from typing import TYPE_CHECKING, Any
 
@@ -11,13 +12,14 @@ from optuna import Study
 from optuna.trial import FrozenTrial
 
 from optuna_nsma._gp.fit import GP
-from optuna_nsma._gp.likelihood import Sample
 from optuna_nsma._gp.priors import default_prior
 from optuna_nsma._history.entry import Entry
 from optuna_nsma._history.inference import infer_domain
+from optuna_nsma._history.notes import listed_items
 from optuna_nsma._history.observe import observe
 from optuna_nsma._history.outliers import find_outliers
 from optuna_nsma._history.result import Outcome, signs_of
+from optuna_nsma._history.snapshot import Snapshot
 from optuna_nsma._history.store import Store
 from optuna_nsma._observations import Observations, non_dominated
 from optuna_nsma._planning.acquisition import Acquisition
@@ -33,7 +35,7 @@ from optuna_nsma._surrogates.calibrated import calibrated_fit
 from optuna_nsma._surrogates.feasibility import Feasibility, fit_feasibility
 from optuna_nsma._surrogates.fitter import Fitted, Fitter
 from optuna_nsma._surrogates.noise import evident_noise
-from optuna_nsma._surrogates.objectives import Surrogate, training_rows
+from optuna_nsma._surrogates.objectives import Surrogate, sample_of, training_rows
 
 if TYPE_CHECKING:
     from botorch.models.model import Model
@@ -51,17 +53,20 @@ class TooFewTrialsError(ValueError):
 class StudyFit:
     """A GP of each of a study's objectives, and the trials ranked by them.
 
-    It does not keep the study, and a pickle of it has none of the user's functions.
+    It does not keep the study, and a pickle of it has none of the user's functions. The trials
+    numbered in ``without`` are ignored.
     """
 
-    def __init__(self, study: Study, declared: Declaration | None) -> None:
+    def __init__(
+        self, study: Study, declared: Declaration | None, without: Collection[int] = ()
+    ) -> None:
         snapshot = Store(study).read()
+        if without:
+            snapshot = Snapshot([e for e in snapshot.entries if e.number not in without])
         inferred = infer_domain(snapshot, declared)
         domain = replace(inferred, pinned={})
-        n_scored = sum(
-            bool(e.observed and e.result.values and np.isfinite(e.result.values).all())
-            for e in snapshot.entries
-        )
+        results = [e.result for e in snapshot.entries if e.observed and e.result.has_finite_values]
+        n_scored = np.isfinite([each.values for each in results] or [[np.nan]]).sum(axis=0).min()
         if n_scored < 2 or not domain.space:
             raise TooFewTrialsError(
                 "A model needs two trials with finite values, and a parameter that varies. This "
@@ -71,7 +76,9 @@ class StudyFit:
         with own_settings():
             box = make_box(domain, history)
             data, entries = observe(snapshot.ended(domain, None), domain, box, self.signs)
-            self.gps = _fit_each(data, len(domain.space), box.categorical)
+            #: The rows of ``data`` behind each GP's sample.
+            self.rows = _rows_of_each(data)
+            self.gps = _fit_each(data, self.rows, len(domain.space), box.categorical)
             self.noises = [*map(evident_noise, self.gps)]
             fits = [Fitted(gp.posterior, gp.warp) for gp in self.gps]
         self._surrogate = Surrogate(fits, Feasibility([], [], []), np.arange(0), True)
@@ -80,16 +87,28 @@ class StudyFit:
         )
         self.data, self._history = data, history
         self._today = inferred.pinning(to_point(Store(study).fixed_params(), domain.space))
+        covers = partial(declared.covers, is_rounded=True) if declared else bool
         rows = [
-            row
-            for row, entry in enumerate(entries)
-            if data.allowed[row] and _competes(entry, domain)
+            r for r, e in enumerate(entries) if e.outcome is Outcome.COMPLETE and e.result.feasible
         ]
+        #: The complete and feasible trials that the sampler's limits do not allow.
+        self.left_out = [
+            entries[row].number
+            for row in rows
+            if not (data.allowed[row] and covers(entries[row].params))
+        ]
+        barred = set(self.left_out)
+        rows = [row for row in rows if entries[row].number not in barred]
         ranked = self._ranked(data.x[rows], [entries[row] for row in rows])
         self.recommended = [_as_it_ran(entry, domain) for entry in ranked]
         self.has_constraints = domain.is_constrained or data.constraints.size > 0
         #: The point of each trial that has a value, by number.
         self.points = {e.number: e.point_in(domain) for e in compress(entries, data.scored)}
+
+    @property
+    def left_out_in_words(self) -> str:
+        limits = "search_space, parameter_constraints, mixtures or candidates"
+        return f"{listed_items('trial', self.left_out)}, which the sampler's {limits} do not allow"
 
     @property
     def recommended_with_values(self) -> list[FrozenTrial]:
@@ -144,25 +163,31 @@ class StudyFit:
         if not entries:
             return []
         measured = np.array([entry.result.values for entry in entries])
-        is_noisy = np.isfinite(measured) & (np.array(self.noises) > 0)
+        is_stated = [gp.sample.is_stated.any() for gp in self.gps]
+        is_noisy = np.isfinite(measured) & ((np.array(self.noises) > 0) | is_stated)
         judged = np.where(is_noisy, self.predict(x)[0], measured) * self.signs
         kept = non_dominated(judged) if len(self.signs) > 1 else np.arange(len(x))
         order = np.lexsort(((measured * self.signs)[kept, 0], judged[kept, 0]))
         return [entries[row] for row in kept[order]]
 
 
-def _fit_each(data: Observations, n_parameters: int, categorical: np.ndarray) -> list[GP]:
+def _rows_of_each(data: Observations) -> list[np.ndarray]:
     rng = np.random.default_rng(0)
-    fitted, known = (
-        training_rows(data, size, size // 2, rng) for size in (_MAX_FITTED, _MAX_KNOWN)
-    )
-    known = np.union1d(fitted, known)
-    known = known[data.scored[known]]
-    rows, gps = np.flatnonzero(np.isin(known, fitted)), []
-    prior = default_prior(len(rows), n_parameters, categorical)
-    for values, errors in zip(data.values[known].T, data.errors[known].T, strict=True):
-        outliers = find_outliers(data.x[known], values[:, None])
-        gps.append(calibrated_fit(Sample(data.x[known], values, errors), outliers, rows, prior))
+    known = np.union1d(*(training_rows(data, n, n // 2, rng) for n in (_MAX_FITTED, _MAX_KNOWN)))
+    return [known[measured] for measured in data.measured[known].T]
+
+
+def _fit_each(
+    data: Observations, each: list[np.ndarray], n_parameters: int, categorical: np.ndarray
+) -> list[GP]:
+    fitted, gps = training_rows(data, _MAX_FITTED, _MAX_FITTED // 2, np.random.default_rng(0)), []
+    for objective, known in enumerate(each):
+        sample, rows = sample_of(data, known, objective), np.flatnonzero(np.isin(known, fitted))
+        rows = rows if len(rows) > 1 else np.arange(min(len(known), _MAX_FITTED))
+        stated = (data.errors[known, objective] * sample.is_stated)[:, None]
+        outliers = find_outliers(sample.x, sample.values[:, None], stated)
+        prior = default_prior(len(rows), n_parameters, categorical)
+        gps.append(calibrated_fit(sample, outliers, rows, prior))
     return gps
 
 
@@ -171,11 +196,6 @@ def _constants(entries: list[Entry], domain: Domain) -> dict[str, Any]:
     whole = [entry.params for entry in entries if entry.outcome.ran_to_end]
     names = [k for k in whole[-1] if k not in domain.space and all(k in each for each in whole)]
     return {k: whole[-1][k] for k in names} | (domain.declared.constants if domain.declared else {})
-
-
-def _competes(entry: Entry, domain: Domain) -> bool:
-    is_declared = not domain.declared or domain.declared.covers(entry.params)
-    return entry.outcome is Outcome.COMPLETE and entry.result.feasible and is_declared
 
 
 def _as_it_ran(entry: Entry, domain: Domain) -> FrozenTrial:

@@ -9,7 +9,7 @@ class Finding:
 
     Args:
         kind: "range-edge", "no-effect", "noise", "failures", "levelled-off", "improving",
-            "assumption" or "weak-model".
+            "suspect", "left-out", "prior", "assumption" or "weak-model".
         message: Plain sentences: the evidence, and what to do.
         parameters: The names of the parameters that it is about.
 
@@ -30,6 +30,11 @@ def about(value: float, digits: int = 2) -> str:
     """Rounded, and without an exponent where a person would write none."""
     rounded = float(f"{value:.{digits}g}")
     return f"{rounded:.15g}" if 1e-4 <= abs(rounded) < 1e9 else f"{rounded:.{digits}g}"
+
+
+def exactly(value: float) -> str:
+    """With all the digits that a person could have typed."""
+    return about(value, 15)
 
 
 def listed(names: list[str]) -> str:

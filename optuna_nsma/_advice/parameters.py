@@ -1,12 +1,13 @@
 """What the model says of single parameters: a range that is cut short, or no effect."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from optuna_nsma._adapters.study_fit import StudyFit
-from optuna_nsma._advice.finding import Finding, about, listed
+from optuna_nsma._advice.finding import Finding, about, exactly, listed
 from optuna_nsma._gp.fit import GP
 from optuna_nsma._gp.fit import fit as fit_gp
 from optuna_nsma._gp.priors import MAX_OWN_DEVIATION, default_prior
@@ -36,6 +37,8 @@ _COVERED = 0.5
 _FEWEST_LEVELS = 3
 #: A range is widened by this share of itself.
 _WIDER = 0.5
+#: A value to fix a parameter at is rounded by this share of its range at most.
+_SAME_VALUE = 0.01
 #: The best trials that the GP is fitted to. It bounds the time.
 _MAX_FITTED = 300
 
@@ -130,12 +133,17 @@ def _edge_finding(name: str, distribution: Any, side: int, evidence: str) -> Fin
     bound, which = (high, "upper") if side else (low, "lower")
     seen = (
         f"The best results press against the {which} bound of {name!r}: {evidence} are at or near "
-        f"{bound:g}, and the model expects better beyond it."
+        f"{exactly(bound)}, and the model expects better beyond it."
     )
     is_count = isinstance(low, int)
     is_share = low >= 0 and not (is_count or distribution.log)
     if (bound == 1 and is_share) if side else (bound == 0 or (bound == 1 and is_count)):
         advice = f"That bound looks natural. If nothing lies beyond it, fix {name!r} at {bound:g}."
+    elif not side and 0 < low <= (distribution.step or 0):
+        advice = (
+            "The next step down is not above zero. If smaller values make sense, use a smaller "
+            f"step. Otherwise fix {name!r} at {exactly(bound)}."
+        )
     else:
         advice = "Widen the range to [{}, {}].".format(*_widened(distribution, side))
     return Finding("range-edge", f"{seen} {advice}", (name,))
@@ -150,18 +158,37 @@ def _widened(distribution: Any, side: int) -> tuple[str, str]:
         new = low / 10
     if side and low >= 0 and high < 1 and not distribution.log:
         new = min(new, 1)
-    new = float(about(new)) if abs(float(about(new)) - new) < abs(new - edge) / 4 else new
+    new = _shortest(new, lambda near: abs(near - new) < abs(new - edge) / 4)
     if step:
         count = max(1, round(abs(new - edge) / step))
         count = min(count, max(1, int(low / step - 1e-9))) if low > 0 and not side else count
         new = edge + (2 * side - 1) * step * count
     ends = sorted([new, other])
-    return about(ends[0], 10), about(ends[1], 10)
+    return about(ends[0], 13), about(ends[1], 13)
 
 
-def no_effects(sweeps: Sweeps) -> list[Finding]:
+def _shortest(value: float, will_do: Callable[[float], bool]) -> float:
+    """``value`` rounded to the fewest digits, from two up, that will do."""
+    return next(filter(will_do, (float(about(value, digits)) for digits in range(2, 16))), value)
+
+
+def _to_fix_at(distribution: Any, parameter: Parameter, value: float) -> str:
+    """A short value that exists, and is as good as ``value``."""
+    value = parameter.nearest(value)
+    if not isinstance(shown := external_value(distribution, value), float) or parameter.categorical:
+        return repr(shown)
+
+    def will_do(near: float) -> bool:
+        moved = abs(parameter.to_unit(near) - parameter.to_unit(value))
+        return parameter.contains(near) and moved < _SAME_VALUE
+
+    return exactly(_shortest(value, will_do))
+
+
+def no_effects(sweeps: Sweeps, failing: set[str]) -> list[Finding]:
+    """A parameter among the ``failing``, which decide where trials fail, does matter."""
     fit, idle = sweeps.fit, []
-    for name in sweeps.judged():
+    for name in (name for name in sweeps.judged() if name not in failing):
         parameter = sweeps.box.parameters[name]
         own = next(point[name] for point in sweeps.best if name in point)
         values = [*map(float, parameter.choices)] or [*map(parameter.at, np.linspace(0, 1, 5))]
@@ -172,11 +199,11 @@ def no_effects(sweeps: Sweeps) -> list[Finding]:
             np.ptp(c.mean) < _SLIGHT_EFFECT and (np.abs(c.mean) + 2 * c.std).max() < _DOUBTED_EFFECT
             for c in changes
         ):
-            idle.append((name, external_value(sweeps.box.space[name], parameter.nearest(own))))
+            idle.append((name, _to_fix_at(sweeps.box.space[name], parameter, own)))
     if not idle:
         return []
     names, them = [name for name, _ in idle], "it" if len(idle) == 1 else "them"
-    at = listed([about(v, 3) if isinstance(v, float) else repr(v) for _, v in idle])
+    at = listed([value for _, value in idle])
     caveat = " Check that the constraints still hold there." * fit.has_constraints
     caveat += " The noise could hide a small effect." * any(fit.noises)
     message = (

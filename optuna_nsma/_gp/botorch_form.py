@@ -23,7 +23,7 @@ class WarpedGP(SingleTaskGP):
 
     def __init__(self, gp: GP, sign: float = 1.0) -> None:
         assert isinstance(gp.prior, NormalPrior)
-        sample = gp.sample.warped(gp.warp)
+        sample = gp.warped
         kernel = CompositeKernel(torch.tensor(gp.vector[:-2]), sample.x.shape[1])
         # For a user who fits it again.
         centres, deviations = gp.prior.centre[:-2], gp.prior.deviations[:-2]

@@ -10,9 +10,10 @@ from functools import cached_property
 import numpy as np
 from scipy.optimize import Bounds, minimize
 
+from optuna_nsma._gp.basis import Basis
 from optuna_nsma._gp.kernel import Hyperparameters
-from optuna_nsma._gp.likelihood import LOG_BEND, LogPosterior, Sample
-from optuna_nsma._gp.posterior import Basis, ExactPosterior, FitError
+from optuna_nsma._gp.likelihood import EXTRAS, LOG_BEND, LogPosterior, Sample
+from optuna_nsma._gp.posterior import ExactPosterior, FitError
 from optuna_nsma._gp.priors import Prior
 from optuna_nsma._gp.warp import AnyWarp, Warp
 
@@ -24,13 +25,16 @@ FIRST_STEPS = 20
 
 @dataclass(frozen=True)
 class GP:
-    """A fitted GP: its hyperparameters' ``vector``, as the prior lays it out, and its warp."""
+    """A fitted GP: its hyperparameters' ``vector``, as the prior lays it out, and its warp.
+
+    ``extras`` are the logarithms of the bend, and of the factors on the basis and on stated errors.
+    """
 
     sample: Sample
     prior: Prior
     warp: AnyWarp
     vector: np.ndarray
-    log_bend: float = 0.0
+    extras: tuple[float, ...] = (0.0,) * len(EXTRAS)
     basis: Basis | None = None
 
     @property
@@ -40,14 +44,23 @@ class GP:
     @property
     def flat(self) -> np.ndarray:
         """All that was fitted, as `fit` takes it to start from."""
-        return np.append(self.vector, self.log_bend)
+        return np.append(self.vector, self.extras)
+
+    @property
+    def warped(self) -> Sample:
+        """The sample as the GP sees it."""
+        return self.sample.warped(self.warp, np.exp(self.extras[2]))
+
+    @property
+    def scaled_basis(self) -> Basis | None:
+        return self.basis and self.basis.times(np.exp(self.extras[1]))
 
     @cached_property
     def posterior(self) -> ExactPosterior:
         """The posterior on the warped scale."""
-        warped = self.sample.warped(self.warp)
+        warped = self.warped
         return ExactPosterior(
-            warped.x, warped.values, self.hyperparameters, warped.covariance, self.basis
+            warped.x, warped.values, self.hyperparameters, warped.covariance, self.scaled_basis
         )
 
 
@@ -66,7 +79,7 @@ def fit(
         prior: The hyperparameters' prior.
         warp: The warp of the values. None has a logarithmic one learnt with the rest.
         steps: The most evaluations of the likelihood.
-        start: `GP.flat` of an earlier fit. By default, the prior's centre.
+        start: `GP.flat` of an earlier fit. Unless it has the right length, the prior's centre.
         basis: A prior mean and extra features, on the warped scale.
     """
     values = sample.values
@@ -76,12 +89,16 @@ def fit(
     # The likelihood grows without bound as the bend isolates the best value, so the best fifth
     # of the values are kept on a nearly linear scale.
     sharpest = 0.0 if warp else min(LOG_BEND.high, -np.log(levels[max(2, len(levels) // 5)]))
-    low, high = np.column_stack([prior.bounds, (LOG_BEND.low, sharpest)])
-    flat = (np.append(prior.centre, LOG_BEND.centre) if start is None else start).clip(low, high)
+    low, high = np.hstack([prior.bounds, EXTRAS[:, 2:].T])
+    high[-len(EXTRAS)] = sharpest
+    if start is None or len(start) != len(low):
+        start = np.append(prior.centre, EXTRAS[:, 0])
+    flat = start.clip(low, high)
     if steps:
         flat = _maximised(LogPosterior(sample, prior, warp, basis), flat, low, high, steps)
-    warp = warp or Warp.standardising(values, np.exp(flat[-1]))
-    return GP(sample, prior, warp, flat[:-1], flat[-1], basis)
+    vector, extras = np.split(flat, [-len(EXTRAS)])
+    warp = warp or Warp.standardising(values, np.exp(extras[0]))
+    return GP(sample, prior, warp, vector, tuple(extras), basis)
 
 
 def _maximised(

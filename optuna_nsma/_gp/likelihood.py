@@ -5,13 +5,20 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
+from optuna_nsma._gp.basis import Basis
 from optuna_nsma._gp.kernel import Gram, Hyperparameters, Scaled
-from optuna_nsma._gp.posterior import Basis, cholesky
+from optuna_nsma._gp.posterior import cholesky
 from optuna_nsma._gp.priors import Normal, Prior
 from optuna_nsma._gp.warp import AnyWarp, Warp
 
 #: The prior of the logarithm of the warp's bend. It is wide, since the values decide it well.
 LOG_BEND = Normal(0, 3, -12, 40)
+#: That of the factor on a basis. Good points alone have a narrow spread, which raises it. Tuned.
+LOG_BASIS_SCALE = Normal(0, 1, -6, 2)
+#: That of the factor on stated errors. Those from shared folds overstate what differs. Chosen.
+LOG_ERROR_SCALE = Normal(0, 0.5, -3, 0)
+#: What is fitted after the hyperparameters' vector, in order.
+EXTRAS = np.array([LOG_BEND, LOG_BASIS_SCALE, LOG_ERROR_SCALE])
 #: The correlation of estimates' errors. They come from one rule, so they err together. Chosen.
 _SHARED_ERROR = 0.5
 #: An error on the warped scale that makes a value useless. Larger ones could overflow.
@@ -19,30 +26,42 @@ _USELESS_ERROR = 1e3
 
 
 class Sample(NamedTuple):
-    """``values`` (N,) at ``x`` (N, d), with standard ``errors`` (N,) that are 0 where measured."""
+    """``values`` (N,) at ``x`` (N, d), with standard ``errors`` (N,) that are 0 if not known.
+
+    An error is the user's own statement, unless the value is ``estimated`` (N,) by us.
+    """
 
     x: np.ndarray
     values: np.ndarray
     errors: np.ndarray | None = None
+    estimated: np.ndarray | None = None
 
     def take(self, rows: np.ndarray) -> "Sample":
-        x, values, errors = self
-        return Sample(x[rows], values[rows], None if errors is None else errors[rows])
+        return Sample(
+            self.x[rows], self.values[rows], *(a if a is None else a[rows] for a in self[2:])
+        )
 
-    def warped(self, warp: AnyWarp) -> "Sample":
-        x, values, errors = self
+    def warped(self, warp: AnyWarp, error_scale: float = 1.0) -> "Sample":
+        x, values, errors, estimated = self
         y = warp.forward(values)
         if errors is None or not errors.any():
             return Sample(x, y)
-        return Sample(x, y, np.minimum(errors / warp.stretch(values, errors), _USELESS_ERROR))
+        errors = np.minimum(errors / warp.stretch(values, errors), _USELESS_ERROR)
+        return Sample(x, y, errors * error_scale**self.is_stated, estimated)
+
+    @property
+    def is_stated(self) -> np.ndarray:
+        """Whether each value has an error that the user gave."""
+        has_error = np.zeros(len(self.x), dtype=bool) if self.errors is None else self.errors > 0
+        return has_error if self.estimated is None else has_error & ~self.estimated
 
     @property
     def covariance(self) -> np.ndarray | None:
-        """The covariance (N, N) of the errors."""
+        """The covariance (N, N) of the errors. Stated ones are independent."""
         if self.errors is None:
             return None
-        correlation = _SHARED_ERROR + (1 - _SHARED_ERROR) * np.eye(len(self.errors))
-        return correlation * np.outer(self.errors, self.errors)
+        shared = _SHARED_ERROR**0.5 * self.errors * ~self.is_stated
+        return np.outer(shared, shared) + np.diag(self.errors**2 - shared**2)
 
 
 def log_likelihood(
@@ -88,7 +107,7 @@ def bent_values(unit: np.ndarray, log_bend: float) -> tuple[np.ndarray, ...]:
 
 
 class LogPosterior:
-    """From the hyperparameters' vector with the log bend after it, to its density and gradient.
+    """From the hyperparameters' vector with the `EXTRAS` after it, to its density and gradient.
 
     The density is a logarithm. If ``warp`` is given, the bend plays no part.
     """
@@ -98,28 +117,35 @@ class LogPosterior:
     ) -> None:
         self._prior, self._is_bent = prior, warp is None
         self._sample = sample.warped(warp or Warp.min_max(sample.values))
-        self._errors = self._sample.covariance
-        columns = basis(sample.x, False)[0] if basis else np.zeros((1, 1))
+        self._errors, self._is_stated = self._sample.covariance, self._sample.is_stated
+        columns = basis(sample.x)[0] if basis else np.zeros((len(sample.x), 1))
         self._mean = columns[:, 0]
         self._features = columns[:, 1:] @ columns[:, 1:].T if basis else None
 
     def __call__(self, flat: np.ndarray) -> tuple[float, np.ndarray]:
-        vector, log_bend = flat[:-1], flat[-1]
-        x, y, _ = self._sample
-        errors = self._errors
+        vector, extras = flat[: -len(EXTRAS)], flat[-len(EXTRAS) :]
+        log_bend, log_basis_scale, log_error_scale = extras
+        y, errors, features = self._sample.values, self._errors, self._features
+        y_slope = log_steepness = steepening = np.zeros(len(y))
         if self._is_bent:
             y, y_slope, log_steepness, steepening = bent_values(y, log_bend)
-            if errors is not None:
-                errors = errors * np.exp(log_steepness[:, None] + log_steepness)
-        known = [each for each in (errors, self._features) if each is not None]
+        if errors is not None:
+            factors = np.exp(log_steepness + log_error_scale * self._is_stated)
+            errors = errors * np.outer(factors, factors)
+        if features is not None:
+            features = features * np.exp(2 * log_basis_scale)
+        mean = self._mean * np.exp(log_basis_scale)
+        known = [each for each in (errors, features) if each is not None]
         extra = np.sum(known, axis=0) if known else None
-        value, gradient, in_y, in_extra = log_likelihood(vector, x, y - self._mean, extra)
+        value, gradient, in_y, in_extra = log_likelihood(vector, self._sample.x, y - mean, extra)
+
+        in_extras = np.array([steepening.sum() + in_y @ y_slope, -in_y @ mean, 0.0])
+        if errors is not None:
+            in_errors = 2 * (in_extra * errors).sum(axis=1)
+            in_extras += in_errors @ steepening, 0, in_errors @ self._is_stated
+        if features is not None:
+            in_extras[1] += 2 * np.vdot(in_extra, features)
         log_prior, prior_gradient = self._prior.log_density(vector)
-        in_bend = 0.0
-        if self._is_bent:
-            score = (log_bend - LOG_BEND.centre) / LOG_BEND.deviation
-            value += log_steepness.sum() - score**2 / 2
-            in_bend = steepening.sum() - score / LOG_BEND.deviation + in_y @ y_slope
-            if errors is not None:
-                in_bend += 2 * (in_extra * errors).sum(axis=1) @ steepening
-        return value + log_prior, np.append(gradient + prior_gradient, in_bend)
+        scores = (extras - EXTRAS[:, 0]) / EXTRAS[:, 1]
+        value += log_steepness.sum() + log_prior - scores @ scores / 2
+        return value, np.append(gradient + prior_gradient, in_extras - scores / EXTRAS[:, 1])

@@ -1,24 +1,18 @@
 """The GP's posterior mean and variance, with their gradients, for many points at once."""
 
-from collections.abc import Callable
 from copy import copy
 from typing import NamedTuple, Protocol
 
 import numpy as np
 from scipy.linalg import lapack
 
+from optuna_nsma._gp.basis import Basis
 from optuna_nsma._gp.kernel import Gram, Hyperparameters, Scaled
 
 #: Keeps the logarithm of a variance, and division by it, finite.
 MIN_VARIANCE = 1e-20
 #: The noise variance of a believed result: nearly none, but enough to factorise.
 BELIEF_NOISE = 1e-6
-
-#: What is known of the function before any result: from points (M, d), and whether gradients are
-#: wanted, to columns (M, 1 + r) and their gradients (M, 1 + r, d or 0). The first column is added
-#: to the prior mean. The rest are features with standard normal weights, so their inner product
-#: is added to the kernel.
-Basis = Callable[[np.ndarray, bool], tuple[np.ndarray, np.ndarray]]
 
 
 class FitError(Exception):
@@ -83,8 +77,9 @@ class ExactPosterior:
     ) -> None:
         self.lengthscales, self._weights, self.noise, self._constant = hyperparameters
         self._y, self._basis = y, basis
-        self._set_points(x)
-        mean, covariance = self._prior(x, x)
+        self._x, self._points = x, Scaled(x, self.lengthscales)
+        mean, self._features = self._prior_mean_and_features(x)
+        covariance = self._covariance(self._points, self._features)
         factor = cholesky(covariance if errors is None else covariance + errors, self.noise)
         self._alpha = lapack.dpotrs(factor, y - mean, lower=True)[0]
         self._whitener = lapack.dtrtri(factor, lower=True)[0]
@@ -95,7 +90,7 @@ class ExactPosterior:
         across = gram.matrix
         mean, variance = np.full(len(x), self._constant), points.variances(self._weights)
         if self._basis:
-            columns, slopes = self._basis(x, gradients)
+            columns, vjp = self._basis(x)
             mean, features = mean + columns[:, 0], columns[:, 1:]
             across += features @ self._features.T
             variance += (features * features).sum(axis=1)
@@ -111,40 +106,36 @@ class ExactPosterior:
         in_z[1] += points.variance_gradients(self._weights)
         in_x = in_z / self.lengthscales
         if self._basis:
-            in_features = factors @ self._features
-            in_features[1] += 2 * features
-            in_x += np.einsum("fmr,mrd->fmd", in_features, slopes[:, 1:])
-            in_x[0] += slopes[:, 0]
+            in_columns = np.zeros((2, *columns.shape))
+            in_columns[0, :, 0], in_columns[:, :, 1:] = 1, factors @ self._features
+            in_columns[1, :, 1:] += 2 * features
+            in_x += vjp(in_columns)
         return Moments(mean, variance, *in_x)
 
-    def mean(self, x: np.ndarray, gradients: bool = False) -> tuple[np.ndarray, np.ndarray]:
-        """The mean and its gradient alone, which cost less, for a GP that has no basis."""
-        gram = Gram(Scaled(x, self.lengthscales), self._points, self._weights)
-        mean = self._constant + gram.matrix @ self._alpha
-        if not gradients:
-            return mean, x[:, :0]
-        in_z = gram.left_vjp(np.tile(self._alpha, (len(x), 1)))
-        return mean, in_z / self.lengthscales
+    def mean(self, x: np.ndarray) -> np.ndarray:
+        """The mean (M,) alone, which costs less."""
+        mean, features = self._prior_mean_and_features(x)
+        return mean + self._covariance(Scaled(x, self.lengthscales), features) @ self._alpha
 
     def joint(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The mean (M,) and the covariance (M, M)."""
-        mean, covariance = self._prior(x, np.vstack([x, self._x]))
-        among, across = np.hsplit(covariance, [len(x)])
+        mean, features = self._prior_mean_and_features(x)
+        covariance = self._extended(x, features)._covariance(Scaled(x, self.lengthscales), features)
+        across, among = np.hsplit(covariance, [len(self._x)])
         whitened = across @ self._whitener.T
         return mean + across @ self._alpha, among - whitened @ whitened.T
 
     def conditioned(self, x: np.ndarray, pessimism: float = 0.0) -> "ExactPosterior":
         """Extend the Cholesky factor by ``x``, whose whitened residuals are all ``pessimism``."""
-        points = np.vstack([self._x, x])
-        across, among = np.hsplit(self._prior(x, points)[1], [len(self._alpha)])
+        believer = self._extended(x, features := self._prior_mean_and_features(x)[1])
+        covariance = believer._covariance(Scaled(x, self.lengthscales), features)
+        across, among = np.hsplit(covariance, [len(self._x)])
         whitened = across @ self._whitener.T
         noise = min(self.noise, BELIEF_NOISE)
         factor = cholesky(among - whitened @ whitened.T, noise, among.diagonal())
         corner = lapack.dtrtri(factor, lower=True)[0]
-        believer = copy(self)
-        believer._set_points(points)
         believer._alpha = np.append(self._alpha, np.zeros(len(x)))
-        believer._whitener = np.zeros((len(points), len(points)))
+        believer._whitener = np.zeros((len(believer._x),) * 2)
         believer._whitener[: -len(x), : -len(x)] = self._whitener
         believer._whitener[-len(x) :] = np.hstack([-corner @ whitened @ self._whitener, corner])
         believer._alpha += pessimism * believer._whitener[-len(x) :].sum(axis=0)
@@ -158,17 +149,22 @@ class ExactPosterior:
         """For each training point, the mean that all the others predict there."""
         return self._y - self._alpha / (self._whitener**2).sum(axis=0)
 
-    def _set_points(self, x: np.ndarray) -> None:
-        self._x, self._points = x, Scaled(x, self.lengthscales)
-        self._features = self._basis(x, False)[0][:, 1:] if self._basis else x[:, :0]
+    def leave_one_out_deviations(self) -> np.ndarray:
+        """The deviation of each training value about `leave_one_out_means`, noise included."""
+        return (self._whitener**2).sum(axis=0) ** -0.5
 
-    def _prior(self, left: np.ndarray, right: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The prior mean at ``left``, and the prior covariance between it and ``right``."""
-        scaled = Scaled(left, self.lengthscales), Scaled(right, self.lengthscales)
-        mean = np.full(len(left), self._constant)
-        covariance = Gram(*scaled, self._weights).matrix
-        if self._basis:
-            at_left, at_right = self._basis(left, False)[0], self._basis(right, False)[0]
-            mean += at_left[:, 0]
-            covariance += at_left[:, 1:] @ at_right[:, 1:].T
-        return mean, covariance
+    def _prior_mean_and_features(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        columns = self._basis(x)[0] if self._basis else np.zeros((len(x), 1))
+        return self._constant + columns[:, 0], columns[:, 1:]
+
+    def _covariance(self, points: Scaled, features: np.ndarray) -> np.ndarray:
+        """The prior covariance between other points and the training points."""
+        matrix = Gram(points, self._points, self._weights).matrix
+        return matrix + features @ self._features.T if self._basis else matrix
+
+    def _extended(self, x: np.ndarray, features: np.ndarray) -> "ExactPosterior":
+        """A copy with ``x`` after its training points. Its factor is not yet extended."""
+        longer = copy(self)
+        longer._x, longer._features = np.vstack([self._x, x]), np.vstack([self._features, features])
+        longer._points = Scaled(longer._x, self.lengthscales)
+        return longer

@@ -18,7 +18,7 @@ from optuna_nsma._gp.posterior import BELIEF_NOISE, MIN_VARIANCE, FitError, Mome
 from optuna_nsma._gp.random_stream import OwnRandomStream
 
 #: From points (N, d) and values (N, 1) to a BoTorch model.
-ModelFactory = Callable[[torch.Tensor, torch.Tensor], Model]
+ModelFactory = Callable[..., Model]
 
 _NUMERICAL_ERRORS = (ModelFittingError, NanError, NotPSDError, torch.linalg.LinAlgError)
 
@@ -34,13 +34,24 @@ def _autograd_on_cpu() -> Iterator[None]:
 
 @_autograd_on_cpu()
 def fit_users_model(
-    factory: ModelFactory, x: np.ndarray, y: np.ndarray, rng: np.random.Generator
+    factory: ModelFactory,
+    x: np.ndarray,
+    y: np.ndarray,
+    rng: np.random.Generator,
+    **more: np.ndarray,
 ) -> "AutogradPosterior":
-    """Build the model, fit it unless the factory has, and check that it can serve."""
+    """Build the model, fit it unless the factory has, and check that it can serve.
+
+    ``more`` are columns (N,) that the factory takes by name.
+    """
     # BoTorch restarts a fit from random draws of the priors.
     with OwnRandomStream(int(rng.integers(2**63))):
         try:
-            model = factory(torch.tensor(x), torch.tensor(y[:, None]))
+            model = factory(
+                torch.tensor(x),
+                torch.tensor(y[:, None]),
+                **{name: torch.tensor(each[:, None]) for name, each in more.items()},
+            )
             _check_model(model)
             if isinstance(model, ExactGP) and model.training:
                 fit_gpytorch_mll(ExactMarginalLogLikelihood(model.likelihood, model))

@@ -5,14 +5,16 @@ was given, which differs if a range or a branch was not as expected. Its *pinned
 those that the user enqueued it with.
 """
 
+from collections.abc import Callable
 from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
 from optuna.trial import FrozenTrial
 
+from optuna_nsma._history.amendments import Amendments, amended, fingerprint, without_result
 from optuna_nsma._history.curves import Curve
-from optuna_nsma._history.records import Claim, Header, Lease, Plan, from_attributes
+from optuna_nsma._history.records import LISTED, Claim, Header, Lease, Plan, from_attributes
 from optuna_nsma._history.result import Outcome, Result, curve_of, result_of
 from optuna_nsma._space.domain import Domain
 from optuna_nsma._space.parameter import (
@@ -23,6 +25,7 @@ from optuna_nsma._space.parameter import (
     point_key,
     to_point,
 )
+from optuna_nsma._space.rows import TWIN
 
 
 def pinned_point(trial: FrozenTrial, space: SearchSpace) -> Point:
@@ -30,18 +33,39 @@ def pinned_point(trial: FrozenTrial, space: SearchSpace) -> Point:
 
 
 class Entry:
-    """``ranges`` are the trial's distributions, in a dict that equal trials may share."""
+    """A trial as the user wants it read.
 
-    def __init__(self, trial: FrozenTrial, ranges: SearchSpace) -> None:
-        self.trial, self.number, self.ranges = trial, trial.number, ranges
-        self.finished = trial.state.is_finished()
+    Args:
+        stored: The trial as Optuna has it. ``amended`` is that with any corrections, and so is
+            ``trial``, unless its result is withdrawn.
+        amendments: What the study's attributes say of it.
+        shared: Gives a dict of distributions that equal trials share, for ``ranges``.
+    """
+
+    def __init__(
+        self,
+        stored: FrozenTrial,
+        amendments: Amendments,
+        shared: Callable[[SearchSpace], SearchSpace],
+    ) -> None:
+        self.stored, self.amendments, self.number = stored, amendments, stored.number
+        self.amended = trial = amended(stored, amendments.correction)
+        withdrawn = amendments.withdrawn_results
+        if is_withdrawn := bool(withdrawn) and fingerprint(trial) in withdrawn:
+            trial = without_result(trial)
+        self.trial, self.finished = trial, trial.state.is_finished()
+        self.ranges = (shared if self.finished else dict)(trial.distributions)
         attributes = trial.system_attrs
         self.claim: Claim | None = from_attributes(Claim, attributes, self.number)
         self.lease: Lease | None = from_attributes(Lease, attributes, self.number)
         self.header: Header | None = from_attributes(Header, attributes, self.number)
         self.result: Result = result_of(trial, claimed=self.claim is not None)
+        if is_withdrawn:
+            self.result = Result(Outcome.WITHDRAWN, [], {})
         self.outcome: Outcome = self.result.outcome
-        self.planned: Point = self.claim.point if self.claim else {}
+        self.planned: Point = self.claim.point if self.claim and not is_withdrawn else {}
+        #: It is a row of a table of results, so no worker ever held it.
+        self.is_listed = LISTED in attributes
         self._located: tuple[str, Point, PointKey] | None = None
 
     @cached_property
@@ -94,5 +118,8 @@ class Entry:
                 point[name] = -1
                 with suppress(ValueError):
                     point[name] = internal_value(space[name], self.trial.params[name])
+        if (rows := domain.declared and domain.declared.rows) and point:
+            twin = {TWIN: self.planned[TWIN]} if TWIN in self.planned else {}
+            point = rows.matched(point | twin, self.trial.user_attrs)
         self._located = located = domain.layout, point, point_key(point)
         return located

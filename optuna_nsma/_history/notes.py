@@ -28,12 +28,20 @@ class Guess(Enum):
     BAND = "a constraint looks like abs(g) - tolerance, so g is modelled"
     REPORTS = "no complete trial has reports, so reports are taken to be on the objective's scale"
     OUTDATED = "some trials lack a parameter that trials like them have, so they count for less"
+    BAD_ERROR = (
+        "an nsma:error is not one finite number from 0 up for each objective, so it is ignored"
+    )
+    UNUSED_ERRORS = "model_factory has no argument train_Yvar, so its model ignores nsma:error"
 
     def about(self, subject: str, items: Iterable[object]) -> str:
-        shown = [repr(item) for item in items]
-        more = f" and {len(shown) - _MAX_LISTED} more" * (len(shown) > _MAX_LISTED)
-        listed = ", ".join(shown[:_MAX_LISTED])
-        return f"{self.value} ({subject}{'s' * (len(shown) > 1)} {listed}{more})"
+        return f"{self.value} ({listed_items(subject, items)})"
+
+
+def listed_items(subject: str, items: Iterable[object]) -> str:
+    """Such as "trials 3, 4, 8, 9, 11 and 2 more"."""
+    shown = [repr(item) for item in items]
+    more = f" and {len(shown) - _MAX_LISTED} more" * (len(shown) > _MAX_LISTED)
+    return f"{subject}{'s' * (len(shown) > 1)} {', '.join(shown[:_MAX_LISTED])}{more}"
 
 
 def joined(notes: Iterable[str]) -> str:

@@ -13,9 +13,9 @@ from optuna_nsma._history.constraints import has_lapsed, with_absences
 from optuna_nsma._history.curves import Curve, final_values
 from optuna_nsma._history.entry import Entry
 from optuna_nsma._history.notes import Guess
-from optuna_nsma._history.outages import blamed_deaths, in_an_outage, spans_of
+from optuna_nsma._history.outages import blamed_deaths, in_an_outage, replaced, spans_of
 from optuna_nsma._history.outliers import find_outliers
-from optuna_nsma._history.result import Outcome
+from optuna_nsma._history.result import Outcome, errors_of
 from optuna_nsma._observations import Observations, in_unit_box
 from optuna_nsma._space.box import Box
 from optuna_nsma._space.domain import Domain
@@ -51,13 +51,14 @@ def observe(
     points = [points[row] for row in rows.tolist()]
 
     values = _measured(entries, signs)
-    errors = np.zeros_like(values)
+    errors = _stated_errors(entries, len(signs), guesses)
     values[is_running] = 0  # their curves will give the estimates
     estimated = (_are(entries, Outcome.PRUNED) | is_running) & ~np.isnan(values[:, 0])
     if len(signs) == 1 and estimated.any():
         _estimate(entries, estimated, values[:, 0], errors[:, 0], float(signs[0]), guesses)
-    scored, outliers = ~np.isnan(values[:, 0]), np.zeros(len(x), dtype=bool)
-    outliers[scored] = find_outliers(x[scored], values[scored])
+    scored, outliers = ~np.isnan(values).any(axis=1), np.zeros(len(x), dtype=bool)
+    stated = np.where(estimated[:, None], 0, errors)
+    outliers[scored] = find_outliers(x[scored], values[scored], stated[scored])
     _note(guesses, Guess.VERY_BAD, entries, outliers)
     # A trial that gave up with a penalty may not have got as far as its constraints.
     columns = _constraints(
@@ -68,7 +69,7 @@ def observe(
     allowed = np.ones(len(x), dtype=bool)
     if domain.is_constrained:  # the user's function need not cope with points outside the space
         for row in np.flatnonzero(in_unit_box(x)).tolist():
-            allowed[row] = box.allows(points[row])
+            allowed[row] = box.admits(points[row])
 
     data = Observations(
         x=x,
@@ -104,11 +105,17 @@ def _telling(entries: Sequence[Entry], x: np.ndarray, guesses: list[str]) -> np.
     if not (dead | failed).any():
         return np.arange(len(entries))
     spans, excused = spans_of([entry.trial for entry in entries]), np.zeros_like(dead)
+    added = np.array([not e.planned and e.outcome.ran_to_end for e in entries], dtype=bool)
+    asked = np.array([bool(entry.planned) for entry in entries], dtype=bool)
+    stand_ins = replaced(x, (dead | failed) & asked, added)  # these ran, so they are survivors
+    dead, failed = dead & ~stand_ins, failed & ~stand_ins
     blamed = blamed_deaths(x, dead, spans) if dead.any() else dead
-    excused[~dead] = in_an_outage(x[~dead], failed[~dead], spans[~dead])
+    alone = np.array([not entry.claim or entry.claim.workers == 1 for entry in entries])
+    spans[stand_ins] += -1, 1  # they were told with the rest, within what a clock may round off
+    excused[~dead] = in_an_outage(x[~dead], failed[~dead], spans[~dead], alone[~dead])
     _note(guesses, Guess.DEATHS, entries, blamed)
     _note(guesses, Guess.OUTAGE, entries, excused)
-    return np.flatnonzero((~dead | blamed) & ~excused)
+    return np.flatnonzero((~dead | blamed) & ~excused & ~stand_ins)
 
 
 def _measured(entries: Sequence[Entry], signs: np.ndarray) -> np.ndarray:
@@ -117,8 +124,15 @@ def _measured(entries: Sequence[Entry], signs: np.ndarray) -> np.ndarray:
     for column in values.T:
         finite = column[np.isfinite(column)]
         column[np.isneginf(column)] = finite.min() if len(finite) else math.nan
-    values[~np.isfinite(values).all(axis=1)] = math.nan
+    values[np.isinf(values).any(axis=1)] = math.nan
     return values.clip(-_LARGEST, _LARGEST)
+
+
+def _stated_errors(entries: Sequence[Entry], n_objectives: int, guesses: list[str]) -> np.ndarray:
+    stated = [errors_of(entry.trial, n_objectives) for entry in entries]
+    _note(guesses, Guess.BAD_ERROR, entries, np.array([each is None for each in stated]))
+    errors = np.array([each or [0.0] * n_objectives for each in stated]).reshape(-1, n_objectives)
+    return np.nan_to_num(errors).clip(0, _LARGEST)
 
 
 def _estimate(
@@ -139,7 +153,8 @@ def _estimate(
         signed = [Curve(steps, sign * reports) for steps, reports in curves.values()]
         with np.errstate(over="ignore"):
             estimates = final_values(signed, values[rows], pruned[rows])
-        values[rows], errors[rows] = (part.clip(-_LARGEST, _LARGEST) for part in estimates)
+        values[rows], doubts = (part.clip(-_LARGEST, _LARGEST) for part in estimates)
+        errors[rows] = np.hypot(errors[rows], doubts)
     if pruned[rows].all():
         guesses.append(Guess.REPORTS.value)
         if len(complete := values[scored & ~pruned]):

@@ -12,6 +12,8 @@ from optuna_nsma._support.distances import distances_between
 
 # Chosen. Two workers often step into a failing region together.
 _LEAST_IN_AN_OUTAGE = 3
+#: Rounding by hand moves a value by this share of its range at most: half of one step in four.
+_ROUNDED_BY_HAND = 0.126
 
 
 def spans_of(trials: Sequence[FrozenTrial]) -> np.ndarray:
@@ -34,7 +36,7 @@ def _events(spans: np.ndarray, struck: np.ndarray) -> np.ndarray:
     events, rows = np.full(len(spans), -1), np.flatnonzero(struck)
     while len(rows):
         first = rows[spans[rows, 1].argmin()]
-        together = spans[rows, 0] <= spans[first, 1]
+        together = (spans[rows, 0] <= spans[first, 1]) | (rows == first)
         events[rows[together]], rows = first, rows[~together]
     return events
 
@@ -60,8 +62,30 @@ def blamed_deaths(x: np.ndarray, dead: np.ndarray, spans: np.ndarray) -> np.ndar
     return blamed
 
 
-def in_an_outage(x: np.ndarray, failed: np.ndarray, spans: np.ndarray) -> np.ndarray:
-    """Failures that struck every running trial at once, in places where nothing else has failed."""
+def replaced(x: np.ndarray, failed: np.ndarray, added: np.ndarray) -> np.ndarray:
+    """The ``failed`` trials that the user ran with rounded values, and ``added`` later as such."""
+    found, rows, others = (
+        np.zeros(len(x), dtype=bool),
+        np.flatnonzero(failed),
+        np.flatnonzero(added),
+    )
+    for other in others[others > rows.min(initial=len(x))]:
+        if len(earlier := rows[(rows < other) & ~found[rows]]):
+            apart = np.abs(x[earlier] - x[other]).max(axis=1)
+            found[earlier[apart.argmin()]] = apart.min() <= _ROUNDED_BY_HAND
+    return found
+
+
+def in_an_outage(
+    x: np.ndarray, failed: np.ndarray, spans: np.ndarray, began_alone: np.ndarray
+) -> np.ndarray:
+    """Failures that struck every running trial at once, in places where nothing else has failed.
+
+    A storage may keep only whole seconds. So if one trial starts as another ends, they overlap
+    only if the later one saw others running: if it is not among those that ``began_alone``.
+    """
+    starts = np.where(began_alone, np.nextafter(spans[:, 0], np.inf), spans[:, 0])
+    spans = np.column_stack([starts, spans[:, 1]])
     events, excused = _events(spans, failed), np.zeros(len(x), dtype=bool)
     names, sizes = np.unique(events[failed], return_counts=True)
     for event in names[sizes >= _LEAST_IN_AN_OUTAGE]:

@@ -11,6 +11,8 @@ from optuna_nsma._observations import EARLY_TRIALS
 
 # Chosen, not tuned. Early trials count once if they are within this distance in every column.
 _APART = 0.1
+#: Noise seldom reaches further than this many deviations.
+_DEVIATIONS = 4
 
 
 class _Gaps(NamedTuple):
@@ -69,8 +71,13 @@ def _unmistakable(gaps: _Gaps) -> np.ndarray:
     )
 
 
-def find_outliers(x: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """Which rows of the finite ``values`` (N, m) at ``x``, oldest first. Never all of them."""
+def find_outliers(
+    x: np.ndarray, values: np.ndarray, errors: np.ndarray | None = None
+) -> np.ndarray:
+    """Which rows of the finite ``values`` (N, m) at ``x``, oldest first. Never all of them.
+
+    A value is none if its stated error, among ``errors`` (N, m), could explain it.
+    """
     if len(values) < 2:
         return np.zeros(len(values), dtype=bool)
     first = x[:EARLY_TRIALS]
@@ -87,4 +94,8 @@ def find_outliers(x: np.ndarray, values: np.ndarray) -> np.ndarray:
         rest = values[~group]
         if all((rest <= row).all(axis=1).any() for row in values[group & ~found]):
             found |= group
-    return found if not found.all() else ~found
+    if found.all():
+        return ~found
+    if errors is not None and errors.any():
+        found &= (values - _DEVIATIONS * errors > values[~found].max(axis=0)).any(axis=1)
+    return found

@@ -22,6 +22,11 @@ MEAN = "nsma:mean"
 STD = "nsma:std"
 INTERVAL = "nsma:interval"
 NOTE = "nsma:note"
+#: The user's own: the standard error of the trial's result.
+ERROR = "nsma:error"
+
+#: A system attribute of each trial that `add_results` made. Its value is the format.
+LISTED = "nsma:listed"
 
 
 class Claim(NamedTuple):

@@ -10,13 +10,17 @@ from optuna.study import StudyDirection
 from optuna.trial import FrozenTrial, TrialState
 
 from optuna_nsma._history.curves import Curve
-from optuna_nsma._history.records import CONSTRAINTS, Failure, from_attributes
+from optuna_nsma._history.records import CONSTRAINTS, ERROR, Failure, from_attributes
+from optuna_nsma._space.cells import CellError, read_number
+from optuna_nsma._support.checks import is_list
 
 
 class Outcome(Enum):
     WAITING = auto()
     RUNNING = auto()
     COMPLETE = auto()
+    #: It has values for only some of the objectives.
+    PARTIAL = auto()
     #: Pruned after a report.
     PRUNED = auto()
     #: Ended with no value, and broke a constraint.
@@ -25,16 +29,18 @@ class Outcome(Enum):
     FAILED = auto()
     #: Failed without its sampler's knowledge: by a heartbeat, say, or from the dashboard.
     DIED = auto()
+    #: The user has taken its result back.
+    WITHDRAWN = auto()
 
     @property
     def ran_to_end(self) -> bool:
         """Far enough to have asked for all of its parameters."""
-        return self is Outcome.COMPLETE or self is Outcome.PRUNED
+        return self is Outcome.COMPLETE or self is Outcome.PRUNED or self is Outcome.PARTIAL
 
 
 class Result(NamedTuple):
     outcome: Outcome
-    #: Its results; for a pruned trial its last report; otherwise none.
+    #: Its results, NaN where not measured; for a pruned trial its last report; otherwise none.
     values: list[float]
     constraints: dict[str, float]
 
@@ -45,7 +51,12 @@ class Result(NamedTuple):
     @property
     def informative(self) -> bool:
         """A model can be started from it."""
-        return not self.feasible or (bool(self.values) and all(map(math.isfinite, self.values)))
+        return not self.feasible or self.has_finite_values
+
+    @property
+    def has_finite_values(self) -> bool:
+        """It has a value, and none is infinite."""
+        return any(map(math.isfinite, self.values)) and not any(map(math.isinf, self.values))
 
 
 def signs_of(study: Study) -> np.ndarray:
@@ -59,8 +70,10 @@ def result_of(trial: FrozenTrial, *, claimed: bool) -> Result:
     values, constraints = trial.values or [], _constraints_of(trial)
     if trial.state == TrialState.PRUNED and not values and trial.last_step is not None:
         values = [trial.intermediate_values[trial.last_step]]
-    if values:
-        outcome = Outcome.PRUNED if trial.state == TrialState.PRUNED else Outcome.COMPLETE
+    if values and trial.state == TrialState.PRUNED:
+        outcome = Outcome.PRUNED
+    elif values:
+        outcome = Outcome.COMPLETE if all(v == v for v in values) else Outcome.PARTIAL
     elif any(value > 0 for value in constraints.values()):
         outcome = Outcome.INFEASIBLE
     elif trial.state == TrialState.FAIL and claimed:
@@ -69,6 +82,21 @@ def result_of(trial: FrozenTrial, *, claimed: bool) -> Result:
     else:
         outcome = Outcome.FAILED
     return Result(outcome, [_number(value) for value in values], constraints)
+
+
+def errors_of(trial: FrozenTrial, n_objectives: int) -> list[float] | None:
+    """The standard errors that the trial states, NaN where it does not. None if they are unfit."""
+    if (stated := trial.user_attrs.get(ERROR)) is None:
+        return [math.nan] * n_objectives
+    cells = list(stated) if is_list(stated) else [stated]
+    try:
+        errors = [-1.0 if isinstance(cell, bool) else read_number(cell) for cell in cells]
+    except CellError:
+        return None
+    # None says that there is none. NaN comes of a sum that went wrong.
+    pairs = zip(cells, errors, strict=True)
+    is_fit = all(cell is None or 0 <= error < math.inf for cell, error in pairs)
+    return errors if is_fit and len(errors) == n_objectives else None
 
 
 def curve_of(trial: FrozenTrial) -> Curve | None:

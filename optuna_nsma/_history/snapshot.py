@@ -91,6 +91,13 @@ class Snapshot:
         taken.update(entry.key_in(domain) for entry in self.unfinished if entry.number != but)
         return taken | {key for key, count in deaths.items() if count > 1}
 
+    def failed_once(self, domain: Domain) -> list[Point]:
+        """The points whose one trial failed. They are the first to repeat, once points must."""
+        failed = [entry for entry in self.entries if entry.outcome is Outcome.FAILED]
+        uses = Counter(entry.key_in(domain) for entry in self.entries) if failed else Counter()
+        points = (entry.point_in(domain) for entry in failed if uses[entry.key_in(domain)] == 1)
+        return [p for p in points if p and all(p.get(k, v) == v for k, v in domain.pinned.items())]
+
     def pending(self, domain: Domain, but: int | None) -> list[Point]:
         """The points whose results are on their way."""
         waiting = [entry for entry in self.unfinished if entry.outcome is Outcome.WAITING]
@@ -116,7 +123,7 @@ class Snapshot:
         dead = [
             entry.number
             for entry in self.running
-            if but != entry.number < latest and entry not in self.reporting
+            if but != entry.number < latest and entry not in self.reporting and not entry.is_listed
         ]
         if dead:
             workers = max([1, *self._overlaps(self.entries), *self._waves()])

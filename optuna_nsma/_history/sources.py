@@ -1,11 +1,17 @@
 """Earlier studies of a related task, read once into plain data."""
 
-from collections.abc import Iterable, Sequence
-from itertools import zip_longest
+from collections.abc import Iterable
 from typing import Any, TypedDict
 
 import numpy as np
 from optuna import Study
+from optuna.distributions import (
+    BaseDistribution,
+    CategoricalDistribution,
+    FloatDistribution,
+    distribution_to_json,
+    json_to_distribution,
+)
 
 from optuna_nsma._history.inference import infer_domain
 from optuna_nsma._history.observe import observe
@@ -13,18 +19,27 @@ from optuna_nsma._history.records import digest
 from optuna_nsma._history.result import signs_of
 from optuna_nsma._history.store import Store
 from optuna_nsma._space.box import Box
+from optuna_nsma._space.parameter import SearchSpace
+from optuna_nsma._support.checks import is_list
 
 #: The trials kept of each source. It bounds the time of a fit and the size of a pickle.
 _MAX_TRIALS = 200
 #: The good points kept of each source, for start-up to try.
-_MAX_LEADS = 32
+_MAX_LEADS = 8
 #: Those come from this best share of a source's trials. Chosen.
 _LEAD_SHARE = 0.25
 #: And they differ by this much in some column, so that none is tried twice over. Chosen.
 _LEADS_APART = 0.15
+#: Positive values that span this ratio are taken to come from a log scale.
+_LOG_RATIO = 30
 
 
-class Source(TypedDict):
+class _SinceFormat4(TypedDict, total=False):
+    #: Its distributions, as JSON.
+    space: dict[str, str]
+
+
+class Source(_SinceFormat4):
     """Pickles of the sampler hold these, so later keys must be optional."""
 
     name: str
@@ -38,9 +53,10 @@ class Source(TypedDict):
 
 
 def read_sources(studies: object) -> list[Source]:
-    if not (isinstance(studies, Sequence) and all(isinstance(each, Study) for each in studies)):
+    listed = list(studies) if is_list(studies) else None
+    if listed is None or not all(isinstance(each, Study) for each in listed):
         raise TypeError(f"source_studies must be a list of Optuna studies, not {studies!r}.")
-    return [_read(study) for study in studies]
+    return [_read(study) for study in listed]
 
 
 def _read(study: Study) -> Source:
@@ -62,9 +78,10 @@ def _read(study: Study) -> Source:
     params = [dict(entries[row].params) for row in rows[order]]
     return Source(
         name=study.study_name,
-        digest=digest(repr((params, values[order].tolist()))),
+        digest=digest(repr((params, values[order].tolist(), domain.space))),
         params=params,
         values=values[order].tolist(),
+        space={name: distribution_to_json(each) for name, each in domain.space.items()},
         leads=_unlike(data.x[rows[order[:n_good]]]),
     )
 
@@ -84,14 +101,19 @@ def _unlike(x: np.ndarray) -> list[int]:
     return kept[:_MAX_LEADS]
 
 
-def leads_in_turn(sources: list[Source], count: int) -> list[dict[str, Any]]:
-    """Each source's best trial, then each one's second lead, and so on."""
-    turns = zip_longest(*([each["params"][row] for row in each["leads"]] for each in sources))
-    leads: list[dict[str, Any]] = []
-    for params in (params for turn in turns for params in turn if params):
-        if len(leads) < count and params not in leads:
-            leads.append(params)
-    return leads
+def space_of(source: Source) -> SearchSpace:
+    """The source's search space. A pickle of format 2 or 3 lacks it, so its trials must show it."""
+    if stored := source.get("space"):
+        return {name: json_to_distribution(text) for name, text in stored.items()}
+    space: dict[str, BaseDistribution] = {}
+    for name in sorted({name for params in source["params"] for name in params}):
+        values = [params[name] for params in source["params"] if name in params]
+        if all(type(value) in (int, float) for value in values):
+            low, high = min(values), max(values)
+            space[name] = FloatDistribution(low, high, log=0 < _LOG_RATIO * low < high)
+        else:
+            space[name] = CategoricalDistribution([*{repr(v): v for v in values}.values()])
+    return space
 
 
 def check_objectives(sources: list[Source], study: Study) -> None:

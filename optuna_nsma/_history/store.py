@@ -11,6 +11,7 @@ from optuna.samplers import BaseSampler, PartialFixedSampler
 from optuna.storages import InMemoryStorage, RDBStorage
 from optuna.trial import FrozenTrial, TrialState, create_trial
 
+from optuna_nsma._history.amendments import Amendments, amendments_in
 from optuna_nsma._history.entry import Entry
 from optuna_nsma._history.records import CONSTRAINTS, Record, to_attributes
 from optuna_nsma._history.snapshot import Snapshot
@@ -24,6 +25,8 @@ class _Parsed:
     entries: dict[int, Entry] = field(default_factory=dict)
     ranges: dict[frozenset[Any], SearchSpace] = field(default_factory=dict)
     last: Snapshot | None = None
+    #: As of the last whole read.
+    amendments: dict[int, Amendments] | None = None
 
     def snapshot(self, trials: list[FrozenTrial], *, is_fresh: bool) -> Snapshot:
         """The last one if nothing has changed, with all that it has worked out."""
@@ -33,16 +36,19 @@ class _Parsed:
         return last
 
     def entry(self, trial: FrozenTrial) -> Entry:
-        if (entry := self.entries.get(trial.number)) and entry.trial is trial:
-            return entry
-        ranges = dict(trial.distributions)
-        if trial.state.is_finished():
-            with suppress(TypeError):  # a choice that cannot be hashed
-                ranges = self.ranges.setdefault(frozenset(ranges.items()), ranges)
-        entry = self.entries[trial.number] = Entry(trial, ranges)
+        entry = self.entries.get(trial.number)
+        amendments = (self.amendments or {}).get(trial.number, _NO_AMENDMENTS)
+        if not (entry and entry.stored is trial and entry.amendments == amendments):
+            entry = self.entries[trial.number] = Entry(trial, amendments, self._shared)
         return entry
 
+    def _shared(self, ranges: SearchSpace) -> SearchSpace:
+        with suppress(TypeError):  # a choice that cannot be hashed
+            return self.ranges.setdefault(frozenset(ranges.items()), dict(ranges))
+        return dict(ranges)
 
+
+_NO_AMENDMENTS = Amendments()
 _PARSED: WeakKeyDictionary[Study, _Parsed] = WeakKeyDictionary()
 
 
@@ -53,7 +59,8 @@ class Store:
         self._study, self._storage, self._study_id = study, study._storage, study._study_id
 
     def read(self) -> Snapshot:
-        return self._parse(self._storage.get_all_trials(self._study_id, deepcopy=False))
+        trials = self._storage.get_all_trials(self._study_id, deepcopy=False)
+        return self._parse(trials, rereads_amendments=True)
 
     def peek(self) -> Snapshot:
         """Without a query if the storage is a database, whose cache every ``ask`` has just filled.
@@ -68,16 +75,20 @@ class Store:
     def refresh(self, snapshot: Snapshot, entries: list[Entry]) -> Snapshot:
         """``snapshot`` with only these trials read again."""
         newer = {each.number: self._storage.get_trial(each.trial._trial_id) for each in entries}
-        trials = [newer.get(entry.number, entry.trial) for entry in snapshot.entries]
+        trials = [newer.get(entry.number, entry.stored) for entry in snapshot.entries]
         return self._parse(trials, is_fresh=False)
 
     def read_cached(self) -> Snapshot:
         """Possibly as old as this thread's last ``ask`` or ``tell``."""
         return self._parse(self._study._get_trials(deepcopy=False, use_cache=True))
 
-    def _parse(self, trials: list[FrozenTrial], *, is_fresh: bool = True) -> Snapshot:
+    def _parse(
+        self, trials: list[FrozenTrial], *, is_fresh: bool = True, rereads_amendments: bool = False
+    ) -> Snapshot:
         whole_study = getattr(self._study, "_study", self._study)
         parsed = _PARSED.get(whole_study) or _PARSED.setdefault(whole_study, _Parsed())
+        if rereads_amendments or parsed.amendments is None:
+            parsed.amendments = amendments_in(self._storage.get_study_user_attrs(self._study_id))
         return parsed.snapshot(trials, is_fresh=is_fresh)
 
     def fixed_params(self) -> dict[str, Any]:
@@ -102,6 +113,14 @@ class Store:
             internal = space[name].to_internal_repr(value)
             self._storage.set_trial_param(trial._trial_id, name, internal, space[name])
         return self._storage.get_trial(trial._trial_id)
+
+    def add(self, trial: FrozenTrial) -> None:
+        """`Study.add_trial` for a trial that has been checked, less a query of the directions."""
+        self._storage.create_new_trial(self._study_id, trial)
+
+    def start(self, trial: FrozenTrial) -> None:
+        """Take a waiting trial out of Optuna's queue."""
+        self._storage.set_trial_state_values(trial._trial_id, TrialState.RUNNING)
 
     def set_constraints(self, trial: FrozenTrial, values: list[float]) -> None:
         self._storage.set_trial_system_attr(trial._trial_id, CONSTRAINTS, values)

@@ -1,6 +1,7 @@
 """A batch in the making: it admits only new points, and keeps what the plots need."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -32,6 +33,7 @@ class Batch:
         tried: The points (N, d) that have finished.
         busy: The points (P, d) that are running or waiting. Picks are added to it.
         signs: 1 for each minimised objective and -1 for each maximised one.
+        failed_once: The points that are the first to repeat, if none is left untried.
     """
 
     box: Box
@@ -39,6 +41,7 @@ class Batch:
     tried: np.ndarray
     busy: np.ndarray
     signs: np.ndarray
+    failed_once: Sequence[Point] = ()
     candidates: list[Candidate] = field(default_factory=list)
     fronts: list[StoredFront] = field(default_factory=list)
 

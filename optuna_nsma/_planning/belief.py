@@ -49,7 +49,7 @@ def believe(surrogate: Surrogate, data: Observations, box: Box, pessimism: float
 
 def _without_targets(surrogate: Surrogate, data: Observations, coming: np.ndarray) -> Acquisition:
     """Nothing more can be learnt at the points ``coming``, or where a trial gave no value."""
-    known = np.vstack([data.x[surrogate.rows[~data.scored[surrogate.rows]]], coming])
+    known = np.vstack([data.x[surrogate.rows[~data.has_value[surrogate.rows]]], coming])
     models = [fitted.posterior for fitted in surrogate.objectives]
     models = [model.conditioned(known) for model in models] if len(known) else models
     (constraints, failures, _), ones = surrogate.feasibility, np.ones(len(models))

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from optuna_nsma._gp.basis import Basis
 from optuna_nsma._nsma.options import SolverOptions
 from optuna_nsma._observations import Observations
 from optuna_nsma._planning.batch import Batch
 from optuna_nsma._surrogates.fitter import Fitter
-from optuna_nsma._surrogates.transfer import SourceBasis
 
 
 class PlanContext(NamedTuple):
@@ -17,8 +17,8 @@ class PlanContext(NamedTuple):
     data: Observations
     batch: Batch
     fitter: Fitter
-    #: What the source studies say of each objective; empty if there are none.
-    bases: list[SourceBasis]
+    #: What earlier tasks say of each objective; empty if there are none.
+    bases: list[Basis]
     #: The user's, in place of the strategy's own.
     options: SolverOptions | None
     rng: np.random.Generator

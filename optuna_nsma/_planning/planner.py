@@ -63,6 +63,7 @@ def _fill_evenly(context: PlanContext, size: int, belief: Belief | None, reason:
         point = box.as_it_would_run(box.evened(sobol_point(box.space, seed, len(batch.candidates))))
         if point_key(point) in batch.taken or not box.allows(point):
             in_batch = {point_key(candidate.point) for candidate in batch.candidates}
-            others = chain(untried, box.untried(in_batch, rng))
+            again = (p for p in batch.failed_once if point_key(p) not in in_batch and box.allows(p))
+            others = chain(untried, again, box.untried(in_batch, rng))
             point = next(others, {}) or box.allowed_in_place_of(point, rng)
         batch.add(point, FALLBACK, belief, reason)

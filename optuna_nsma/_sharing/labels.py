@@ -25,6 +25,7 @@ from optuna_nsma._sharing.queue import Ticket
 from optuna_nsma._space.candidate import FEW_UNTRIED, RETRY, STARTUP
 from optuna_nsma._space.domain import Domain
 from optuna_nsma._space.parameter import distinct_choices, to_point
+from optuna_nsma._space.rows import Rows
 from optuna_nsma._support.logging import logger
 
 _SPENT = "every configuration has been tried or is running, so configurations now repeat"
@@ -50,7 +51,9 @@ def labels_for(ticket: Ticket, domain: Domain) -> dict[str, Any]:
         labels[NOTE] = (
             _with_spent(candidate.note, spent) if candidate.repeat else candidate.note or None
         )
-    return {key: value for key, value in labels.items() if value is not None}
+    rows = domain.declared and domain.declared.rows
+    own = rows.labels_of(candidate.point) if rows else {}
+    return own | {key: value for key, value in labels.items() if value is not None}
 
 
 def _with_spent(text: str, spent: str) -> str:
@@ -79,6 +82,13 @@ def label_unplanned(
     elif trial.user_attrs[SOURCE] not in (STARTUP, RETRY):
         note = f"a parameter that the plan did not cover was set without the model ({name!r})"
         _note(store, trial, note)
+
+
+def label_row(store: Store, trial: FrozenTrial, rows: Rows) -> None:
+    """Give a trial that the user enqueued whole the labels of its row."""
+    if rows.label_names and SOURCE not in trial.user_attrs:
+        labels = rows.labels_of(rows.matched(to_point(trial.params, rows.space), trial.user_attrs))
+        store.label(trial, {k: v for k, v in labels.items() if k not in trial.user_attrs})
 
 
 def label_if_repeated(store: Store, trial: FrozenTrial) -> None:

@@ -7,7 +7,15 @@ import numpy as np
 
 from optuna_nsma._space.branches import Branches
 from optuna_nsma._space.domain import Domain, Visit
-from optuna_nsma._space.parameter import Parameter, Point, PointKey, SearchSpace, point_key
+from optuna_nsma._space.parameter import (
+    Columns,
+    Parameter,
+    Point,
+    PointKey,
+    SearchSpace,
+    point_key,
+    to_columns,
+)
 from optuna_nsma._space.ranges import DependentRanges
 from optuna_nsma._space.region import Region
 
@@ -109,6 +117,10 @@ class Box:
         """Whether ``point`` meets the known constraints, of which a plain box has none."""
         return True
 
+    def admits(self, point: Point) -> bool:
+        """`allows`, for a point whose values a person may have rounded."""
+        return self.allows(point)
+
     def excess(self, x: np.ndarray) -> np.ndarray:
         """The known constraints (M, k) at what would be run for ``x`` (M, d)."""
         return x[:, :0]
@@ -156,11 +168,26 @@ class Box:
         x, present = self._encode(points)
         return (self._branches.active(x, self._absent) & ~present & present.any(axis=0)).any(axis=1)
 
+    def encode_columns(self, columns: Columns) -> np.ndarray:
+        return self._encode_columns(columns)[0]
+
+    def columns(self, x: np.ndarray) -> Columns:
+        """Every parameter's nearest value for each row of ``x``, branches and limits aside."""
+        return {
+            name: np.array(parameter.choices, dtype=float)[x[:, place].argmax(axis=1)]
+            if parameter.categorical
+            else parameter.from_unit(x[:, place.start])
+            for name, parameter, place in self._layout
+        }
+
     def _encode(self, points: Sequence[Point]) -> tuple[np.ndarray, np.ndarray]:
-        x = np.empty((len(points), self.dimensions))
+        return self._encode_columns(to_columns(points, self.parameters), len(points))
+
+    def _encode_columns(self, given: Columns, count: int = 0) -> tuple[np.ndarray, np.ndarray]:
+        x = np.empty((len(next(iter(given.values()), range(count))), self.dimensions))
         present = np.empty(x.shape, dtype=bool)
         for name, parameter, columns in self._layout:
-            values = np.array([point.get(name, math.nan) for point in points])[:, None]
+            values = given[name][:, None]
             present[:, columns] = np.isfinite(values)
             if parameter.categorical:
                 x[:, columns] = values == parameter.choices

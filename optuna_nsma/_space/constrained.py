@@ -51,6 +51,23 @@ class ConstrainedBox(Box):
             return True
         return max(self._excess_at(to_params(point, self._judged)), default=0) <= 0
 
+    def admits(self, point: Point) -> bool:
+        """Each constraint may be broken by as much as rounding each value could mend."""
+        if not self._declared.constraints or ConstrainedBox.allows(self, point):
+            return True
+        excess = np.array(self._excess_at(to_params(point, self._judged)))
+        room = np.zeros(len(excess))
+        for name in self._judged.keys() & point.keys():
+            parameter = self.parameters[name]
+            if error := parameter.rounding_error(point[name]):
+                moved = (parameter.nearest(point[name] + step) for step in (-error, error))
+                each = [self._excess_at(to_params(point | {name: v}, self._judged)) for v in moved]
+                each = [values for values in each if len(values) == len(excess)]
+                room += np.vstack([excess, *each]).min(axis=0).clip(-1e99, 1e99) - excess.clip(
+                    -1e99, 1e99
+                )
+        return bool((excess + room <= 0).all())
+
     def caveat(self, point: Point) -> str:
         """An inequality leaves some way inwards. An equality breaks at any step that it feels."""
         x = self.encode([point])

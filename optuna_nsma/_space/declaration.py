@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from optuna.distributions import BaseDistribution, CategoricalDistribution
 
 from optuna_nsma._space.mixture import Mixture, Recipes
 from optuna_nsma._space.parameter import Parameter, SearchSpace, external_value, to_params, to_point
-from optuna_nsma._space.rows import Rows
+from optuna_nsma._space.rows import Listing, Rows
 
 ParameterConstraints = Callable[[dict[str, Any]], Sequence[float]]
 
@@ -35,22 +36,24 @@ class Declaration:
         ingredients = (name for mixture in self.mixtures for name in mixture.names)
         return frozenset(self.varied if self.rows else self.varied.keys() & ingredients)
 
-    def listing(self, values: np.ndarray) -> "Declaration":
-        """With those rows of ``values`` (N, P) that meet the constraints."""
+    def listing(self, listing: Listing) -> "Declaration":
+        """With those of the rows that meet the constraints."""
+        values, labels = listing
         columns = self.constants | dict(zip(self.varied, values.T, strict=True))
         for mixture in self.mixtures:
             amounts = np.column_stack(
                 [np.broadcast_to(columns[k], len(values)) for k in mixture.names]
             )
-            if not (holds := Recipes(mixture, self.space, {}).holds(amounts)).all():
+            if not (holds := Recipes(mixture, self.space, {}).roughly_holds(amounts)).all():
                 raise ValueError(f"Row {holds.argmin()} of candidates is no recipe of {mixture!r}.")
         if self.constraints:
             points = (dict(zip(self.varied, row, strict=True)) for row in values.tolist())
             excesses = (self.excess(to_params(point, self.varied)) for point in points)
-            values = values[[max(each, default=0) <= 0 for each in excesses]]
+            kept = [max(each, default=0) <= 0 for each in excesses]
+            values, labels = values[kept], labels and [*compress(labels, kept)]
             if not len(values):
                 raise ValueError("No row of candidates meets parameter_constraints.")
-        return replace(self, rows=Rows(values, self.varied))
+        return replace(self, rows=Rows(Listing(values, labels), self.varied))
 
     @cached_property
     def varied(self) -> SearchSpace:
@@ -61,11 +64,14 @@ class Declaration:
         single = {name: each for name, each in self.space.items() if each.single()}
         return {name: external_value(each, Parameter(each).at(0)) for name, each in single.items()}
 
-    def covers(self, params: Mapping[str, Any]) -> bool:
+    def covers(self, params: Mapping[str, Any], *, is_rounded: bool = False) -> bool:
         """Whether those of ``params`` that are declared lie in their ranges."""
         names, point = params.keys() & self.space.keys(), to_point(params, self.space)
         ranges = {k: Parameter(self.space[k]) for k in names if hasattr(self.space[k], "low")}
-        return names <= point.keys() and all(p.low <= point[k] <= p.high for k, p in ranges.items())
+        return names <= point.keys() and all(
+            max(p.low - point[k], point[k] - p.high) <= p.rounding_error(point[k]) * is_rounded
+            for k, p in ranges.items()
+        )
 
     def usable(self, name: str, asked: BaseDistribution) -> BaseDistribution:
         """The declared range, unless the objective would refuse a part of it: then ``asked``."""

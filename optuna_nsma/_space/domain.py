@@ -54,9 +54,10 @@ class Domain:
     @cached_property
     def layout(self) -> str:
         """The same for domains in which every trial has the same point."""
-        return repr(
-            [(k, getattr(d, "choices", None), k in self.whole) for k, d in self.space.items()]
-        )
+        rows = self.declared and self.declared.rows
+        columns = [(k, getattr(d, "choices", None), k in self.whole) for k, d in self.space.items()]
+        return repr((columns, rows and (rows.digest, id(rows))))
 
     def pinning(self, values: Point) -> "Domain":
-        return replace(self, pinned=self.pinned | values)
+        pinned, rows = self.pinned | values, self.declared and self.declared.rows
+        return replace(self, pinned=rows.matched(pinned) if rows and values else pinned)

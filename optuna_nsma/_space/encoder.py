@@ -1,18 +1,18 @@
 """Checks the parameter dicts that a user asks about, and puts them in the unit box."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from numbers import Real
 from typing import Any
 
 import numpy as np
-from optuna.distributions import CategoricalDistribution, IntDistribution
 
 from optuna_nsma._space.box import Box
 from optuna_nsma._space.boxes import make_box
+from optuna_nsma._space.cells import CellError, NotANumberError, is_blank, read_cell
 from optuna_nsma._space.domain import Domain, Visit
-from optuna_nsma._space.parameter import Point, internal_value, point_key, to_params
-from optuna_nsma._space.tables import is_blank, records_of, trial_params
+from optuna_nsma._space.parameter import Point, point_key, to_params
+from optuna_nsma._space.tables import ABSENT, read_table
 
 
 class Encoder:
@@ -60,53 +60,62 @@ class Encoder:
         return to_params(self._at.get(x.tobytes(), point), self.box.space) | dict(self._constants)
 
     def encode(self, params: object) -> np.ndarray:
-        if (records := records_of(params)) is None:
-            raise TypeError(
-                f"params must be a dict or a list of dicts, or a DataFrame, not {params!r}."
-            )
-        names = self.box.space.keys() | self._tried.keys()
-        return self.box.encode([self._point(trial_params(record, names)) for record in records])
-
-    def _point(self, params: Mapping[str, Any]) -> Point:
-        space = self.box.space
-        if unknown := [name for name in params if name not in space and name not in self._tried]:
+        """A row of `Study.trials_dataframe` whose trial has not asked for everything gives NaN."""
+        table, space = read_table(params, "params"), self.box.space
+        headers = table.headers(space.keys() | self._tried.keys())
+        is_of_trials = any(
+            header in (f"params_{name}", ("params", name)) for name, header in headers.items()
+        )
+        unknown = [header for header in table.columns if header not in headers.values()]
+        if unknown and not is_of_trials and not self._are_labels(unknown):
             raise ValueError(f"The study has no parameters {unknown}. It has {list(space)}.")
-        blank = [name for name in space if name in params and is_blank(params[name])]
-        given = {k: self._value(k, params[k]) for k in space if k in params and k not in blank}
+        points = []
+        for row in range(table.length):
+            cells = {k: table.columns[headers[k]][row] for k in space if k in headers}
+            cells = {name: cell for name, cell in cells.items() if cell is not ABSENT}
+            points.append(self._point(cells, may_be_partial=is_of_trials))
+        x = self.box.encode([point or {} for point in points])
+        x[[point is None for point in points]] = np.nan
+        return x
+
+    def _are_labels(self, headers: list[Any]) -> bool:
+        rows = self.domain.declared and self.domain.declared.rows
+        return bool(rows and {str(header).strip() for header in headers} <= rows.label_names)
+
+    def _point(self, cells: Mapping[str, Any], *, may_be_partial: bool) -> Point | None:
+        space = self.box.space
+        values = {name: self._value(name, cell) for name, cell in cells.items()}
+        point = {name: value for name, value in values.items() if not math.isnan(value)}
         # A blank is a branch not taken, unless it is asked for and None or NaN is a choice.
-        point = given | {k: v for k in blank if (v := self._blank_choice(k, params[k])) is not None}
+        given = {name: value for name, value in point.items() if not is_blank(cells[name])}
         if point_key(point) in self._ran:
             return point
         if point_key(given) in self._ran:
             return given
         [asked_for] = self.box.decode(self.box.encode([point]).clip(0, 1))
-        if missing := [name for name in asked_for if name not in point]:
-            if (name := missing[0]) in blank:
-                raise ValueError(
-                    f"The value {params[name]!r} of {name!r} is not in {space[name]!r}."
-                )
-            raise ValueError(f"The parameters {missing} are missing from {dict(params)!r}.")
-        return {name: point[name] for name in asked_for}
+        if not (missing := [name for name in asked_for if name not in point]):
+            return {name: point[name] for name in asked_for}
+        if may_be_partial:
+            return None
+        if (name := missing[0]) in cells:
+            raise ValueError(f"The value {cells[name]!r} of {name!r} is not in {space[name]!r}.")
+        raise ValueError(f"The parameters {missing} are missing from {dict(cells)!r}.")
 
-    def _blank_choice(self, name: str, value: Any) -> int | None:
-        """A table does not keep None and NaN apart."""
-        choices = getattr(self.box.space[name], "choices", ())
-        blanks = [index for index, choice in enumerate(choices) if is_blank(choice)]
-        return min(blanks, key=lambda i: (choices[i] is None) != (value is None), default=None)
-
-    def _value(self, name: str, value: Any) -> float:
+    def _value(self, name: str, cell: Any) -> float:
         distribution, parameter = self.box.space[name], self.box.parameters[name]
-        if isinstance(distribution, CategoricalDistribution):
-            try:
-                return internal_value(distribution, value)
-            except ValueError:
-                if value in self._tried.get(name, ()):
-                    return -1  # no choice of today's
-        elif not isinstance(value, Real):
-            raise TypeError(f"The parameter {name!r} must be a number, not {value!r}.")
-        elif (
-            parameter.low <= float(value) <= parameter.high
-            and not (isinstance(distribution, IntDistribution) and value % 1)
-        ) or value in self._tried.get(name, ()):
-            return internal_value(distribution, value)
-        raise ValueError(f"The value {value!r} of {name!r} is not in {distribution!r}.")
+        try:
+            value = read_cell(cell, distribution)
+        except NotANumberError:
+            raise NotANumberError(
+                f"The parameter {name!r} must be a number, not {cell!r}."
+            ) from None
+        except CellError as error:
+            if parameter.categorical and cell in self._tried.get(name, ()):
+                return -1  # no choice of today's
+            raise ValueError(f"The value {cell!r} of {name!r} {error}.") from None
+        if parameter.categorical or not (value < parameter.low or value > parameter.high):
+            return value
+        for tried in self._tried.get(name, ()):
+            if parameter.is_same(value, tried):
+                return tried
+        raise ValueError(f"The value {cell!r} of {name!r} is not in {distribution!r}.")

@@ -14,7 +14,8 @@ from typing import Any
 import numpy as np
 
 from optuna_nsma._space.parameter import Parameter, Point, SearchSpace
-from optuna_nsma._support.checks import checked_int
+from optuna_nsma._space.rounding import SINGLE_PRECISION, rounding_error
+from optuna_nsma._support.checks import as_record, checked_int, is_list
 
 MAX_INGREDIENTS = 50
 _ROUNDING = 1e-12  # as a share of the total
@@ -49,9 +50,9 @@ class Mixture:
     max_ingredients: int | None = None
 
     def __post_init__(self) -> None:
-        is_list = isinstance(self.names, Iterable) and not isinstance(self.names, str)
-        names = tuple(self.names) if is_list else ()
-        if not (is_list and all(isinstance(name, str) for name in names)):
+        has_names = isinstance(self.names, Iterable) and not isinstance(self.names, str)
+        names = tuple(self.names) if has_names else ()
+        if not (has_names and all(isinstance(name, str) for name in names)):
             raise TypeError(f"A mixture's names must be a list of strings, not {self.names!r}.")
         if repeated := sorted({name for name in names if names.count(name) > 1}):
             raise ValueError(f"A mixture names {repeated} more than once.")
@@ -88,6 +89,15 @@ class Recipes:
     def holds(self, amounts: np.ndarray) -> np.ndarray:
         is_whole = np.abs(amounts.sum(axis=1) - self.total) <= 1e3 * _ROUNDING * self.total
         return is_whole & ((amounts != 0).sum(axis=1) <= self.most)
+
+    def roughly_holds(self, amounts: np.ndarray) -> np.ndarray:
+        """`holds`, for amounts that a person may have rounded, all to the same decimal."""
+        found = self.holds(amounts)
+        for row in np.flatnonzero(~found & ((amounts != 0).sum(axis=1) <= self.most)):
+            used = amounts[row, amounts[row] != 0]
+            room = len(used) * min((rounding_error(each, self.total) for each in used), default=0)
+            found[row] = abs(used.sum() - self.total) <= room + SINGLE_PRECISION * self.total
+        return found
 
     def nearest(self, amounts: np.ndarray) -> np.ndarray:
         """The closest recipes, steps aside. Small amounts fall to exactly their lower bound."""
@@ -201,9 +211,10 @@ def _divisor(a: Fraction, b: Fraction) -> Fraction:
     return Fraction(top, a.denominator * b.denominator)
 
 
-def checked_mixtures(mixtures: object, space: SearchSpace) -> tuple[Mixture, ...]:
-    if not (isinstance(mixtures, Sequence) and all(isinstance(each, Mixture) for each in mixtures)):
-        raise TypeError(f"mixtures must be a list of Mixture objects, not {mixtures!r}.")
+def checked_mixtures(given: object, space: SearchSpace) -> tuple[Mixture, ...]:
+    mixtures = [as_record(Mixture, "A mixture", each) for each in given] if is_list(given) else None
+    if mixtures is None or not all(isinstance(each, Mixture) for each in mixtures):
+        raise TypeError(f"mixtures must be a list of Mixture objects, not {given!r}.")
     names = [name for mixture in mixtures for name in mixture.names]
     if shared := sorted({name for name in names if names.count(name) > 1}):
         raise ValueError(f"Mixtures must not overlap, but {shared} are in more than one.")

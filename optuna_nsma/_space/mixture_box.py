@@ -22,12 +22,17 @@ class MixtureBox(ConstrainedBox):
         self.is_coupled = True
 
     def allows(self, point: Point) -> bool:
+        return self._is_a_recipe(point, Recipes.holds) and super().allows(point)
+
+    def admits(self, point: Point) -> bool:
+        return self._is_a_recipe(point, Recipes.roughly_holds) and super().admits(point)
+
+    def _is_a_recipe(self, point: Point, test: Callable[[Recipes, np.ndarray], np.ndarray]) -> bool:
         point = self._declared.constants | point
-        amounts = [[point.get(name, 0.0) for name in each.names] for each in self._recipes]
-        holds = (
-            each.holds(np.array([row])) for each, row in zip(self._recipes, amounts, strict=True)
+        return all(
+            test(each, np.array([[point.get(name, 0.0) for name in each.names]]))
+            for each in self._recipes
         )
-        return all(holds) and super().allows(point)
 
     def excess(self, x: np.ndarray) -> np.ndarray:
         snapped = self.snap(x)[0]

@@ -1,9 +1,11 @@
 """One parameter's map to and from the unit interval."""
 
+import math
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from decimal import Decimal
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -14,9 +16,13 @@ from optuna.distributions import (
     IntDistribution,
 )
 
+from optuna_nsma._space.rounding import SINGLE_PRECISION, rounding_error
+
 Point = dict[str, float]
 PointKey = frozenset[tuple[str, float]]
 SearchSpace = dict[str, BaseDistribution]
+#: P points at once: each parameter's values (P,), NaN where a point lacks it.
+Columns = dict[str, np.ndarray]
 
 #: A point within this share of a range from its bound differs from it only by rounding error.
 _AT_BOUND = 1e-13
@@ -39,6 +45,10 @@ def to_point(params: Mapping[str, Any], space: SearchSpace) -> Point:
     return point
 
 
+def to_columns(points: Sequence[Point], names: Iterable[str]) -> Columns:
+    return {name: np.array([point.get(name, math.nan) for point in points]) for name in names}
+
+
 def distinct_choices(distribution: CategoricalDistribution) -> list[int]:
     """Optuna stores the first of choices that compare equal, so only that one can be told apart."""
     choices = distribution.choices
@@ -56,15 +66,36 @@ def external_value(distribution: BaseDistribution, value: float) -> Any:
 
 
 def internal_value(distribution: BaseDistribution, value: Any) -> float:
-    """``value`` as it stands in a point, where 0.1 + 0.2 and 0.3 on a grid are the same."""
+    """``value`` as it stands in a point.
+
+    One that is a choice, a step or a bound but for floating-point error becomes exactly that: 0.1
+    + 0.2 is 0.3 on a grid, and so is a 0.3 that has been through single precision.
+    """
+    if isinstance(distribution, CategoricalDistribution):
+        return _choice_index(distribution, value)
     internal = distribution.to_internal_repr(value)
     if abs(internal) > sys.float_info.max:  # an enqueued infinity, which JSON cannot hold
         return sys.float_info.max if internal > 0 else -sys.float_info.max
-    if isinstance(distribution, FloatDistribution) and distribution.step:
-        level = (internal - distribution.low) / distribution.step
-        if abs(level) < 2**53 and abs(level - round(level)) < 1e-8:
-            return _grid_value(distribution.low, distribution.step, round(level))
-    return internal
+    if not isinstance(distribution, FloatDistribution):
+        return internal
+    low, high, step = distribution.low, distribution.high, distribution.step
+    if step and abs(level := (internal - low) / step) < 2**53:
+        room = min(1e-8 + SINGLE_PRECISION * abs(internal) / step, 0.01)
+        if abs(level - round(level)) < room:
+            return _grid_value(low, step, round(level))
+    bound = min(max(internal, low), high)
+    size = abs(bound) or high - low  # arithmetic that should give 0 errs by the size of its terms
+    return bound if abs(internal - bound) <= SINGLE_PRECISION * size else internal
+
+
+def _choice_index(distribution: CategoricalDistribution, value: Any) -> float:
+    try:
+        return distribution.to_internal_repr(value)
+    except ValueError:
+        for choice in distribution.choices if isinstance(value, Real) else ():
+            if isinstance(choice, float) and math.isclose(choice, value, rel_tol=SINGLE_PRECISION):
+                return distribution.to_internal_repr(choice)
+        raise
 
 
 def _grid_value(low: float, step: float, level: int) -> float:
@@ -84,7 +115,7 @@ class Parameter:
         if not isinstance(distribution, FloatDistribution | IntDistribution):
             raise TypeError(f"NSMABatchSampler cannot sample from {distribution!r}.")
         self.low, self.high = float(distribution.low), float(distribution.high)
-        self.step, self._log = float(distribution.step or 0), distribution.log
+        self.step, self.log = float(distribution.step or 0), distribution.log
         #: 0 for a continuous range.
         self.levels = round((self.high - self.low) / self.step) + 1 if self.step else 0
         self.columns = self.levels if self.categorical else 1
@@ -93,7 +124,7 @@ class Parameter:
 
     def _scaled(self, values: Any) -> Any:
         # Halved, so that the span of (-1e308, 1e308) does not overflow.
-        return np.log(np.maximum(values, 0)) if self._log else values / 2
+        return np.log(np.maximum(values, 0)) if self.log else values / 2
 
     def to_unit(self, values: Any) -> Any:
         with np.errstate(over="ignore", divide="ignore"):  # a value may lie far out of range
@@ -101,7 +132,7 @@ class Parameter:
 
     def from_unit(self, unit: Any) -> Any:
         """The nearest value that exists. The ends of the interval give the bounds exactly."""
-        values = self._rounded(self.from_unit_exactly(unit))
+        values = self.rounded(self.from_unit_exactly(unit))
         return np.where(
             unit < _AT_BOUND, self.low, np.where(unit > 1 - _AT_BOUND, self.high, values)
         )
@@ -109,9 +140,10 @@ class Parameter:
     def from_unit_exactly(self, unit: Any) -> Any:
         """Neither rounded to a step nor held to the bounds."""
         scaled = self._start + unit * self._span
-        return np.exp(scaled) if self._log else scaled * 2
+        return np.exp(scaled) if self.log else scaled * 2
 
-    def _rounded(self, values: Any) -> Any:
+    def rounded(self, values: Any) -> Any:
+        """The nearest numbers on the steps and within the bounds."""
         if self.step:
             values = self.low + np.rint((values - self.low) / self.step) * self.step
         return np.minimum(np.maximum(values, self.low), self.high)
@@ -120,11 +152,23 @@ class Parameter:
         """The closest legal value, exactly as `internal_value` gives it."""
         if self.categorical:
             return value if value in self.choices else self.choices[0]
-        value = float(self._rounded(min(max(value, self.low), self.high)))
+        value = float(self.rounded(min(max(value, self.low), self.high)))
         if self.step % 1 or (self.step and self.low % 1):
             level = round((value - self.low) / self.step)
             return min(_grid_value(self.low, self.step, level), self.high)
         return value
+
+    def is_same(self, value: float, other: float) -> bool:
+        """Whether two values are equal but for floating-point error."""
+        return value == other or (
+            not self.levels and math.isclose(value, other, rel_tol=SINGLE_PRECISION)
+        )
+
+    def rounding_error(self, value: float) -> float:
+        """How far ``value`` may be from what was meant, if a person rounded it."""
+        if self.levels:
+            return 0.0
+        return rounding_error(value, abs(value) if self.log else self.high - self.low)
 
     def contains(self, value: float) -> bool:
         return self.nearest(value) == value

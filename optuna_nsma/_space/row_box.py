@@ -136,6 +136,7 @@ class RowBox(Box):
         return np.flatnonzero(~np.isin(self._places, self._rows.places([*map(dict, taken)])))
 
     def _row_at(self, place: int) -> Point:
-        values = self._rows.values[self._places[place]].tolist()
-        pairs = zip(self._rows.space, values, strict=True)
-        return {k: int(value) if self.parameters[k].categorical else value for k, value in pairs}
+        point = self._rows.point_at(self._places[place])
+        return point | {
+            k: int(point[k]) for k in self._rows.space if self.parameters[k].categorical
+        }

@@ -1,20 +1,24 @@
 """Whole points that come from no model: for start-up, and when a batch is lost."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 from optuna.samplers import BaseSampler
 
+from optuna_nsma._history.records import SOURCE
 from optuna_nsma._history.snapshot import Snapshot
 from optuna_nsma._space.box import Box
 from optuna_nsma._space.candidate import Candidate
-from optuna_nsma._space.parameter import Parameter, Point, PointKey, SearchSpace
-from optuna_nsma._startup.warm_start import WarmStart
+from optuna_nsma._space.parameter import Parameter, Point, PointKey, SearchSpace, to_point
 
 #: How often the user's sampler is asked for a point that is new and allowed. Chosen.
 MAX_DRAWS = 64
+#: The most start-up trials that earlier tasks choose. Any more fill the space. Chosen.
+_PORTFOLIO_SIZE = 8
+#: One start-up trial in this many ignores them, to show whether they are right. Tuned.
+_CHECK_EVERY = 3
 
 
 class Startup(NamedTuple):
@@ -23,16 +27,43 @@ class Startup(NamedTuple):
     seed: int | None
     #: In place of the Sobol sequence.
     sampler: BaseSampler | None
-    warm_start: WarmStart | None
+    #: `Knowledge.lead`, if there are earlier tasks.
+    portfolio: Callable[[SearchSpace, bool, list[Point], int, Point], Point] | None
     #: Whether a study with no first guess takes the middle of each range for one. People set
     #: ranges about values that they believe in.
     tries_centre: bool
 
-    def lead(self, snapshot: Snapshot, number: int, space: SearchSpace) -> Point:
-        """The values that trial ``number`` should try before any draw; often none."""
-        if self.warm_start:
-            return self.warm_start.lead(snapshot, number, space)
-        return centre_of(space) if self.tries_centre and number == 0 else {}
+    def lead(
+        self, snapshot: Snapshot, number: int, space: SearchSpace, given: Point | None = None
+    ) -> Point:
+        """The values that trial ``number`` should try before any draw; often none.
+
+        ``given`` is what the trial has so far, if it is revealing ``space`` a parameter at a time.
+        """
+        if not self.portfolio:
+            return self._centre(number, space)
+        earlier = [entry for entry in snapshot.entries if entry.number < number]
+        # Workers agree untold on their places, which count the trials that are not the user's.
+        own = [
+            entry.trial.params or entry.trial.system_attrs.get("fixed_params", {})
+            for entry in earlier
+            if SOURCE not in entry.trial.user_attrs
+            and (entry.finished or "fixed_params" in entry.trial.system_attrs)
+        ]
+        checks, turn = divmod(number - len(own), _CHECK_EVERY)
+        if turn == _CHECK_EVERY - 1:
+            return self._centre(checks, space)
+        if (place := number - len(own) - checks) >= _PORTFOLIO_SIZE:
+            return {}
+        seen = {k: each for e in earlier for k, each in e.ranges.items() if not each.single()}
+        is_whole = given is None or space.keys() < seen.keys()  # then another trial is ahead
+        is_whole = is_whole or any(e.finished and space.keys() <= e.ranges.keys() for e in earlier)
+        space = space if given is None else seen | space
+        tried = [point for params in own[-_PORTFOLIO_SIZE:] if (point := to_point(params, space))]
+        return self.portfolio(space, is_whole, tried, place, given or {})
+
+    def _centre(self, place: int, space: SearchSpace) -> Point:
+        return centre_of(space) if self.tries_centre and place == 0 else {}
 
 
 def centre_of(space: SearchSpace) -> Point:
@@ -49,6 +80,7 @@ def space_filling(
     rng: np.random.Generator,
     origin: str,
     note: str = "",
+    failed_once: Sequence[Point] = (),
 ) -> Iterator[Candidate]:
     """The allowed ones of: the lead, the drawn points, every untried point, and then a repeat."""
     drawn = map(box.evened, drawn)
@@ -57,4 +89,5 @@ def space_filling(
     points = filter(box.allows, map(box.as_it_would_run, preferred))
     for point in chain(points, box.untried(taken, rng)):
         yield Candidate(point, origin, note=note or box.caveat(point))
+    first = next(filter(box.allows, failed_once), first)
     yield Candidate(box.allowed_in_place_of(first, rng), origin, note=note, repeat=True)

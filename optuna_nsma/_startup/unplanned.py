@@ -50,7 +50,9 @@ class Unplanned:
         box, taken = make_box(domain, snapshot.visits(domain)), snapshot.taken(domain, but=number)
         lead = self._startup.lead(snapshot, number, domain.space)
         rng = trial_rng(self._seed, number)
-        return space_filling(lead, preferred, box, taken, rng, origin, note)
+        return space_filling(
+            lead, preferred, box, taken, rng, origin, note, snapshot.failed_once(domain)
+        )
 
     def _drawn_point(self, sampler: BaseSampler, domain: Domain) -> Point:
         """As Optuna would ask the sampler: some, such as `QMCSampler`, draw whole points."""
@@ -125,10 +127,14 @@ class Unplanned:
         return self._claimed(name, point[name])
 
     def _lead_value(self, name: str, distribution: BaseDistribution) -> float | None:
-        if not self._startup.warm_start:
+        if not self._startup.portfolio:
             return None
-        snapshot = self._store.read_cached()
-        return self._startup.lead(snapshot, self._trial.number, {name: distribution}).get(name)
+        trial, space = (
+            self._trial,
+            {k: d for k, d in self._trial.distributions.items() if not d.single()},
+        )
+        space, given = space | {name: distribution}, to_point(trial.params, space)
+        return self._startup.lead(self._store.read_cached(), trial.number, space, given).get(name)
 
     def _claimed(self, name: str, value: float) -> float:
         trial = self._trial
@@ -169,7 +175,8 @@ class Unplanned:
             yield from self._draws(self._sampler, name, distribution)
             return
         snapshot = self._store.read_cached()
-        yield from self._startup.lead(snapshot, trial.number, {name: distribution}).values()
+        if not self._startup.portfolio:
+            yield from self._startup.lead(snapshot, trial.number, {name: distribution}).values()
         known = known_parameters(snapshot)
         column = len(known) + len(trial.distributions) - len(known.keys() & trial.params.keys())
         seed = sobol_seed(self._seed, self._study.study_name, snapshot)

@@ -42,7 +42,7 @@ def fit_feasibility(data: Observations, rows: np.ndarray, fitter: Fitter) -> Fea
             found.constraints.extend([(model, high), (Mirrored(model), -low)])
         else:
             found.constraints.append(_fit_threshold(fitter, name, x, column))
-    failed, fine = rows[data.failed[rows]], rows[data.scored[rows]]
+    failed, fine = rows[data.failed[rows]], rows[data.has_value[rows]]
     fine = fine if len(fine) else rows[~data.failed[rows]]
     if len(failed) and len(fine):
         margins = failure_margins(data.x, failed, fine)[rows]

@@ -1,18 +1,19 @@
 """Fits one output at a time with the study's model: ours, the paper's, or the user's."""
 
+import inspect
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from optuna_nsma._gp.basis import Basis
 from optuna_nsma._gp.fit import FIRST_STEPS, GP, fit
 from optuna_nsma._gp.likelihood import Sample
-from optuna_nsma._gp.posterior import Posterior
+from optuna_nsma._gp.posterior import Moments, Posterior
 from optuna_nsma._gp.priors import PaperPrior, default_prior
 from optuna_nsma._gp.warp import AnyWarp, Warp
 from optuna_nsma._support.lazy import importing
-from optuna_nsma._surrogates.transfer import Shifted, SourceBasis
 
 #: Evaluations of the likelihood in a fit that starts from the last. Tuned.
 _LATER_STEPS = 12
@@ -22,6 +23,8 @@ _PAPER_STEPS = 80
 _MANY_POINTS = 100
 #: The new results that then call for a fit. Chosen.
 _RESULTS_PER_FIT = 20
+#: GPyTorch warns of a fixed noise below 1e-6.
+_LEAST_VARIANCE = 2e-6
 
 
 class Fitted(NamedTuple):
@@ -49,6 +52,7 @@ class Fitter:
         n_new: How many trials have finished since ``starts`` were fitted.
         ends: This batch's hyperparameters.
         has_fitted: Whether any of them were fitted anew.
+        ignored_errors: Whether the user's model could not take the errors that trials state.
     """
 
     n_parameters: int
@@ -60,9 +64,10 @@ class Fitter:
     n_new: int = 1
     ends: dict[str, list[float]] = field(default_factory=dict)
     has_fitted: bool = False
+    ignored_errors: bool = False
 
     def fit(
-        self, output: str, sample: Sample, warp: AnyWarp | None, basis: SourceBasis | None = None
+        self, output: str, sample: Sample, warp: AnyWarp | None, basis: Basis | None = None
     ) -> Fitted:
         """Model ``sample``. Our GP uses ``warp``, or learns one; the others have their own."""
         if self.factory:
@@ -70,9 +75,7 @@ class Fitter:
         gp = self._fit_gp(output, sample, warp, basis)
         return Fitted(gp.posterior, gp.warp, gp.posterior.lengthscales, gp.posterior.noise)
 
-    def _fit_gp(
-        self, output: str, sample: Sample, warp: AnyWarp | None, basis: SourceBasis | None
-    ) -> GP:
+    def _fit_gp(self, output: str, sample: Sample, warp: AnyWarp | None, basis: Basis | None) -> GP:
         name, count = f"{'paper' if self.is_paper else 'default'} {output}", len(sample.x)
         start = np.array(self.starts[name]) if name in self.starts else None
         if self.is_paper:
@@ -82,7 +85,7 @@ class Fitter:
         else:
             is_due = self.n_new >= (_RESULTS_PER_FIT if count >= _MANY_POINTS else 1)
             steps = FIRST_STEPS if start is None else _LATER_STEPS * is_due
-            default = default_prior(count, self.n_parameters, self.categorical)
+            default = default_prior(count, self.n_parameters, self.categorical, bool(basis))
             gp = fit(sample, default, warp, steps, start, basis)
         self.has_fitted |= steps > 0
         self.ends[name] = gp.flat.round(3).tolist()
@@ -93,17 +96,47 @@ class Fitter:
         factory: Callable[[Any, Any], Any],
         output: str,
         sample: Sample,
-        basis: SourceBasis | None,
+        basis: Basis | None,
     ) -> Fitted:
-        """It cannot take a basis, so it gets what is left once our GP has weighed the sources."""
+        """Our GP works out what it cannot: the weights of a basis, and the noise beside errors."""
         with importing("optuna_nsma._gp.user_model"):
             from optuna_nsma._gp.user_model import fit_users_model
-        warp = Warp.standardising(sample.values)
+        warp, more = Warp.standardising(sample.values), {}
         x, y = sample.x, warp.forward(sample.values)
-        if basis is None:
-            model = fit_users_model(factory, x, y, self.rng)
-            return Fitted(model, warp, noise=model.noise_at(x[:1]))
-        gp = self._fit_gp(output, sample, warp, basis)
-        weights = np.append(1.0, gp.posterior.feature_weights())
-        residual = fit_users_model(factory, x, y - basis(x, False)[0] @ weights, self.rng)
-        return Fitted(Shifted(residual, basis, weights), warp, noise=residual.noise_at(x[:1]))
+        argument = _variance_argument(factory) if sample.is_stated.any() else None
+        self.ignored_errors |= bool(sample.is_stated.any() and not argument)
+        if basis or argument:
+            gp = self._fit_gp(output, sample, warp, basis)
+            if argument and (errors := gp.warped.errors) is not None:
+                more[argument] = errors**2 + max(gp.posterior.noise, _LEAST_VARIANCE)
+            if basis := gp.scaled_basis:
+                basis = basis.times(np.append(1.0, gp.posterior.feature_weights()))
+                y = y - basis(x)[0].sum(axis=1)
+        model = fit_users_model(factory, x, y, self.rng, **more)
+        return Fitted(_Shifted(model, basis) if basis else model, warp, noise=model.noise_at(x[:1]))
+
+
+def _variance_argument(factory: Callable[..., Any]) -> str | None:
+    """The factory's name for BoTorch's ``train_Yvar``, if it has that argument."""
+    try:
+        names = inspect.signature(factory).parameters
+    except ValueError:  # it has no signature to read
+        return None
+    return next((name for name in names if name.lower() == "train_yvar"), None)
+
+
+class _Shifted(NamedTuple):
+    """The posterior of ``residual`` plus the sum of the basis's functions."""
+
+    residual: Posterior
+    basis: Basis
+
+    def moments(self, x: np.ndarray, gradients: bool = False) -> Moments:
+        moments, (columns, vjp) = self.residual.moments(x, gradients), self.basis(x)
+        slope = vjp(np.ones_like(columns)) if gradients else 0.0
+        return moments._replace(
+            mean=moments.mean + columns.sum(axis=1), mean_gradient=moments.mean_gradient + slope
+        )
+
+    def conditioned(self, x: np.ndarray, pessimism: float = 0.0) -> "_Shifted":
+        return self._replace(residual=self.residual.conditioned(x, pessimism))

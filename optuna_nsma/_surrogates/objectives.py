@@ -4,13 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from optuna_nsma._gp.basis import Basis
 from optuna_nsma._gp.likelihood import Sample
 from optuna_nsma._gp.posterior import Posterior
 from optuna_nsma._gp.warp import Warp
 from optuna_nsma._observations import Observations
 from optuna_nsma._surrogates.feasibility import Feasibility, fit_feasibility
 from optuna_nsma._surrogates.fitter import Fitted, Fitter
-from optuna_nsma._surrogates.transfer import SourceBasis
 
 #: A point is picked where the model promises most, which is also where it errs most. With this
 #: factor, 95% intervals held 94% of the results of live tuning tasks, and without it 76%. Tuned.
@@ -76,18 +76,21 @@ def training_rows(
 
 
 def fit_surrogate(
-    data: Observations, rows: np.ndarray, fitter: Fitter, bases: list[SourceBasis]
+    data: Observations, rows: np.ndarray, fitter: Fitter, bases: list[Basis]
 ) -> Surrogate:
     """Fit every objective and constraint to ``rows``. ``bases`` has one an objective, or none."""
     feasibility = fit_feasibility(data, rows, fitter)
-    scored = rows[data.scored[rows]]
-    # With no value yet, a flat model still has a variance to spread a batch by.
-    known = scored if len(scored) else rows
     objectives = []
-    for index, column in enumerate(np.nan_to_num(data.values[known]).T):
+    for index, measured in enumerate(data.measured[rows].T):
+        # With no value yet, a flat model still has a variance to spread a batch by.
+        sample = sample_of(data, rows[measured] if measured.any() else rows, index)
         # A learnt warp would distort the distances between trade-offs.
-        warp = Warp.taming(column) if data.values.shape[1] > 1 else None
-        sample = Sample(data.x[known], column, data.errors[known, index])
+        warp = Warp.taming(sample.values) if data.values.shape[1] > 1 else None
         basis = bases[index] if bases else None
         objectives.append(fitter.fit(f"objective {index}", sample, warp, basis))
-    return Surrogate(objectives, feasibility, rows, len(scored) > 0)
+    return Surrogate(objectives, feasibility, rows, bool(data.measured[rows].any(axis=0).all()))
+
+
+def sample_of(data: Observations, rows: np.ndarray, objective: int) -> Sample:
+    values, errors = np.nan_to_num(data.values[rows, objective]), data.errors[rows, objective]
+    return Sample(data.x[rows], values, errors, data.estimated[rows] | data.outdated[rows])

@@ -98,8 +98,9 @@ def test_failures_at_random_get_no_rule():
 def test_progress_is_told_in_the_objectives_units():
     study = optimised(lambda trial: 1000 * bowl(trial), 60, batch_size=4)
     assert found(study, "levelled-off")
-    study.enqueue_trial({"x0": -0.91, "x1": -0.77})  # a corner may have been measured
-    study.optimize(lambda trial: 0 * bowl(trial) - 500, 1)
+    for _ in range(2):  # once, it would look like a slip
+        study.enqueue_trial({"x0": -0.91, "x1": -0.77})  # a corner may have been measured
+    study.optimize(lambda trial: 0 * bowl(trial) - 500, 2)
     assert "gained 500" in found(study, "improving")[0].message
 
 

@@ -13,12 +13,14 @@ from gpytorch.kernels import MaternKernel
 from gpytorch.mlls import ExactMarginalLogLikelihood
 from scipy.optimize import approx_fprime
 from scipy.stats import multivariate_normal, norm
+from sklearn.gaussian_process.kernels import Matern
 from sklearn.metrics.pairwise import laplacian_kernel, linear_kernel, polynomial_kernel
 
+from optuna_nsma._gp.basis import Basis
 from optuna_nsma._gp.botorch_form import WarpedGP
 from optuna_nsma._gp.fit import fit
 from optuna_nsma._gp.kernel import LAPLACE_STRETCH, Gram, Scaled
-from optuna_nsma._gp.likelihood import LOG_BEND, LogPosterior, Sample, bent_values
+from optuna_nsma._gp.likelihood import EXTRAS, LOG_BEND, LogPosterior, Sample, bent_values
 from optuna_nsma._gp.priors import SHARED_DEVIATION, PaperPrior, default_prior
 from optuna_nsma._gp.user_model import AutogradPosterior
 from optuna_nsma._gp.warp import PiecewiseWarp, Warp
@@ -89,14 +91,60 @@ def test_conditioning_equals_the_joint_posterior():
     assert gp.posterior.conditioned(PROBES[:3]).moments(PROBES[:3]).variance.max() < 1e-5
 
 
-def test_a_basis_gives_the_posterior_of_its_mean_and_its_features():
-    def basis(x, gradients):
-        return np.column_stack([x[:, 0] ** 2, np.sin(5 * x[:, 1:3])]), None
+def random_basis():
+    rng = np.random.default_rng(5)
+    return Basis(rng.random((12, D)), rng.uniform(0.3, 1, D), rng.normal(0, 0.4, (12, 3)))
 
-    gp = random_gp(0)
-    (x, y, _), model = gp.sample, gaussian_model(gp)
+
+def test_a_basis_is_a_sum_of_matern_kernels_and_can_be_fitted():
+    basis = random_basis()
+    kernels = Matern(basis.lengthscales, nu=2.5)(PROBES, basis.anchors)
+    np.testing.assert_allclose(basis(PROBES)[0], kernels @ basis.coefficients)
+    x = np.random.default_rng(0).random((200, D))
+    fitted = Basis.fitted(x, basis(x)[0], basis.anchors, basis.lengthscales)
+    np.testing.assert_allclose(fitted(PROBES)[0], basis(PROBES)[0], atol=2e-3)
+
+
+def test_gradients_pass_through_a_basis_and_through_believed_points():
+    posterior = replace(random_gp(0), basis=random_basis()).posterior.conditioned(PROBES[1:3], 1)
+    moments = posterior.moments(PROBES[:1], True)
+    for part in (0, 1):
+        numeric = approx_fprime(PROBES[0], lambda x, i=part: posterior.moments(x[None])[i][0], 1e-7)
+        np.testing.assert_allclose(moments[2 + part][0], numeric, atol=1e-4)
+
+
+def test_the_scales_of_a_basis_and_of_errors_have_the_density_of_their_gp():
+    gp, basis = random_gp(3), random_basis()
+    (x, y, *_), errors = gp.sample, np.linspace(0, 0.5, 25)
+    sample = Sample(x, y, errors, np.arange(25) % 3 == 0)
+    kernel = gaussian_model(gp).covar_module(torch.tensor(x)).to_dense().detach().numpy()
+
+    def direct(_, on_basis, on_errors):
+        columns = basis(x)[0] * np.exp(on_basis)
+        guessed, stated = errors * sample.estimated, errors * ~sample.estimated * np.exp(on_errors)
+        noise = gp.hyperparameters.noise + stated**2 + guessed**2 / 2
+        covariance = kernel + linear_kernel(columns[:, 1:]) + np.outer(guessed, guessed) / 2
+        mean = gp.hyperparameters.mean + columns[:, 0]
+        total = multivariate_normal.logpdf(y, mean, covariance + np.diag(noise))
+        return total + norm.logpdf([on_basis, on_errors], *EXTRAS[1:, :2].T).sum()
+
+    density, first, second = (
+        LogPosterior(sample, gp.prior, gp.warp, basis),
+        [0, 0.4, -1],
+        [0, -1, 0],
+    )
+    ours = density(np.append(gp.vector, first))[0] - density(np.append(gp.vector, second))[0]
+    assert ours == pytest.approx(direct(*first) - direct(*second))
+    bent, flat = LogPosterior(sample, gp.prior, None, basis), np.append(gp.vector, [0.5, 0.4, -1])
+    numeric = approx_fprime(flat, lambda at: bent(at)[0], 1e-6)
+    np.testing.assert_allclose(bent(flat)[1], numeric, rtol=1e-3, atol=1e-3)
+
+
+def test_a_basis_gives_the_posterior_of_its_mean_and_its_features():
+    gp, basis = random_gp(0), random_basis()
+    (x, y, *_), model = gp.sample, gaussian_model(gp)
     both, n = np.vstack([x, PROBES]), len(x)
-    columns = basis(both, False)[0]
+    columns = basis(both)[0]
     mean = model.mean_module.constant.item() + columns[:, 0]
     covariance = model.covar_module(torch.tensor(both)).to_dense().detach().numpy()
     covariance += linear_kernel(columns[:, 1:])
@@ -114,7 +162,9 @@ def test_a_basis_gives_the_posterior_of_its_mean_and_its_features():
 def test_our_density_is_gpytorchs_marginal_likelihood_with_the_priors_and_the_warp(warp, estimated):
     gp = random_gp(1)
     values, prior = np.exp(2 * gp.sample.values), gp.prior
-    sample = Sample(gp.sample.x, values, 0.2 * values * (values > 1) if estimated else None)
+    sample = Sample(
+        gp.sample.x, values, 0.2 * values * (values > 1) if estimated else None, values > 2
+    )
     covariance = np.diag(prior.deviations**2)
     covariance[:D, :D] += SHARED_DEVIATION**2
 
@@ -124,12 +174,18 @@ def test_our_density_is_gpytorchs_marginal_likelihood_with_the_priors_and_the_wa
         marginal = model.likelihood(model.train()(*model.train_inputs))
         total = marginal.log_prob(model.train_targets).item()
         total += multivariate_normal.logpdf(flat[:-1], prior.centre, covariance)
+        total += norm.logpdf(flat[-1], *LOG_BEND[:2])
         if warp(values) is None:
-            total += norm.logpdf(flat[-1], *LOG_BEND[:2]) - np.log(bent.stretch(values, 0)).sum()
+            total -= np.log(bent.stretch(values, 0)).sum()
         return total
 
     flat, other = np.append(gp.vector, 0.7), np.append(random_gp(2).vector, -1.0)
-    density = LogPosterior(sample, prior, warp(values))
+    whole = LogPosterior(sample, prior, warp(values))
+
+    def density(at):
+        value, gradient = whole(np.append(at, [0, 0]))
+        return value, gradient[:-2]
+
     value, gradient = density(flat)
     # Ours leaves out the priors' constants.
     assert value - density(other)[0] == pytest.approx(gpytorchs(flat) - gpytorchs(other))
@@ -147,7 +203,7 @@ def test_botorch_can_draw_a_new_start_from_the_priors():
 
 @pytest.mark.filterwarnings("ignore::botorch.exceptions.InputDataWarning")
 def test_paper_fit_equals_a_stock_botorch_fit():
-    x, values, _ = random_gp(3).sample
+    x, values, *_ = random_gp(3).sample
     warp = Warp.min_max(values)
     y = torch.tensor(warp.forward(values))[:, None]
     kernel = get_matern_kernel_with_gamma_prior(D)

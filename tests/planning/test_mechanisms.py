@@ -86,7 +86,7 @@ def test_the_trust_region_grows_with_progress_shrinks_without_and_starts_again()
         )
 
     assert length(-1, -2) > length(-1) > length() > length(0) > length(0, 5)
-    assert length(*[1] * 48) < 0.06 * length() < length(*[1] * 50)
+    assert length(*[1] * 35) < 0.06 * length() < length(*[1] * 37)
     assert length(*[1] * 64, n_together=64) == pytest.approx(length(*[1] * 8))
     assert length(*range(-1, -50, -1)) == 2 * length()
 

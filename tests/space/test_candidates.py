@@ -127,7 +127,7 @@ def test_numpy_scalars_and_single_precision_are_ordinary():
         ("mass", np.nan),
         ("ph", 7.05),
         ("rings", 1.5),
-        ("rings", "2"),
+        ("rings", "two"),
         ("solvent", "x"),
     ],
 )
@@ -144,7 +144,6 @@ def test_other_bad_lists_are_named(monkeypatch):
         ({"candidates": []}, "is empty"),
         ({"candidates": pd.DataFrame(columns=[*SPACE])}, "is empty"),
         ({"candidates": [row, {"mass": 1}]}, "Row 1 of candidates lacks the column 'ph'"),
-        ({"candidates": [row | {"id": 1}]}, "column 'id', which is not in search_space"),
         ({"candidates": [row], "search_space": None}, "needs search_space"),
         ({"candidates": [row], "parameter_constraints": lambda _: [1]}, "No row"),
         (

@@ -116,7 +116,7 @@ def test_several_objectives_give_the_pareto_set_and_a_model_list():
         ({"rate": -1}, ValueError, "-1 of 'rate' is not in"),
         ({"rate": float("nan")}, ValueError, "nan of 'rate' is not in"),
         ({"kind": "tree", "depth": 2.5}, ValueError, "2.5 of 'depth' is not in"),
-        ({"rate": "0.1"}, TypeError, "'rate' must be a number"),
+        ({"rate": "fast"}, TypeError, "'rate' must be a number"),
     ],
 )
 def test_bad_parameters_are_named(model, change, error, message):
@@ -125,7 +125,7 @@ def test_bad_parameters_are_named(model, change, error, message):
 
 
 def test_what_cannot_be_modelled_is_named(model):
-    with pytest.raises(TypeError, match="a dict or a list of dicts"):
+    with pytest.raises(TypeError, match="a list of dicts or a DataFrame"):
         model.predict([[0.1, 0]])
     with pytest.raises(TypeError, match="takes an Optuna study"):
         fit_model("study.db")

@@ -1,14 +1,13 @@
 """Equalities and source studies, on arrays."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from scipy.optimize import approx_fprime
 
+from optuna_nsma._gp.basis import Basis
 from optuna_nsma._gp.fit import FIRST_STEPS, fit
 from optuna_nsma._surrogates.bands import unfolded
-from optuna_nsma._surrogates.transfer import Shifted, SourceBasis, SourceModel
+from optuna_nsma._surrogates.fitter import _Shifted
 from tests.gp.cases import PROBES, UNWARPED, D, random_gp
 
 
@@ -24,14 +23,15 @@ def test_a_band_is_unfolded_and_other_constraints_are_not(seed):
         assert unfolded(x, other, rng) is None
 
 
-@pytest.mark.parametrize("is_users_model", [False, True])
-def test_a_posterior_with_sources_has_the_gradients_of_its_moments(is_users_model):
-    gp, narrow = random_gp(0), SourceModel(random_gp(1, dimensions=2).posterior, np.array([1, 3]))
-    basis = SourceBasis([narrow, SourceModel(random_gp(2).posterior, np.arange(D))])
-    posterior = replace(gp, basis=basis).posterior
-    if is_users_model:
-        posterior = Shifted(gp.posterior, basis, np.array([1.0, 0.3, -0.2]))
-    posterior = posterior.conditioned(PROBES[1:3])
+def basis_of(gp):
+    """A mean that follows ``gp``, and the same as a feature."""
+    x = np.random.default_rng(0).random((400, D))
+    columns = np.outer(gp.posterior.mean(x), [0.8, 0.6])
+    return Basis.fitted(x, columns, x[:150], np.full(D, 0.7))
+
+
+def test_a_users_model_beside_a_basis_has_the_gradients_of_its_moments():
+    posterior = _Shifted(random_gp(0).posterior, basis_of(random_gp(1))).conditioned(PROBES[1:3])
     numeric = approx_fprime(PROBES[0], lambda p: np.ravel(posterior.moments(p[None])[:2]), 1e-7)
     exact = np.vstack(posterior.moments(PROBES[:1], True)[2:])
     np.testing.assert_allclose(exact, numeric, atol=1e-4)
@@ -42,8 +42,7 @@ def test_a_source_counts_for_as_much_as_it_predicts():
     sample = related.sample.take(np.arange(12))
 
     def error(source):
-        basis = source and SourceBasis([SourceModel(source.posterior, np.arange(D))])
-        gp = fit(sample, related.prior, UNWARPED, FIRST_STEPS, basis=basis)
+        gp = fit(sample, related.prior, UNWARPED, FIRST_STEPS, basis=source and basis_of(source))
         return np.abs(gp.posterior.moments(related.sample.x).mean - related.sample.values).mean()
 
     assert error(related) < 0.5 * error(None)

@@ -42,11 +42,11 @@ def related():
 
 
 @pytest.mark.parametrize("way", ["in turn", "all at once", "enqueued"])
-def test_the_first_trials_are_the_sources_best(way):
-    def objective(trial):
-        return trial.suggest_categorical("kind", ["a", "b"]) == "b" or bowl(trial)
+def test_the_first_trials_between_them_suit_every_source(way):
+    def objective(trial, liked="a"):
+        return (trial.suggest_categorical("kind", ["a", "b", "c"]) != liked) + bowl(trial)
 
-    sources = [source(lambda t: float(objective(t)), 20, seed) for seed in range(2)]
+    sources = [source(lambda t, k=liked: objective(t, k), 20) for liked in "ac"]
     space = sources[0].best_trial.distributions if way == "enqueued" else None
     study = new_study(source_studies=sources, search_space=space, batch_size=10)
     study.enqueue_trial({"kind": "b", "x0": 0, "x1": 0})
@@ -56,7 +56,25 @@ def test_the_first_trials_are_the_sources_best(way):
         start(study, objective, 4)
     else:
         study.optimize(lambda t: float(objective(t)), 4)
-    assert [t.params for t in study.trials[1:3]] == [each.best_params for each in sources]
+    assert {trial.params["kind"] for trial in study.trials[1:3]} == {"a", "c"}
+    good = [t.params for each in sources for t in sorted(each.trials, key=lambda t: t.value)[:5]]
+    assert all(trial.params in good for trial in study.trials[1:3])
+
+
+def test_one_source_starts_at_its_best_trial(related):
+    assert optimised(ripples, 1, source_studies=[related]).best_params == related.best_params
+
+
+def test_the_basis_has_the_same_size_for_any_number_of_sources():
+    sources = [source(lambda t, i=i: bowl(t) + i * t.params["x0"] / 30, 12, i) for i in range(30)]
+    space, shapes = sources[0].best_trial.distributions, set()
+    for count in (12, 30):
+        study = new_study(source_studies=sources[:count])
+        [basis] = study.sampler._settings.knowledge(study).bases(space)
+        shapes.add(basis.coefficients.shape)
+        mean = basis(np.array([[0.55, 0.65], [0, 0.65], [0.55, 0]]))[0][:, 0]
+        assert mean[0] + 0.5 < mean[1:].min()
+    assert len(shapes) == 1
 
 
 def test_a_related_source_helps_beyond_its_best_point(related):

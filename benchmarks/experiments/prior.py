@@ -1,0 +1,81 @@
+"""A shipped prior on live fits: ``<library>:<data set>/<space>/<none or defaults>``."""
+
+import numpy as np
+import optuna
+
+from benchmarks.harness.results import Row
+from benchmarks.harness.run import STARTING_POINTS, Run, load_problem, own_seed, run_batch
+from benchmarks.problems import boosting
+from benchmarks.problems.data_sets import split
+from benchmarks.problems.problem import Params
+from benchmarks.samplers.methods import make_sampler
+from benchmarks.samplers.variants import variant
+from optuna_nsma import NSMABatchSampler
+from optuna_nsma._knowledge import knowledge
+from optuna_nsma._knowledge.library import load_prior
+from optuna_nsma._space.parameter import Parameter, external_value
+
+#: The trial counts at which a run's best is recorded.
+MARKS = (4, 8, 12, 16, 20, 26, 32)
+#: Random points for the gap's 1.
+_YARDSTICK_DRAWS = 60
+
+
+def _defaults(library: str, kind: str) -> Params:
+    """The library's own, moved into the space. There are 100 trees."""
+    prior, space = load_prior(library), boosting.SPACES[library][kind]
+    params = {}
+    for name, index in prior.matches(space).items():
+        default = prior._inputs[index].default if index else 100
+        if not hasattr(space[name], "choices"):
+            default = external_value(space[name], Parameter(space[name]).nearest(default))
+        params[name] = default
+    return params
+
+
+def _zero_shot(library: str, data_set: str) -> float:
+    """The loss of the one model that FLAML suggests, which keeps to no search space."""
+    from flaml import default
+
+    data = split(data_set, boosting.MAX_ROWS)
+    prefix = {"lightgbm": "LGBM", "xgboost": "XGB"}[library]
+    kind = getattr(default, prefix + ("Classifier" if data.is_binary else "Regressor"))
+    model = kind(n_jobs=1, verbosity=-(library == "lightgbm")).fit(data.x, data.y)
+    predicted = (
+        model.predict_proba(data.x_test)[:, 1] if data.is_binary else model.predict(data.x_test)
+    )
+    return data.loss(predicted)
+
+
+def execute(run: Run) -> Row:
+    """``curve`` has the gap's 1, from random search, and then the best value at each mark."""
+    key, _, start = run.problem.rpartition("/")
+    library, _, name = key.partition(":")
+    if run.method == "flaml":
+        return run._asdict() | {
+            "curve": [None, *[_zero_shot(library, name.split("/")[0])] * len(MARKS)]
+        }
+    problem, study, seed = (
+        load_problem(key, run.seed),
+        optuna.create_study(),
+        own_seed(key, run.seed),
+    )
+    if start == "defaults":
+        study.enqueue_trial(_defaults(library, name.split("/")[1]))
+    method, _, changed = run.method.partition("/")
+    budget = _YARDSTICK_DRAWS if method == "random" else run.budget
+    knowledge._cache.clear()  # so that every run pays for its own fits
+    with (
+        variant(changed),
+        make_sampler(method.replace("prior", "adaptive"), None, seed, run.q) as sampler,
+    ):
+        study.sampler = NSMABatchSampler(seed=seed, prior=library) if method == "prior" else sampler
+        seconds = [run_batch(study, problem, run.q, None)[1] for _ in range(budget // run.q)]
+    values = np.array([trial.value for trial in study.trials])
+    yardstick = None
+    if method == "random":
+        draws = np.random.default_rng(0).choice(values, (1000, STARTING_POINTS))
+        yardstick = float(draws.min(axis=1).mean())
+    curve = [yardstick, *(float(f"{values[:mark].min():.6g}") for mark in MARKS)]
+    times = {"seconds": round(sum(seconds), 3), "later_seconds": round(sum(seconds[2:]), 3)}
+    return run._asdict() | {"curve": curve} | times

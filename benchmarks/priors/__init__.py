@@ -1,0 +1,1 @@
+"""Learns the priors that ship with the package, from real fits."""

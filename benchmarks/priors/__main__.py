@@ -1,0 +1,43 @@
+"""Run the fits that have no result yet, then train a library's prior and write it.
+
+python -m benchmarks.priors lightgbm xgboost
+"""
+
+import argparse
+import multiprocessing
+
+from benchmarks.harness import results
+from benchmarks.harness.pool import add_common_arguments, prepare
+from benchmarks.priors import collect
+from benchmarks.priors.libraries import INPUTS
+
+
+def _collect(library: str, jobs: int) -> None:
+    name = f"fits-{library}"
+    for number in range(collect.ROUNDS):
+        rows, cases = results.read(name), []
+        for data_set in collect.DATA_SETS:
+            own = [row for row in rows if row["data_set"] == data_set]
+            if len(own) == number:
+                cases.append(collect.Round(library, data_set, number, collect.parents_of(own)))
+        with multiprocessing.get_context("fork").Pool(jobs) as pool:
+            for row in pool.imap_unordered(collect.execute, cases):
+                results.append(name, row)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser("python -m benchmarks.priors", description=__doc__)
+    parser.add_argument("libraries", nargs="+", choices=INPUTS)
+    add_common_arguments(parser)
+    arguments = parser.parse_args()
+    prepare(arguments)
+    for library in arguments.libraries:
+        _collect(library, arguments.jobs)
+    from benchmarks.priors.train import write_prior  # torch must not be loaded before a fork
+
+    for library in arguments.libraries:
+        write_prior(library, results.read(f"fits-{library}"))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""Puts a table of results into a study: `reading` checks it, and `writing` stores it."""

@@ -1,0 +1,138 @@
+"""Turns a cell of a table into a number, or into a parameter's value.
+
+Every way in reads cells here: results, candidates, and the points that a model is asked about.
+"""
+
+import math
+import re
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from optuna.distributions import BaseDistribution, CategoricalDistribution, IntDistribution
+
+from optuna_nsma._space.parameter import internal_value
+from optuna_nsma._space.rounding import SINGLE_PRECISION
+
+#: What people and spreadsheets write for no value, in lower case.
+_NO_VALUE = {"", "n/a", "n.a.", "na", "#n/a", "<na>", "nan", "none", "null", "-", "--", "?"}
+_TRUTHS = {"yes": "true", "no": "false"}
+_DASHES = str.maketrans(dict.fromkeys("\N{MINUS SIGN}\N{EN DASH}\N{EM DASH}", "-"))
+_PLAIN = re.compile(r"[-+]?((\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?|inf|infinity)")
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([ ,.'])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?")
+#: A decimal in one country, and thousands in another.
+_TWO_READINGS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+
+
+class CellError(ValueError):
+    """The message follows the cell's value, as in "'12 mg', which is not a number"."""
+
+
+class NotANumberError(CellError, TypeError):
+    """The cell holds something else where a number belongs."""
+
+
+def tidied(text: Any) -> str:
+    """In lower case, with plain dashes and single spaces."""
+    return " ".join(str(text).replace("\ufeff", "").translate(_DASHES).casefold().split())
+
+
+def is_blank(cell: Any) -> bool:
+    """Whether a cell has no value: None, NaN, `pandas.NA`, or text such as "n/a"."""
+    if isinstance(cell, str):
+        return tidied(cell) in _NO_VALUE
+    if cell is None or type(cell).__name__ == "NAType":
+        return True
+    return isinstance(differs := cell != cell, bool | np.bool_) and bool(differs)
+
+
+def has_decimal_comma(cell: Any) -> bool:
+    return isinstance(cell, str) and "," in cell and bool(_PLAIN.fullmatch(tidied(cell)))
+
+
+def read_number(cell: Any, *, among_commas: bool = False) -> float:
+    """The number in a cell, or NaN if it is blank.
+
+    Args:
+        cell: A number of any type, or one as text.
+        among_commas: Whether other cells have decimal commas. Then "1.234" may mean 1234.
+    """
+    if type(cell) is float:
+        return cell
+    if is_blank(cell):
+        return math.nan
+    if not isinstance(cell, str | bytes):
+        with suppress(TypeError, ValueError, OverflowError):
+            # The shortest text of a float32 is the number that was meant.
+            return float(str(cell) if isinstance(cell, np.float32 | np.float16) else cell)
+    elif _TWO_READINGS.fullmatch(text := tidied(cell)) and ("," in text or among_commas):
+        raise CellError(
+            f"could mean {text.replace(',', '.')} or {re.sub('[.,]', '', text)}. Write it as one "
+            "of those, or tell pandas.read_csv its decimal and thousands"
+        )
+    elif _PLAIN.fullmatch(text):
+        return float(text.replace(",", "."))
+    elif grouped := _GROUPED.fullmatch(text):
+        return float(text.replace(grouped[1], "").replace(",", "."))
+    raise NotANumberError("is not a number")
+
+
+def read_cell(cell: Any, distribution: BaseDistribution, *, among_commas: bool = False) -> float:
+    """A parameter's value as it stands in a point, or NaN if the cell is blank.
+
+    A blank is None, if that is a choice. A number is not checked against its range or its step.
+    """
+    if isinstance(distribution, CategoricalDistribution):
+        return _read_choice(cell, distribution)
+    if math.isnan(number := read_number(cell, among_commas=among_commas)):
+        return number
+    if isinstance(distribution, IntDistribution) and math.isfinite(number):
+        if not math.isclose(number, round(number), abs_tol=1e-9, rel_tol=1e-9):
+            raise CellError(f"is not in {distribution!r}")
+        number = round(number)
+    try:
+        return internal_value(distribution, number)
+    except ValueError:  # not positive, on a log scale
+        raise CellError(f"is not in {distribution!r}") from None
+
+
+def _read_choice(cell: Any, distribution: CategoricalDistribution) -> float:
+    with suppress(ValueError, TypeError):
+        return internal_value(distribution, cell)
+    choices, text = distribution.choices, tidied(cell)
+    texts = [tidied(choice) for choice in choices]
+    if isinstance(cell, str) and cell.strip() in choices:
+        alike: list[Any] = [cell.strip()]
+    elif text in texts or (text := _TRUTHS.get(text, text)) in texts:
+        alike = [choice for choice, each in zip(choices, texts, strict=True) if each == text]
+    elif is_blank(cell):  # a table does not keep None, NaN and "None" apart
+        alike = sorted(filter(is_blank, choices), key=lambda choice: isinstance(choice, str))[:1]
+        if not alike:
+            return math.nan
+    else:
+        number = number_or_nan(cell)
+        alike = [
+            c for c in choices if math.isclose(number_or_nan(c), number, rel_tol=SINGLE_PRECISION)
+        ]
+    if len(alike) > 1:
+        raise CellError(f"could mean any of {alike!r}")
+    if not alike:
+        raise CellError(f"is not in {distribution!r}")
+    return internal_value(distribution, alike[0])
+
+
+def number_or_nan(cell: Any) -> float:
+    try:
+        return read_number(cell)
+    except CellError:
+        return math.nan
+
+
+def as_label(cell: Any) -> Any:
+    """The cell as JSON can hold it, for a user attribute."""
+    cell = cell.item() if isinstance(cell, np.number | np.bool_) else cell
+    if isinstance(cell, list | tuple):
+        return [*map(as_label, cell)]
+    if cell is None or isinstance(cell, int) or (isinstance(cell, float) and math.isfinite(cell)):
+        return cell
+    return str(cell).strip()

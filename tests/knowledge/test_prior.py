@@ -1,0 +1,195 @@
+"""`prior=`. Whether it wins is measured in the benchmarks, on real fits."""
+
+import json
+import logging
+import pickle
+
+import numpy as np
+import optuna
+import pytest
+from optuna.distributions import CategoricalDistribution, FloatDistribution, IntDistribution
+
+from optuna_nsma import NSMABatchSampler, explain
+from optuna_nsma._knowledge.library import LIBRARIES, load_prior
+from tests.helpers import ROOT, bowl, distinct, explored, label, points, start, suggest_all
+
+RATE = FloatDistribution(1e-3, 1, log=True)
+SPACE = {
+    "model__learning_rate": RATE,
+    "model__n_estimators": IntDistribution(10, 200, log=True),
+    "model__max_depth": CategoricalDistribution([1, 3, 6, None]),
+    "model__min_child_weight": FloatDistribution(0, 100),
+    "scale": FloatDistribution(0, 1),
+}
+
+
+def boosted(trial, space=SPACE):
+    """Best where the rate times the trees is 10, with deep trees and little regularisation."""
+    rate, trees, depth, weight, scale = suggest_all(trial, space).values()
+    return np.log(rate * trees / 10) ** 2 / 4 + (depth == 1) + weight / 50 + (scale - 0.8) ** 2
+
+
+def study_with(prior, directions=None, **arguments):
+    sampler = NSMABatchSampler(**{"prior": prior, "seed": 0} | arguments)
+    return optuna.create_study(sampler=sampler, directions=directions)
+
+
+@pytest.mark.parametrize(
+    ("library", "name", "meant"),
+    [
+        ("lightgbm", "min_data_in_leaf", "min_data_in_leaf"),
+        ("lightgbm", "clf__estimator__min_child_samples", "min_data_in_leaf"),
+        ("lightgbm", "lgbm_reg_lambda", "lambda_l2"),
+        ("lightgbm", "lgbm_lambda", "lambda_l2"),
+        ("lightgbm", "params.subsample_freq", "bagging_freq"),
+        ("lightgbm", "xgb_max_depth", None),
+        ("lightgbm", "subsample_for_bin", None),
+        ("xgboost", "model__ETA", "learning_rate"),
+        ("xgboost", "beta", None),
+        ("xgboost", "focal_gamma", None),
+        ("xgboost", "svc__gamma", None),
+        ("xgboost", "rf_n_estimators", None),
+    ],
+)
+def test_names_are_matched_by_alias_and_prefix(library, name, meant):
+    prior = load_prior(library)
+    assert [prior.names[i] for i in prior.matches({name: RATE}).values()] == [meant] * bool(meant)
+
+
+def test_of_two_names_for_one_parameter_the_librarys_own_wins():
+    assert load_prior("xgboost").known(dict.fromkeys(["eta", "xgb_eta"], RATE)) == {"xgb_eta"}
+
+
+@pytest.mark.parametrize("library", LIBRARIES)
+def test_the_network_agrees_with_the_fits_that_it_was_learnt_from(library):
+    from benchmarks.harness import results
+    from benchmarks.priors.train import examples
+
+    x, tasks, scores = examples(library, results.read(f"fits-{library}"))
+    predicted = load_prior(library)._network((x + 1) / 2)[np.arange(len(x)), tasks]
+    assert np.corrcoef(predicted, scores)[0, 1] > 0.85
+
+
+@pytest.mark.parametrize("way", ["declared", "all at once", "in turn", "enqueued"])
+@pytest.mark.parametrize("library", LIBRARIES)
+def test_the_first_trials_are_sensible_and_distinct(library, way):
+    study = study_with(
+        library, search_space=SPACE if way in ("declared", "enqueued") else None, batch_size=4
+    )
+    study.sampler.enqueue_batch(study) if way == "enqueued" else None
+    if way == "in turn":
+        study.optimize(boosted, 4)
+    else:
+        start(study, boosted, 4)
+    params = [trial.params for trial in study.trials]
+    assert all(1 < p["model__learning_rate"] * p["model__n_estimators"] < 100 for p in params)
+    assert np.median([p["model__min_child_weight"] for p in params]) < 25
+    assert distinct([p["scale"] for p in params])
+    assert distinct([tuple(v for k, v in p.items() if k != "scale") for p in params])
+
+
+def test_workers_that_ask_in_step_get_different_points_from_the_prior():
+    study = study_with("lightgbm")
+    trials = [study.ask() for _ in range(4)]
+    for name, distribution in SPACE.items():
+        for trial in trials:
+            trial._suggest(name, distribution)
+    params = [trial.params for trial in trials]
+    assert all(1 < p["model__learning_rate"] * p["model__n_estimators"] < 100 for p in params)
+    assert distinct([p["model__learning_rate"] for p in params])
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_it_speeds_up_a_study_of_either_direction(sign):
+    def mean_value(prior):
+        directions = ["minimize" if sign > 0 else "maximize"]
+        studies = [study_with(prior, directions, seed=seed, batch_size=4) for seed in range(3)]
+        for study in studies:
+            study.optimize(lambda trial: sign * boosted(trial), 12)
+        return np.mean([sign * trial.value for study in studies for trial in study.trials])
+
+    assert mean_value("xgboost") < 0.6 * mean_value(None)
+
+
+def test_a_prior_that_misleads_is_outgrown():
+    def objective(trial):
+        rate, depth = trial._suggest("eta", RATE), trial.suggest_int("max_depth", 1, 10)
+        return (
+            np.log(rate / 0.002) ** 2 + (depth - 1) / 4 + trial.suggest_float("subsample", 0.1, 1)
+        )
+
+    study = study_with("xgboost", batch_size=4)
+    study.optimize(objective, 28)
+    assert study.best_value < 0.12 < 2 < study.trials[0].value
+
+
+def test_with_branches_a_pruner_and_several_objectives():
+    def objective(trial):
+        if trial.suggest_categorical("kind", ["boosted", "linear"]) == "linear":
+            return 2 + trial.suggest_float("ridge_alpha", 0, 1)
+        trial.report(value := boosted(trial), 0)
+        if trial.should_prune():
+            raise optuna.TrialPruned
+        return value
+
+    study = study_with("lightgbm", batch_size=4)
+    study.optimize(objective, 24)
+    assert study.best_value < 0.3
+    study = study_with("lightgbm", ["minimize"] * 2, batch_size=4)
+    study.optimize(lambda t: (t.suggest_int("num_leaves", 2, 99), boosted(t)), 12)
+    assert distinct(points(study.trials))
+    assert set(label(study.trials, "note")) == {None}
+
+
+def test_matches_are_logged_once_and_the_prior_is_pickled_by_name(caplog):
+    caplog.set_level(logging.INFO, "optuna_nsma")
+    study = study_with("xgboost")
+    study.optimize(boosted, 8)
+    [message] = [r.getMessage() for r in caplog.records if r.name == "optuna_nsma"]
+    assert "'model__max_depth'" in message.partition("did not match")[0]
+    assert "did not match ['scale']" in message
+    assert len(saved := pickle.dumps(study.sampler)) < 1000
+    assert "prior='xgboost'" in repr(pickle.loads(saved))
+
+
+def test_a_prior_that_cannot_serve_is_reported():
+    with pytest.raises(ValueError, match=r"one of \['lightgbm', 'xgboost'\]"):
+        NSMABatchSampler(prior="catboost")
+    with pytest.raises(ValueError, match=r"knows none of .* 'num_leaves'"):
+        NSMABatchSampler(prior="lightgbm", search_space={"x": RATE})
+    study = study_with("lightgbm")
+    study.optimize(bowl, 6)
+    assert "knows none of this study's" in study.trials[-1].user_attrs["nsma:note"]
+
+
+def test_a_prior_that_has_changed_under_a_study_is_noted(monkeypatch):
+    study = study_with("lightgbm")
+    study.optimize(boosted, 7)
+    monkeypatch.setattr(load_prior("lightgbm"), "digest", "newer")
+    study.optimize(boosted, 2)
+    *before, noted, after = label(study.trials, "note")
+    assert "not the one that planned the last batch" in noted
+    assert set(before) == {after} == {None}
+
+
+def test_explain_mentions_a_prior_that_fits_and_is_not_in_use():
+    def mentioned(study):
+        return [finding.message for finding in explain(study).findings if finding.kind == "prior"]
+
+    def tuning(*names):
+        return explored(lambda trial: sum(trial.suggest_int(name, 2, 9) for name in names), 3)
+
+    [message] = mentioned(tuning("num_leaves", "learning_rate", "min_child_samples"))
+    assert "prior='lightgbm'" in message
+    assert "xgboost" not in message
+    assert not mentioned(tuning("n_estimators", "max_depth", "min_samples_leaf"))
+    study = study_with("xgboost")
+    study.optimize(boosted, 3)
+    assert not mentioned(study)
+
+
+def test_what_ships_is_small_plain_data_with_its_credit():
+    paths = list((ROOT / "optuna_nsma/_knowledge/priors").iterdir())
+    assert {path.stem for path in paths} == set(LIBRARIES)
+    assert sum(path.stat().st_size for path in paths) < 1e6
+    assert all("KEEL" in json.loads(path.read_text())["credit"] for path in paths)
