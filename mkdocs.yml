@@ -28,6 +28,7 @@ nav:
       - parallel.md
       - dashboard.md
       - trials.md
+      - results.md
   - Look up:
       - reference.md
       - api.md

@@ -13,10 +13,14 @@ from benchmarks.experiments import (
     heuristics,
     limits,
     live,
+    long_table,
     materials,
     mixtures,
     parallel,
+    prior,
     pruners,
+    recorded,
+    sources,
     speed,
     stopping,
     transfer,
@@ -29,11 +33,13 @@ from benchmarks.harness.suites import SUITES
 from benchmarks.report import pages
 
 _SPECIAL = {"heuristics": heuristics, "speed": speed, "wide": wide, "parallel": parallel}
-_SPECIAL |= {"ablation": ablation}
+_SPECIAL |= {"ablation": ablation, "long-table": long_table}
 _RUNNERS = {"curves": curves, "asynchronous": asynchronous, "transfer": transfer, "limits": limits}
 _RUNNERS |= dict.fromkeys(["first-trials", "first-guess", "first-guess-long"], first_trials)
 _RUNNERS |= dict.fromkeys(["pruners", "pruners-external", "pruners-none"], pruners)
 _RUNNERS |= {"mixtures": mixtures, "materials": materials, "live": live}
+_RUNNERS |= {"sources": sources, "prior": prior, "wrong-prior": sources}
+_RUNNERS |= dict.fromkeys(["uneven-noise", "folds", "half-measured"], recorded)
 _RUNNERS |= {"advice": advice, "widening": widening, "stopping": stopping}
 
 

@@ -1,18 +1,19 @@
 """Develop a coating by hand, a plate of recipes at a time. Each run of this script is one day.
 
-It tells the study the results that have come back, and saves the next plate as a table.
+It gives the study every plate's table as it now stands, and saves the next plate. People fill in
+the column "hardness", and change an amount if they weighed out another.
 """
 
-import csv
 import math
 import random
 from pathlib import Path
 
 import optuna
+import pandas as pd
 from optuna.distributions import FloatDistribution, IntDistribution
 from optuna.trial import TrialState
 
-from optuna_nsma import Mixture, NSMABatchSampler, explain, fit_model
+from optuna_nsma import Mixture, NSMABatchSampler, add_results, explain, fit_model
 
 INGREDIENTS = ["resin", "solvent", "pigment", "wax", "silica"]
 SPACE = dict.fromkeys(INGREDIENTS, FloatDistribution(0, 100, step=0.5)) | {
@@ -22,17 +23,14 @@ SPACE = dict.fromkeys(INGREDIENTS, FloatDistribution(0, 100, step=0.5)) | {
 WELLS = 8
 
 
-def laboratory() -> dict[int, float]:
-    """Stands in for people: hardness by trial number, NaN if spoilt, and not for every well."""
-    results = {}
-    for plate in Path().glob("plate-*.csv"):
-        for row in csv.DictReader(plate.read_text().splitlines()):
-            well = {name: float(value) for name, value in row.items()}
-            misses = [well["resin"] - 55, well["solvent"] - 25, well["silica"] - 12]
-            hardness = 90 - math.hypot(*misses, well["wax"], (well["minutes"] - 35) / 2)
-            if random.random() < 0.8:
-                results[int(well["number"])] = math.nan if random.random() < 0.05 else hardness
-    return results
+def laboratory(path: Path) -> None:
+    """Stands in for people, who measure most of a plate's open wells each day."""
+    plate = pd.read_csv(path)
+    for row, well in plate[plate["hardness"].isna()].iterrows():
+        misses = [well["resin"] - 55, well["solvent"] - 25, well["silica"] - 12, well["wax"]]
+        if random.random() < 0.8:
+            plate.loc[row, "hardness"] = 90 - math.hypot(*misses, (well["minutes"] - 35) / 2)
+    plate.round({"hardness": 1}).to_csv(path, index=False)
 
 
 def main() -> None:
@@ -45,18 +43,15 @@ def main() -> None:
         direction="maximize",
         sampler=NSMABatchSampler(search_space=SPACE, mixtures=[recipe], batch_size=WELLS),
     )
-    for number, hardness in laboratory().items():
-        if math.isnan(hardness):
-            study.tell(number, state=TrialState.FAIL, skip_if_finished=True)
-        else:
-            study.tell(number, hardness, skip_if_finished=True)
+    plates = sorted(Path().glob("plate-*.csv"))
+    for path in plates:
+        laboratory(path)
+        add_results(study, pd.read_csv(path), values="hardness")
 
     trials = [study.ask(SPACE) for _ in range(WELLS)]
-    path = Path(f"plate-{trials[0].number // WELLS + 1}.csv")
-    with path.open("w", newline="") as file:
-        table = csv.DictWriter(file, ["number", *SPACE])
-        table.writeheader()
-        table.writerows({"number": trial.number} | trial.params for trial in trials)
+    path = Path(f"plate-{len(plates) + 1}.csv")
+    wells = [{"number": trial.number, **trial.params, "hardness": None} for trial in trials]
+    pd.DataFrame(wells).to_csv(path, index=False)
     print(f"Make up {path}.")
     if len(study.get_trials(states=[TrialState.COMPLETE])) >= WELLS:
         print(f"Best predicted recipe: {fit_model(study).best_params()}")

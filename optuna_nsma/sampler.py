@@ -5,6 +5,7 @@ queue -> trial.
 """
 
 from collections.abc import Callable, Mapping, Sequence
+from copy import copy
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -258,7 +259,9 @@ class NSMABatchSampler(BaseSampler):
             store.write(trial, Failure())
             keep_partial_values(store, study, trial)
         elif self._settings.constraints_func:
-            store.set_constraints(trial, self._settings.constraints_of(trial))
+            told = copy(trial)  # Optuna has yet to store its values, which a limit may be on
+            told.values = values
+            store.set_constraints(trial, self._settings.constraints_of(told))
         if rows := self._settings.candidates:
             label_row(store, trial, rows)
         else:

@@ -1,5 +1,7 @@
 """A shipped prior on live fits: ``<library>:<data set>/<space>/<none or defaults>``."""
 
+from functools import cache
+
 import numpy as np
 import optuna
 
@@ -33,35 +35,32 @@ def _defaults(library: str, kind: str) -> Params:
     return params
 
 
-def _zero_shot(library: str, data_set: str) -> float:
-    """The loss of the one model that FLAML suggests, which keeps to no search space."""
+@cache
+def _zero_shot(library: str, data_set: str) -> np.ndarray:
+    """The predictions of the one model that FLAML suggests, which keeps to no search space."""
     from flaml import default
 
     data = split(data_set, boosting.MAX_ROWS)
     prefix = {"lightgbm": "LGBM", "xgboost": "XGB"}[library]
     kind = getattr(default, prefix + ("Classifier" if data.is_binary else "Regressor"))
     model = kind(n_jobs=1, verbosity=-(library == "lightgbm")).fit(data.x, data.y)
-    predicted = (
-        model.predict_proba(data.x_test)[:, 1] if data.is_binary else model.predict(data.x_test)
-    )
-    return data.loss(predicted)
+    return model.predict_proba(data.x_test)[:, 1] if data.is_binary else model.predict(data.x_test)
 
 
 def execute(run: Run) -> Row:
     """``curve`` has the gap's 1, from random search, and then the best value at each mark."""
     key, _, start = run.problem.rpartition("/")
     library, _, name = key.partition(":")
+    data_set, kind = name.split("/")
     if run.method == "flaml":
-        return run._asdict() | {
-            "curve": [None, *[_zero_shot(library, name.split("/")[0])] * len(MARKS)]
-        }
-    problem, study, seed = (
-        load_problem(key, run.seed),
-        optuna.create_study(),
-        own_seed(key, run.seed),
-    )
-    if start == "defaults":
-        study.enqueue_trial(_defaults(library, name.split("/")[1]))
+        loss = boosting.loss_of(data_set, kind, _zero_shot(library, data_set))
+        return run._asdict() | {"curve": [None, *[float(f"{loss:.6g}")] * len(MARKS)]}
+    problem, seed = load_problem(key, run.seed), own_seed(key, run.seed)
+    if run.method == "random":  # the second start has other draws, and no default among them
+        seed = own_seed(run.problem, run.seed)
+    study = optuna.create_study()
+    if start == "defaults" and run.method != "random":
+        study.enqueue_trial(_defaults(library, kind))
     method, _, changed = run.method.partition("/")
     budget = _YARDSTICK_DRAWS if method == "random" else run.budget
     knowledge._cache.clear()  # so that every run pays for its own fits

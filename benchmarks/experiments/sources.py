@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 import optuna
 
-from benchmarks.experiments.live import MARKS
+from benchmarks.experiments.prior import MARKS
 from benchmarks.harness import suites
 from benchmarks.harness.results import Row
 from benchmarks.harness.run import Run, own_seed, run_batch

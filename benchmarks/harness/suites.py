@@ -261,3 +261,46 @@ for _suffix, _half_of, _names in (("", 1, YAHPO_REPORTING), ("-tune", 0, YAHPO_T
     SUITES[f"advice{_suffix}"] = Suite(
         _named(f"troubled{_suffix}", "bowl cone ripples well terraces"), _both, 30, (4,), 0
     )
+
+
+def _in_spaces(tasks: Sequence[str], *starts: str) -> list[str]:
+    kinds = ("wide", "fixed-rate", "early")
+    return [f"{task}/{kind}/{start}" for start in starts for kind in kinds for task in tasks]
+
+
+_WITH_SOURCES = ("cold", "enqueued", "one", "ten", "all", "negated", "mirrored")
+for _suffix, _names, _tasks_live in (
+    ("", YAHPO_REPORTING, LIVE_REPORTING),
+    ("-tune", YAHPO_TUNING, LIVE_TUNING),
+):
+    SUITES[f"sources{_suffix}"] = Suite(
+        _yahpo(_names, "none", "guess"), _WITH_SOURCES, 8, (4,), 32, {"all": 4}
+    )
+    SUITES[f"wrong-prior{_suffix}"] = Suite(
+        _yahpo([name for name in _names if name.startswith("xgboost")], "none"),
+        ("cold", "prior", "wrong-prior"),
+        16,
+        (4,),
+        32,
+    )
+    SUITES[f"prior{_suffix}"] = Suite(
+        _in_spaces(_tasks_live, "none", "defaults"),
+        ("prior", "adaptive", "tpe", "gp", "flaml", "random"),
+        4,
+        (4,),
+        32,
+        {"tpe": 3, "gp": 1, "flaml": 1, "random": 1},
+    )
+_TOLD = ("told", "untold")
+SUITES["uneven-noise"] = Suite([f"uneven:{task}" for task in YAHPO_REPORTING], _TOLD, 10, (4,), 48)
+SUITES["folds"] = Suite(
+    [task.replace("lightgbm", "folds") for task in LIVE_REPORTING if task.startswith("lightgbm")],
+    (*_TOLD, "random"),
+    8,
+    (4,),
+    32,
+    {"random": 4},
+)
+SUITES["half-measured"] = Suite(
+    _named("half", "f2/f8/4 f8/f14/6 f6/f10/3 f14/f20/5 f4/f12/4 f18/f8/8"), _TOLD, 8, (4,), 48
+)

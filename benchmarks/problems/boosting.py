@@ -90,6 +90,11 @@ SPACES: dict[str, dict[str, dict[str, BaseDistribution]]] = {
 }
 
 
+def loss_of(data_set: str, kind: str, predicted: Any) -> float:
+    data = split(data_set, MAX_ROWS)
+    return data.other_loss(predicted) if kind == "early" else data.loss(predicted)
+
+
 def _problem(library: str, name: str, predict: Any) -> Problem:
     data_set, _, kind = name.partition("/")
     data, space = split(data_set, MAX_ROWS), SPACES[library][kind or "wide"]
@@ -99,8 +104,7 @@ def _problem(library: str, name: str, predict: Any) -> Problem:
 
     def evaluate(params: Params) -> list[float]:
         settings = {key.removeprefix(_PREFIX): value for key, value in params.items()}
-        predicted = predict(data, settings, kind == "early")
-        return [data.other_loss(predicted) if kind == "early" else data.loss(predicted)]
+        return [loss_of(data_set, kind, predict(data, settings, kind == "early"))]
 
     return Problem(suggest, evaluate)
 

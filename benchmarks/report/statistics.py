@@ -21,6 +21,7 @@ NAMES = {
     "ax": "Ax",
     "single-task-gp": "Ours, with `SingleTaskGP`",
     "ashacqr": "ASHACQR",
+    "flaml": "FLAML's zero-shot",
     "bofire": "BoFire",
     "qlognei": "qLogNEI",
     "centre": "the box's centre",

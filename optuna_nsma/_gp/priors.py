@@ -40,8 +40,6 @@ SHARED_DEVIATION = 0.7
 OWN_DEVIATION = 0.3
 #: The most that it grows to. Lengthscales can then differ a hundredfold.
 MAX_OWN_DEVIATION = 1.7
-#: Added to the kernel's log weights if a basis is expected to explain part of the values. Tuned.
-BESIDE_A_BASIS = -1.0
 
 
 @dataclass(frozen=True)
@@ -94,17 +92,12 @@ class NormalPrior:
         return float(offsets @ gradient) / 2, gradient
 
 
-def default_prior(
-    n_points: int, n_parameters: int, categorical: np.ndarray, has_basis: bool = False
-) -> NormalPrior:
+def default_prior(n_points: int, n_parameters: int, categorical: np.ndarray) -> NormalPrior:
     """The default strategy's prior. ``categorical`` (d,) marks the columns of categories."""
     # A change of choice moves two columns by their whole range.
     lengthscales = LENGTHSCALE * np.sqrt(n_parameters) * np.where(categorical, 2.0, 1.0)
     own_deviation = OWN_DEVIATION * max(1, n_points / n_parameters) ** 0.5
-    terms = dict(TERMS)
-    for name in list(TERMS)[:-2] if has_basis else ():
-        terms[name] = terms[name]._replace(centre=terms[name].centre + BESIDE_A_BASIS)
-    return NormalPrior(lengthscales, min(own_deviation, MAX_OWN_DEVIATION), terms)
+    return NormalPrior(lengthscales, min(own_deviation, MAX_OWN_DEVIATION), TERMS)
 
 
 @dataclass(frozen=True)

@@ -34,6 +34,7 @@ _NONE_FOUND = (
     "(if values must sum to a total, use mixtures)"
 )
 _GIVEN_PINS = " (given the pinned values)"
+_UNCOVERED = "a parameter that the plan did not cover was set without the model"
 _REPEATED = "this configuration was tried before, as its parameters were revealed one at a time"
 
 
@@ -80,8 +81,7 @@ def label_unplanned(
     ):
         _note(store, trial, f"of choices that compare equal, only the first is tried ({name!r})")
     elif trial.user_attrs[SOURCE] not in (STARTUP, RETRY):
-        note = f"a parameter that the plan did not cover was set without the model ({name!r})"
-        _note(store, trial, note)
+        _note(store, trial, f"{_UNCOVERED} ({name!r})")
 
 
 def label_row(store: Store, trial: FrozenTrial, rows: Rows) -> None:
@@ -94,13 +94,14 @@ def label_row(store: Store, trial: FrozenTrial, rows: Rows) -> None:
 def label_if_repeated(store: Store, trial: FrozenTrial) -> None:
     """Only when a trial ends is it known that no parameter follows to set it apart."""
     claim = from_attributes(Claim, trial.system_attrs, trial.number)
-    is_marked = {_SPENT, gist(_NONE_FOUND)} & set(map(gist, notes_on(trial)))
+    notes = set(map(gist, notes_on(trial)))
+    is_marked = {_SPENT, gist(_NONE_FOUND)} & notes
     if is_marked or trial.user_attrs.get(SOURCE) in (None, RETRY) or not (claim and trial.params):
         return
     ran = to_point(trial.params, trial.distributions)
     varied = {name for name, each in trial.distributions.items() if not each.single()}
     as_claimed = claim.point.items() <= ran.items() and varied <= claim.point.keys()
-    if claim.batch is None or not as_claimed:
+    if claim.batch is None or not as_claimed or _UNCOVERED in notes:
         others = (e for e in store.read().entries if e.number != trial.number)
         if any(entry.ran == ran and entry.outcome is not Outcome.DIED for entry in others):
             _note(store, trial, _REPEATED)

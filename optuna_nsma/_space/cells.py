@@ -18,6 +18,9 @@ from optuna_nsma._space.rounding import SINGLE_PRECISION
 _NO_VALUE = {"", "n/a", "n.a.", "na", "#n/a", "<na>", "nan", "none", "null", "-", "--", "?"}
 _TRUTHS = {"yes": "true", "no": "false"}
 _DASHES = str.maketrans(dict.fromkeys("\N{MINUS SIGN}\N{EN DASH}\N{EM DASH}", "-"))
+#: The wide digits and letters that East Asian keyboards type. NFKC would make 102 of 10 squared.
+_WIDE = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+_PLAINER = _DASHES | _WIDE
 _PLAIN = re.compile(r"[-+]?((\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?|inf|infinity)")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([ ,.'])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?")
 #: A decimal in one country, and thousands in another.
@@ -34,7 +37,7 @@ class NotANumberError(CellError, TypeError):
 
 def tidied(text: Any) -> str:
     """In lower case, with plain dashes and single spaces."""
-    return " ".join(str(text).replace("\ufeff", "").translate(_DASHES).casefold().split())
+    return " ".join(str(text).replace("\ufeff", "").translate(_PLAINER).casefold().split())
 
 
 def is_blank(cell: Any) -> bool:

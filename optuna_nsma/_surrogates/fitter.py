@@ -85,7 +85,7 @@ class Fitter:
         else:
             is_due = self.n_new >= (_RESULTS_PER_FIT if count >= _MANY_POINTS else 1)
             steps = FIRST_STEPS if start is None else _LATER_STEPS * is_due
-            default = default_prior(count, self.n_parameters, self.categorical, bool(basis))
+            default = default_prior(count, self.n_parameters, self.categorical)
             gp = fit(sample, default, warp, steps, start, basis)
         self.has_fitted |= steps > 0
         self.ends[name] = gp.flat.round(3).tolist()

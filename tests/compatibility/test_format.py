@@ -99,7 +99,7 @@ def test_a_pickled_study_with_sources_a_space_and_constraints_continues(
     study = pickle.loads((ROOT / f"tests/fixtures/format-{version}-declared.pickle").read_bytes())
     assert "source_studies=[<Study 'earlier'>]" in repr(study.sampler)
     assert study.best_value == pytest.approx(best_value)
-    study.optimize(lambda trial: bowl(trial, 3), n_trials=10)
+    study.optimize(lambda trial: bowl(trial, 3), n_trials=24)
     assert places(study.trials[12:16]) == [(10, 2), (10, 3), (14, 0), (14, 1)]
     assert all(released_limit(trial.params)[0] <= 0 for trial in study.trials)
     assert distinct(points(study.trials))

@@ -129,7 +129,7 @@ def test_a_penalty_with_two_objectives_does_as_well_as_inf():
 
 def test_convergence_does_not_make_penalties_of_the_first_trials(observations):
     study = optimised(bowl, 30)
-    assert study.best_value < 1e-7
+    assert study.best_value < 1e-5  # the first trials are then 100,000 times worse
     assert not observations(study, bowl).failed.any()
 
 

@@ -85,10 +85,20 @@ def test_the_formulation_example_goes_on_from_day_to_day(tmp_path, monkeypatch, 
         runpy.run_path(ROOT / "examples/formulation.py", run_name="__main__")
     study = optuna.load_study(study_name=None, storage="sqlite:///formulation.db")
     table = pd.concat(map(pd.read_csv, sorted(tmp_path.glob("plate-*.csv")))).set_index("number")
+    hardness = table.pop("hardness").dropna()
+    assert hardness.to_dict() == {t.number: t.value for t in study.trials if t.value is not None}
     assert table.to_dict("index") == {trial.number: trial.params for trial in study.trials}
     assert table.drop(columns="minutes").sum(axis=1).tolist() == [100] * 40
     assert study.best_value > 75
     assert "Best predicted recipe" in capsys.readouterr().out
+
+
+def test_the_lightgbm_example_starts_every_worker_from_the_prior(tmp_path):
+    output = run_python(ROOT / "examples/lightgbm_workers.py", "--trials", 3, cwd=tmp_path)
+    study = optuna.load_study(study_name=None, storage=f"sqlite:///{tmp_path}/lightgbm.db")
+    assert "Least error in 12 trials" in output
+    assert distinct(points(study.trials))
+    assert min(trial.value for trial in study.trials[:4]) < 58  # predicting the mean gives 77
 
 
 def test_the_dask_example_with_its_own_cluster_and_with_a_scheduler(tmp_path):
@@ -115,7 +125,8 @@ def test_the_installed_distribution_runs_the_readme_snippet(origin, tmp_path):
     if origin == "wheel":
         run_python("-m", "pip", "wheel", "--no-deps", "--wheel-dir", tmp_path, source)
         [target] = tmp_path.glob("optuna_nsma-*.whl")
-        assert "optuna_nsma/py.typed" in zipfile.ZipFile(target).namelist()
+        shipped = {"optuna_nsma/py.typed", "optuna_nsma/_knowledge/priors/xgboost.json"}
+        assert shipped <= set(zipfile.ZipFile(target).namelist())
     else:
         identity = ["-c", "user.name=test", "-c", "user.email=test@example.invalid"]
         for command in (["init"], ["add", "."], ["commit", "--no-gpg-sign", "-m", "Test"]):

@@ -20,7 +20,7 @@ from optuna.storages import (
 from optuna.storages.journal import JournalFileBackend, JournalRedisBackend
 from optuna.trial import TrialState
 
-from optuna_nsma import NSMABatchSampler
+from optuna_nsma import NSMABatchSampler, add_results, fit_model, withdraw
 from optuna_nsma._history import store as store_module
 from optuna_nsma._history.store import Store
 from optuna_nsma.dashboard import DashboardCallback
@@ -37,6 +37,7 @@ from tests.helpers import (
     points,
     published_figures,
 )
+from tests.results import cases
 
 PROCESSES = multiprocessing.get_context("forkserver")
 PROCESSES.set_forkserver_preload(
@@ -129,6 +130,31 @@ def test_threads_share_batches_in_memory(objective):
     study = new_study(batch_size=4)
     study.optimize(partial(slow, objective), n_trials=40, n_jobs=4)
     assert_shared(study)
+
+
+def test_a_table_a_correction_and_a_withdrawal_reach_another_worker(connect):
+    name = optuna.create_study(storage=connect()).study_name
+    study, other = (load(connect, name, search_space=cases.SPACE) for _ in range(2))
+    rows = cases.plate(study, 4) + cases.past(3)
+    rows[0] |= {"water": 61.5, "well": "Ä1"}
+    for _ in range(2):
+        add_results(study, rows, values="loss")
+    assert len(fit_model(other).recommend()) == len(other.trials) == 7
+    add_results(other, [{"number": 0, "loss": -1}], values="loss")
+    withdraw(other, [5])
+    add_results(study, rows, values="loss")
+    first, *rest = fit_model(study).recommend()
+    assert (first.value, first.params["water"], first.user_attrs["well"]) == (-1, 61.5, "Ä1")
+    assert sorted(trial.number for trial in rest) == [1, 2, 3, 4, 6]
+
+
+def test_one_workers_quick_failures_are_no_outage(connect, observations):
+    """MySQL keeps whole seconds, so there they all seem to have run at once."""
+    study = load(connect, optuna.create_study(storage=connect()).study_name, n_startup_trials=12)
+    study.optimize(partial(bowl, dimensions=2), 8)
+    time.sleep(1 - time.time() % 1)
+    study.optimize(lambda trial: bowl(trial, 2) * np.nan, 4)
+    assert observations(study, partial(bowl, dimensions=2)).failed.sum() == 4
 
 
 def die(*_):

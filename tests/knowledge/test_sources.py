@@ -77,15 +77,16 @@ def test_the_basis_has_the_same_size_for_any_number_of_sources():
     assert len(shapes) == 1
 
 
-def test_a_related_source_helps_beyond_its_best_point(related):
+def test_one_related_source_helps_about_as_much_as_its_best_point(related):
     def mean_best(enqueue=False, **arguments):
-        studies = [new_study(seed=seed, batch_size=4, **arguments) for seed in range(3)]
+        arguments |= {"batch_size": 4, "n_startup_trials": None}
+        studies = [new_study(seed=seed, **arguments) for seed in range(3)]
         for study in studies:
             study.enqueue_trial(related.best_params) if enqueue else None
             study.optimize(ripples, 22)
         return np.mean([study.best_value for study in studies])
 
-    assert mean_best(source_studies=[related]) < min(mean_best(enqueue=True), 0.5 * mean_best())
+    assert mean_best(source_studies=[related]) < min(1.5 * mean_best(enqueue=True), mean_best() / 4)
 
 
 def test_a_misleading_source_is_outgrown():

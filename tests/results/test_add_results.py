@@ -289,3 +289,11 @@ def test_a_study_goes_on_while_an_objective_has_no_value_yet():
     assert distinct(points(study.trials))
     assert explain(study).findings[0].kind == "weak-model"
     assert label(study.trials[-1:], "source") == ["global"]
+
+
+def test_a_limit_on_an_objective_holds_for_told_trials_and_for_rows():
+    study = by_hand(constraints_func=lambda trial: [1 - trial.value])
+    for value in (0.5, 3):
+        study.tell(study.ask(SPACE), value)
+    add_results(study, [row | {"loss": n + 0.75} for n, row in enumerate(past(2))], values="loss")
+    assert [trial.value for trial in fit_model(study).recommend()] == [1.75, 3]

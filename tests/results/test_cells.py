@@ -31,6 +31,7 @@ CLEAN = "water,hours,flour,loss\n61.5,3,Rye,0.25\n70,12,Wheat,1200.5\n88.25,24,R
         ("1\N{NO-BREAK SPACE}234,5", 1234.5),
         ("1,234,567", 1234567),
         ("\N{MINUS SIGN}1,5E-03", -0.0015),
+        ("\uff16\uff11\uff0e\uff15", 61.5),
         ("-inf", -math.inf),
         (Decimal("0.1"), 0.1),
         (np.float32(0.1), 0.1),
@@ -40,7 +41,9 @@ def test_a_number_as_people_write_it(cell, number):
     assert read_number(cell) == number
 
 
-@pytest.mark.parametrize("cell", ["1,234", "12%", "<0.1", "3 h", "1_000", "1,2,3", "#DIV/0!", [1]])
+@pytest.mark.parametrize(
+    "cell", ["1,234", "12%", "<0.1", "3 h", "1_000", "1,2,3", "#DIV/0!", "10²", [1]]
+)
 def test_what_is_unclear_is_refused(cell):
     with pytest.raises(CellError):
         read_number(cell)

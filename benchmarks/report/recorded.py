@@ -1,0 +1,50 @@
+"""Tables of results that state their errors or lack an objective, and of a long table's time."""
+
+import numpy as np
+
+from benchmarks.harness.compare import paired_ratio
+from benchmarks.harness.results import Row
+from benchmarks.harness.suites import SUITES
+from benchmarks.report.gaps import WORST_GAP, Estimate, ends_of_gap
+from benchmarks.report.small_budgets import best_known
+from benchmarks.report.statistics import Reader, Table, select
+
+_SUITES = {
+    "uneven-noise": "A third of the trials are ten times noisier: gap left",
+    "folds": "Errors from cross-validation: gap left",
+    "half-measured": "The second objective is missing half the time: hypervolume",
+}
+
+
+def _scores(rows: list[Row], problem: str, method: str, known: float) -> np.ndarray:
+    runs = sorted(select(rows, problem=problem, method=method), key=lambda row: row["seed"])
+    values = np.array([row["curve"][-1] for row in runs])
+    if problem.startswith("half:"):
+        return values
+    start, best = ends_of_gap(rows, problem)
+    best = min(best, known)
+    return ((values - best) / (start - best)).clip(0, WORST_GAP)
+
+
+def told_and_untold(read: Reader) -> Table:
+    table: Table = [["Setting", "Told", "Not told", "Ratio"]]
+    known = best_known(read)
+    for suite, words in _SUITES.items():
+        if rows := read(suite):
+            told, untold = (
+                np.transpose(
+                    [
+                        _scores(rows, p, method, known[p.split(":")[1]])
+                        for p in SUITES[suite].problems
+                    ]
+                )
+                for method in ("told", "untold")
+            )
+            means = (Estimate.over([*each.T]) for each in (told, untold))
+            table.append([words, *means, paired_ratio(told, untold)])
+    return table
+
+
+def long_table(read: Reader) -> Table:
+    rows = [[f"`{row['method']}`", row["wall"], row["seconds"]] for row in read("long-table")]
+    return [["10,000 rows into SQLite", "Seconds", "CPU seconds"], *sorted(rows)]
