@@ -302,5 +302,5 @@ SUITES["folds"] = Suite(
     {"random": 4},
 )
 SUITES["half-measured"] = Suite(
-    _named("half", "f2/f8/4 f8/f14/6 f6/f10/3 f14/f20/5 f4/f12/4 f18/f8/8"), _TOLD, 8, (4,), 48
+    _named("half", "f2/f8/4 f8/f14/6 f6/f10/3 f14/f20/5 f4/f12/4 f18/f8/8"), _TOLD, 16, (4,), 48
 )

@@ -10,7 +10,7 @@ from benchmarks.harness.compare import paired_ratio
 from benchmarks.harness.results import Row
 from benchmarks.report.gaps import WORST_GAP, Estimate
 from benchmarks.report.small_budgets import best_known, task_of
-from benchmarks.report.statistics import NAMES, Reader, Table
+from benchmarks.report.statistics import NAMES, Reader, Table, select
 
 #: For each method and problem, each seed's gap at every mark.
 Gaps = dict[str, dict[str, dict[int, np.ndarray]]]
@@ -27,6 +27,7 @@ _SOURCES = {
 }
 _WRONG = {"cold": "None", "prior": "`xgboost`", "wrong-prior": "`xgboost`, every range mirrored"}
 _STARTS = {"none": "No guess", "guess": "The usual settings", "defaults": "The defaults"}
+_TIMES = {"seconds": "Time, whole run", "later_seconds": "Time, after 8 trials"}
 _USUAL_PLACES = [prior.MARKS.index(mark) for mark in live.MARKS]
 
 
@@ -72,18 +73,23 @@ def _against_cold(read: Reader, suite: str, methods: dict[str, str], title: str)
     for row in read("sources") + read("wrong-prior"):
         known[task_of(row)] = min(known[task_of(row)], row["curve"][-1])
     gaps = _gaps(rows, task_of, known)
-    table = [["Start", title, "Gap left", "Share of a cold start's", "At 32 trials", "Time"]]
+    table = [
+        ["Start", title, "Gap left", "Share of a cold start's", "At 32 trials", *_TIMES.values()]
+    ]
     for start, words in _STARTS.items():
         chooses = _ending(start)
-        seconds = defaultdict(list)
-        for row in (row for row in rows if chooses(row["problem"])):
-            seconds[row["method"]].append(row["seconds"])
         for method, name in methods.items():
             if mean := mean_gap(gaps, method, chooses, _USUAL_PLACES):
                 shares = (_share(gaps, method, "cold", chooses, p) for p in (_USUAL_PLACES, [-1]))
-                time = np.mean(seconds[method]) / np.mean(seconds["cold"])
-                table.append([words, name, mean, *shares, f"{time:.2f}"])
+                table.append([words, name, mean, *shares, *_times(rows, method, "cold")])
     return table
+
+
+def _times(rows: list[Row], method: str, base: str) -> list[str]:
+    own, cold = (select(rows, method=each) for each in (method, base))
+    return [
+        f"{np.mean([r[key] for r in own]) / np.mean([r[key] for r in cold]):.2f}" for key in _TIMES
+    ]
 
 
 def _ending(start: str, *parts: str) -> Chooses:
@@ -114,3 +120,10 @@ def shipped_priors(read: Reader) -> Table:
             share = _share(gaps, "prior", "adaptive", chooses, _USUAL_PLACES)
             table += [[_STARTS[start], words, ours, cold, share, *others]] if ours else []
     return table
+
+
+def gap_curve(read: Reader, method: str) -> dict[int, Estimate]:
+    """The gap on live fits with no first guess, by the number of trials."""
+    gaps = live_gaps(read("prior"))
+    found = {n: mean_gap(gaps, method, _ending("none"), [i]) for i, n in enumerate(prior.MARKS)}
+    return {n: each for n, each in found.items() if each}

@@ -12,7 +12,7 @@ from benchmarks.report.statistics import Reader, Table, select
 _SUITES = {
     "uneven-noise": "A third of the trials are ten times noisier: gap left",
     "folds": "Errors from cross-validation: gap left",
-    "half-measured": "The second objective is missing half the time: hypervolume",
+    "half-measured": "The second objective is missing half the time: hypervolume missing",
 }
 
 
@@ -20,7 +20,7 @@ def _scores(rows: list[Row], problem: str, method: str, known: float) -> np.ndar
     runs = sorted(select(rows, problem=problem, method=method), key=lambda row: row["seed"])
     values = np.array([row["curve"][-1] for row in runs])
     if problem.startswith("half:"):
-        return values
+        return 1 - values
     start, best = ends_of_gap(rows, problem)
     best = min(best, known)
     return ((values - best) / (start - best)).clip(0, WORST_GAP)

@@ -1,10 +1,9 @@
-"""The first trials and pruners on YAHPO's tasks: two tables, and the README's plot."""
+"""The first trials and pruners on YAHPO's tasks: two tables, and curves for the README."""
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from benchmarks.experiments import first_trials, pruners
 from benchmarks.harness.results import Row
@@ -15,7 +14,6 @@ _SUITES = ("first-guess", "first-guess-long", "first-trials", "pruners", "pruner
 _STARTS = {"guess": "The usual settings", "none": "No guess", "bad": "A bad guess"}
 _MARKS = (12, 20, 32)
 _PRUNERS = {"median": "Median", "halving": "Successive halving", "hyperband": "Hyperband"}
-_COLOURS = {"adaptive": "#0072B2", "ax": "#009E73", "gp": "#E69F00", "tpe": "#999999"}
 
 
 def task_of(row: Row) -> str:
@@ -82,19 +80,8 @@ def with_pruners(read: Reader) -> Table:
     return table
 
 
-def gap_against_trials(read: Reader) -> Figure:
-    """Each line is of one set of runs: the long ones, or for Ax the short ones."""
-    figure = Figure((8, 4.2), layout="constrained")
-    axes = figure.subplots()
-    for method, colour in _COLOURS.items():
-        gap = _gap(read, ["first-guess" if method == "ax" else "first-guess-long"])
-        found = {n: gap(method, ["guess"], [i]) for i, n in enumerate(first_trials.MARKS, 1)}
-        if trials := [n for n, each in found.items() if each]:
-            mean, margin = np.array([found[n] for n in trials]).T
-            axes.plot(trials, mean, "o-", ms=3, color=colour, label=NAMES.get(method, "Ours"))
-            axes.fill_between(trials, mean - margin, mean + margin, color=colour, alpha=0.15, lw=0)
-    axes.set(xlabel="Trials, 4 at a time, from the usual settings", ylim=0, xlim=(4, 91))
-    axes.set(ylabel="Gap left to the best known result", xticks=[5, *range(10, 91, 10)])
-    axes.grid(alpha=0.3)
-    axes.legend()
-    return figure
+def gap_curve(read: Reader, method: str) -> dict[int, Estimate]:
+    """The gap by the number of trials, of one set of runs: the long ones, or for Ax the short."""
+    gap = _gap(read, ["first-guess" if method == "ax" else "first-guess-long"])
+    found = {n: gap(method, ["guess"], [i]) for i, n in enumerate(first_trials.MARKS, 1)}
+    return {n: each for n, each in found.items() if each}

@@ -20,6 +20,7 @@ NAMES = {
     "hebo": "HEBO",
     "ax": "Ax",
     "single-task-gp": "Ours, with `SingleTaskGP`",
+    "prior": "Ours, with a prior",
     "ashacqr": "ASHACQR",
     "flaml": "FLAML's zero-shot",
     "bofire": "BoFire",

@@ -69,6 +69,8 @@ def plan_batch(
         notes.append(Guess.OVERDUE.about("trial", overdue))
     if fitter.ignored_errors:
         notes.append(Guess.UNUSED_ERRORS.value)
+    if fitter.refuted_errors:
+        notes.append(Guess.SHARED_ERRORS.value)
     if knowledge and (unused := knowledge.unused_sources(box.space)):
         notes.append(f"{_UNUSED_SOURCE} ({', '.join(map(repr, unused))})")
     state = {"scope": scope, "observed": observed, "fits": fitter.ends}

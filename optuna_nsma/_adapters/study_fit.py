@@ -99,7 +99,7 @@ class StudyFit:
         ]
         barred = set(self.left_out)
         rows = [row for row in rows if entries[row].number not in barred]
-        ranked = self._ranked(data.x[rows], [entries[row] for row in rows])
+        ranked = self._ranked(rows, [entries[row] for row in rows])
         self.recommended = [_as_it_ran(entry, domain) for entry in ranked]
         self.has_constraints = domain.is_constrained or data.constraints.size > 0
         #: The point of each trial that has a value, by number.
@@ -158,13 +158,15 @@ class StudyFit:
         ]
         return (models[0] if len(models) == 1 else WarpedGPList(*models)).eval()
 
-    def _ranked(self, x: np.ndarray, entries: list[Entry]) -> list[Entry]:
+    def _ranked(self, rows: list[int], entries: list[Entry]) -> list[Entry]:
         """By what was measured, unless that has noise in it."""
         if not entries:
             return []
         measured = np.array([entry.result.values for entry in entries])
-        is_stated = [gp.sample.is_stated.any() for gp in self.gps]
-        is_noisy = np.isfinite(measured) & ((np.array(self.noises) > 0) | is_stated)
+        x, has_error = self.data.x[rows], self.data.errors > 0
+        for objective, gp in enumerate(self.gps):  # less those that the results refute
+            has_error[self.rows[objective], objective] = gp.warped.is_stated
+        is_noisy = np.isfinite(measured) & ((np.array(self.noises) > 0) | has_error[rows])
         judged = np.where(is_noisy, self.predict(x)[0], measured) * self.signs
         kept = non_dominated(judged) if len(self.signs) > 1 else np.arange(len(x))
         order = np.lexsort(((measured * self.signs)[kept, 0], judged[kept, 0]))

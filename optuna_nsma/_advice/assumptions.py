@@ -18,6 +18,7 @@ _REMEDIES = {
     Guess.REPORTS: "Let some trials run to their end, with reports on the way.",
     Guess.OUTDATED: "If it is new, copy them to a new study with the value that it had in them.",
     Guess.BAD_ERROR: "Set it to a standard error, or to a list with one for each objective.",
+    Guess.SHARED_ERRORS: "State only the error that would differ if a trial were run again.",
     Guess.UNUSED_ERRORS: "Give the factory that argument, and pass it on to the model.",
 }
 

@@ -21,6 +21,9 @@ from optuna_nsma._gp.warp import AnyWarp, Warp
 _MIN_LEVELS_TO_BEND = 4
 #: Evaluations of the likelihood in a fit that starts from nothing. Tuned.
 FIRST_STEPS = 20
+#: Stated errors that fit best at under half their size are of something that all trials share,
+#: such as their folds, and say nothing of how trials differ. True ones fitted at 0.6 or more.
+_LEAST_LOG_ERROR_SCALE = float(np.log(0.5))
 
 
 @dataclass(frozen=True)
@@ -47,8 +50,15 @@ class GP:
         return np.append(self.vector, self.extras)
 
     @property
+    def refutes_errors(self) -> bool:
+        """Whether most trials state errors, and their results agree far better than those allow."""
+        return self.extras[2] < _LEAST_LOG_ERROR_SCALE and bool(self.sample.has_usual_error.any())
+
+    @property
     def warped(self) -> Sample:
         """The sample as the GP sees it."""
+        if self.extras[2] < _LEAST_LOG_ERROR_SCALE:
+            return self.sample.without_usual_errors().warped(self.warp)
         return self.sample.warped(self.warp, np.exp(self.extras[2]))
 
     @property
@@ -96,6 +106,10 @@ def fit(
     flat = start.clip(low, high)
     if steps:
         flat = _maximised(LogPosterior(sample, prior, warp, basis), flat, low, high, steps)
+        if flat[-1] < _LEAST_LOG_ERROR_SCALE:  # the errors are refuted, so fit the rest without
+            density = LogPosterior(sample.without_usual_errors(), prior, warp, basis)
+            low[-1] = high[-1]
+            flat[:-1] = _maximised(density, start.clip(low, high), low, high, steps)[:-1]
     vector, extras = np.split(flat, [-len(EXTRAS)])
     warp = warp or Warp.standardising(values, np.exp(extras[0]))
     return GP(sample, prior, warp, vector, tuple(extras), basis)

@@ -15,8 +15,10 @@ from optuna_nsma._gp.warp import AnyWarp, Warp
 LOG_BEND = Normal(0, 3, -12, 40)
 #: That of the factor on a basis. Good points alone have a narrow spread, which raises it. Tuned.
 LOG_BASIS_SCALE = Normal(0, 1, -6, 2)
-#: That of the factor on stated errors. Those from shared folds overstate what differs. Chosen.
-LOG_ERROR_SCALE = Normal(0, 0.5, -3, 0)
+#: That of the factor on stated errors. Those from shared folds overstate what differs. Tuned.
+LOG_ERROR_SCALE = Normal(0, 2, -3, 0)
+#: A stated error of up to this many times the median is a usual one. Chosen.
+_USUAL_ERROR = 2.0
 #: What is fitted after the hyperparameters' vector, in order.
 EXTRAS = np.array([LOG_BEND, LOG_BASIS_SCALE, LOG_ERROR_SCALE])
 #: The correlation of estimates' errors. They come from one rule, so they err together. Chosen.
@@ -54,6 +56,16 @@ class Sample(NamedTuple):
         """Whether each value has an error that the user gave."""
         has_error = np.zeros(len(self.x), dtype=bool) if self.errors is None else self.errors > 0
         return has_error if self.estimated is None else has_error & ~self.estimated
+
+    @property
+    def has_usual_error(self) -> np.ndarray:
+        """Whether each value has a stated error that does not set it apart from most."""
+        stated = self.is_stated * (0.0 if self.errors is None else self.errors)
+        return self.is_stated & (stated / _USUAL_ERROR <= np.median(stated))
+
+    def without_usual_errors(self) -> "Sample":
+        errors = None if self.errors is None else np.where(self.has_usual_error, 0.0, self.errors)
+        return self._replace(errors=errors)
 
     @property
     def covariance(self) -> np.ndarray | None:

@@ -31,6 +31,9 @@ class Guess(Enum):
     BAD_ERROR = (
         "an nsma:error is not one finite number from 0 up for each objective, so it is ignored"
     )
+    SHARED_ERRORS = (
+        "results agree far better than their nsma:error allows, so only unusually large ones count"
+    )
     UNUSED_ERRORS = "model_factory has no argument train_Yvar, so its model ignores nsma:error"
 
     def about(self, subject: str, items: Iterable[object]) -> str:

@@ -53,6 +53,7 @@ class Fitter:
         ends: This batch's hyperparameters.
         has_fitted: Whether any of them were fitted anew.
         ignored_errors: Whether the user's model could not take the errors that trials state.
+        refuted_errors: Whether the results showed that most of those errors do not apply.
     """
 
     n_parameters: int
@@ -65,6 +66,7 @@ class Fitter:
     ends: dict[str, list[float]] = field(default_factory=dict)
     has_fitted: bool = False
     ignored_errors: bool = False
+    refuted_errors: bool = False
 
     def fit(
         self, output: str, sample: Sample, warp: AnyWarp | None, basis: Basis | None = None
@@ -88,6 +90,7 @@ class Fitter:
             default = default_prior(count, self.n_parameters, self.categorical)
             gp = fit(sample, default, warp, steps, start, basis)
         self.has_fitted |= steps > 0
+        self.refuted_errors |= gp.refutes_errors
         self.ends[name] = gp.flat.round(3).tolist()
         return gp
 

@@ -26,7 +26,7 @@ _ROUNDING = 1e-6
 
 def evident_noise(gp: GP) -> float:
     """Its deviation on the warped scale, or zero unless the results show some."""
-    x, values, errors, _ = gp.sample
+    x, values, errors = gp.sample.x, gp.sample.values, gp.warped.errors
     measured = slice(None) if errors is None else errors == 0
     x, y = x[measured], gp.warp.forward(values[measured])
     if len(x) < 2:

@@ -65,7 +65,7 @@ def test_each_objective_has_its_own_error(observations):
 @pytest.mark.parametrize("bad", [-1, math.nan, math.inf, "large", [0.1, 0.2], {}, True])
 def test_a_bad_error_is_noted_and_the_trial_is_kept(bad, caplog, observations):
     def objective(trial):
-        trial.set_user_attr("nsma:error", bad if trial.number == 3 else 0.1)
+        trial.set_user_attr("nsma:error", bad if trial.number == 3 else 1e-6)
         return bowl(trial)
 
     study = optimised(objective, 11)
@@ -75,3 +75,19 @@ def test_a_bad_error_is_noted_and_the_trial_is_kept(bad, caplog, observations):
     seen = observations(study, objective)
     assert seen.scored.all()
     assert seen.errors[3] == 0
+
+
+@pytest.mark.parametrize("usual", [None, 0.5])
+def test_errors_that_all_share_are_dropped_and_an_unusual_one_still_counts(usual):
+    def objective(trial):
+        if error := 100.0 if trial.number == 7 else usual:
+            trial.set_user_attr("nsma:error", error)
+        return bowl(trial) - 3 * (trial.number == 7)
+
+    study = optimised(objective, 30)
+    model = fit_model(study)
+    assert 0 <= model.recommend()[0].value < 1e-3
+    assert model.predict(study.trials[7].params)[0] == pytest.approx(
+        study.trials[7].value + 3, abs=0.05
+    )
+    assert ("agree far better" in " ".join(str(explain(study)).split())) == bool(usual)
