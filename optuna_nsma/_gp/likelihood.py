@@ -20,7 +20,7 @@ LOG_ERROR_SCALE = Normal(0, 2, -3, 0)
 #: A stated error of up to this many times the median is a usual one. Chosen.
 _USUAL_ERROR = 2.0
 #: What is fitted after the hyperparameters' vector, in order.
-EXTRAS = np.array([LOG_BEND, LOG_BASIS_SCALE, LOG_ERROR_SCALE])
+EXTRAS = np.array([LOG_BEND, LOG_BASIS_SCALE, LOG_ERROR_SCALE], dtype=float)
 #: The correlation of estimates' errors. They come from one rule, so they err together. Chosen.
 _SHARED_ERROR = 0.5
 #: An error on the warped scale that makes a value useless. Larger ones could overflow.
