@@ -25,19 +25,6 @@ def _source(task: str, seed: int) -> optuna.Study:
     return _study(load_problem(task, seed), optuna.samplers.TPESampler(seed=seed), _SOURCE_TRIALS)
 
 
-def _misleading(source: optuna.Study, method: str) -> optuna.Study:
-    """Its worst trials look best if ``negated``. If ``mirrored``, every range is turned about."""
-    copy = optuna.create_study(direction="maximize" if method == "negated" else "minimize")
-    for trial in source.trials:
-        for name, each in trial.distributions.items() if method == "mirrored" else ():
-            if choices := getattr(each, "choices", None):
-                trial.params[name] = choices[-1 - choices.index(trial.params[name])]
-            else:
-                trial.params[name] = each.low + each.high - trial.params[name]
-        copy.add_trial(trial)
-    return copy
-
-
 def _clipped(params: Params, space: dict[str, Any]) -> Params:
     """Tasks differ in their numbers of levels, and a few lack a parameter."""
     return {
@@ -52,8 +39,6 @@ def execute(run: Run) -> Row:
     problem = load_problem(run.problem, run.seed)
     yardstick = _study(problem, optuna.samplers.RandomSampler(10_000 + run.seed), STARTING_POINTS)
     sources = [_source(task, run.seed) for task in related_tasks(run.problem)]
-    if run.method in ("mirrored", "negated"):
-        sources = [_misleading(source, run.method) for source in sources]
     given = None if run.method in ("cold", "enqueued") else sources
     sampler = NSMABatchSampler(batch_size=run.q, seed=run.seed, source_studies=given)
     study, seconds = optuna.create_study(sampler=sampler), 0.0

@@ -64,7 +64,7 @@ _TRIO = (*_DUEL, "tpe")
 _HPOLIB = "naval_propulsion parkinsons_telemonitoring protein_structure slice_localization"
 _OUT_OF_STEP = _named("off_centre", "f2:5 f8:8 f14:10") + _named("hpob", "5859_37 6794_146065")
 _OUT_OF_STEP += ["table:parkinsons_telemonitoring"]
-_TRANSFERS = ("cold", "enqueued", "sources", "mirrored", "negated")
+_TRANSFERS = ("cold", "enqueued", "sources")
 _LIMITS = "shares ordered divisible sizing small_network"
 _HPOBENCH, _NAS_BENCH = "car phoneme vehicle segment", "cifar10 cifar100"
 # The first three tasks of each search space, in bocode's order.

@@ -13,8 +13,6 @@ _TRANSFERS = {
     "cold": "No sources",
     "enqueued": "Each source's best point enqueued",
     "sources": "`source_studies`",
-    "mirrored": "`source_studies`, every range mirrored",
-    "negated": "`source_studies`, every value negated",
 }
 
 

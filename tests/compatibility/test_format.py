@@ -12,7 +12,7 @@ import pytest
 from optuna.storages import JournalStorage
 from optuna.storages.journal import JournalFileBackend
 
-from optuna_nsma import NSMABatchSampler, SolverOptions
+from optuna_nsma import NSMABatchSampler, SolverOptions, add_results, fit_model
 from optuna_nsma._history.records import FORMAT_VERSION, Claim, from_attributes, to_attributes
 from optuna_nsma._history.result import Outcome
 from optuna_nsma._history.store import Store
@@ -104,6 +104,19 @@ def test_a_pickled_study_with_sources_a_space_and_constraints_continues(
     assert all(released_limit(trial.params)[0] <= 0 for trial in study.trials)
     assert distinct(points(study.trials))
     assert study.best_value < best_value
+
+
+def test_a_pickled_study_with_recorded_results_labels_and_a_prior_continues():
+    """Trial 1 is corrected, 2 withdrawn, 4 lacks its second objective, and 6 is running."""
+    study = pickle.loads((ROOT / "tests/fixtures/format-4-recorded.pickle").read_bytes())
+    assert "prior='xgboost'" in repr(study.sampler)
+    add_results(study, [{"number": 2, "a": 3.0, "b": 8.0}], values=["a", "b"])  # as withdrawn
+    add_results(study, [{"number": 4, "a": None, "b": 6.0}], values=["a", "b"])
+    recommended = {trial.number: trial.values for trial in fit_model(study).recommend()}
+    assert recommended == {0: [1, 10], 1: [1.5, 9], 3: [4, 7], 4: [5, 6], 5: [6, 5]}
+    asked = [study.ask(study.trials[0].distributions) for _ in range(4)]
+    assert distinct([trial.user_attrs["id"] for trial in study.trials if trial.number != 2])
+    assert all("nsma:mean" in trial.user_attrs for trial in asked)
 
 
 def test_a_pickled_sampler_is_plain_data_and_has_a_version():
