@@ -1,4 +1,4 @@
-"""The time to put 10,000 results into SQLite: from a table, and as Optuna's own trials."""
+"""The CPU time to put 10,000 results into SQLite: from a table, and as Optuna's own trials."""
 
 import tempfile
 import time
@@ -32,10 +32,9 @@ def execute(case: Case) -> Row:
     ]
     with tempfile.TemporaryDirectory() as folder:
         study = optuna.create_study(storage=f"sqlite:///{folder}/study.db")
-        start, cpu_start = time.perf_counter(), time.process_time()
+        start = time.process_time()
         if case.method == "add_trials":
             study.add_trials(trials)
         else:
             add_results(study, table, values="loss", search_space=_SPACE)
-        times = {"wall": time.perf_counter() - start, "seconds": time.process_time() - cpu_start}
-    return case._asdict() | {name: round(value, 1) for name, value in times.items()}
+        return case._asdict() | {"seconds": round(time.process_time() - start, 1)}

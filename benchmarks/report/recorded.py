@@ -46,5 +46,5 @@ def told_and_untold(read: Reader) -> Table:
 
 
 def long_table(read: Reader) -> Table:
-    rows = [[f"`{row['method']}`", row["wall"], row["seconds"]] for row in read("long-table")]
-    return [["10,000 rows into SQLite", "Seconds", "CPU seconds"], *sorted(rows)]
+    rows = [[f"`{row['method']}`", row["seconds"]] for row in read("long-table")]
+    return [["10,000 rows into SQLite", "CPU seconds"], *sorted(rows)]
