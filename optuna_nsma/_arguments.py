@@ -142,17 +142,18 @@ class Settings:
 
     def as_data(self) -> dict[str, Any]:
         options, mixtures, rows = self.solver_options, self.mixtures, self.candidates
+        values, labels = rows.listing if rows else (None, None)
         return self.by_name() | {
             "solver_options": options and asdict(options),
             "mixtures": None if mixtures is None else [*map(asdict, mixtures)],
-            "candidates": rows and rows.listing.values,
-            "candidate_labels": rows and rows.listing.labels,
+            "candidates": values,
+            "candidate_labels": labels,
         }
 
     @classmethod
     def from_data(cls, data: dict[str, Any]) -> "Settings":
-        data, labels = dict(data), data.get("candidate_labels")
-        data.pop("candidate_labels", None)
+        data = dict(data)
+        labels = data.pop("candidate_labels", None)
         if data.get("candidates") is not None:
             data["candidates"] = Listing(data["candidates"], labels)
         return cls(**data)

@@ -76,9 +76,10 @@ class StudyFit:
         with own_settings():
             box = make_box(domain, history)
             data, entries = observe(snapshot.ended(domain, None), domain, box, self.signs)
+            fitted, known = _fitted_and_known_rows(data)
             #: The rows of ``data`` behind each GP's sample.
-            self.rows = _rows_of_each(data)
-            self.gps = _fit_each(data, self.rows, len(domain.space), box.categorical)
+            self.rows = [known[measured] for measured in data.measured[known].T]
+            self.gps = _fit_each(data, self.rows, fitted, len(domain.space), box.categorical)
             self.noises = [*map(evident_noise, self.gps)]
             fits = [Fitted(gp.posterior, gp.warp) for gp in self.gps]
         self._surrogate = Surrogate(fits, Feasibility([], [], []), np.arange(0), True)
@@ -173,16 +174,20 @@ class StudyFit:
         return [entries[row] for row in kept[order]]
 
 
-def _rows_of_each(data: Observations) -> list[np.ndarray]:
+def _fitted_and_known_rows(data: Observations) -> tuple[np.ndarray, np.ndarray]:
     rng = np.random.default_rng(0)
-    known = np.union1d(*(training_rows(data, n, n // 2, rng) for n in (_MAX_FITTED, _MAX_KNOWN)))
-    return [known[measured] for measured in data.measured[known].T]
+    fitted, known = (training_rows(data, n, n // 2, rng) for n in (_MAX_FITTED, _MAX_KNOWN))
+    return fitted, np.union1d(fitted, known)
 
 
 def _fit_each(
-    data: Observations, each: list[np.ndarray], n_parameters: int, categorical: np.ndarray
+    data: Observations,
+    each: list[np.ndarray],
+    fitted: np.ndarray,
+    n_parameters: int,
+    categorical: np.ndarray,
 ) -> list[GP]:
-    fitted, gps = training_rows(data, _MAX_FITTED, _MAX_FITTED // 2, np.random.default_rng(0)), []
+    gps = []
     for objective, known in enumerate(each):
         sample, rows = sample_of(data, known, objective), np.flatnonzero(np.isin(known, fitted))
         rows = rows if len(rows) > 1 else np.arange(min(len(known), _MAX_FITTED))

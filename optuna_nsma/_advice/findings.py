@@ -70,12 +70,16 @@ def findings_of(
         found.append(Finding("weak-model", "No parameter varies, so there is nothing to model."))
     else:
         failing = {name for each in found if each.kind == "failures" for name in each.parameters}
-        found += _modelled(study, declared, fit, failing)
+        found += _modelled(study, snapshot, declared, fit, failing)
     return sorted(found, key=lambda finding: _ORDER.index(finding.kind))
 
 
 def _modelled(
-    study: Study, declared: Declaration | None, fit: StudyFit | None, failing: set[str]
+    study: Study,
+    snapshot: Snapshot,
+    declared: Declaration | None,
+    fit: StudyFit | None,
+    failing: set[str],
 ) -> list[Finding]:
     """A result that looks like a slip is named, and the rest is found without it."""
     try:
@@ -95,7 +99,7 @@ def _modelled(
             Finding("left-out", f"recommend() leaves out {fit.left_out_in_words}. {advice}")
         )
     with own_settings():
-        return findings + _from_the_model(study, Store(study).read(), fit, failing)
+        return findings + _from_the_model(study, snapshot, fit, failing)
 
 
 def _objective_names(study: Study) -> list[str]:
