@@ -13,6 +13,8 @@ from optuna_nsma._observations import EARLY_TRIALS
 _APART = 0.1
 #: Noise seldom reaches further than this many deviations.
 _DEVIATIONS = 4
+#: A gap counts if values that were spread evenly up to its top would leave it less often than this.
+_BY_CHANCE = 0.01
 
 
 class _Gaps(NamedTuple):
@@ -43,15 +45,22 @@ class _Gaps(NamedTuple):
         )
 
 
+def _is_no_accident(gaps: _Gaps) -> np.ndarray:
+    """A few good results, among many that are zero, lie apart from them by chance."""
+    filled = gaps.spread_below / (gaps.spread_below + gaps.width)
+    return filled ** np.arange(len(filled)) < _BY_CHANCE
+
+
 def _plateau(gaps: _Gaps) -> np.ndarray:
     """The worst value recurs exactly, and stands apart."""
-    return (gaps.spread_above == 0) & (gaps.n_above > 1) & (gaps.width > gaps.spread_below / 2)
+    is_flat = (gaps.spread_above == 0) & (gaps.n_above > 1)
+    return is_flat & (gaps.width > gaps.spread_below / 2) & _is_no_accident(gaps)
 
 
 def _shelf(gaps: _Gaps) -> np.ndarray:
     """The worst values are all but equal, and far off."""
     is_flat = (gaps.spread_above < gaps.width / 20) & (gaps.n_above > 2)
-    return is_flat & (gaps.width > 10 * gaps.spread_below)
+    return is_flat & (gaps.width > 10 * gaps.spread_below) & _is_no_accident(gaps)
 
 
 def _cliff(gaps: _Gaps) -> np.ndarray:
