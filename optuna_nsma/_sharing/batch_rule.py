@@ -34,7 +34,8 @@ def on_demand(snapshot: Snapshot) -> BatchRule:
     workers, recent = snapshot.workers, snapshot.batches[-_RECENT_PLANS:]
     idle = max(1, workers - sum(entry.is_served for entry in snapshot.live))
     if recent and recent[-1][0].seen == snapshot.n_finished:
-        idle = max(idle, len(snapshot.live))  # a batch ran out with no news: workers are joining
+        # A batch ran out with no news, so workers are joining. The first few get a plan each.
+        idle = max(idle, len(snapshot.live) // 2)
     since = snapshot.entries[recent[0][1].number :] if recent else ()
     waits = sum(entry.claim.waited for entry in since if entry.claim)
     spare = max(0, min(_SPARE_PER_WAIT * waits // _RECENT_PLANS, workers - idle))

@@ -261,11 +261,23 @@ def test_plans_with_no_result_between_them_share_one_fit(monkeypatch):
     study, fits, maximised = optimised(bowl, 10), [], fit._maximised
     monkeypatch.setattr(fit, "_maximised", lambda *a: fits.append(0) or maximised(*a))
     started = start(study, bowl, 7)
-    assert len(set(label(study.trials[10:], "batch"))) == 3
+    assert len(set(label(study.trials[10:], "batch"))) == 5
     assert len(fits) == 1
     study.tell(*started[0])
     start(study, bowl, 1)
     assert len(fits) == 2
+
+
+def test_four_workers_out_of_step_run_what_a_plan_for_every_trial_would():
+    def run(**arguments):
+        study, rng = optimised(bowl, 10, **arguments), np.random.default_rng(0)
+        running = start(study, bowl, 4)
+        for _ in range(10):
+            study.tell(*running.pop(rng.integers(4)))
+            running += start(study, bowl, 1)
+        return [trial.params for trial in study.trials]
+
+    assert run() == run(batch_size=1)
 
 
 @pytest.mark.parametrize("told_by", ["the sampler", "plain Optuna"])
