@@ -131,7 +131,7 @@ def non_dominated(values: np.ndarray) -> np.ndarray:
     """The rows of the Pareto set, the earliest of any that tie."""
     if values.shape[1] == 1:
         return values.argmin(axis=0)
-    with importing("pymoo.util.nds.non_dominated_sorting"):
-        from pymoo.util.nds.non_dominated_sorting import find_non_dominated
+    with importing("moocore"):
+        import moocore
     distinct = np.unique(values, axis=0, return_index=True)[1]
-    return np.sort(distinct[find_non_dominated(values[distinct])])
+    return np.sort(distinct[moocore.is_nondominated(values[distinct])])

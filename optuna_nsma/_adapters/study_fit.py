@@ -124,15 +124,13 @@ class StudyFit:
 
     @cached_property
     def best_params(self) -> dict[str, Any] | None:
-        data, rng, ones = self.data, np.random.default_rng(0), np.ones(1)
+        data, rng = self.data, np.random.default_rng(0)
         with own_settings():
             box = make_box(self._today, self._history)
             rows = training_rows(data, _MAX_FITTED, _MAX_FITTED // 2, rng)
             fitter = Fitter(len(box.space), box.categorical, rng)
             constraints, failures, _ = fit_feasibility(data, rows, fitter)
-            models = Acquisition(
-                [self.gps[0].posterior], constraints, ones[:0, None], ones, ones, failures
-            )
+            models = Acquisition([self.gps[0].posterior], constraints, np.empty((0, 1)), failures)
             tried = data.x[data.allowed & data.scored & ~data.estimated & (data.violation == 0)]
             tried = (
                 tried[(np.abs(box.snap(tried.clip(0, 1))[0] - tried) < 1e-9).all(axis=1)]

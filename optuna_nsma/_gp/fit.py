@@ -12,7 +12,7 @@ from scipy.optimize import Bounds, minimize
 
 from optuna_nsma._gp.basis import Basis
 from optuna_nsma._gp.kernel import Hyperparameters
-from optuna_nsma._gp.likelihood import EXTRAS, LOG_BEND, LogPosterior, Sample
+from optuna_nsma._gp.likelihood import EXTRAS, LOG_BEND, LogPosterior, Sample, summed
 from optuna_nsma._gp.posterior import ExactPosterior, FitError
 from optuna_nsma._gp.priors import Prior
 from optuna_nsma._gp.warp import AnyWarp, Warp
@@ -69,8 +69,9 @@ class GP:
     def posterior(self) -> ExactPosterior:
         """The posterior on the warped scale."""
         warped = self.warped
+        errors = summed(warped.covariance, warped.displacement)
         return ExactPosterior(
-            warped.x, warped.values, self.hyperparameters, warped.covariance, self.scaled_basis
+            warped.x, warped.values, self.hyperparameters, errors, self.scaled_basis
         )
 
 

@@ -23,6 +23,8 @@ _USUAL_ERROR = 2.0
 EXTRAS = np.array([LOG_BEND, LOG_BASIS_SCALE, LOG_ERROR_SCALE], dtype=float)
 #: The correlation of estimates' errors. They come from one rule, so they err together. Chosen.
 _SHARED_ERROR = 0.5
+#: The deviation of the amount by which displaced values are off, on the warped scale. Chosen.
+_DISPLACEMENT = 1.0
 #: An error on the warped scale that makes a value useless. Larger ones could overflow.
 _USELESS_ERROR = 1e3
 
@@ -30,13 +32,15 @@ _USELESS_ERROR = 1e3
 class Sample(NamedTuple):
     """``values`` (N,) at ``x`` (N, d), with standard ``errors`` (N,) that are 0 if not known.
 
-    An error is the user's own statement, unless the value is ``estimated`` (N,) by us.
+    An error is the user's own statement, unless the value is ``estimated`` (N,) by us. Values that
+    are ``displaced`` (N,) may all be off the function by one unknown amount.
     """
 
     x: np.ndarray
     values: np.ndarray
     errors: np.ndarray | None = None
     estimated: np.ndarray | None = None
+    displaced: np.ndarray | None = None
 
     def take(self, rows: np.ndarray) -> "Sample":
         return Sample(
@@ -44,12 +48,12 @@ class Sample(NamedTuple):
         )
 
     def warped(self, warp: AnyWarp, error_scale: float = 1.0) -> "Sample":
-        x, values, errors, estimated = self
+        x, values, errors, estimated, displaced = self
         y = warp.forward(values)
         if errors is None or not errors.any():
-            return Sample(x, y)
+            return Sample(x, y, displaced=displaced)
         errors = np.minimum(errors / warp.stretch(values, errors), _USELESS_ERROR)
-        return Sample(x, y, errors * error_scale**self.is_stated, estimated)
+        return Sample(x, y, errors * error_scale**self.is_stated, estimated, displaced)
 
     @property
     def is_stated(self) -> np.ndarray:
@@ -74,6 +78,18 @@ class Sample(NamedTuple):
             return None
         shared = _SHARED_ERROR**0.5 * self.errors * ~self.is_stated
         return np.outer(shared, shared) + np.diag(self.errors**2 - shared**2)
+
+    @property
+    def displacement(self) -> np.ndarray | None:
+        """The covariance (N, N) of that amount, on the warped scale."""
+        if self.displaced is None:
+            return None
+        return _DISPLACEMENT**2 * np.outer(self.displaced, self.displaced)
+
+
+def summed(*covariances: np.ndarray | None) -> np.ndarray | None:
+    known = [each for each in covariances if each is not None]
+    return np.sum(known, axis=0) if known else None
 
 
 def log_likelihood(
@@ -130,6 +146,7 @@ class LogPosterior:
         self._prior, self._is_bent = prior, warp is None
         self._sample = sample.warped(warp or Warp.min_max(sample.values))
         self._errors, self._is_stated = self._sample.covariance, self._sample.is_stated
+        self._displacement = sample.displacement
         columns = basis(sample.x)[0] if basis else np.zeros((len(sample.x), 1))
         self._mean = columns[:, 0]
         self._features = columns[:, 1:] @ columns[:, 1:].T if basis else None
@@ -147,8 +164,7 @@ class LogPosterior:
         if features is not None:
             features = features * np.exp(2 * log_basis_scale)
         mean = self._mean * np.exp(log_basis_scale)
-        known = [each for each in (errors, features) if each is not None]
-        extra = np.sum(known, axis=0) if known else None
+        extra = summed(errors, features, self._displacement)
         value, gradient, in_y, in_extra = log_likelihood(vector, self._sample.x, y - mean, extra)
 
         in_extras = np.array([steepening.sum() + in_y @ y_slope, -in_y @ mean, 0.0])

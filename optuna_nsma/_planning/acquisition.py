@@ -1,23 +1,24 @@
 """The two objectives of the front, the same for every kind of study.
 
 The first is the predicted *gap* to the best results so far: negative where the mean improves on
-them. With one objective that is the posterior mean less a constant, as in the paper. With
-several it is the maximin distance to the Pareto set, lowest in the set's widest holes.
-Constraints and failures add a penalty that grows as feasibility gets less likely. The second is
-the variance of the objective that decides the gap, negated.
+them. With one objective that is the posterior mean less a constant, as in the paper, and
+`hypervolume` has it for several. Constraints and failures add a penalty that grows as feasibility
+gets less likely. The second is the variance, negated.
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import erfcx, log_ndtr
+from scipy.special import erfcx, expit, log_expit, log_ndtr
 
 from optuna_nsma._gp.posterior import Moments, Posterior
 from optuna_nsma._observations import non_dominated
 
 PENALTY = 0.03  # for each unit of negative log probability of feasibility
 _SAFETY_MARGIN = 0.5  # standard deviations
+#: The logistic curve then has the normal one's slope at 0.
+_LOGISTIC_SLOPE = 1.6
 _LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
 
 #: Values (M,) and their gradients: (M, d), or (M, 0) when not asked for.
@@ -32,20 +33,18 @@ class Acquisition:
         objectives: A posterior for each objective.
         constraints: Posteriors, each with the value at or below which it is met.
         targets: The results (P, m) to beat; none while no trial is feasible.
-        scales: The size (m,) of a typical gap in each objective.
-        ceiling: Values (m,) above which a trade-off is of no interest.
         failures: The constraint that stands for failures, if there were any. It is never
             conditioned: hoping that one pick succeeds is no ground to go further with the next.
         pessimism: By how many deviations a point under way is expected to disappoint.
+        hope: The share of the objectives' deviations that expected improvement counts on.
     """
 
     objectives: list[Posterior]
     constraints: list[tuple[Posterior, float]]
     targets: np.ndarray
-    scales: np.ndarray
-    ceiling: np.ndarray
     failures: list[tuple[Posterior, float]]
     pessimism: float = 0.0
+    hope: float = 1.0
 
     def front_values(self, x: np.ndarray) -> np.ndarray:
         gap, (penalty, _) = self._gap(x, False), self._penalty(x, False)
@@ -57,7 +56,7 @@ class Acquisition:
 
     def log_ei(self, x: np.ndarray, gradients: bool = False) -> Sloped:
         """The log of expected improvement times the chance of feasibility, and its gradient."""
-        value, gradient = self.log_feasibility(x, gradients)
+        value, gradient = self._log_chance(x, gradients)
         if len(self.targets) == 0:
             return value, gradient
         log_gain, slope = self._log_improvement(x, gradients)
@@ -86,7 +85,7 @@ class Acquisition:
         )
 
     def _log_improvement(self, x: np.ndarray, gradients: bool) -> Sloped:
-        gap = self._gap(x, gradients)
+        gap = self._hoped(self._gap(x, gradients))
         std = np.sqrt(gap.variance)
         z = -gap.mean / std
         log_gain, slope = log_unit_improvement(z)
@@ -94,33 +93,18 @@ class Acquisition:
         gradient += ((1 - slope * z) / (2 * gap.variance))[:, None] * gap.variance_gradient
         return np.log(std) + log_gain, gradient
 
+    def _hoped(self, moments: Moments) -> Moments:
+        mean, variance, slope, variance_slope = moments
+        return Moments(mean, self.hope**2 * variance, slope, self.hope**2 * variance_slope)
+
     def _gap(self, x: np.ndarray, gradients: bool) -> Moments:
-        each = [model.moments(x, gradients) for model in self.objectives]
+        moments = self.objectives[0].moments(x, gradients)
         if len(self.targets) == 0:
-            return each[0]._replace(mean=0 * each[0].mean, mean_gradient=0 * each[0].mean_gradient)
-        if len(each) == 1:
-            chosen, scale = each[0], self.scales
-            gap = (chosen.mean - self.targets[0, 0]) / scale
-        else:
-            rows = np.arange(len(x))
-            means = np.column_stack([moments.mean for moments in each])
-            gaps = (means[:, None] - self.targets) / self.scales
-            closest = gaps[rows, gaps.min(axis=2).argmax(axis=1)]
-            over = (means - self.ceiling) / self.scales
-            capped = over.max(axis=1) > closest.min(axis=1)
-            decisive = np.where(capped, over.argmax(axis=1), closest.argmin(axis=1))
-            gap = np.maximum(over.max(axis=1), closest.min(axis=1))
-            chosen = Moments(*(np.array(part)[decisive, rows] for part in zip(*each, strict=True)))
-            scale = self.scales[decisive]
-        return Moments(
-            gap,
-            chosen.variance / scale**2,
-            chosen.mean_gradient / scale[:, None],
-            chosen.variance_gradient / scale[:, None] ** 2,
-        )
+            return moments._replace(mean=0 * moments.mean, mean_gradient=0 * moments.mean_gradient)
+        return moments._replace(mean=moments.mean - self.targets[0, 0])
 
     def _penalty(self, x: np.ndarray, gradients: bool) -> Sloped:
-        feasibility, danger = self.log_feasibility(x, gradients), self._danger(x, gradients)
+        feasibility, danger = self._log_chance(x, gradients), self._danger(x, gradients)
         return danger[0] - PENALTY * feasibility[0], danger[1] - PENALTY * feasibility[1]
 
     def _danger(self, x: np.ndarray, gradients: bool) -> Sloped:
@@ -129,6 +113,19 @@ class Acquisition:
         for z, z_gradient in _margins(self.failures, x, gradients):
             value += np.maximum(_SAFETY_MARGIN - z, 0)
             gradient -= (z < _SAFETY_MARGIN)[:, None] * z_gradient
+        return value, gradient
+
+    def _log_chance(self, x: np.ndarray, gradients: bool) -> Sloped:
+        """`log_feasibility`, with logistic tails while nothing is feasible.
+
+        The models are then all guessing. With normal tails, the surest would overrule the rest.
+        """
+        if len(self.targets):
+            return self.log_feasibility(x, gradients)
+        value, gradient = _zero(x, gradients)
+        for z, z_gradient in _margins(self.constraints + self.failures, x, gradients):
+            value += log_expit(_LOGISTIC_SLOPE * z)
+            gradient += _LOGISTIC_SLOPE * expit(-_LOGISTIC_SLOPE * z)[:, None] * z_gradient
         return value, gradient
 
     def log_feasibility(self, x: np.ndarray, gradients: bool) -> Sloped:

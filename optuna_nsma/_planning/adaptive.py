@@ -20,11 +20,17 @@ from optuna_nsma._surrogates.objectives import fit_surrogate, training_rows
 _MAX_TRAINING_ROWS = 300
 #: The regions of a batch's fronts, in turn. Tuned.
 _TURNS = (LOCAL, LOCAL, LOCAL, GLOBAL)
+#: With several objectives, how far past the Pareto set each turn looks, as a share of its extent.
+#: The near ones fill it in. The farthest extends it, and so doubts that it has a floor. Tuned.
+_MARGINS = (0.0, 0.2, 0.5, 1.0)
 #: A larger batch has more fronts, since one has only so many distinct stretches. Tuned.
 _MAX_PICKS_PER_FRONT = 8
 #: A point under way is believed to come out this many deviations worse than predicted. At 0, a
 #: batch's picks all lean on the same hope, and crowd together. Tuned.
 _PESSIMISM = 1.0
+#: The share of the deviations to count on when many good results are wanted: a Pareto set, or the
+#: best rows of a list. The search for those roams anyway, and a long shot seldom is one. Tuned.
+_HOPE_FOR_A_SET = 0.3
 
 
 class Share(NamedTuple):
@@ -55,14 +61,16 @@ def fit_belief(context: PlanContext) -> Belief:
     data = context.data
     rows = training_rows(data, _MAX_TRAINING_ROWS, _MAX_TRAINING_ROWS // 5, context.rng)
     surrogate = fit_surrogate(data, rows, context.fitter, context.bases)
-    return believe(surrogate, data, context.batch.box, _PESSIMISM)
+    box = context.batch.box
+    hope = _HOPE_FOR_A_SET if data.values.shape[1] > 1 or box.is_list else 1.0
+    return believe(surrogate, data, box, hope * _PESSIMISM, hope)
 
 
 def share_out(context: PlanContext, belief: Belief, size: int) -> list[Share]:
     """Split the batch evenly among fronts, most of them in the trust region.
 
     The turn follows the count of trials, so batches of one go through every turn too. With several
-    objectives, every other front aims at hypervolume, and the rest at the Pareto set's holes.
+    objectives, the fronts span the whole box, and differ in their reference points.
     """
     data, box = context.data, context.batch.box
     n_fronts = min(size, max(len(_TURNS), -(-size // _MAX_PICKS_PER_FRONT)))
@@ -70,12 +78,13 @@ def share_out(context: PlanContext, belief: Belief, size: int) -> list[Share]:
     first = (len(data.x) + len(data.pending)) * n_fronts // size
     turns = sorted((first + index) % len(_TURNS) for index in range(n_fronts))
     whole = Share(belief, Region.whole(box.dimensions), GLOBAL, 0)
-    if data.values.shape[1] > 1:  # a Pareto set has no one centre for a trust region
-        by_volume = belief._replace(acquisition=HypervolumeAcquisition(**vars(belief.acquisition)))
-        shares = [whole._replace(belief=by_volume) if turn % 2 else whole for turn in turns]
+    if isinstance(volume := belief.acquisition, HypervolumeAcquisition):
+        aims = [volume.widened(each, has_floors=each < max(_MARGINS)) for each in _MARGINS]
+        shares = [whole._replace(belief=belief._replace(acquisition=aims[turn])) for turn in turns]
     else:
-        # Neither do fixed values that no trial has had yet.
-        local = _in_trust_region(context, belief, size) if data.has_fixed.any() else whole
+        # Several objectives have no one centre, nor have fixed values that no trial has had yet.
+        has_centre = data.values.shape[1] == 1 and data.has_fixed.any()
+        local = _in_trust_region(context, belief, size) if has_centre else whole
         shares = [local if _TURNS[turn] == LOCAL else whole for turn in turns]
     return [share._replace(size=count) for share, count in zip(shares, counts, strict=True)]
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from optuna_nsma._observations import Observations, non_dominated
 from optuna_nsma._planning.acquisition import Acquisition
+from optuna_nsma._planning.hypervolume import HypervolumeAcquisition
 from optuna_nsma._space.box import Box
 from optuna_nsma._surrogates.objectives import Surrogate
 
@@ -15,8 +16,6 @@ from optuna_nsma._surrogates.objectives import Surrogate
 _IMAGINED_DOUBT = 4
 #: An objective's scale is the Pareto set's extent, and at least this share of all results'. Chosen.
 _LEAST_SCALE = 0.1
-#: A trade-off is of no interest beyond this many scales above the Pareto set. Chosen.
-_CEILING = 2
 
 
 class Belief(NamedTuple):
@@ -28,12 +27,14 @@ class Belief(NamedTuple):
     incumbents: np.ndarray
 
 
-def believe(surrogate: Surrogate, data: Observations, box: Box, pessimism: float = 0.0) -> Belief:
+def believe(
+    surrogate: Surrogate, data: Observations, box: Box, pessimism: float = 0.0, hope: float = 1.0
+) -> Belief:
     """Find the best results by the models' means, and build the acquisition that beats them."""
     # A trial under way with other pinned values will inform the models, but is no rival.
     is_rival = box.has_fixed(data.pending)
     acquisition = _without_targets(surrogate, data, data.pending[~is_rival])
-    acquisition = replace(acquisition, pessimism=pessimism)
+    acquisition = replace(acquisition, pessimism=pessimism, hope=hope)
     scored = surrogate.rows[data.scored[surrogate.rows]]
     x, competes, imagined = _contenders(data, scored, box, acquisition)
     incumbents = data.x[data.incumbents]
@@ -43,7 +44,17 @@ def believe(surrogate: Surrogate, data: Observations, box: Box, pessimism: float
         stds = np.sqrt(np.column_stack([each.variance for each in moments]))
         incumbents = x[competes][non_dominated(means[competes])]
         results = means + _IMAGINED_DOUBT * imagined[:, None] * stds
-        acquisition = _aimed_at(acquisition, results[competes], np.ptp(means, axis=0))
+        targets = results[competes][non_dominated(results[competes])]
+        acquisition = replace(acquisition, targets=targets)
+        if len(moments) > 1:
+            least = (_LEAST_SCALE if len(targets) > 1 else 1) * np.ptp(means, axis=0) + 1e-9
+            reference, scales = targets.max(axis=0), np.maximum(np.ptp(targets, axis=0), least)
+            acquisition = HypervolumeAcquisition(
+                **vars(acquisition),
+                reference=reference,
+                scales=scales,
+                floors=_floors(data, targets),
+            )
     return Belief(surrogate, acquisition.conditioned(data.pending[is_rival]), incumbents)
 
 
@@ -52,10 +63,8 @@ def _without_targets(surrogate: Surrogate, data: Observations, coming: np.ndarra
     known = np.vstack([data.x[surrogate.rows[~data.has_value[surrogate.rows]]], coming])
     models = [fitted.posterior for fitted in surrogate.objectives]
     models = [model.conditioned(known) for model in models] if len(known) else models
-    (constraints, failures, _), ones = surrogate.feasibility, np.ones(len(models))
-    return Acquisition(
-        models, constraints, np.empty((0, len(models))), ones, np.inf * ones, failures
-    )
+    constraints, failures, _ = surrogate.feasibility
+    return Acquisition(models, constraints, np.empty((0, len(models))), failures)
 
 
 def _contenders(
@@ -77,9 +86,13 @@ def _contenders(
     )
 
 
-def _aimed_at(acquisition: Acquisition, results: np.ndarray, extent: np.ndarray) -> Acquisition:
-    targets, scales = results[non_dominated(results)], acquisition.scales
-    if len(targets) > 1:
-        scales = np.maximum(np.ptp(targets, axis=0), _LEAST_SCALE * extent + 1e-9)
-    ceiling = targets.max(axis=0) + _CEILING * scales
-    return replace(acquisition, targets=targets, scales=scales, ceiling=ceiling)
+def _floors(data: Observations, targets: np.ndarray) -> np.ndarray:
+    """For each objective its best target, if it looks unable to do better, and otherwise -inf.
+
+    Its best value then recurs exactly, as an error of 0 does, and more than all others together.
+    A GP would go on expecting to beat it, and that would outweigh any true trade-off.
+    """
+    distinct = np.unique(data.x[data.scored], axis=0, return_index=True)[1]
+    columns = data.values[data.scored][distinct].T
+    repeats = [np.unique(column, return_counts=True)[1] - 1 for column in columns]
+    return np.where([each[0] > each[1:].sum() for each in repeats], targets.min(axis=0), -np.inf)

@@ -5,7 +5,7 @@ that a result is expected to dominate in a box [l, u] is a product over the obje
 ``EI(u) - EI(l)``, as in BoTorch's `ExpectedHypervolumeImprovement`.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -15,18 +15,19 @@ from optuna_nsma._planning.acquisition import PENALTY, Acquisition, Sloped, log_
 
 #: Bounds the time with many objectives.
 _MAX_BOXES = 400
-#: A result is of use up to this many scales past the worst target: the reference point. Tuned.
-_MARGIN = 0.5
 #: A deviation, in scales, that gives a dominated mean a slope to follow. Chosen.
 _BLUR = 0.02
 #: So many scales below the targets stands in for minus infinity.
 _FAR_BELOW = 1e3
+#: Keeps a side of a box from vanishing, in scales.
+_SLIVER = 1e-4
 
 
 def undominated_boxes(targets: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
     """Disjoint boxes (B, 2, m) that fill what ``targets`` leave of [low, high].
 
-    Their number grows quickly with the objectives, so only the largest are kept.
+    Their number grows quickly with the objectives, so only the largest are kept. BoTorch's
+    partitioning is too slow to run for each pick: see docs/benchmarks.md.
     """
     boxes, floor = np.array([[low, high]]), targets.min(axis=0) - (high - targets.min(axis=0)) / 10
     for target in targets[np.argsort(targets[:, 0])]:
@@ -44,27 +45,40 @@ def undominated_boxes(targets: np.ndarray, low: np.ndarray, high: np.ndarray) ->
     return boxes
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class HypervolumeAcquisition(Acquisition):
-    """The gap falls with the log of the volume that the mean adds. The variances are summed."""
+    """The gap falls with the log of the volume that the mean adds. The variances are summed.
+
+    Args:
+        reference: The values (m,) beyond which a result adds no volume.
+        scales: The extent (m,) of the Pareto set.
+        floors: The values (m,) that each objective cannot beat, or -inf.
+    """
+
+    reference: np.ndarray
+    scales: np.ndarray
+    floors: np.ndarray
+
+    def widened(self, margin: float, *, has_floors: bool = True) -> "HypervolumeAcquisition":
+        """With the reference point ``margin`` scales further out."""
+        floors = np.where(has_floors, self.floors, -np.inf)
+        return replace(self, reference=self.reference + margin * self.scales, floors=floors)
 
     @cached_property
     def _edges(self) -> list[tuple[np.ndarray, np.ndarray]]:
         """For each objective, its distinct levels and each box's two places (2, B) among them."""
-        boxes = undominated_boxes(
-            self.targets,
-            self.targets.min(axis=0) - _FAR_BELOW * self.scales,
-            np.minimum(self.targets.max(axis=0) + _MARGIN * self.scales, self.ceiling),
-        )
+        sliver = _SLIVER * self.scales
+        low = np.maximum(self.floors, self.targets.min(axis=0) - _FAR_BELOW * self.scales)
+        low = np.minimum(low, self.reference - 10 * sliver)
+        boxes = undominated_boxes(np.maximum(self.targets, low + sliver), low, self.reference)
         each = (np.unique(edges.ravel(), return_inverse=True) for edges in boxes.T)
         return [(levels, places.reshape(2, -1)) for levels, places in each]
 
     def _log_improvement(self, x: np.ndarray, gradients: bool) -> Sloped:
-        return self._log_volume([model.moments(x, gradients) for model in self.objectives])
+        each = [self._hoped(model.moments(x, gradients)) for model in self.objectives]
+        return self._log_volume(each)
 
     def _gap(self, x: np.ndarray, gradients: bool) -> Moments:
-        if len(self.targets) == 0:
-            return super()._gap(x, gradients)
         each = [model.moments(x, gradients) for model in self.objectives]
         blurred = [
             Moments(mean, np.full(len(x), (_BLUR * scale) ** 2), slope, 0 * slope)

@@ -16,6 +16,8 @@ _OPTIONS = SolverOptions(population_size=40, generations=1)
 _CLIMB_STEPS = 10
 #: The same with constraints or several objectives, where its peaks lie on narrow ridges. Chosen.
 _RIDGE_CLIMB_STEPS = 30
+#: Starts and climbs multiply with the objectives, as the peaks do, up to this many times. Tuned.
+_MOST_EFFORT = 3
 #: How far picks keep from running points and from each other, as a share of the region's sides.
 _CLEARANCE = 0.01
 
@@ -32,10 +34,11 @@ def pick_from_front(
     box, region = batch.focused(region, belief, rng)
     acquisition = belief.acquisition.conditioned(batch.picks())
     centres = belief.incumbents.clip(0, 1)
-    start = scattered(box, region, centres, 2 * options.population_size, rng)
+    effort = min(len(acquisition.objectives), _MOST_EFFORT)
+    start = scattered(box, region, centres, 2 * effort * options.population_size, rng)
     has_ridges = len(acquisition.objectives) > 1 or acquisition.constraints or acquisition.failures
     steps = _RIDGE_CLIMB_STEPS if has_ridges else _CLIMB_STEPS
-    peaks = climbed(acquisition, box, region, start, steps)
+    peaks = climbed(acquisition, box, region, start, steps, effort)
     front = solve_front(
         acquisition, box, region, start, options, rng, steps=1, anchors=peaks, normalise=True
     )

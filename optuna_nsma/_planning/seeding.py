@@ -32,18 +32,24 @@ def uniform(box: Box, count: int, rng: np.random.Generator) -> np.ndarray:
 def scattered(
     box: Box, region: Region, centres: np.ndarray, count: int, rng: np.random.Generator
 ) -> np.ndarray:
-    """``count`` points over the region, and as many that differ from a centre here and there."""
+    """``count`` points over the region, as many that differ a little from a centre, and swaps."""
     n, shape = len(box.parameters), (count, box.dimensions)
     spread = region.to_box(rng.random(shape))
     near = centres[rng.integers(len(centres), size=count)]
     moved = rng.random((count, n)) < np.maximum(rng.uniform(0, _MOVED_SHARE, (count, 1)), 1.5 / n)
     nudges = rng.normal(size=shape) * region.sides * 10 ** rng.uniform(*_NUDGES, (count, 1))
     near += moved[:, box.owner] * np.where(box.coarse, spread - near, nudges)
-    return box.repaired(region.to_box(region.to_unit(np.vstack([spread, near]))), region, rng)
+    points = np.vstack([spread, near, box.swapped(centres, count, rng)])
+    return box.repaired(region.to_box(region.to_unit(points)), region, rng)
 
 
 def climbed(
-    acquisition: Acquisition, box: Box, region: Region, points: np.ndarray, steps: int
+    acquisition: Acquisition,
+    box: Box,
+    region: Region,
+    points: np.ndarray,
+    steps: int,
+    effort: int = 1,
 ) -> np.ndarray:
     """The most promising ``points``, moved uphill in expected improvement by L-BFGS.
 
@@ -53,7 +59,7 @@ def climbed(
     if box.coarse.all():
         return points[:0]
     x, active = box.snap(points)
-    best = np.argsort(-acquisition.log_ei(x)[0])[:_CLIMBERS]
+    best = np.argsort(-acquisition.log_ei(x)[0])[: effort * _CLIMBERS]
     x, free = x[best], active[best] & ~box.coarse & ~box.is_fixed
 
     moved, loss = _climb(acquisition, box, region, x, free)

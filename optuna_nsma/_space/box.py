@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from optuna_nsma._space.branches import Branches
+from optuna_nsma._space.branches import Branches, from_before
 from optuna_nsma._space.domain import Domain, Visit
 from optuna_nsma._space.parameter import (
     Columns,
@@ -56,6 +56,9 @@ class Box:
         history: Finished trials, oldest first, to learn branches and dependent ranges from.
     """
 
+    #: Whether the points are the user's own candidates.
+    is_list = False
+
     def __init__(self, domain: Domain, history: Sequence[Visit] = ()) -> None:
         space = domain.space
         check_size(space)
@@ -92,6 +95,10 @@ class Box:
     def spread(self, uniform: np.ndarray) -> np.ndarray:
         """Points spread evenly over the space, from points that are uniform on the unit box."""
         return uniform
+
+    def swapped(self, centres: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
+        """Up to ``count`` neighbours of ``centres`` that no small step would reach."""
+        return centres[:0]
 
     def evened(self, point: Point) -> Point:
         """`spread`, for one point."""
@@ -162,11 +169,11 @@ class Box:
         return x[(present | ~self._branches.active(x, self._absent)).all(axis=1)]
 
     def predate(self, points: Sequence[Point]) -> np.ndarray:
-        """Which points lack a parameter that later ones have, and that they would have today."""
+        """Which points, oldest first, are from before a parameter that they would have today."""
         if not (self._branches and points):
             return np.zeros(len(points), dtype=bool)
         x, present = self._encode(points)
-        return (self._branches.active(x, self._absent) & ~present & present.any(axis=0)).any(axis=1)
+        return from_before(x, present, self._branches.active(x, self._absent))
 
     def encode_columns(self, columns: Columns) -> np.ndarray:
         return self._encode_columns(columns)[0]

@@ -155,6 +155,16 @@ class Recipes:
             slowest, fastest = np.where(is_over, [middle, fastest], [slowest, middle])
         return np.where(widths > 0, amounts, self.low)
 
+    def swapped(self, amounts: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """In each row, the amount of one ingredient goes to another that is not used."""
+        is_optional = (self.low == 0) & (self.high > 0)
+        sides = is_optional & np.array([amounts > 0, amounts == 0])
+        rows = np.flatnonzero(sides.any(axis=2).all(axis=0))
+        leaves, joins = (sides * rng.random(sides.shape)).argmax(axis=2)[:, rows]
+        amounts = amounts.copy()
+        amounts[rows, joins], amounts[rows, leaves] = amounts[rows, leaves], 0
+        return amounts
+
     def _ceilings(self, amounts: np.ndarray) -> np.ndarray:
         """Upper bounds, which are 0 for all but the largest ``amounts`` that may be used."""
         if self.most == len(self.names):

@@ -45,6 +45,13 @@ class MixtureBox(ConstrainedBox):
 
         return self._changed(uniform, even)
 
+    def swapped(self, centres: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
+        """Each with one ingredient in place of another, if only some may be used."""
+        if all(each.most == len(each.names) for each in self._recipes):
+            return centres[:0]
+        chosen = centres[rng.integers(len(centres), size=count)]
+        return self._changed(chosen, lambda recipes, amounts: recipes.swapped(amounts, rng))
+
     def relaxed(self, x: np.ndarray) -> np.ndarray:
         return self._changed(super().relaxed(x), Recipes.nearest)
 

@@ -19,11 +19,13 @@ _BLOCK = 1024
 #: A region is widened until it holds this many rows. Tuned.
 _FEWEST_ROWS = 8
 #: And this share of all rows. Tuned.
-_LEAST_SHARE = 0.05
+_LEAST_SHARE = 0.25
 
 
 class RowBox(Box):
     """Parameters that were not declared have no column in the rows, and stay free."""
+
+    is_list = True
 
     def __init__(self, domain: Domain, history: Sequence[Visit] = ()) -> None:
         super().__init__(domain, history)

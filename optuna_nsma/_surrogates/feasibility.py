@@ -78,7 +78,7 @@ def _fit(fitter: Fitter, name: str, x: np.ndarray, values: np.ndarray) -> Fitted
 def _fit_threshold(fitter: Fitter, name: str, x: np.ndarray, column: np.ndarray) -> Threshold:
     known, met = np.isfinite(column), np.isneginf(column)
     values = np.zeros(len(x))
-    values[known] = _compressed(column[known])
+    values[known] = _compressed(_off_the_edge(column[known]))
     if met.any():
         values[met] = _unknown_margins(fitter, name, x[known], values[known], x[met])
     model, warp, *_ = _fit(fitter, name, x[known | met], values[known | met])
@@ -94,6 +94,15 @@ def _unknown_margins(
     distances = np.sqrt(cdist(met, x).min(axis=1))
     typical = np.median(np.abs(values)) or 1.0
     return np.where(predicted < 0, predicted, -typical * distances / (distances.mean() or 1.0))
+
+
+def _off_the_edge(constraint: np.ndarray) -> np.ndarray:
+    """Moves an exact 0 inside, by half the least violation.
+
+    A constraint that moves in steps is often 0 wherever it is met. A GP would give that even odds.
+    """
+    broken = constraint[constraint > 0]
+    return constraint - broken.min() / 2 if len(broken) and not constraint.all() else constraint
 
 
 def _compressed(constraint: np.ndarray) -> np.ndarray:

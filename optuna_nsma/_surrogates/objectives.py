@@ -83,7 +83,10 @@ def fit_surrogate(
     objectives = []
     for index, measured in enumerate(data.measured[rows].T):
         # With no value yet, a flat model still has a variance to spread a batch by.
-        sample = sample_of(data, rows[measured] if measured.any() else rows, index)
+        sample = sample_of(data, known := rows[measured] if measured.any() else rows, index)
+        if 0 < data.infeasible[known].sum() < len(known):
+            # An objective may jump at a constraint's edge, as when a run is cut short there.
+            sample = sample._replace(displaced=data.infeasible[known])
         # A learnt warp would distort the distances between trade-offs.
         warp = Warp.taming(sample.values) if data.values.shape[1] > 1 else None
         basis = bases[index] if bases else None

@@ -9,6 +9,9 @@ import pytest
 from optuna.trial import TrialState
 
 from optuna_nsma import explain
+from optuna_nsma._history.outliers import find_outliers
+from optuna_nsma._space.box import Box
+from optuna_nsma._space.domain import Domain, Visit
 from tests.helpers import (
     bowl,
     feasible,
@@ -40,9 +43,7 @@ def test_a_constraint_of_one_branch_does_not_lapse_because_it_is_obeyed(conditio
 
     study = optimised(objective, 76, batch_size=6)
     assert not any(noted(study, "no longer set"))
-    # A diagonal step in the objective can draw a whole batch, however the constraint is set.
-    if condition != "diagonal":
-        assert all(feasible(study.trials[first : first + 6]) for first in range(28, 76, 6))
+    assert all(feasible(study.trials[first : first + 6]) for first in range(28, 76, 6))
 
 
 def test_a_dropped_constraint_is_noted_and_is_back_once_it_is_set():
@@ -62,6 +63,18 @@ def test_values_that_are_steered_round_are_noted_and_logged_once(caplog):
     study = optimised(lambda t: 1e4 if (x := unit(t, 2))[0] > 0.6 else x.sum(), 14)
     assert noted(study, "far worse than the rest") == [False] * 10 + [True] * 4
     assert len([record for record in caplog.records if record.name == "optuna_nsma"]) == 1
+
+
+@pytest.mark.parametrize("count", [4, 8, 12, 20])
+@pytest.mark.parametrize("kind", ["mostly zero", "a few standouts", "grades"])
+def test_ordinary_skewed_results_are_seldom_taken_for_very_bad_ones(kind, count):
+    rng, shape = np.random.default_rng(0), (200, count, 1)
+    values = {
+        "mostly zero": -rng.random(shape) * (rng.random(shape) < 0.3),
+        "a few standouts": -rng.lognormal(0, 2, shape),
+        "grades": rng.normal(size=shape).round(),
+    }[kind]
+    assert np.mean([find_outliers(rng.random((count, 5)), each).any() for each in values]) < 0.03
 
 
 def run_out_of_step(study, objective, workers, n_trials, duration, outage=None):
@@ -138,6 +151,33 @@ def test_the_doubt_about_trials_that_lack_a_parameter_is_noted_logged_and_explai
     assert noted(study, doubt)[-1]
     assert sum(doubt in message for message in warnings_logged(caplog)) == 1
     assert doubt in str(explain(study))
+
+
+def drawn_towards(optimum, rng):
+    """Points as a search makes them: spread out, and then most of them ever nearer."""
+    for number in range(40):
+        pull = 0 if number < 4 or number % 4 == 3 else number / 45
+        yield dict(zip("abc", pull * optimum + (1 - pull) * rng.random(3), strict=True))
+
+
+def doubted(points):
+    space = dict.fromkeys([*"abc", "extra"], optuna.distributions.FloatDistribution(0, 1))
+    return Box(Domain(space), [Visit(point, True, {}) for point in points]).predate(points)
+
+
+@pytest.mark.parametrize("edge", [0.7, 1.0, 1.4])
+def test_trials_that_skip_a_diagonal_branch_are_never_doubted(edge):
+    for seed in range(8):
+        drawn = drawn_towards(np.full(3, 0.85), np.random.default_rng(seed))
+        points = [p | {"extra": 0.3} if p["a"] + p["b"] > edge else p for p in drawn]
+        assert not any(doubted(points[:count]).any() for count in range(4, 41, 4))
+
+
+def test_exactly_the_trials_before_an_added_parameter_are_doubted():
+    for seed in range(8):
+        drawn = enumerate(drawn_towards(np.full(3, 0.85), np.random.default_rng(seed)))
+        points = [p | {"extra": 0.3} if number >= 12 else p for number, p in drawn]
+        assert doubted(points[:20]).tolist() == [True] * 12 + [False] * 8
 
 
 def test_trials_that_skip_a_branch_are_not_doubted():

@@ -23,17 +23,19 @@ def test_log_improvement_equals_botorch_far_into_the_tails():
     np.testing.assert_allclose(slope, torch.autograd.grad(expected.sum(), z)[0], rtol=1e-5)
 
 
-@pytest.mark.parametrize(
-    ("kind", "objectives"), [(Acquisition, 1), (Acquisition, 2), (HypervolumeAcquisition, 2)]
-)
-@pytest.mark.parametrize("targets", [0, 2])
-def test_acquisition_gradients(kind, objectives, targets):
+@pytest.mark.parametrize(("objectives", "targets"), [(1, 0), (1, 1), (2, 2)])
+@pytest.mark.parametrize("hope", [1.0, 0.3])
+def test_acquisition_gradients(objectives, targets, hope):
     models = [random_gp(seed).posterior for seed in range(3)]
     to_beat = np.array([[-0.5, 0.2], [0.1, -0.4]])[:targets, :objectives]
-    scales = np.array([0.7, 1.9])[:objectives]
-    acquisition = kind(
-        models[:objectives], [(models[2], 0.1)], to_beat, scales, scales, [(models[1], 0.0)]
+    acquisition = Acquisition(
+        models[:objectives], [(models[2], 0.1)], to_beat, [(models[1], 0.0)], hope=hope
     )
+    if objectives > 1:
+        scales, floors = np.array([0.7, 1.9]), np.array([-np.inf, -0.4])
+        acquisition = HypervolumeAcquisition(
+            **vars(acquisition), reference=scales, scales=scales, floors=floors
+        )
     for point in PROBES:
         numeric = approx_fprime(point, lambda p: acquisition.front_values(p[None])[0], 1e-7)
         np.testing.assert_allclose(
@@ -46,7 +48,8 @@ def test_acquisition_gradients(kind, objectives, targets):
 
 
 @pytest.mark.parametrize("objectives", [2, 4])
-def test_expected_hypervolume_improvement_equals_moocores_over_samples(objectives):
+@pytest.mark.parametrize("has_floor", [False, True])
+def test_expected_hypervolume_improvement_equals_moocores_over_samples(objectives, has_floor):
     rng, ones = np.random.default_rng(objectives), np.ones(objectives)
     models = [random_gp(seed).posterior for seed in range(objectives)]
     x = PROBES[:1]
@@ -55,7 +58,11 @@ def test_expected_hypervolume_improvement_equals_moocores_over_samples(objective
     reference = targets.max(axis=0) + 0.5
     before = moocore.hypervolume(targets, ref=reference)
     samples = means + variances**0.5 * norm.ppf(qmc.Sobol(objectives, seed=0).random(4096))
+    floors = np.where(has_floor & (np.arange(objectives) == 0), means - 0.1, -np.inf)
+    samples = np.maximum(samples, floors)
     gains = [moocore.hypervolume([*targets, y], ref=reference) - before for y in samples]
-    acquisition = HypervolumeAcquisition(models, [], targets, ones, np.inf * ones, [])
+    acquisition = HypervolumeAcquisition(
+        models, [], targets, [], reference=reference, scales=ones, floors=floors
+    )
     assert np.mean(gains) > 1e-3
     assert np.exp(acquisition.log_ei(x)[0][0]) == pytest.approx(np.mean(gains), rel=0.03)

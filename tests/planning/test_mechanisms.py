@@ -8,8 +8,6 @@ from optuna.distributions import FloatDistribution
 
 from optuna_nsma._history.store import Store
 from optuna_nsma._planning import adaptive, picks, seeding
-from optuna_nsma._planning.acquisition import Acquisition
-from optuna_nsma._planning.hypervolume import HypervolumeAcquisition
 from optuna_nsma._planning.trust_region import trust_length
 from optuna_nsma._space.boxes import make_box
 from optuna_nsma._space.declaration import Declaration
@@ -56,14 +54,32 @@ def shares_of_next_batch(study, objective, monkeypatch):
     return shares
 
 
-def test_half_of_a_batch_of_trade_offs_goes_by_hypervolume(monkeypatch):
+def test_a_batch_of_trade_offs_looks_ever_further_past_the_pareto_set(monkeypatch):
     def objective(trial):
         return bowl(trial), bowl(trial, 1)
 
     study = optimised(objective, 10, directions=["minimize", "maximize"], batch_size=8)
+    aims = [each.belief.acquisition for each in shares_of_next_batch(study, objective, monkeypatch)]
+    assert (np.diff([aim.reference for aim in aims], axis=0) > 0).all()
+    assert (aims[0].reference == aims[0].targets.max(axis=0)).all()
+
+
+@pytest.mark.parametrize(
+    ("error", "has_floor"),
+    [(lambda x: max(x - 0.4, 0), True), (lambda x: round(x, 1), False), (lambda x: x, False)],
+    ids=["clipped", "rounded", "smooth"],
+)
+def test_only_a_best_value_that_alone_recurs_is_a_floor(error, has_floor, monkeypatch):
+    def objective(trial):
+        x = unit(trial, 2)
+        return error(x[0]), x[1] - x[0]
+
+    study = new_study(directions=["minimize"] * 2, batch_size=4)
+    study.add_trials(explored(objective, 20, directions=["minimize"] * 2).trials)
+    study.add_trial(min(study.trials, key=lambda trial: trial.values[1]))  # a repeat shows nothing
     shares = shares_of_next_batch(study, objective, monkeypatch)
-    kinds = [(type(share.belief.acquisition), share.size) for share in shares]
-    assert kinds == [(Acquisition, 2), (HypervolumeAcquisition, 2)] * 2
+    floors = [np.isfinite(share.belief.acquisition.floors).tolist() for share in shares]
+    assert floors == [[has_floor, False]] * 3 + [[False, False]]
 
 
 def test_a_batch_is_shared_between_a_region_about_the_best_trial_and_a_wider_one(monkeypatch):
