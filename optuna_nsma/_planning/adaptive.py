@@ -20,8 +20,8 @@ from optuna_nsma._surrogates.objectives import fit_surrogate, training_rows
 _MAX_TRAINING_ROWS = 300
 #: The regions of a batch's fronts, in turn. Tuned.
 _TURNS = (LOCAL, LOCAL, LOCAL, GLOBAL)
-#: With several objectives, how far past the Pareto set each turn looks, as a share of its extent.
-#: The near ones fill it in. The farthest extends it, and so doubts that it has a floor. Tuned.
+#: With several objectives, how far past the Pareto set each turn looks, in its extents. Tuned.
+#: The near ones fill it in. The farthest explores, as the global front does for one objective.
 _MARGINS = (0.0, 0.2, 0.5, 1.0)
 #: A larger batch has more fronts, since one has only so many distinct stretches. Tuned.
 _MAX_PICKS_PER_FRONT = 8
@@ -79,7 +79,8 @@ def share_out(context: PlanContext, belief: Belief, size: int) -> list[Share]:
     turns = sorted((first + index) % len(_TURNS) for index in range(n_fronts))
     whole = Share(belief, Region.whole(box.dimensions), GLOBAL, 0)
     if isinstance(volume := belief.acquisition, HypervolumeAcquisition):
-        aims = [volume.widened(each, has_floors=each < max(_MARGINS)) for each in _MARGINS]
+        aims = [volume.widened(margin) for margin in _MARGINS]
+        aims[-1] = aims[-1].adventurous()
         shares = [whole._replace(belief=belief._replace(acquisition=aims[turn])) for turn in turns]
     else:
         # Several objectives have no one centre, nor have fixed values that no trial has had yet.

@@ -59,10 +59,13 @@ class HypervolumeAcquisition(Acquisition):
     scales: np.ndarray
     floors: np.ndarray
 
-    def widened(self, margin: float, *, has_floors: bool = True) -> "HypervolumeAcquisition":
+    def widened(self, margin: float) -> "HypervolumeAcquisition":
         """With the reference point ``margin`` scales further out."""
-        floors = np.where(has_floors, self.floors, -np.inf)
-        return replace(self, reference=self.reference + margin * self.scales, floors=floors)
+        return replace(self, reference=self.reference + margin * self.scales)
+
+    def adventurous(self) -> "HypervolumeAcquisition":
+        """Counting on the whole of the deviations, and on no floor."""
+        return replace(self, hope=1.0, floors=np.full(len(self.floors), -np.inf))
 
     @cached_property
     def _edges(self) -> list[tuple[np.ndarray, np.ndarray]]:
