@@ -8,13 +8,15 @@ from benchmarks.experiments import (
     ablation,
     advice,
     asynchronous,
+    boxes,
     curves,
     first_trials,
+    hard_constraints,
     heuristics,
     limits,
+    lists,
     live,
     long_table,
-    materials,
     mixtures,
     parallel,
     prior,
@@ -33,13 +35,14 @@ from benchmarks.harness.suites import SUITES
 from benchmarks.report import pages
 
 _SPECIAL = {"heuristics": heuristics, "speed": speed, "wide": wide, "parallel": parallel}
-_SPECIAL |= {"ablation": ablation, "long-table": long_table}
+_SPECIAL |= {"ablation": ablation, "long-table": long_table, "boxes": boxes}
 _RUNNERS = {"curves": curves, "asynchronous": asynchronous, "transfer": transfer, "limits": limits}
 _RUNNERS |= dict.fromkeys(["first-trials", "first-guess", "first-guess-long"], first_trials)
 _RUNNERS |= dict.fromkeys(["pruners", "pruners-external", "pruners-none"], pruners)
-_RUNNERS |= {"mixtures": mixtures, "materials": materials, "live": live}
+_RUNNERS |= {"mixtures": mixtures, "lists": lists, "live": live}
 _RUNNERS |= {"sources": sources, "prior": prior, "wrong-prior": sources}
 _RUNNERS |= dict.fromkeys(["uneven-noise", "folds", "half-measured"], recorded)
+_RUNNERS |= dict.fromkeys(["needles", "cliffs"], hard_constraints)
 _RUNNERS |= {"advice": advice, "widening": widening, "stopping": stopping}
 
 

@@ -16,7 +16,8 @@ from benchmarks.harness.results import Row
 from benchmarks.harness.run import STARTING_POINTS, load_problem, own_seed, run_batch, score
 from benchmarks.harness.sets import SETS
 from benchmarks.problems import yahpo
-from benchmarks.problems.problem import Problem
+from benchmarks.problems.best_fronts import missing_share
+from benchmarks.problems.problem import REFERENCE_POINT, Problem
 from benchmarks.report.gaps import WORST_GAP, Estimate, ends_of_gap
 from benchmarks.report.statistics import REGRET_FLOOR
 from benchmarks.samplers.methods import make_sampler
@@ -65,7 +66,8 @@ def _stepper(case: Case, problem: Problem, first: list[dict[str, Any]]) -> Itera
         with variant(case.method.partition("/")[2]):
             yield ArrayRun(problem, first, seed, rng).step
         return
-    study = optuna.create_study()
+    study = optuna.create_study(directions=["minimize"] * len(problem.reference_point or [0]))
+    study.set_user_attr(REFERENCE_POINT, problem.reference_point)
     for params in first:
         study.enqueue_trial(params)
     with make_sampler(case.method, WORKERS, seed, WORKERS) as study.sampler:
@@ -101,6 +103,8 @@ def execute(case: Case) -> Row:
         with _stepper(case._replace(method="random"), problem, random) as step:
             start = score(problem, step(STARTING_POINTS)[0])
     curve = [start, *(score(problem, history[:mark]) for mark in chosen.marks)]
+    if problem.reference_point:
+        curve = [missing_share(case.problem, each) for each in curve]
     return case._asdict() | {"curve": curve, "seconds": round(seconds, 2)}
 
 

@@ -10,14 +10,14 @@ import numpy as np
 import optuna
 
 from benchmarks.harness.suites import Suite
-from benchmarks.problems import boosting, functions, real, tasks, yahpo
-from benchmarks.problems.problem import Params, Problem, as_vector
+from benchmarks.problems import boosting, functions, needles, real, tasks, trade_offs, yahpo
+from benchmarks.problems.problem import REFERENCE_POINT, Params, Problem, as_vector
 from benchmarks.samplers.methods import make_sampler
 from optuna_nsma import fit_model
 
 STARTING_POINTS = 10
 _PROBES = 6
-_FAMILIES = (functions, real, tasks, yahpo, boosting)
+_FAMILIES = (functions, real, tasks, yahpo, boosting, trade_offs, needles)
 
 
 class Run(NamedTuple):
@@ -58,7 +58,8 @@ def score(problem: Problem, history: list[dict[str, Any]]) -> float | None:
     if not feasible:
         return None
     if problem.reference_point:
-        return moocore.hypervolume([e["seen"] for e in feasible], ref=problem.reference_point)
+        true = [problem.evaluate(e["params"]) if problem.observe else e["seen"] for e in feasible]
+        return moocore.hypervolume(true, ref=problem.reference_point)
     best = min(feasible, key=lambda entry: entry["seen"])
     [value] = problem.evaluate(best["params"]) if problem.observe else best["seen"]
     return value - (problem.optimum or 0.0)
@@ -135,6 +136,7 @@ def execute(run: Run) -> dict[str, Any]:
         directions=["minimize"] * len(problem.reference_point or [0]),
         sampler=optuna.samplers.RandomSampler(seed=10_000 + run.seed),
     )
+    study.set_user_attr(REFERENCE_POINT, problem.reference_point)
     rng = np.random.default_rng(run.seed)
     history, _ = run_batch(study, problem, STARTING_POINTS, rng)
     curve, boundary, seconds = [score(problem, history)], [0.0], 0.0
@@ -148,6 +150,6 @@ def execute(run: Run) -> dict[str, Any]:
             if run.problem.startswith("paper:"):
                 boundary.append(max(boundary[-1], _boundary_distance(problem, entries)))
     row = run._asdict() | {"curve": _rounded(curve), "seconds": round(seconds, 2)}
-    if problem.observe and run.method == "adaptive":
+    if problem.observe and run.method == "adaptive" and not problem.reference_point:
         row |= _judge_model(study, problem, history)
     return row | ({"boundary": [round(d, 3) for d in boundary]} if boundary[1:] else {})

@@ -46,5 +46,7 @@ SETS = {
     "noisy": ProblemSet(*suites.REAL["noisy"][:2], "random", (90,), 10),
     "smooth": ProblemSet(*_functions((2, 3), (5, 8), (10, 20)), "random", (70,), 2, True),
     "wide": ProblemSet(*_functions((50,)), "random", (70,), 2, True),
+    "multi": ProblemSet(*suites.REAL["multi"][:2], "random", (50,), 3, True),
+    "basins": ProblemSet(*suites.BASINS, "random", (40, 70), 8),
     "branches": ProblemSet(*suites.BRANCHES, "random", (70,), 10),
 }

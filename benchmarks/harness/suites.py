@@ -122,6 +122,13 @@ LIVE_TUNING = _live(
 LIVE_REPORTING = _live("wdbc yeast1 australian ccpp laser autoMPG6")
 #: Problems whose parameters depend on a choice: those to tune on, and those to report.
 BRANCHES = _named("branched", "f1 f7 f17"), [*_named("branched", "f2 f8 f14"), "choice:diabetes"]
+#: Few parameters and many basins, split in the same way.
+BASINS = (
+    _named("paper", "EggHolder:2 Schwefel:2 Michalewicz:5")
+    + _named("off_centre", "f21:2 f21:4 f3:2 f15:3 f17:2 StyblinskiTang:4 Hartmann:6"),
+    _named("paper", "HolderTable:2 Michalewicz:2")
+    + _named("off_centre", "f22:2 f22:4 f4:2 f16:2 f24:2 Alpine:3 Rastrigin:2 Shekel:4"),
+)
 
 
 def _yahpo(tasks: Sequence[str], *settings: str) -> list[str]:
@@ -173,8 +180,15 @@ REAL = {
         80,
     ),
     "multi": (
-        _named("design", "RE21 RE33 CRE23"),
-        _named("design", "RE23 RE35 RE41 CarSideImpact"),
+        _named("design", "RE21 RE33 CRE23")
+        + _named("bbob", "f1/f7:4 f5/f9/f13:5 f1/f3/f11/f17:4")
+        + ["dome:2:7", "dome:4:6", "noisy_bbob:f1/f9/f13:4", "fenced_bbob:f1/f13:5"]
+        + _named("relaxed", "CEC2020_p27:2 WeldedBeamCategorical:2 CEC2020_p13:3 CEC2020_p32:4")
+        + ["cost:lcbench_3945", "cost:xgboost_14", "capped_cost:lcbench_7593"],
+        _named("design", "RE23 RE35 RE41 CarSideImpact")
+        + _named("bbob", "f2/f8:4 f6/f14/f20:5")
+        + ["dome:3:6", "noisy_dome:2:5", "fenced_bbob:f10/f14:4"]
+        + ["cost:lcbench_167104", "cost:xgboost_307", "capped_cost:lcbench_167152"],
         40,
     ),
 }
@@ -202,6 +216,9 @@ for _kind, (_tune, _report, _budget) in REAL.items():
 SUITES |= {
     # Under noise a few seeds say little.
     "noisy": replace(SUITES["noisy"], seeds=16, fewer_seeds={"gp": 10}),
+    "multi": replace(
+        SUITES["multi"], methods=(*_TRIO, "qlognehvi"), fewer_seeds={"gp": 3, "qlognehvi": 2}
+    ),
     "tasks-external": Suite(_hpob(2)[::2], ("hebo", "ax"), 2, (4,), 80),
     "live": Suite(LIVE_REPORTING, (*_TRIO, "random"), 8, (4,), 32, {"gp": 3}),
     # Here a batch size is a number of workers.
@@ -213,6 +230,7 @@ SUITES |= {
     "curves-tune": Suite(_curves("breast_cancer", "friedman"), ("adaptive", "tpe"), 8, (4,), 400),
     "curves": Suite(_curves("digits", "diabetes"), ("adaptive", "tpe"), 16, (4,), 400),
 }
+SUITES["basins"] = Suite(BASINS[1], (*_DUEL, "release"), 10, (4,), 60)
 SUITES["rugged-external"] = Suite(REAL["rugged"][1], ("hebo",), 2, (4,), 80)
 for _suffix, _names in (("", YAHPO_REPORTING), ("-tune", YAHPO_TUNING)):
     SUITES[f"first-guess{_suffix}"] = Suite(
@@ -249,9 +267,27 @@ SUITES["mixtures"] = Suite(
     48,
     {"gp": 3, "bofire": 1},
 )
-SUITES["materials"] = Suite(
-    _named("rows", "CrossedBarrel AgNP P3HT"), ("adaptive", "qlognei", "random"), 12, (4,), 60
+for _name, _sizes in (("needles", (7, 10)), ("needles-tune", (6, 9))):
+    _needles = [
+        f"needle:{kind}:{n}" for kind in ("smooth", "stairs", "verdicts", "excess") for n in _sizes
+    ]
+    SUITES[_name] = Suite(_needles, ("adaptive", "release"), 8, (4,), 72)
+SUITES["cliffs"] = Suite(
+    _named("cliff", "always:3 broken:3"), ("adaptive", "release"), 12, (6,), 78
 )
+_LISTS = {
+    "lists": _named("rows", "CrossedBarrel AgNP P3HT")
+    + _named("sample", "lcbench_167104 xgboost_307 protein_structure")
+    + _named("choices", "naval_propulsion parkinsons_telemonitoring")
+    + _named("zeros", "lcbench_167149 slice_localization")
+    + _named("campaign", "lcbench_167161 xgboost_1468"),
+    "lists-tune": _named("sample", "lcbench_3945 xgboost_14 vehicle")
+    + _named("choices", "cifar10 cifar100 phoneme")
+    + _named("zeros", "lcbench_7593 xgboost_18 segment")
+    + _named("campaign", "lcbench_34539 xgboost_22 car"),
+}
+for _name, _tables in _LISTS.items():
+    SUITES[_name] = Suite(_tables, ("adaptive", "qlognei", "random"), 10, (4,), 60)
 for _suffix, _half_of, _names in (("", 1, YAHPO_REPORTING), ("-tune", 0, YAHPO_TUNING)):
     _plain = [f"yahpo:{task}" for task in _names]
     _both = ("adaptive", "tpe")

@@ -1,4 +1,4 @@
-"""Synthetic problems: the paper's, shifted copies, BBOB, constrained and multi-objective."""
+"""Synthetic problems: the paper's, shifted copies, BBOB, and variations on them."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -8,10 +8,9 @@ import ioh
 import numpy as np
 import optuna
 import torch
-from botorch.test_functions import multi_objective, synthetic
-from pymoo.problems import get_problem
+from botorch.test_functions import synthetic
 
-from benchmarks.problems.problem import Params, Problem, as_vector, box_problem
+from benchmarks.problems.problem import Params, Problem, box_problem
 
 Function = Callable[[np.ndarray], Any]
 
@@ -98,31 +97,3 @@ def branched(name: str, seed: int) -> Problem:
         return [float(0.1 * floors[key] + regret(key, params["x"]) / scales[key])]
 
     return Problem(suggest, evaluate, optimum=0.0)
-
-
-def _from_botorch(function: Any, **fields: Any) -> Problem:
-    if hasattr(function, "evaluate_slack_true"):
-        slack = _on_arrays(function._evaluate_slack_true)
-        fields["constraints"] = lambda params: (-slack(as_vector(params))).tolist()
-    return box_problem(_on_arrays(function._evaluate_true), function.bounds.numpy(), **fields)
-
-
-def constrained(name: str, n: int, seed: int) -> Problem:
-    """pymoo's problem ``g<k>``, or one of BoTorch's."""
-    if name[1:].isdigit():
-        g = get_problem(name)
-        return box_problem(
-            lambda x: g.evaluate(x, return_values_of=["F"]),
-            np.array(g.bounds()),
-            optimum=float(g.pareto_front()[0, 0]),
-            constraints=lambda p: g.evaluate(as_vector(p), return_values_of=["G"]).tolist(),
-        )
-    function = getattr(synthetic, name)()
-    return _from_botorch(function, optimum=function.optimal_value)
-
-
-def multi(name: str, n: int, seed: int) -> Problem:
-    scalable = name.startswith(("ZDT", "DTLZ"))
-    function = getattr(multi_objective, name)(**({"dim": n} if scalable else {}))
-    reference = [1.1, 1.1] if name.startswith("ZDT") else function.ref_point.tolist()
-    return _from_botorch(function, reference_point=reference)

@@ -8,6 +8,8 @@ import numpy as np
 import optuna
 
 Params = dict[str, Any]
+#: The study's user attribute with the point from which its hypervolume will be scored.
+REFERENCE_POINT = "reference point"
 
 
 @dataclass(frozen=True)

@@ -33,6 +33,7 @@ class _Scenario(NamedTuple):
     constants: tuple[float, ...]
     steps: np.ndarray
     output: int
+    time_output: int
     full_marks: float
     #: The usual settings, in the order of the model's inputs. They are moved into the ranges.
     guess: Params
@@ -46,6 +47,7 @@ _SCENARIOS = {
         (),
         np.arange(2, 2 + STEPS),
         1,
+        0,
         100.0,
         {"batch_size": 64, "learning_rate": 0.01, "momentum": 0.9, "weight_decay": 1e-4}
         | {"num_layers": 2, "max_units": 256, "max_dropout": 0.2},
@@ -57,6 +59,7 @@ _SCENARIOS = {
         (0, 0, 1, 10),
         10 * np.arange(1, 1 + STEPS),
         0,
+        6,
         1.0,
         {"eta": 0.3, "gamma": 0, "lambda": 1.0, "alpha": 0, "subsample": 1.0, "max_depth": 6}
         | {"min_child_weight": 0, "colsample_bytree": 1.0, "colsample_bylevel": 1.0},
@@ -102,7 +105,8 @@ class Task:
             for key, value in scenario.guess.items()
         }
 
-    def _losses(self, rows: Sequence[Params], steps: Sequence[int]) -> np.ndarray:
+    def _predicted(self, rows: Sequence[Params], steps: Sequence[int]) -> np.ndarray:
+        """The loss and the training time (N, 2)."""
         scenario, session = self._scenario, _session(self._folder)
         numbers = [
             [step, *(row[key] for key in self.space), *scenario.constants]
@@ -111,14 +115,18 @@ class Task:
         inputs = np.array([self._codes] * len(rows), np.int32), np.array(numbers, np.float32)
         names = (each.name for each in session.get_inputs())
         [outputs] = session.run(None, dict(zip(names, inputs, strict=True)))
-        return 1 - outputs[:, scenario.output].astype(float) / scenario.full_marks
+        marks, times = outputs[:, [scenario.output, scenario.time_output]].astype(float).T
+        return np.column_stack([1 - marks / scenario.full_marks, times])
 
     def curve(self, params: Params) -> list[float]:
-        return self._losses([params] * STEPS, self._scenario.steps).tolist()
+        return self._predicted([params] * STEPS, self._scenario.steps)[:, 0].tolist()
+
+    def errors_and_times(self, rows: Sequence[Params]) -> np.ndarray:
+        """At the last step."""
+        return self._predicted(rows, [self._scenario.steps[-1]] * len(rows))
 
     def losses(self, rows: Sequence[Params]) -> np.ndarray:
-        """At the last step."""
-        return self._losses(rows, [self._scenario.steps[-1]] * len(rows))
+        return self.errors_and_times(rows)[:, 0]
 
     def suggest(self, trial: optuna.Trial) -> Params:
         return {key: trial._suggest(key, each) for key, each in self.space.items()}

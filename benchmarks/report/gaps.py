@@ -132,9 +132,21 @@ def by_problem(read: Reader) -> Table:
         rows = rows_of(read, suite)
         for problem in SUITES[suite].problems if suite != "tasks-external" else ():
             ours, *peers = (gap_left(rows, [problem], method) for method in ("adaptive", *PEERS))
-            cells = (
-                f"**{peer}**" if ours and peer and ours.clearly_above(peer) else peer or ""
-                for peer in peers
-            )
+            cells = (_marked(peer, ours) for peer in peers)
             table.append([kind, title(problem), ours or "", *cells])
     return table
+
+
+def basins(read: Reader) -> Table:
+    """A peer that clearly beats us is in bold."""
+    rows, suite = read("basins"), SUITES["basins"]
+    table = [["Problem", "Ours", *(NAMES[peer] for peer in suite.methods[1:])]]
+    groups = {title(problem): [problem] for problem in suite.problems} | {"All": suite.problems}
+    for name, problems in groups.items():
+        ours, *peers = (gap_left(rows, problems, method) for method in suite.methods)
+        table.append([name, ours or "", *(_marked(peer, ours) for peer in peers)])
+    return table
+
+
+def _marked(peer: Estimate | None, ours: Estimate | None) -> object:
+    return f"**{peer}**" if ours and peer and ours.clearly_above(peer) else peer or ""

@@ -28,6 +28,10 @@ def _table(read: Reader, suite: str, key: str, groups: dict[str, Sequence[str]])
     ]
 
 
+def _are_estimates(*cells: object) -> bool:
+    return all(isinstance(cell, Estimate) for cell in cells)
+
+
 def mixtures(read: Reader) -> Table:
     groups: dict[str, list[str]] = {}
     for problem in SUITES["mixtures"].problems:
@@ -37,6 +41,15 @@ def mixtures(read: Reader) -> Table:
     return _table(read, "mixtures", "gap", {**groups})
 
 
-def materials(read: Reader) -> Table:
-    groups = {problem.removeprefix("rows:"): [problem] for problem in SUITES["materials"].problems}
-    return _table(read, "materials", "found", {**groups})
+def lists(read: Reader) -> Table:
+    problems = SUITES["lists"].problems
+    rows = [row | {"found": np.mean(row["found"])} for row in read("lists")]
+    groups: dict[str, list[str]] = {}
+    for problem in problems:
+        form, name = problem.split(":")
+        groups.setdefault(name if form == "rows" else f"`{form}`", []).append(problem)
+    table = _table(lambda _: rows, "lists", "found", {**groups})
+    shares = (
+        ours.share_of(peer) if _are_estimates(ours, peer) else "" for _, ours, peer, _ in table[1:]
+    )
+    return [[*row, cell] for row, cell in zip(table, ["Ours over qLogNEI's", *shares], strict=True)]

@@ -9,19 +9,15 @@ from benchmarks.report.statistics import (
     Ratio,
     Reader,
     Table,
-    final,
     log_ratios,
-    mean_and_interval,
     number,
     ratio,
     seeds,
     select,
-    title,
 )
 
 PEERS = ("gp", "tpe", "cmaes", "random", "centre")
 _COLUMNS = ["Regret ratio (95% interval)", "Median problem", "Problems won"]
-_METHODS = ("adaptive", "gp", "tpe")
 _SETTINGS = {
     "long": ("q = 8, 200 evaluations", "gp"),
     "large-batches": ("q = 64, 266 evaluations", "tpe"),
@@ -66,30 +62,4 @@ def other_settings(read: Reader) -> Table:
         if result := ratio(rows := read(suite), "adaptive", peer):
             size = f"{len(SUITES[suite].problems)} by {seeds(select(rows, method=peer))}"
             table.append([setting, NAMES[peer], size, *_cells(result)])
-    return table
-
-
-def _seconds(read: Reader, suite: str, problem: str) -> str:
-    runs = [select(read(suite), problem=problem, method=method) for method in _METHODS[:2]]
-    return " / ".join(f"{np.mean([row['seconds'] for row in rows]):.1f}" for rows in runs if rows)
-
-
-def _header(first: str, *last: str) -> list[str]:
-    return [first, *(NAMES.get(method, "Ours") for method in _METHODS), *last]
-
-
-def multi_objective(read: Reader) -> Table:
-    table = [_header("Problem", "Ours to GPSampler's", "Planning seconds, ours / GPSampler's")]
-    for problem in SUITES["multi"].problems:
-        volumes = [final(select(read("multi"), problem=problem, method=m)) for m in _METHODS]
-        if all(map(len, volumes)):
-            share = f"{volumes[0].mean() / volumes[1].mean():.1%}"
-            table.append(
-                [
-                    title(problem),
-                    *map(mean_and_interval, volumes),
-                    share,
-                    _seconds(read, "multi", problem),
-                ]
-            )
     return table

@@ -25,6 +25,8 @@ NAMES = {
     "flaml": "FLAML's zero-shot",
     "bofire": "BoFire",
     "qlognei": "qLogNEI",
+    "qlognehvi": "qLogNEHVI",
+    "release": "Release 0.3.0",
     "centre": "the box's centre",
     "qei": "q-EI",
     "qlcb": "q-LCB",

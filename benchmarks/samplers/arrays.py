@@ -59,7 +59,8 @@ class ArrayRun:
     def _planned(self, count: int) -> list[Point]:
         box, data = self._box, self._observations()
         rng = np.random.default_rng([self._seed, len(data.x)])
-        batch = Batch(box, set(map(point_key, self._points)), data.x, data.pending, np.ones(1))
+        signs = np.ones(data.values.shape[1])
+        batch = Batch(box, set(map(point_key, self._points)), data.x, data.pending, signs)
         fitter = Fitter(len(box.space), box.categorical, rng, starts=self._fits)
         plan(PlanContext(data, batch, fitter, [], None, rng), "adaptive", count)
         self._fits = fitter.ends

@@ -43,6 +43,10 @@ def make_sampler(
         from benchmarks.samplers.monte_carlo import MonteCarloSampler
 
         yield MonteCarloSampler(method, q, seed)
+    elif method == "qlognehvi":
+        from benchmarks.samplers.hypervolume import QLogNEHVISampler
+
+        yield QLogNEHVISampler(q, seed)
     else:
         strategy, _, name = method.partition("/")
         with variant(name):

@@ -54,7 +54,7 @@ ABLATIONS: dict[str, dict[str, Any]] = {
         "picks.solve_front": _no_front,
         "picks.ward_clusters": lambda points, _: np.zeros(len(points), dtype=int),
     },
-    "no-climb": {"picks.climbed": lambda _, __, ___, points, steps: points[:0]},
+    "no-climb": {"picks.climbed": lambda _, __, ___, points, *effort: points[:0]},
     "no-pessimism": {"adaptive._PESSIMISM": 0.0},
     "no-trust-region": {"adaptive._TURNS": ("global",) * 4},
     "no-global-front": {"adaptive._TURNS": ("local",) * 4},

@@ -5,7 +5,9 @@ import pytest
 from scipy.spatial.distance import pdist
 
 from optuna_nsma import fit_model
-from tests.helpers import best, bowl, coordinates, explored, new_study, optimised, unit
+from optuna_nsma._surrogates.feasibility import _fit_threshold
+from optuna_nsma._surrogates.fitter import Fitter
+from tests.helpers import best, bowl, coordinates, explored, feasible, new_study, optimised, unit
 
 
 def terraces(trial):
@@ -45,6 +47,39 @@ def test_picks_keep_apart_while_nothing_is_feasible(seed):
 
     study = optimised(objective, 14, batch_size=4, seed=seed)
     assert pdist(coordinates(study.trials[10:])).min() > 0.03
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_drop_beyond_a_diagonal_constraint_is_no_lure(seed):
+    def objective(trial):
+        x = unit(trial, 3)
+        trial.set_constraint("sum", x[0] + x[1] - 1.2)
+        return ((x - 0.4) ** 2).sum() - (x[0] + x[1] > 1.2)
+
+    study = optimised(objective, 40, batch_size=6, seed=seed)
+    assert best(study.trials) < 1e-3
+    assert len(feasible(study.trials[22:])) > 14
+
+
+def test_a_constraint_that_is_zero_where_met_is_believed_to_be_met_there():
+    rng = np.random.default_rng(0)
+    x, fitter = rng.random((30, 2)), Fitter(2, np.zeros(2, dtype=bool), rng)
+    model, limit = _fit_threshold(fitter, "verdict", x, 1.0 * (x[:, 0] > 0.6))
+    mean, variance, *_ = model.moments(x[x[:, 0] < 0.5])
+    assert (mean + 2 * np.sqrt(variance) < limit).all()
+
+
+def test_a_cap_on_one_objective_draws_the_trials_to_that_part_of_the_front():
+    def objective(trial):
+        x = unit(trial, 3)
+        latency = 20 + 400 * x[0] + 100 * x[1]
+        trial.set_constraint("latency", latency - 100)
+        return (1 - x[0]) ** 2 + (x[2] - 0.3) ** 2, latency
+
+    study = optimised(objective, 34, batch_size=4, directions=["minimize"] * 2)
+    latencies = np.array([trial.values[1] for trial in study.trials[14:]])
+    assert (latencies <= 100).mean() >= 0.75
+    assert np.histogram(latencies, [0, 45, 75, 100])[0].min() >= 2
 
 
 def test_many_dimensions_under_one_kinked_constraint():

@@ -246,3 +246,17 @@ def test_an_inequality_that_leaves_little_room_is_not_taken_for_an_equality():
         distance_from(0, space), 6, search_space=space, parameter_constraints=in_order
     )
     assert label(study.trials, "note") == [None] * 6
+
+
+def test_a_swap_exchanges_one_optional_ingredient_for_an_unused_one():
+    space = shares(6) | {"x00": FloatDistribution(0.1, 1)}
+    recipes = Recipes(Mixture(list(space), max_ingredients=3), space, {"x05": 0.0})
+    recipe, alone = [0.2, 0.5, 0.3, 0, 0, 0], [1.0, 0, 0, 0, 0, 0]
+    swapped = recipes.swapped(np.array([recipe, alone] * 50), np.random.default_rng(0))
+    assert (swapped[1::2] == alone).all()
+    assert {tuple(row[1:5]) for row in swapped[::2].tolist()} == {
+        (0, 0.3, 0.5, 0),
+        (0, 0.3, 0, 0.5),
+        (0.5, 0, 0.3, 0),
+        (0.5, 0, 0, 0.3),
+    }

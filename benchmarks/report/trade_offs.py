@@ -1,0 +1,50 @@
+"""Tables for several objectives: the hypervolume that is missing, and the cost of the boxes."""
+
+import numpy as np
+
+from benchmarks.harness.results import Row
+from benchmarks.harness.suites import SUITES
+from benchmarks.problems.best_fronts import missing_share
+from benchmarks.report.gaps import Estimate
+from benchmarks.report.statistics import NAMES, Reader, Table, number, ratio, select
+
+_SUITE = SUITES["multi"]
+_PEERS = ("gp", "qlognehvi", "tpe")
+
+
+def _percent_missing(rows: list[Row]) -> list[Row]:
+    return [r | {"curve": [100 * missing_share(r["problem"], r["curve"][-1])]} for r in rows]
+
+
+def missing(read: Reader) -> Table:
+    """A peer that clearly beats us is in bold."""
+    rows = _percent_missing(read("multi"))
+    table: Table = [["Problem", "Ours", *(NAMES[peer] for peer in _PEERS), "Seconds"]]
+    for problem in _SUITE.problems:
+        runs = [select(rows, problem=problem, method=method) for method in ("adaptive", *_PEERS)]
+        if not all(runs):
+            continue
+        found = [Estimate.over([np.ravel([row["curve"] for row in each])]) for each in runs]
+        cells = [f"{each.mean:.1f} ± {each.margin:.1f}" for each in found]
+        cells = [
+            f"**{cell}**" if found[0].clearly_above(each) else cell
+            for cell, each in zip(cells, found, strict=True)
+        ]
+        seconds = (number(np.mean([row["seconds"] for row in each])) for each in runs[:3])
+        table.append([f"`{problem}`", *cells, " / ".join(seconds)])
+    shares = (ratio(rows, "adaptive", peer) or "" for peer in _PEERS)
+    return [*table, ["Ours over theirs", "", *shares, ""]]
+
+
+def boxes(read: Reader) -> Table:
+    rows = read("boxes")
+    counts = sorted({row["objectives"] for row in rows})
+    return [["Milliseconds, by objectives", *counts]] + [
+        [name, *(number(row["milliseconds"]) for row in _in_order(rows, method))]
+        for method, name in {"adaptive": "Ours", "botorch": "BoTorch"}.items()
+        if rows
+    ]
+
+
+def _in_order(rows: list[Row], method: str) -> list[Row]:
+    return sorted((row for row in rows if row["method"] == method), key=lambda r: r["objectives"])
