@@ -52,6 +52,16 @@ class MixtureBox(ConstrainedBox):
         chosen = centres[rng.integers(len(centres), size=count)]
         return self._changed(chosen, lambda recipes, amounts: recipes.swapped(amounts, rng))
 
+    def reach(self, x: np.ndarray) -> np.ndarray:
+        """A swap needs room for an ingredient to leave, and for another to take its amount."""
+        reach = super().reach(x)
+        for each in self._recipes:
+            if each.most < len(each.names):
+                columns = [self._column[name] for name in each.names if name in self._column]
+                room = np.where(x[columns] > 0, x[columns], x[columns].max(initial=0))
+                reach[columns] = np.maximum(reach[columns], room)
+        return reach
+
     def relaxed(self, x: np.ndarray) -> np.ndarray:
         return self._changed(super().relaxed(x), Recipes.nearest)
 

@@ -12,7 +12,12 @@ from scipy.stats import beta, kstest
 
 from optuna_nsma import Mixture, NSMABatchSampler, fit_model
 from optuna_nsma._arguments import STRATEGIES
+from optuna_nsma._planning.seeding import scattered
+from optuna_nsma._space.boxes import make_box
+from optuna_nsma._space.declaration import Declaration
+from optuna_nsma._space.domain import Domain
 from optuna_nsma._space.mixture import Recipes
+from optuna_nsma._space.region import Region
 from optuna_nsma.visualization import plot_effects, plot_front
 from tests.helpers import (
     coordinates,
@@ -260,3 +265,13 @@ def test_a_swap_exchanges_one_optional_ingredient_for_an_unused_one():
         (0.5, 0, 0.3, 0),
         (0.5, 0, 0, 0.3),
     }
+
+
+@pytest.mark.parametrize("most", [2, None])
+def test_a_small_trust_region_still_holds_every_swap_of_a_sparse_recipe(most):
+    space, rng = shares(4), np.random.default_rng(0)
+    declared = Declaration(space, None, [Mixture(list(space), max_ingredients=most)])
+    box, centre = make_box(Domain(space, declared=declared)), np.array([0.7, 0.3, 0, 0])
+    region = Region.about(centre, 0.05, 1.0, box.reach(centre))
+    drawn = box.snap(scattered(box, region, centre[None], 40, rng))[0]
+    assert np.isclose(drawn, [0, 0.3, 0, 0.7]).all(axis=1).any() == bool(most)
