@@ -16,6 +16,7 @@ import optuna
 from optuna.distributions import FloatDistribution
 from optuna.trial import TrialState
 
+from benchmarks.experiments import hard_constraints
 from benchmarks.harness.results import Row
 from benchmarks.harness.run import Run
 from optuna_nsma import NSMABatchSampler
@@ -145,6 +146,25 @@ def _lost_volume(spoil: Callable[[np.ndarray, float], float], seed: int) -> floa
     return 0.21 + 2 / 3 - moocore.hypervolume([trial.values for trial in trials], ref=[1.1, 1.1])
 
 
+def _lost_above_floors(seed: int) -> float:
+    def objective(trial: optuna.Trial, x: np.ndarray) -> list[float]:
+        turn = np.pi / 2 * x[0]
+        return [(1 + _bowl(x[1:])) * np.sin(each) for each in (turn, np.pi / 2 - turn)]
+
+    trials = _study(objective, 6, 44, seed, objectives=2).best_trials
+    return 1.21 - np.pi / 4 - moocore.hypervolume([t.values for t in trials], ref=[1.1, 1.1])
+
+
+def _dropping(trial: optuna.Trial, x: np.ndarray) -> float:
+    trial.set_constraint("c", x[0] + x[1] - 1.2)
+    return _bowl(x) - (x[0] + x[1] > 1.2)
+
+
+def _needle(name: str, score: str, if_none_found: float, seed: int) -> float:
+    found = hard_constraints.execute(Run(f"needle:{name}", "adaptive", _Q, 40, seed))[score]
+    return if_none_found if found is None else found
+
+
 def _freed(default: float, seed: int) -> float:
     """The last parameter is fixed at ``default`` for the first 24 trials."""
     study = _study(lambda _, x: _bowl(np.append(x, default), 0.65), 3, 24, seed)
@@ -167,6 +187,13 @@ CASES: dict[str, Callable[[int], float]] = {
     "a heavy tail in one of two objectives": partial(
         _lost_volume, lambda x, value: value + math.expm1(15 * max(x[1] - 0.5, 0))
     ),
+    "an objective that stops at 0": _lost_above_floors,
+    "a drop beyond a constraint": _case(_dropping, 0, 3),
+    "a constraint that is 0 or 1": _case(
+        _constrained(lambda _, x: float(x.sum() > 1.8), 0.75), 0.0675, 3
+    ),
+    "a needle (trials to the first feasible)": partial(_needle, "smooth:9", "first", 41),
+    "a needle with constraints in steps": partial(_needle, "stairs:6", "regret", 3),
     "deaths in a region (trials lost)": partial(
         _lost, lambda _, x: None if x[0] > 0.7 else _slope(x)
     ),
@@ -239,6 +266,24 @@ HEURISTICS = {
     ),
     "Taming a heavy tail": Heuristic(
         "_gp.warp._HEAVY_TAIL", math.inf, ("a heavy tail in one of two objectives",)
+    ),
+    "A floor under an objective": Heuristic(
+        "_planning.belief._floors",
+        lambda _, targets: np.full(targets.shape[1], -np.inf),
+        ("an objective that stops at 0",),
+    ),
+    "Infeasible values may be displaced": Heuristic(
+        "_gp.likelihood._DISPLACEMENT", 0.0, ("a drop beyond a constraint",)
+    ),
+    "An exact 0 is inside a constraint": Heuristic(
+        "_surrogates.feasibility._off_the_edge",
+        lambda values: values,
+        ("a constraint that is 0 or 1", "a needle with constraints in steps"),
+    ),
+    "Logistic tails while nothing is feasible": Heuristic(
+        "_planning.acquisition.Acquisition._log_chance",
+        lambda self, *arguments: self.log_feasibility(*arguments),
+        ("a needle (trials to the first feasible)",),
     ),
     "Blaming deaths": Heuristic(
         "_history.observe.blamed_deaths",
