@@ -7,6 +7,7 @@ import math
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from functools import partial
+from statistics import geometric_mean
 from typing import Any, NamedTuple
 from unittest.mock import patch
 
@@ -19,6 +20,7 @@ from optuna.trial import TrialState
 from benchmarks.experiments import hard_constraints
 from benchmarks.harness.results import Row
 from benchmarks.harness.run import Run
+from benchmarks.report.statistics import REGRET_FLOOR
 from optuna_nsma import NSMABatchSampler
 
 SEEDS, _Q = 8, 4
@@ -189,11 +191,11 @@ CASES: dict[str, Callable[[int], float]] = {
     ),
     "an objective that stops at 0": _lost_above_floors,
     "a drop beyond a constraint": _case(_dropping, 0, 3),
-    "a constraint that is 0 or 1": _case(
-        _constrained(lambda _, x: float(x.sum() > 1.8), 0.75), 0.0675, 3
-    ),
     "a needle (trials to the first feasible)": partial(_needle, "smooth:9", "first", 41),
-    "a needle with constraints in steps": partial(_needle, "stairs:6", "regret", 3),
+    "needles with constraints in steps": lambda seed: geometric_mean(
+        max(_needle(f"{kind}:6", "regret", 3, seed), REGRET_FLOOR)
+        for kind in ("stairs", "verdicts", "excess")
+    ),
     "deaths in a region (trials lost)": partial(
         _lost, lambda _, x: None if x[0] > 0.7 else _slope(x)
     ),
@@ -278,7 +280,7 @@ HEURISTICS = {
     "An exact 0 is inside a constraint": Heuristic(
         "_surrogates.feasibility._off_the_edge",
         lambda values: values,
-        ("a constraint that is 0 or 1", "a needle with constraints in steps"),
+        ("needles with constraints in steps",),
     ),
     "Logistic tails while nothing is feasible": Heuristic(
         "_planning.acquisition.Acquisition._log_chance",
