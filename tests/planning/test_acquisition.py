@@ -23,7 +23,7 @@ def test_log_improvement_equals_botorch_far_into_the_tails():
     np.testing.assert_allclose(slope, torch.autograd.grad(expected.sum(), z)[0], rtol=1e-5)
 
 
-@pytest.mark.parametrize(("objectives", "targets"), [(1, 0), (1, 1), (2, 2)])
+@pytest.mark.parametrize(("objectives", "targets"), [(1, 0), (1, 1), (2, 0), (2, 2)])
 @pytest.mark.parametrize("hope", [1.0, 0.3])
 def test_acquisition_gradients(objectives, targets, hope):
     models = [random_gp(seed).posterior for seed in range(3)]
@@ -31,7 +31,7 @@ def test_acquisition_gradients(objectives, targets, hope):
     acquisition = Acquisition(
         models[:objectives], [(models[2], 0.1)], to_beat, [(models[1], 0.0)], hope=hope
     )
-    if objectives > 1:
+    if objectives > 1 and targets:
         scales, floors = np.array([0.7, 1.9]), np.array([-np.inf, -0.4])
         acquisition = HypervolumeAcquisition(
             **vars(acquisition), reference=scales, scales=scales, floors=floors

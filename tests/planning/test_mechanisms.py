@@ -59,7 +59,9 @@ def test_a_batch_of_trade_offs_looks_ever_further_past_the_pareto_set(monkeypatc
         return bowl(trial), bowl(trial, 1)
 
     study = optimised(objective, 10, directions=["minimize", "maximize"], batch_size=8)
-    aims = [each.belief.acquisition for each in shares_of_next_batch(study, objective, monkeypatch)]
+    shares = shares_of_next_batch(study, objective, monkeypatch)
+    aims = [share.belief.acquisition for share in shares]
+    assert [share.size for share in shares] == [2] * 4
     assert (np.diff([aim.reference for aim in aims], axis=0) > 0).all()
     assert (aims[0].reference == aims[0].targets.max(axis=0)).all()
 
