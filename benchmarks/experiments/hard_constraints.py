@@ -10,7 +10,7 @@ import numpy as np
 import optuna
 
 from benchmarks.harness.results import Row
-from benchmarks.harness.run import Run, load_problem, own_seed
+from benchmarks.harness.run import Run, load_problem, own_seed, run_batch
 from benchmarks.problems.problem import Problem, as_vector, box_problem
 from benchmarks.samplers.methods import make_sampler
 
@@ -35,13 +35,8 @@ def execute(run: Run) -> Row:
     with make_sampler(run.method, run.q, own_seed(run.problem, run.seed)) as sampler:
         study = optuna.create_study(sampler=sampler)
         for _ in range(run.budget // run.q):
-            trials = [study.ask() for _ in range(run.q)]
-            for trial, params in [(trial, problem.suggest(trial)) for trial in trials]:
-                [value], constraints = problem.evaluate(params), problem.constraints(params)
-                for index, each in enumerate(constraints):
-                    trial.set_constraint(str(index), each)
-                study.tell(trial, value)
-                values.append(value if max(constraints, default=0) <= 0 else np.inf)
+            entries, _ = run_batch(study, problem, run.q, None)
+            values += [entry["seen"][0] if entry["feasible"] else np.inf for entry in entries]
     is_feasible = np.isfinite(values)
     return run._asdict() | {
         "first": int(is_feasible.argmax()) + 1 if is_feasible.any() else None,

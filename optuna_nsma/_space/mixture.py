@@ -78,6 +78,7 @@ class Recipes:
     def __init__(self, mixture: Mixture, space: SearchSpace, pinned: Point) -> None:
         self.names, self.total = mixture.names, mixture.total
         self.most = min(mixture.max_ingredients or len(self.names), len(self.names))
+        self.is_sparse = self.most < len(self.names)
         each = [Parameter(space[name]) for name in self.names]
         ranges = [
             (pinned[name], pinned[name], 0.0) if name in pinned else (p.low, p.high, p.step)
@@ -167,7 +168,7 @@ class Recipes:
 
     def _ceilings(self, amounts: np.ndarray) -> np.ndarray:
         """Upper bounds, which are 0 for all but the largest ``amounts`` that may be used."""
-        if self.most == len(self.names):
+        if not self.is_sparse:
             return np.broadcast_to(self.high, amounts.shape)
         priority = np.where(self.low > 0, np.inf, np.where(self.high > 0, amounts, -np.inf))
         order, rows = (

@@ -47,7 +47,7 @@ class MixtureBox(ConstrainedBox):
 
     def swapped(self, centres: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
         """Each with one ingredient in place of another, if only some may be used."""
-        if all(each.most == len(each.names) for each in self._recipes):
+        if not any(each.is_sparse for each in self._recipes):
             return centres[:0]
         chosen = centres[rng.integers(len(centres), size=count)]
         return self._changed(chosen, lambda recipes, amounts: recipes.swapped(amounts, rng))
@@ -56,7 +56,7 @@ class MixtureBox(ConstrainedBox):
         """A swap needs room for an ingredient to leave, and for another to take its amount."""
         reach = super().reach(x)
         for each in self._recipes:
-            if each.most < len(each.names):
+            if each.is_sparse:
                 columns = [self._column[name] for name in each.names if name in self._column]
                 room = np.where(x[columns] > 0, x[columns], x[columns].max(initial=0))
                 reach[columns] = np.maximum(reach[columns], room)
