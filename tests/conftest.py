@@ -4,6 +4,8 @@ import os
 import optuna
 import pytest
 
+from tests.seeded.defaults import seeded
+
 optuna.logging.set_verbosity(optuna.logging.ERROR)
 
 
@@ -34,6 +36,15 @@ def pytest_collection_modifyitems(config, items):
 
 def pytest_collection_finish():
     gc.freeze()  # or every full collection walks all of torch, Ray and Dask
+
+
+@pytest.fixture(autouse=True)
+def seeded_defaults(request):
+    if request.node.get_closest_marker("unseeded"):
+        yield
+        return
+    with seeded():
+        yield
 
 
 @pytest.fixture

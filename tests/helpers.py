@@ -2,6 +2,7 @@
 
 import importlib
 import json
+import os
 import socket
 import subprocess
 import sys
@@ -132,7 +133,14 @@ def free_port():
         return probe.getsockname()[1]
 
 
-def run_python(*arguments, cwd=ROOT, python=sys.executable):
-    result = subprocess.run([python, *map(str, arguments)], cwd=cwd, capture_output=True, text=True)
+def run_python(*arguments, cwd=ROOT, python=sys.executable, env=None):
+    command = [python, *map(str, arguments)]
+    result = subprocess.run(command, cwd=cwd, env=env, capture_output=True, text=True)
     assert result.returncode == 0, result.stderr
     return result.stdout
+
+
+def run_seeded(*arguments, **named):
+    """`run_python`, with a seed for everything that has none."""
+    env = os.environ | {"PYTHONPATH": str(ROOT / "tests/seeded")}
+    return run_python(*arguments, **named, env=env)

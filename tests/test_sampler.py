@@ -81,6 +81,7 @@ def test_the_seed_decides_a_sequential_study(strategy):
     assert not set(first) & set(other)
 
 
+@pytest.mark.unseeded
 @pytest.mark.parametrize("seed", [0, None])
 def test_startup_is_stratified_in_every_dimension(seed):
     study = optimised(

@@ -116,6 +116,16 @@ def test_it_can_be_refitted_and_its_state_loaded(model):
     torch.testing.assert_close(other.posterior(PROBES).mean.detach(), expected, rtol=1e-5, atol=0)
 
 
+def test_its_gradients_are_those_of_its_values(model):
+    """So if an optimiser stalls on it, the cause is a kink of the kernel or the warp."""
+
+    def moments(x):
+        posterior = model.botorch_model.posterior(x[:, None])
+        return posterior.mean, posterior.variance
+
+    assert torch.autograd.gradcheck(moments, PROBES.clone().requires_grad_(), 1e-5, rtol=1e-3)
+
+
 def step(trial):
     return float(unit(trial, 2)[0] > 0.4)
 

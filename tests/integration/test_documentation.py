@@ -17,9 +17,19 @@ from distributed import LocalCluster
 
 import optuna_nsma
 from optuna_nsma import dashboard, report, visualization
-from tests.helpers import ROOT, distinct, explored, places, points, published_figures, run_python
+from tests.helpers import (
+    ROOT,
+    distinct,
+    explored,
+    places,
+    points,
+    published_figures,
+    run_python,
+    run_seeded,
+)
+from tests.seeded.defaults import seeded
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def snippets(text):
@@ -43,6 +53,16 @@ def test_the_snippets_run(program, tmp_path, monkeypatch):
     for snippet in program:
         exec(snippet, names)
     assert any("nsma:mean" in trial.user_attrs for trial in names["study"].trials)
+
+
+def test_a_snippet_with_no_seed_gives_the_same_trials_each_time():
+    [recipe] = [each for each in snippets((ROOT / "docs/guide.md").read_text()) if "acqf" in each]
+    runs = [{}, {}]
+    for names in runs:
+        with seeded():
+            exec(recipe, names)
+    assert points(runs[0]["study"].trials) == points(runs[1]["study"].trials)
+    assert runs[0]["x"].equal(runs[1]["x"])
 
 
 PUBLIC = {
@@ -71,7 +91,7 @@ def test_links_lead_to_files(page):
 
 def test_the_quickstart_runs_twice(tmp_path):
     for total in (14, 28):
-        output = run_python(ROOT / "examples/quickstart.py", "--trials", 14, cwd=tmp_path)
+        output = run_seeded(ROOT / "examples/quickstart.py", "--trials", 14, cwd=tmp_path)
         assert f"Best accuracy in {total} trials: 0.9" in output
     assert "\n- " in output  # the report
     assert "optuna-dashboard sqlite:///quickstart.db" in output
@@ -94,7 +114,7 @@ def test_the_formulation_example_goes_on_from_day_to_day(tmp_path, monkeypatch, 
 
 
 def test_the_lightgbm_example_starts_every_worker_from_the_prior(tmp_path):
-    output = run_python(ROOT / "examples/lightgbm_workers.py", "--trials", 3, cwd=tmp_path)
+    output = run_seeded(ROOT / "examples/lightgbm_workers.py", "--trials", 3, cwd=tmp_path)
     study = optuna.load_study(study_name=None, storage=f"sqlite:///{tmp_path}/lightgbm.db")
     assert "Least error in 12 trials" in output
     assert distinct(points(study.trials))
@@ -103,11 +123,11 @@ def test_the_lightgbm_example_starts_every_worker_from_the_prior(tmp_path):
 
 def test_the_dask_example_with_its_own_cluster_and_with_a_scheduler(tmp_path):
     example = ROOT / "examples/dask_cluster.py"
-    run_python(example, "--workers", 2, "--trials", 16, cwd=tmp_path)
+    run_seeded(example, "--workers", 2, "--trials", 16, cwd=tmp_path)
     with LocalCluster(
         n_workers=1, threads_per_worker=2, host="127.0.0.1", dashboard_address=None
     ) as cluster:
-        run_python(example, "--scheduler", cluster.scheduler_address, "--trials", 8, cwd=tmp_path)
+        run_seeded(example, "--scheduler", cluster.scheduler_address, "--trials", 8, cwd=tmp_path)
     trials = optuna.load_study(study_name=None, storage=f"sqlite:///{tmp_path}/dask.db").trials
     assert len(trials) == 24
     assert len(places(trials)) >= 13
@@ -144,6 +164,6 @@ def test_the_installed_distribution_runs_the_readme_snippet(origin, tmp_path):
         snippets(PAGES[0].read_text())[0]
         + "import optuna_nsma; print(optuna_nsma.__file__, study.best_value)"
     )
-    location, best = run_python("-c", script, cwd=tmp_path, python=python).split()[-2:]
+    location, best = run_seeded("-c", script, cwd=tmp_path, python=python).split()[-2:]
     assert location.startswith(str(packages))
     assert float(best) < 1e-3

@@ -13,7 +13,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from optuna_nsma import explain
-from tests.helpers import ROOT, distinct, free_port, places, run_python
+from tests.helpers import ROOT, distinct, free_port, places, run_seeded
 
 
 @pytest.fixture
@@ -34,7 +34,7 @@ def page(unavailable):
 
 @pytest.fixture
 def dashboard(tmp_path):
-    run_python(ROOT / "examples/parallel.py", "--workers", 4, "--trials", 10, cwd=tmp_path)
+    run_seeded(ROOT / "examples/parallel.py", "--workers", 4, "--trials", 10, cwd=tmp_path)
     url, port = f"sqlite:///{tmp_path}/parallel.db", free_port()
     command = [
         Path(sys.executable).parent / "optuna-dashboard",
