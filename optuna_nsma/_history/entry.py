@@ -27,6 +27,10 @@ from optuna_nsma._space.parameter import (
 )
 from optuna_nsma._space.rows import TWIN
 
+#: A plan is read once for each of its candidates. One with more than this is kept parsed. Keeping
+#: every plan would double the memory that a long study takes.
+_LARGE_PLAN = 16
+
 
 def pinned_point(trial: FrozenTrial, space: SearchSpace) -> Point:
     return to_point(trial.system_attrs.get("fixed_params", {}), space)
@@ -66,6 +70,7 @@ class Entry:
         self.planned: Point = self.claim.point if self.claim and not is_withdrawn else {}
         #: It is a row of a table of results, so no worker ever held it.
         self.is_listed = LISTED in attributes
+        self._plan: Plan | None = None
         self._located: tuple[str, Point, PointKey] | None = None
 
     @cached_property
@@ -96,7 +101,10 @@ class Entry:
         return bool(self.planned or self.ranges)
 
     def plan(self) -> Plan:
-        return from_attributes(Plan, self.trial.system_attrs, self.number)
+        plan = self._plan or from_attributes(Plan, self.trial.system_attrs, self.number)
+        if plan and len(plan.candidates) > _LARGE_PLAN:
+            self._plan = plan
+        return plan
 
     def point_in(self, domain: Domain) -> Point:
         """Where it is: what ran, and unless it ran to its end, what it would have been given."""

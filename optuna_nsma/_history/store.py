@@ -24,15 +24,22 @@ class _Parsed:
 
     entries: dict[int, Entry] = field(default_factory=dict)
     ranges: dict[frozenset[Any], SearchSpace] = field(default_factory=dict)
-    last: Snapshot | None = None
+    #: The last snapshot, with the amendments that it was read under.
+    last: tuple[Snapshot, dict[int, Amendments] | None] | None = None
     #: As of the last whole read.
     amendments: dict[int, Amendments] | None = None
 
     def snapshot(self, trials: list[FrozenTrial], *, is_fresh: bool) -> Snapshot:
         """The last one if nothing has changed, with all that it has worked out."""
-        entries, last = [self.entry(trial) for trial in trials], self.last
+        amendments, (last, last_amendments) = self.amendments, self.last or (None, None)
+        # Most trials are the objects that they were at the last read, and need no closer look.
+        known = last.entries if last and amendments == last_amendments else []
+        pairs = zip(known, trials, strict=False)
+        entries = [each if each.stored is trial else self.entry(trial) for each, trial in pairs]
+        entries += map(self.entry, trials[len(entries) :])
         if not (last and last.is_fresh == is_fresh and last.entries == entries):
-            last = self.last = Snapshot(entries, is_fresh=is_fresh)
+            last = Snapshot(entries, is_fresh=is_fresh)
+        self.last = last, amendments
         return last
 
     def entry(self, trial: FrozenTrial) -> Entry:

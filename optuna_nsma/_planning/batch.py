@@ -65,14 +65,11 @@ class Batch:
         clearance: float | np.ndarray,
     ) -> int | None:
         """Add the first offer that is new, allowed and clear of busy points, and give its row."""
-        pairs = zip(box.snap(offers)[0], box.decode(offers), strict=True)
-        for row, (x, point) in enumerate(pairs):
-            if not (
-                point_key(point) in self.taken
-                or _near(x, self.busy, clearance)
-                or _near(x, self.tried, _TRIED_SHARE * clearance)
-                or not self.box.allows(point)
-            ):
+        for row, x in enumerate(box.snap(offers)[0]):
+            if _near(x, self.busy, clearance) or _near(x, self.tried, _TRIED_SHARE * clearance):
+                continue
+            [point] = box.decode(offers[row : row + 1])
+            if point_key(point) not in self.taken and self.box.allows(point):
                 self.add(point, origin, belief)
                 return row
         return None

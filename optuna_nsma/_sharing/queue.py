@@ -8,6 +8,7 @@ breaks if two trials plan at once.
 
 import time
 from collections.abc import Callable, Iterable
+from itertools import islice
 from typing import NamedTuple
 
 from optuna.trial import FrozenTrial
@@ -170,17 +171,18 @@ class Queue:
             return None
         snapshot = self.snapshot
         gone, taken = self._claimed() | self._lost, self._taken()
-        free = [
+        free = (
             Ticket(candidate, batch, slot)
             for batch, plan in plans.items()
             for slot, candidate in enumerate(plan.candidates)
             if (batch, slot) not in gone
             and (candidate.repeat or point_key(candidate.point) not in taken)
             and (self._box is None or self._box.allows(candidate.point))
-        ]
+        )
         # Trials that wake together spread over the batch instead of all bidding for its head.
         ahead = sum(e.number < self._number and not e.is_served for e in snapshot.live)
-        return free[ahead % len(free)] if free else None
+        first = [*islice(free, ahead + 1)]
+        return first[ahead % len(first)] if first else None
 
     def _bid(self, ticket: Ticket) -> None:
         point, repeat = ticket.candidate.point, ticket.candidate.repeat
