@@ -20,7 +20,7 @@ from optuna_nsma._space.boxes import make_box
 from optuna_nsma._space.domain import Domain
 from optuna_nsma._startup.seeds import trial_rng
 from optuna_nsma._support.process import own_settings
-from optuna_nsma._surrogates.fitter import Fitter
+from optuna_nsma._surrogates.fitter import Fitter, StoredFit
 
 #: Workers with other settings may have planned in between. Reading a plan takes time.
 _BATCHES_SEARCHED_FOR_STATE = 16
@@ -55,13 +55,12 @@ def plan_batch(
             rng,
             is_paper=settings.strategy != "adaptive",
             factory=settings.model_factory,
-            starts=state.get("fits", {}),
-            n_new=abs(len(data.x) - state.get("observed", 0)),
+            n_observed=len(data.x),
+            starts=_stored_fits(state),
         )
         options = settings.solver_options
         context = PlanContext(data.for_planning(), batch, fitter, bases, options, rng)
         belief = plan(context, settings.strategy, size)
-    observed = len(data.x) if fitter.has_fitted else state.get("observed", 0)
     notes = list(data.guesses)
     if belief and belief.surrogate.feasibility.equalities:
         notes.append(Guess.BAND.about("constraint", belief.surrogate.feasibility.equalities))
@@ -73,7 +72,7 @@ def plan_batch(
         notes.append(Guess.SHARED_ERRORS.value)
     if knowledge and (unused := knowledge.unused_sources(box.space)):
         notes.append(f"{_UNUSED_SOURCE} ({', '.join(map(repr, unused))})")
-    state = {"scope": scope, "observed": observed, "fits": fitter.ends}
+    state = {"scope": scope, "fits": fitter.ends}
     if settings.prior:
         state["prior"] = [settings.prior, load_prior(settings.prior).digest]
         notes += notes_on_prior(settings.prior, box.space, last_prior(snapshot))
@@ -85,6 +84,13 @@ def _scope(strategy: str, domain: Domain) -> str:
     # The hull of a dependent range grows now and then, which is no reason to start afresh.
     space = [(k, None if k in domain.dependent else each) for k, each in domain.space.items()]
     return digest(repr((strategy, space, sorted(domain.pinned.items()))))
+
+
+def _stored_fits(state: dict[str, Any]) -> dict[str, StoredFit]:
+    fits = state.get("fits", {})
+    if "observed" in state:  # up to format 4, all outputs shared one count
+        return {name: StoredFit(vector, state["observed"]) for name, vector in fits.items()}
+    return {name: StoredFit(*each) for name, each in fits.items()}
 
 
 def _last_state(snapshot: Snapshot, scope: str) -> dict[str, Any]:

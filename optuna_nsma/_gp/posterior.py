@@ -13,6 +13,8 @@ from optuna_nsma._gp.kernel import Gram, Hyperparameters, Scaled
 MIN_VARIANCE = 1e-20
 #: The noise variance of a believed result: nearly none, but enough to factorise.
 BELIEF_NOISE = 1e-6
+#: The median of fewer residuals says little. Chosen.
+_FEWEST_BEST = 4
 
 
 class FitError(Exception):
@@ -148,6 +150,11 @@ class ExactPosterior:
     def leave_one_out_means(self) -> np.ndarray:
         """For each training point, the mean that all the others predict there."""
         return self._y - self._alpha / (self._whitener**2).sum(axis=0)
+
+    def residual_near_best(self) -> float:
+        """The median size of the leave-one-out residuals of the best third of the values."""
+        best = np.argsort(self._y)[: max(_FEWEST_BEST, len(self._y) // 3)]
+        return float(np.median(np.abs(self._y - self.leave_one_out_means())[best]))
 
     def leave_one_out_deviations(self) -> np.ndarray:
         """The deviation of each training value about `leave_one_out_means`, noise included."""

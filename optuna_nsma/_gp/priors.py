@@ -20,16 +20,17 @@ class Normal(NamedTuple):
     high: float
 
 
-#: The entries after the lengthscales, for values with a deviation of 1. Tuned. They are wide,
-#: since a smooth function is solved precisely only if the noise and the rough term can vanish.
+#: The entries after the lengthscales, for values with a deviation of 1. Tuned. The Matern
+#: term's is narrow: without that term, a few results make the GP sure of a trend. The rest are
+#: wide: a smooth function is solved precisely only if the noise and the rough term can vanish.
 TERMS = {
-    "matern": Normal(0, 2, -14, 7),
-    "laplace": Normal(-3, 3, -18, 7),
+    "matern": Normal(0, 0.7, -14, 7),
+    "laplace": Normal(-2, 3, -18, 7),
     "slope": Normal(-2, 3, -14, 7),
     "quadratic": Normal(-5, 3, -14, 7),
     "round bowl": Normal(-2, 3, -14, 7),
     "axis bowl": Normal(-2, 3, -14, 7),
-    "noise": Normal(-5, 4, -18, 1),
+    "noise": Normal(-6, 4, -18, 1),
     "mean": Normal(0, 3, -30, 30),
 }
 #: The typical lengthscale over the root of the number of parameters, as distances grow so. Tuned.
@@ -37,7 +38,7 @@ LENGTHSCALE = 0.45
 #: The deviation of the offset that all log lengthscales share. Tuned.
 SHARED_DEVIATION = 0.7
 #: The deviation of each about that, at one result a parameter. More results let them part. Tuned.
-OWN_DEVIATION = 0.3
+OWN_DEVIATION = 0.6
 #: The most that it grows to. Lengthscales can then differ a hundredfold.
 MAX_OWN_DEVIATION = 1.7
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from optuna_nsma._space.candidate import Candidate, StoredFront
 from optuna_nsma._space.parameter import Point
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 _MAX_LENGTH = 2045  # Optuna's own limit on one attribute
 
 # The system attribute in which Optuna keeps constraints.

@@ -36,7 +36,10 @@ class Acquisition:
         failures: The constraint that stands for failures, if there were any. It is never
             conditioned: hoping that one pick succeeds is no ground to go further with the next.
         pessimism: By how many deviations a point under way is expected to disappoint.
-        hope: The share of the objectives' deviations that expected improvement counts on.
+        deviation_scale: The factor on the objectives' deviations in expected improvement. A larger
+            one explores more.
+        margin: By how much a result must beat the best to count as an improvement.
+        noise: The variance of a result about the function, which may also bring a new best.
     """
 
     objectives: list[Posterior]
@@ -44,7 +47,9 @@ class Acquisition:
     targets: np.ndarray
     failures: list[tuple[Posterior, float]]
     pessimism: float = 0.0
-    hope: float = 1.0
+    deviation_scale: float = 1.0
+    margin: float = 0.0
+    noise: float = 0.0
 
     def front_values(self, x: np.ndarray) -> np.ndarray:
         gap, (penalty, _) = self._gap(x, False), self._penalty(x, False)
@@ -85,17 +90,18 @@ class Acquisition:
         )
 
     def _log_improvement(self, x: np.ndarray, gradients: bool) -> Sloped:
-        gap = self._hoped(self._gap(x, gradients))
-        std = np.sqrt(gap.variance)
-        z = -gap.mean / std
+        gap = self._scaled(self._gap(x, gradients))
+        variance = gap.variance + self.noise
+        std = np.sqrt(variance)
+        z = -(gap.mean + self.margin) / std
         log_gain, slope = log_unit_improvement(z)
         gradient = -(slope / std)[:, None] * gap.mean_gradient
-        gradient += ((1 - slope * z) / (2 * gap.variance))[:, None] * gap.variance_gradient
+        gradient += ((1 - slope * z) / (2 * variance))[:, None] * gap.variance_gradient
         return np.log(std) + log_gain, gradient
 
-    def _hoped(self, moments: Moments) -> Moments:
-        mean, variance, slope, variance_slope = moments
-        return Moments(mean, self.hope**2 * variance, slope, self.hope**2 * variance_slope)
+    def _scaled(self, moments: Moments) -> Moments:
+        (mean, variance, slope, variance_slope), factor = moments, self.deviation_scale**2
+        return Moments(mean, factor * variance, slope, factor * variance_slope)
 
     def _gap(self, x: np.ndarray, gradients: bool) -> Moments:
         moments = self.objectives[0].moments(x, gradients)

@@ -3,7 +3,8 @@
 docs/method.md describes it in full.
 """
 
-from typing import NamedTuple
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,18 +20,31 @@ from optuna_nsma._surrogates.objectives import fit_surrogate, training_rows
 #: Bounds the time of a plan. A fifth of these are from anywhere, and the rest near the best.
 _MAX_TRAINING_ROWS = 300
 #: The regions of a batch's fronts, in turn. Tuned.
-_TURNS = (LOCAL, LOCAL, LOCAL, GLOBAL)
+_TURNS = (LOCAL, GLOBAL, GLOBAL, GLOBAL)
 #: With several objectives, how far past the Pareto set each turn looks, in its extents. Tuned.
-#: The near ones fill it in. The farthest explores, as the global front does for one objective.
-_MARGINS = (0.0, 0.2, 0.5, 1.0)
+#: The near ones fill it in. The farthest explores, as the global fronts do for one objective.
+_REACHES = (0.0, 0.2, 0.5, 1.0)
 #: A larger batch has more fronts, since one has only so many distinct stretches. Tuned.
 _MAX_PICKS_PER_FRONT = 8
+#: Bounds the time of a plan. Beyond this many fronts, each gives more picks. Chosen.
+_MAX_FRONTS = 8
 #: A point under way is believed to come out this many deviations worse than predicted. At 0, a
-#: batch's picks all lean on the same hope, and crowd together. Tuned.
-_PESSIMISM = 1.0
-#: The share of the deviations to count on when many good results are wanted: a Pareto set, or the
-#: best rows of a list. The search for those roams anyway, and a long shot seldom is one. Tuned.
-_HOPE_FOR_A_SET = 0.3
+#: batch's picks all count on the same prediction, and crowd together. Tuned.
+_PESSIMISM = 0.3
+#: The factor on the deviations in the whole box. A GP of points that it chose itself is too sure
+#: of the rest, and the search would settle early. Tuned.
+_GLOBAL_SCALE = 1.35
+#: The same when many good results are wanted: a Pareto set, or the best rows of a list. The search
+#: for those roams anyway, and a long shot is seldom one of them. Tuned.
+_SET_SCALE = 0.3
+#: A result must beat the best by this many of the model's usual errors near the best. On a rough
+#: objective, chasing smaller gains keeps the search in one place. Tuned.
+_MARGIN = 1.0
+#: The least margin once the best value has recurred, in deviations of the values. A plateau is
+#: predicted without error, and would otherwise be sampled for ever. Tuned.
+_PLATEAU_MARGIN = 0.1
+#: The share of the noise that expected improvement counts on. Tuned.
+_NOISE_SHARE = 1.0
 
 
 class Share(NamedTuple):
@@ -61,31 +75,41 @@ def fit_belief(context: PlanContext) -> Belief:
     data = context.data
     rows = training_rows(data, _MAX_TRAINING_ROWS, _MAX_TRAINING_ROWS // 5, context.rng)
     surrogate = fit_surrogate(data, rows, context.fitter, context.bases)
-    box = context.batch.box
-    hope = _HOPE_FOR_A_SET if data.values.shape[1] > 1 or box.is_list else 1.0
-    return believe(surrogate, data, box, hope * _PESSIMISM, hope)
+    belief = believe(surrogate, data, context.batch.box, _PESSIMISM)
+    if data.values.shape[1] > 1 or context.batch.box.is_list:
+        return _with(belief, deviation_scale=_SET_SCALE)
+    [fitted], values = surrogate.objectives, data.values[data.scored, 0]
+    n_ties = max(np.count_nonzero(values == values.min(initial=np.inf)) - 1, 0)
+    margin = max(_MARGIN * fitted.residual, _PLATEAU_MARGIN * n_ties**0.5)
+    return _with(belief, margin=margin, noise=_NOISE_SHARE * fitted.noise)
+
+
+def _with(belief: Belief, **settings: Any) -> Belief:
+    return belief._replace(acquisition=replace(belief.acquisition, **settings))
 
 
 def share_out(context: PlanContext, belief: Belief, size: int) -> list[Share]:
-    """Split the batch evenly among fronts, most of them in the trust region.
+    """Split the batch evenly among fronts, one in four of them in the trust region.
 
     The turn follows the count of trials, so batches of one go through every turn too. With several
     objectives, the fronts span the whole box, and differ in their reference points.
     """
     data, box = context.data, context.batch.box
-    n_fronts = min(size, max(len(_TURNS), -(-size // _MAX_PICKS_PER_FRONT)))
+    n_fronts = min(size, max(len(_TURNS), -(-size // _MAX_PICKS_PER_FRONT)), _MAX_FRONTS)
     counts = [len(part) for part in np.array_split(range(size), n_fronts)]
     first = (len(data.x) + len(data.pending)) * n_fronts // size
     turns = sorted((first + index) % len(_TURNS) for index in range(n_fronts))
     whole = Share(belief, Region.whole(box.dimensions), GLOBAL, 0)
     if isinstance(volume := belief.acquisition, HypervolumeAcquisition):
-        aims = [volume.widened(margin) for margin in _MARGINS]
+        aims = [volume.widened(reach) for reach in _REACHES]
         aims[-1] = aims[-1].adventurous()
         shares = [whole._replace(belief=belief._replace(acquisition=aims[turn])) for turn in turns]
     else:
         # Several objectives have no one centre, nor have fixed values that no trial has had yet.
         has_centre = data.values.shape[1] == 1 and data.has_fixed.any()
         local = _in_trust_region(context, belief, size) if has_centre else whole
+        if not box.is_list:
+            whole = whole._replace(belief=_with(belief, deviation_scale=_GLOBAL_SCALE))
         shares = [local if _TURNS[turn] == LOCAL else whole for turn in turns]
     return [share._replace(size=count) for share, count in zip(shares, counts, strict=True)]
 
@@ -96,7 +120,7 @@ def _in_trust_region(context: PlanContext, belief: Belief, size: int) -> Share:
     That may be a pruned trial, or else the region could lag far behind what the reports show.
     """
     data, box, rows = context.data, context.batch.box, belief.surrogate.rows
-    model, _, lengthscales, _ = belief.surrogate.objectives[0]
+    model, _, lengthscales, *_ = belief.surrogate.objectives[0]
     estimated = data.x[rows[(data.promising & data.estimated)[rows]]]
     best = box.snap(np.vstack([belief.incumbents[:1], estimated]).clip(0, 1))[0].clip(0, 1)
     centre = best[model.moments(best).mean.argmin()]

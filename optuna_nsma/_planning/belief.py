@@ -27,14 +27,12 @@ class Belief(NamedTuple):
     incumbents: np.ndarray
 
 
-def believe(
-    surrogate: Surrogate, data: Observations, box: Box, pessimism: float = 0.0, hope: float = 1.0
-) -> Belief:
+def believe(surrogate: Surrogate, data: Observations, box: Box, pessimism: float = 0.0) -> Belief:
     """Find the best results by the models' means, and build the acquisition that beats them."""
     # A trial under way with other pinned values will inform the models, but is no rival.
     is_rival = box.has_fixed(data.pending)
     acquisition = _without_targets(surrogate, data, data.pending[~is_rival])
-    acquisition = replace(acquisition, pessimism=pessimism, hope=hope)
+    acquisition = replace(acquisition, pessimism=pessimism)
     scored = surrogate.rows[data.scored[surrogate.rows]]
     x, competes, imagined = _contenders(data, scored, box, acquisition)
     incumbents = data.x[data.incumbents]

@@ -27,7 +27,7 @@ def undominated_boxes(targets: np.ndarray, low: np.ndarray, high: np.ndarray) ->
     """Disjoint boxes (B, 2, m) that fill what ``targets`` leave of [low, high].
 
     Their number grows quickly with the objectives, so only the largest are kept. BoTorch's
-    partitioning is too slow to run for each pick: see docs/benchmarks.md.
+    partitioning is too slow to run for each pick: see docs/benchmarks/problems.md.
     """
     boxes, floor = np.array([[low, high]]), targets.min(axis=0) - (high - targets.min(axis=0)) / 10
     for target in targets[np.argsort(targets[:, 0])]:
@@ -65,7 +65,7 @@ class HypervolumeAcquisition(Acquisition):
 
     def adventurous(self) -> "HypervolumeAcquisition":
         """Counting on the whole of the deviations, and on no floor."""
-        return replace(self, hope=1.0, floors=np.full(len(self.floors), -np.inf))
+        return replace(self, deviation_scale=1.0, floors=np.full(len(self.floors), -np.inf))
 
     @cached_property
     def _edges(self) -> list[tuple[np.ndarray, np.ndarray]]:
@@ -78,7 +78,7 @@ class HypervolumeAcquisition(Acquisition):
         return [(levels, places.reshape(2, -1)) for levels, places in each]
 
     def _log_improvement(self, x: np.ndarray, gradients: bool) -> Sloped:
-        each = [self._hoped(model.moments(x, gradients)) for model in self.objectives]
+        each = [self._scaled(model.moments(x, gradients)) for model in self.objectives]
         return self._log_volume(each)
 
     def _gap(self, x: np.ndarray, gradients: bool) -> Moments:

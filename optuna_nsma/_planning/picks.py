@@ -1,5 +1,7 @@
 """Solves one front, clusters it, and takes each cluster's point of highest expected improvement."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from optuna_nsma._nsma.options import SolverOptions
@@ -20,6 +22,11 @@ _RIDGE_CLIMB_STEPS = 30
 _MOST_EFFORT = 3
 #: How far picks keep from running points and from each other, as a share of the region's sides.
 _CLEARANCE = 0.01
+#: The most times that the model is conditioned on one front's picks. It bounds the time of a large
+#: batch, whose picks in between are kept apart by their clusters.
+_MAX_UPDATES = 8
+#: The population has at least this many points for each pick, so that each can have a cluster.
+_POINTS_PER_PICK = 2
 
 
 def pick_from_front(
@@ -29,7 +36,10 @@ def pick_from_front(
 
     The model first believes the batch's earlier picks, so that these go elsewhere.
     """
-    batch, rng, options = context.batch, context.rng, context.options or _OPTIONS
+    batch, rng, size = context.batch, context.rng, _POINTS_PER_PICK * count
+    options = context.options or replace(
+        _OPTIONS, population_size=max(_OPTIONS.population_size, size)
+    )
     first = len(batch.candidates)
     box, region = batch.focused(region, belief, rng)
     acquisition = belief.acquisition.conditioned(batch.picks())
@@ -49,10 +59,14 @@ def pick_from_front(
     is_unsafe = ~acquisition.safe(offers)
     clearance = _CLEARANCE * region.sides * ~box.discrete + 1e-12
     believer, is_open = acquisition, clusters >= 0
+    stride = -(-count // _MAX_UPDATES)
     for index in range(count):
-        if index:
-            believer = believer.conditioned(batch.picks()[-1:])
-        order = np.lexsort((-believer.log_ei(offers)[0], ~is_open, is_unsafe))
+        if index % stride == 0:
+            believer = believer.conditioned(
+                batch.picks()[len(batch.candidates) - min(index, stride) :]
+            )
+            log_ei = believer.log_ei(offers)[0]
+        order = np.lexsort((-log_ei, ~is_open, is_unsafe))
         taken = batch.take_first(box, offers[order], origin, belief, clearance)
         if taken is None:
             break

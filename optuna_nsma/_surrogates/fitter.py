@@ -16,7 +16,7 @@ from optuna_nsma._gp.warp import AnyWarp, Warp
 from optuna_nsma._support.lazy import importing
 
 #: Evaluations of the likelihood in a fit that starts from the last. Tuned.
-_LATER_STEPS = 12
+_LATER_STEPS = 16
 #: Enough for L-BFGS-B to reach the optimum that BoTorch's fit would.
 _PAPER_STEPS = 80
 #: With more points than this a fit is dear and changes little, so only some batches make one.
@@ -36,6 +36,15 @@ class Fitted(NamedTuple):
     lengthscales: np.ndarray | float = 1.0
     #: The variance of a result about the function, on the warped scale.
     noise: float = 0.0
+    #: How far its predictions miss the best results, on that scale. A user's model gives none.
+    residual: float = 0.0
+
+
+class StoredFit(NamedTuple):
+    """One output's ``hyperparameters``, and the count of results when they were last fitted."""
+
+    hyperparameters: list[float]
+    n_observed: int
 
 
 @dataclass
@@ -48,10 +57,9 @@ class Fitter:
         rng: Seeds the user's model.
         is_paper: Whether to fit the paper's GP in place of the default one.
         factory: The user's ``model_factory``, which replaces either.
-        starts: The last batch's hyperparameters, by output.
-        n_new: How many trials have finished since ``starts`` were fitted.
-        ends: This batch's hyperparameters.
-        has_fitted: Whether any of them were fitted anew.
+        n_observed: How many trials the study's results come from.
+        starts: The last batch's fits, by output.
+        ends: This batch's.
         ignored_errors: Whether the user's model could not take the errors that trials state.
         refuted_errors: Whether the results showed that most of those errors do not apply.
     """
@@ -61,10 +69,9 @@ class Fitter:
     rng: np.random.Generator
     is_paper: bool = False
     factory: Callable[[Any, Any], Any] | None = None
-    starts: dict[str, list[float]] = field(default_factory=dict)
-    n_new: int = 1
-    ends: dict[str, list[float]] = field(default_factory=dict)
-    has_fitted: bool = False
+    n_observed: int = 0
+    starts: dict[str, StoredFit] = field(default_factory=dict)
+    ends: dict[str, StoredFit] = field(default_factory=dict)
     ignored_errors: bool = False
     refuted_errors: bool = False
 
@@ -75,23 +82,26 @@ class Fitter:
         if self.factory:
             return self._fit_users_model(self.factory, output, sample, basis)
         gp = self._fit_gp(output, sample, warp, basis)
-        return Fitted(gp.posterior, gp.warp, gp.posterior.lengthscales, gp.posterior.noise)
+        model = gp.posterior
+        return Fitted(model, gp.warp, model.lengthscales, model.noise, model.residual_near_best())
 
     def _fit_gp(self, output: str, sample: Sample, warp: AnyWarp | None, basis: Basis | None) -> GP:
         name, count = f"{'paper' if self.is_paper else 'default'} {output}", len(sample.x)
-        start = np.array(self.starts[name]) if name in self.starts else None
+        last = self.starts.get(name)
+        start = np.array(last.hyperparameters) if last else None
+        n_new = abs(self.n_observed - last.n_observed) if last else 0
         if self.is_paper:
-            steps = _PAPER_STEPS if start is None or self.n_new else 0
+            steps = _PAPER_STEPS if start is None or n_new else 0
             prior = PaperPrior(len(self.categorical))
             gp = fit(sample, prior, Warp.min_max(sample.values), steps, start, basis)
         else:
-            is_due = self.n_new >= (_RESULTS_PER_FIT if count >= _MANY_POINTS else 1)
+            is_due = n_new >= (_RESULTS_PER_FIT if count >= _MANY_POINTS else 1)
             steps = FIRST_STEPS if start is None else _LATER_STEPS * is_due
             default = default_prior(count, self.n_parameters, self.categorical)
             gp = fit(sample, default, warp, steps, start, basis)
-        self.has_fitted |= steps > 0
         self.refuted_errors |= gp.refutes_errors
-        self.ends[name] = gp.flat.round(3).tolist()
+        fitted_at = last.n_observed if last and not steps else self.n_observed
+        self.ends[name] = StoredFit(gp.flat.round(3).tolist(), fitted_at)
         return gp
 
     def _fit_users_model(

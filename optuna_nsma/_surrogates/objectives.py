@@ -53,7 +53,7 @@ class Surrogate:
         Noise is included. The ends are unwarped, so the interval is longer on the bad side.
         """
         ends = []
-        for model, warp, _, noise in self.objectives:
+        for model, warp, _, noise, _ in self.objectives:
             mean, variance, *_ = model.moments(x)
             reach = _PICK_WIDENING * np.sqrt(variance + noise)[:, None] * [-deviations, deviations]
             ends.append(warp.backward(mean[:, None] + reach))

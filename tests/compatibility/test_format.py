@@ -16,6 +16,7 @@ from optuna_nsma import NSMABatchSampler, SolverOptions, add_results, fit_model
 from optuna_nsma._history.records import FORMAT_VERSION, Claim, from_attributes, to_attributes
 from optuna_nsma._history.result import Outcome
 from optuna_nsma._history.store import Store
+from optuna_nsma._surrogates import fitter
 from optuna_nsma.visualization import plot_front
 from tests.helpers import (
     ROOT,
@@ -67,7 +68,8 @@ def released_objective(trial):
 
 @pytest.mark.parametrize("kind", ["pickle", "sqlite3"])
 @pytest.mark.parametrize(
-    ("version", "best_value"), [(1, 7.6935628907e-4), (2, 2.1124668412e-4), (3, 8.4764871727e-5)]
+    ("version", "best_value"),
+    [(1, 7.6935628907e-4), (2, 2.1124668412e-4), (3, 8.4764871727e-5), (4, 6.0358776329e-04)],
 )
 def test_a_study_of_a_release_continues(version, best_value, kind, tmp_path):
     """It has 20 trials, and batch 18 has two candidates left."""
@@ -83,6 +85,16 @@ def test_a_study_of_a_release_continues(version, best_value, kind, tmp_path):
     assert places(study.trials[20:24]) == [(18, 2), (18, 3), (22, 0), (22, 1)]
     assert distinct(points(study.trials))
     assert study.best_value < best_value
+
+
+def test_the_hyperparameters_of_the_last_release_are_where_the_next_fit_starts(monkeypatch):
+    study = pickle.loads((ROOT / "tests/fixtures/format-4.pickle").read_bytes())
+    stored, starts, fit = Store(study).read()[18].plan().state["fits"], [], fitter.fit
+    monkeypatch.setattr(fitter, "fit", lambda *a: starts.append(a[4].tolist()) or fit(*a))
+    study.optimize(released_objective, n_trials=3)
+    assert stored["default objective 0"] in starts
+    after = Store(study).read()[22].plan().state["fits"]["default objective 0"]
+    assert (len(after[0]), after[1]) == (len(stored["default objective 0"]), 22)
 
 
 def released_limit(params):
@@ -167,7 +179,7 @@ except RuntimeError as error:
 """
 
 
-@pytest.mark.parametrize("commit", ["5262921", "468c740", "1984ca0"])
+@pytest.mark.parametrize("commit", ["5262921", "468c740", "1984ca0", "80874a5"])
 def test_a_worker_of_a_release_stops_with_the_request_to_upgrade(commit, tmp_path):
     archive = [
         "git",

@@ -24,12 +24,12 @@ def test_log_improvement_equals_botorch_far_into_the_tails():
 
 
 @pytest.mark.parametrize(("objectives", "targets"), [(1, 0), (1, 1), (2, 0), (2, 2)])
-@pytest.mark.parametrize("hope", [1.0, 0.3])
-def test_acquisition_gradients(objectives, targets, hope):
+@pytest.mark.parametrize("settings", [{}, {"deviation_scale": 0.3, "margin": 0.2, "noise": 0.1}])
+def test_acquisition_gradients(objectives, targets, settings):
     models = [random_gp(seed).posterior for seed in range(3)]
     to_beat = np.array([[-0.5, 0.2], [0.1, -0.4]])[:targets, :objectives]
     acquisition = Acquisition(
-        models[:objectives], [(models[2], 0.1)], to_beat, [(models[1], 0.0)], hope=hope
+        models[:objectives], [(models[2], 0.1)], to_beat, [(models[1], 0.0)], **settings
     )
     if objectives > 1 and targets:
         scales, floors = np.array([0.7, 1.9]), np.array([-np.inf, -0.4])
@@ -45,6 +45,16 @@ def test_acquisition_gradients(objectives, targets, hope):
         np.testing.assert_allclose(
             acquisition.log_ei(point[None], True)[1][0], numeric, rtol=1e-3, atol=1e-3
         )
+
+
+def test_improvement_counts_a_wider_deviation_the_noise_and_a_margin():
+    model = random_gp(0).posterior
+    settings = {"deviation_scale": 1.35, "margin": 0.2, "noise": 0.1}
+    acquisition = Acquisition([model], [], np.array([[-0.5]]), [], **settings)
+    mean, variance, *_ = model.moments(PROBES)
+    results = map(norm, mean, np.sqrt(1.35**2 * variance + 0.1))
+    expected = [result.expect(lambda y: -0.7 - y, ub=-0.7) for result in results]
+    np.testing.assert_allclose(np.exp(acquisition.log_ei(PROBES)[0]), expected, rtol=1e-5)
 
 
 @pytest.mark.parametrize("objectives", [2, 4])

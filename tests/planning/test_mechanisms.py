@@ -5,6 +5,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from optuna.distributions import FloatDistribution
+from scipy.spatial.distance import pdist
 
 from optuna_nsma._history.store import Store
 from optuna_nsma._planning import adaptive, picks, seeding
@@ -88,9 +89,30 @@ def test_a_batch_is_shared_between_a_region_about_the_best_trial_and_a_wider_one
     study = optimised(waves, 10, batch_size=8)
     centre = coordinates([study.best_trial])[0]
     near, *_, far = shares = shares_of_next_batch(study, waves, monkeypatch)
-    assert [(s.origin, s.size) for s in shares] == [("local", 2)] * 3 + [("global", 2)]
+    assert [(s.origin, s.size) for s in shares] == [("local", 2)] + [("global", 2)] * 3
+    assert [s.belief.acquisition.deviation_scale > 1 for s in shares] == [False, True, True, True]
     assert near.region.sides.prod() < 0.5 * far.region.sides.prod()
     assert ((near.region.low <= centre) & (centre <= near.region.low + near.region.sides)).all()
+
+
+def test_a_gain_must_be_larger_on_a_rough_objective_and_on_a_plateau(monkeypatch):
+    def margin(objective):
+        study = new_study(batch_size=1)
+        study.add_trials(explored(objective, 40).trials)
+        with monkeypatch.context() as patch:
+            return shares_of_next_batch(study, objective, patch)[0].belief.acquisition.margin
+
+    rng = np.random.default_rng(0)
+    assert margin(bowl) < 0.01 * margin(lambda trial: bowl(trial) + rng.normal(0, 0.3))
+    assert margin(lambda trial: max(bowl(trial), 0.5)) > 0.3
+
+
+def test_a_large_batch_has_few_fronts_and_its_picks_keep_apart(monkeypatch):
+    study = optimised(waves, 10, batch_size=200)
+    assert [share.size for share in shares_of_next_batch(study, waves, monkeypatch)][:9] == [25] * 8
+    candidates = Store(study).read()[10].plan().candidates
+    assert pdist([[*each.point.values()] for each in candidates], "chebyshev").min() > 1e-3
+    assert "fallback" not in {each.origin for each in candidates}
 
 
 def test_the_trust_region_grows_with_progress_shrinks_without_and_starts_again():
@@ -139,10 +161,20 @@ def test_each_front_knows_the_running_trials_and_the_earlier_picks(size, monkeyp
     assert variances[-1](x).variance < 0.5 * variances[0](x).variance
 
 
-def test_a_long_study_fits_its_hyperparameters_now_and_then():
+@pytest.mark.parametrize("has_small_model", [False, True])
+def test_a_long_study_fits_its_hyperparameters_now_and_then(has_small_model):
+    """A constraint that is set only when broken has a small model, which every plan fits."""
+
+    def objective(trial):
+        value = waves(trial)
+        if has_small_model and trial.params["x0"] > 0.8:
+            trial.set_constraint("edge", trial.params["x0"] - 0.8)
+        return value
+
     study = new_study(batch_size=8)
-    study.add_trials(explored(waves, 100).trials)
-    study.optimize(waves, 25)
-    fits = [entry.plan().state["fits"] for _, entry in Store(study).read().batches]
+    study.add_trials(explored(objective, 100).trials)
+    study.optimize(objective, 25)
+    states = [entry.plan().state for _, entry in Store(study).read().batches]
+    fits = [state["fits"]["default objective 0"] for state in states]
     assert fits[0] == fits[1] == fits[2] != fits[3]
     assert None not in label(study.trials[100:], "mean")
