@@ -9,14 +9,12 @@ from benchmarks.experiments import (
     advice,
     asynchronous,
     boxes,
-    curves,
     first_trials,
     hard_constraints,
     heuristics,
     limits,
     lists,
     live,
-    long_table,
     mixtures,
     parallel,
     prior,
@@ -27,7 +25,6 @@ from benchmarks.experiments import (
     stopping,
     transfer,
     wide,
-    widening,
 )
 from benchmarks.harness import results, run
 from benchmarks.harness.pool import add_common_arguments, prepare, run_missing
@@ -35,15 +32,15 @@ from benchmarks.harness.suites import SUITES
 from benchmarks.report import pages
 
 _SPECIAL = {"heuristics": heuristics, "speed": speed, "wide": wide, "parallel": parallel}
-_SPECIAL |= {"ablation": ablation, "long-table": long_table, "boxes": boxes}
-_RUNNERS = {"curves": curves, "asynchronous": asynchronous, "transfer": transfer, "limits": limits}
-_RUNNERS |= dict.fromkeys(["first-trials", "first-guess", "first-guess-long"], first_trials)
-_RUNNERS |= dict.fromkeys(["pruners", "pruners-external", "pruners-none"], pruners)
-_RUNNERS |= {"mixtures": mixtures, "lists": lists, "live": live}
+_SPECIAL |= {"ablation": ablation, "boxes": boxes}
+_RUNNERS = {"asynchronous": asynchronous, "transfer": transfer, "limits": limits}
+_RUNNERS |= dict.fromkeys(["first-trials", "first-guess"], first_trials)
+_RUNNERS |= dict.fromkeys(["pruners", "pruners-external"], pruners)
+_RUNNERS |= {"mixtures": mixtures, "lists": lists}
+_RUNNERS |= dict.fromkeys(["live", "live-long", "live-external", "hpob-long", "boosting"], live)
 _RUNNERS |= {"sources": sources, "prior": prior, "wrong-prior": sources}
-_RUNNERS |= dict.fromkeys(["uneven-noise", "folds", "half-measured"], recorded)
-_RUNNERS |= dict.fromkeys(["needles", "cliffs"], hard_constraints)
-_RUNNERS |= {"advice": advice, "widening": widening, "stopping": stopping}
+_RUNNERS |= dict.fromkeys(["uneven-noise", "half-measured"], recorded)
+_RUNNERS |= {"advice": advice, "needles": hard_constraints, "stopping": stopping}
 
 
 def _run_missing(name: str, arguments: argparse.Namespace) -> None:

@@ -1,22 +1,25 @@
-"""The default strategy with one part taken away, on arrays, on the problems for tuning."""
+"""What each part of the default strategy adds: a factorial, on the problems for tuning."""
 
-from benchmarks.harness.compare import ARRAYS, Case, execute
+from benchmarks.harness.compare import Case, execute
+from benchmarks.harness.factorial import parsed, with_drawn_switches
 from benchmarks.harness.sets import SETS
 from benchmarks.samplers.variants import ABLATIONS
 
-__all__ = ["SEEDS", "cases", "execute", "grid"]
+__all__ = ["SEEDS", "SWITCHES", "cases", "execute"]
 
 #: For each set of problems.
-SEEDS = {"none": 2, "tasks": 2, "smooth": 2}
-
-
-def grid(name: str, part: str) -> list[Case]:
-    """The runs on one set without ``part``, seed by seed. With no part, those of the default."""
-    method = f"{ARRAYS}/{part}".rstrip("/")
-    problems = SETS[name].tuning
-    return [Case(name, each, method, seed, "") for seed in range(SEEDS[name]) for each in problems]
+SEEDS = {"emulated": 12, "hpob": 5, "smooth": 5}
+_REGIONS = ["no-trust-region", "no-global-fronts"]
+#: The two regions cannot both be taken away, so they are the levels of one switch.
+SWITCHES = [*(parsed(part) for part in ABLATIONS if part not in _REGIONS), ["", *_REGIONS]]
 
 
 def cases() -> list[Case]:
-    every = (case for name in SEEDS for part in ("", *ABLATIONS) for case in grid(name, part))
-    return sorted(every, key=lambda case: case.problem)
+    """Seed by seed, so that an interrupted run is still balanced."""
+    return [
+        with_drawn_switches(Case(name, problem, "adaptive", seed, ""), SWITCHES)
+        for seed in range(max(SEEDS.values()))
+        for name in SEEDS
+        for problem in SETS[name].tuning
+        if seed < SEEDS[name]
+    ]

@@ -7,7 +7,8 @@ import numpy as np
 import optuna
 
 from benchmarks.harness.results import Row
-from benchmarks.harness.run import STARTING_POINTS, Run, load_problem
+from benchmarks.harness.run import STARTING_POINTS, Run
+from benchmarks.problems.catalogue import load_problem
 from benchmarks.samplers.methods import make_sampler
 from optuna_nsma._history.store import Store
 
@@ -24,9 +25,7 @@ def execute(run: Run) -> Row:
     )
     running: list[tuple[float, int, float]] = []
     curve, times, now, seconds = [study.best_value], [0.0], 0.0, 0.0
-    # "afresh" plans for every trial, whatever that costs.
-    method, batch_size = ("adaptive", 1) if run.method == "afresh" else (run.method, None)
-    with make_sampler(method, batch_size, run.seed) as study.sampler:
+    with make_sampler(run.method, None, run.seed) as study.sampler:
         while lengths or running:
             while lengths and len(running) < run.q:
                 start = time.process_time()

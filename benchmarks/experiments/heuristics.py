@@ -18,9 +18,9 @@ from optuna.distributions import FloatDistribution
 from optuna.trial import TrialState
 
 from benchmarks.experiments import hard_constraints
+from benchmarks.harness.gap import REGRET_FLOOR
 from benchmarks.harness.results import Row
 from benchmarks.harness.run import Run
-from benchmarks.report.statistics import REGRET_FLOOR
 from optuna_nsma import NSMABatchSampler
 
 SEEDS, _Q = 8, 4

@@ -12,7 +12,8 @@ from botorch.optim import optimize_acqf_discrete
 from gpytorch.mlls import ExactMarginalLogLikelihood
 
 from benchmarks.harness.results import Row
-from benchmarks.harness.run import Run, own_seed
+from benchmarks.harness.run import Run
+from benchmarks.problems.catalogue import own_seed
 from benchmarks.problems.lists import Candidates, load
 from benchmarks.samplers.variants import variant
 from optuna_nsma import NSMABatchSampler

@@ -1,34 +1,39 @@
-"""The first trials of LightGBM and XGBoost studies, on real fits, with no first guess."""
+"""Tuning from nothing, with every sampler at its defaults and four trials at a time."""
 
+import numpy as np
 import optuna
 
 from benchmarks.harness.results import Row
-from benchmarks.harness.run import STARTING_POINTS, Run, load_problem, own_seed, run_batch
-from benchmarks.samplers.methods import make_sampler
-
-#: The trial counts at which a run's best is recorded.
-MARKS = (12, 20, 32)
+from benchmarks.harness.run import STARTING_POINTS, Run, run_batch
+from benchmarks.problems.catalogue import load_problem, own_seed
+from benchmarks.samplers.methods import EXTERNAL, make_sampler
 
 
 def execute(run: Run) -> Row:
-    """``curve`` has the best value at each mark, after the gap's 1, which random search gives.
+    """``curve`` has the gap's 1, if the method is random search, and then each new best value.
 
-    ``covered`` counts the results that fell in their 95% interval, out of ``predicted``.
+    ``trials`` says after how many trials each was found. ``covered`` counts the results that fell
+    in their 95% interval, out of ``predicted``.
     """
-    problem, study, seconds = load_problem(run.problem, run.seed), optuna.create_study(), 0.0
-    seed = own_seed(run.problem, run.seed)
-    with make_sampler(run.method, None, seed, peer_startup=run.q) as study.sampler:
-        for _ in range(run.budget // run.q):
+    problem, seed = load_problem(run.problem, run.seed), own_seed(run.problem, run.seed)
+    study, seconds = optuna.create_study(sampler=optuna.samplers.RandomSampler(seed)), 0.0
+    if is_external := run.method in EXTERNAL:  # those go straight to their models
+        run_batch(study, problem, run.q, None)
+    with make_sampler(run.method, run.q if is_external else None, seed) as study.sampler:
+        while len(study.get_trials(deepcopy=False)) < run.budget:
             seconds += run_batch(study, problem, run.q, None)[1]
-    values = [trial.value for trial in study.trials]
-    start = min(values[:STARTING_POINTS]) if run.method == "random" else None
+        seconds += getattr(study.sampler, "seconds", 0.0)
+    values, start = np.array([trial.value for trial in study.trials]), None
+    if run.method == "random":
+        draws = np.random.default_rng(0).choice(values, (1000, STARTING_POINTS))
+        start = float(draws.min(axis=1).mean())
+    new_bests = np.flatnonzero(np.diff(np.minimum.accumulate(values), prepend=np.inf))
     intervals = [trial.user_attrs.get("nsma:interval") for trial in study.trials]
-    hits = [
-        ends[0] <= value <= ends[1] for value, ends in zip(values, intervals, strict=True) if ends
-    ]
+    hits = [ends[0] <= v <= ends[1] for v, ends in zip(values, intervals, strict=True) if ends]
     return run._asdict() | {
-        "curve": [start, *(float(f"{min(values[:mark]):.6g}") for mark in MARKS)],
+        "curve": [start, *(float(f"{value:.7g}") for value in values[new_bests])],
+        "trials": (new_bests + 1).tolist(),
         "seconds": round(seconds, 2),
-        "covered": sum(hits),
+        "covered": int(sum(hits)),
         "predicted": len(hits),
     }

@@ -6,9 +6,10 @@ import numpy as np
 import optuna
 
 from benchmarks.harness.results import Row
-from benchmarks.harness.run import STARTING_POINTS, Run, load_problem, own_seed, run_batch
+from benchmarks.harness.run import STARTING_POINTS, Run, run_batch
 from benchmarks.problems import boosting
-from benchmarks.problems.data_sets import split
+from benchmarks.problems.catalogue import load_problem, own_seed
+from benchmarks.problems.data_sets import live_split
 from benchmarks.problems.problem import Params
 from benchmarks.samplers.methods import make_sampler
 from benchmarks.samplers.variants import variant
@@ -40,7 +41,7 @@ def _zero_shot(library: str, data_set: str) -> np.ndarray:
     """The predictions of the one model that FLAML suggests, which keeps to no search space."""
     from flaml import default
 
-    data = split(data_set, boosting.MAX_ROWS)
+    data = live_split(data_set)
     prefix = {"lightgbm": "LGBM", "xgboost": "XGB"}[library]
     kind = getattr(default, prefix + ("Classifier" if data.is_binary else "Regressor"))
     model = kind(n_jobs=1, verbosity=-(library == "lightgbm")).fit(data.x, data.y)

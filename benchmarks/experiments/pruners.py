@@ -26,7 +26,6 @@ PRUNERS: dict[str, Callable[[], optuna.pruners.BasePruner]] = {
     "median": optuna.pruners.MedianPruner,
     "halving": optuna.pruners.SuccessiveHalvingPruner,
     "hyperband": lambda: optuna.pruners.HyperbandPruner(max_resource=yahpo.STEPS),
-    "none": optuna.pruners.NopPruner,
 }
 
 

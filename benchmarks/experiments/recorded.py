@@ -9,15 +9,14 @@ import numpy as np
 import optuna
 
 from benchmarks.harness.results import Row
-from benchmarks.harness.run import STARTING_POINTS, Run, own_seed
-from benchmarks.problems import boosting, functions, yahpo
-from benchmarks.problems.data_sets import split
+from benchmarks.harness.run import Run
+from benchmarks.problems import functions, yahpo
+from benchmarks.problems.catalogue import own_seed
 from benchmarks.problems.problem import Params
 from optuna_nsma import NSMABatchSampler, fit_model, withdraw
 
 #: The deviations of a result, as shares of the gap's scale. Each is as likely.
 _DEVIATIONS = (0.1, 0.1, 1.0)
-_FOLDS = 4
 _PROBES = 200
 
 Curve = list[float | None]
@@ -34,36 +33,6 @@ def _uneven_noise(run: Run, name: str, study: optuna.Study, rng: np.random.Gener
                 trial.set_user_attr("nsma:error", error)
             study.tell(trial, rng.normal(loss, error))
     return [task.yardstick, *task.losses([fit_model(study).recommend()[0].params])]
-
-
-def _fold_losses(name: str, params: Params) -> np.ndarray:
-    from lightgbm import Dataset, train
-
-    data = split(name, boosting.MAX_ROWS)
-    fixed = {"objective": "binary" if data.is_binary else "l2", "verbosity": -1, "seed": 0}
-    fixed |= {"num_threads": 1, "max_bin": 63, "force_col_wise": True}
-    losses = []
-    for fold in range(_FOLDS):
-        held = np.arange(len(data.x)) % _FOLDS == fold
-        model = train(fixed | params, Dataset(data.x[~held], data.y[~held]))
-        scored = data._replace(y_test=data.y[held])
-        losses.append(scored.loss(model.predict(data.x[held], num_threads=1)))
-    return np.array(losses)
-
-
-def _folds(run: Run, name: str, study: optuna.Study, rng: np.random.Generator) -> Curve:
-    """The gap's 1 comes from the method "random"."""
-    is_random = run.method == "random"
-    if is_random:
-        study.sampler = optuna.samplers.RandomSampler(run.seed)
-    for _ in range(STARTING_POINTS if is_random else run.budget // run.q):
-        width = 1 if is_random else run.q
-        for trial in [study.ask(boosting.SPACES["lightgbm"]["wide"]) for _ in range(width)]:
-            losses = _fold_losses(name, trial.params)
-            if run.method == "told":
-                trial.set_user_attr("nsma:error", float(losses.std(ddof=1) / _FOLDS**0.5))
-            study.tell(trial, losses.mean())
-    return [study.best_value] * 2 if is_random else [None, fit_model(study).recommend()[0].value]
 
 
 def _half_measured(run: Run, name: str, study: optuna.Study, rng: np.random.Generator) -> Curve:
@@ -90,7 +59,7 @@ def _half_measured(run: Run, name: str, study: optuna.Study, rng: np.random.Gene
     return [moocore.hypervolume(whole, ref=[1, 1])]
 
 
-_KINDS = {"uneven": _uneven_noise, "folds": _folds, "half": _half_measured}
+_KINDS = {"uneven": _uneven_noise, "half": _half_measured}
 
 
 def execute(run: Run) -> Row:

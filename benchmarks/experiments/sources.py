@@ -12,16 +12,17 @@ import optuna
 from benchmarks.experiments.prior import MARKS
 from benchmarks.harness import suites
 from benchmarks.harness.results import Row
-from benchmarks.harness.run import Run, own_seed, run_batch
+from benchmarks.harness.run import Run, run_batch
 from benchmarks.problems import yahpo
+from benchmarks.problems.catalogue import own_seed
 from benchmarks.problems.problem import Params, Problem
 from benchmarks.samplers.variants import variant
 from optuna_nsma import NSMABatchSampler
 from optuna_nsma._knowledge import knowledge
 from optuna_nsma._space.parameter import Parameter, external_value
 
-#: How many sources each has, where there are so many.
-METHODS = {"cold": 0, "enqueued": 1, "one": 1, "ten": 10, "all": 50, "negated": 10, "mirrored": 10}
+#: How many sources each has.
+METHODS = {"cold": 0, "enqueued": 1, "one": 1, "ten": 10, "mirrored": 10}
 METHODS |= {"prior": 0, "wrong-prior": 0}
 _SOURCE_TRIALS = 50
 
@@ -39,12 +40,8 @@ def _mirrored(name: str) -> Problem:
 
 
 @cache
-def _source(name: str, method: str) -> optuna.Study:
-    if method == "negated":
-        study = optuna.create_study(direction="maximize")
-        study.add_trials(_source(name, "").trials)
-        return study
-    problem = _mirrored(name) if method == "mirrored" else yahpo.yahpo(name, 0)
+def _source(name: str, is_mirrored: bool) -> optuna.Study:
+    problem = _mirrored(name) if is_mirrored else yahpo.yahpo(name, 0)
     study = optuna.create_study(sampler=optuna.samplers.TPESampler(seed=own_seed(name, 0)))
     study.optimize(lambda trial: problem.evaluate(problem.suggest(trial)), _SOURCE_TRIALS)
     return study
@@ -56,7 +53,7 @@ def execute(run: Run) -> Row:
     (method, _, changed), seed = run.method.partition("/"), own_seed(name, run.seed)
     family = [t for t in suites.YAHPO_TUNING + suites.YAHPO_MORE if t[:4] == name[:4] and t != name]
     chosen = np.random.default_rng(seed).permutation(family)[: METHODS[method]].tolist()
-    sources = [_source(each, method * (method in ("negated", "mirrored"))) for each in chosen]
+    sources = [_source(each, method == "mirrored") for each in chosen]
     problem = _mirrored(name) if method == "wrong-prior" else yahpo.yahpo(name, run.seed)
     sampler = NSMABatchSampler(
         seed=seed,

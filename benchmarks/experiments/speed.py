@@ -11,6 +11,8 @@ from benchmarks.problems.functions import off_centre
 from benchmarks.samplers.methods import make_sampler
 
 ASKS = 8
+#: In a long study one batch in three fits the hyperparameters, so six have their fair share.
+_ROUNDS = 6
 
 
 class Case(NamedTuple):
@@ -22,16 +24,11 @@ class Case(NamedTuple):
 
 def cases() -> list[Case]:
     small = [(60, 6), (60, 50), (200, 20)]
-    grid = [
-        Case(m, *size, 1 if m == "botorch" else 5)
-        for size in small
-        for m in ("adaptive", "nsma-x", "gp", "botorch")
-    ]
     return [
-        *grid,
-        Case("adaptive", 1000, 20, 5),
+        *(Case(method, *size, _ROUNDS) for size in small for method in ("adaptive", "gp")),
+        Case("adaptive", 1000, 20, _ROUNDS),
         Case("gp", 1000, 20, 2),
-        Case("adaptive", 10_000, 20, 5),
+        Case("adaptive", 10_000, 20, _ROUNDS),
     ]
 
 

@@ -3,7 +3,8 @@
 import optuna
 
 from benchmarks.harness.results import Row
-from benchmarks.harness.run import Run, load_problem, run_batch
+from benchmarks.harness.run import Run, run_batch
+from benchmarks.problems.catalogue import load_problem
 from benchmarks.samplers.methods import make_sampler
 from optuna_nsma import explain
 

@@ -6,8 +6,9 @@ from typing import Any
 import optuna
 
 from benchmarks.harness.results import Row
-from benchmarks.harness.run import STARTING_POINTS, Run, load_problem, run_batch
+from benchmarks.harness.run import STARTING_POINTS, Run, run_batch
 from benchmarks.harness.suites import related_tasks
+from benchmarks.problems.catalogue import load_problem
 from benchmarks.problems.problem import Params, Problem
 from optuna_nsma import NSMABatchSampler
 

@@ -1,8 +1,12 @@
-"""Compare methods on paired seeds, and print each one's gap as a share of the first one's.
+"""Measure a change to the sampler, on the problems for tuning.
 
-    python -m benchmarks.harness guess tasks --methods release arrays arrays/one-member
+With --methods, each runs on the same seeds, and its gap is printed as a share of the first one's:
 
-"arrays" is the default strategy with no study around it, and "adaptive" the real sampler.
+    python -m benchmarks.harness live hpob --methods release adaptive adaptive/no-climb
+
+With --switches, each run draws a level of every switch, and a regression gives their effects:
+
+    python -m benchmarks.harness emulated hpob --switches no-climb "priors.LENGTHSCALE=0.45|0.3"
 """
 
 import argparse
@@ -10,25 +14,63 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.harness import compare, results
+from benchmarks.harness import compare, factorial, results
+from benchmarks.harness.compare import Case
+from benchmarks.harness.estimates import paired_ratio
 from benchmarks.harness.pool import add_common_arguments, prepare, run_missing
 from benchmarks.harness.sets import SETS
+from benchmarks.problems.catalogue import CACHE
 
-_CACHE = Path(__file__).parents[2] / ".benchmark-cache"
+
+def _grid(name: str, method: str, arguments: argparse.Namespace) -> list[Case]:
+    problems = SETS[name].reporting if arguments.reporting else SETS[name].tuning
+    first = arguments.first_seed
+    seeds = range(first, first + (arguments.seeds or SETS[name].seeds))
+    return compare.cases(name, problems, method, seeds)
 
 
-def _print_set(name: str, grids: dict[str, list[compare.Case]], seeds: int, cache: Path) -> None:
-    rows = [row for each in SETS for row in results.read(each, cache)]
-    scores = compare.scores(rows)
-    seconds = {tuple(row[key] for key in compare.Case._fields): row["seconds"] for row in rows}
+def _rows(name: str, wanted: list[Case], arguments: argparse.Namespace) -> list[results.Row]:
+    """Run what is missing of ``wanted``, and return every cached row."""
+    runnable = [case for case in wanted if case.source in ("", compare.fingerprint())]
+    runnable.sort(key=lambda case: case.seed)  # so that an interrupted job is balanced
+    run_missing(name, compare.execute, runnable, arguments.cache, arguments.jobs)
+    return [row for each in SETS for row in results.read(each, arguments.cache)]
+
+
+def _print_methods(name: str, arguments: argparse.Namespace) -> None:
+    grids = {method: _grid(name, method, arguments) for method in arguments.methods}
+    rows = _rows(name, [case for grid in grids.values() for case in grid], arguments)
+    scores = compare.scores(rows, arguments.marks)
+    seconds = {tuple(row[key] for key in Case._fields): row["seconds"] for row in rows}
     is_smooth, baseline = SETS[name].is_smooth, None
     for method, grid in grids.items():
+        seeds = len({case.seed for case in grid})
         values = np.array([scores[case] for case in grid]).reshape(seeds, -1)
         baseline = values if baseline is None else baseline
-        share = compare.paired_ratio(values, baseline, are_logs=is_smooth)
+        share = paired_ratio(values, baseline, are_logs=is_smooth)
         mean = np.exp(values.mean()) if is_smooth else values.mean()
         time = np.mean([seconds[case] for case in grid])
-        print(f"{name:12} {mean:7.3g}  {share}  {len(grid):4} runs of {time:.2f} s  {method}")
+        line = f"{name:12} {mean:7.3g}  {share}  {len(grid):4} runs of {time:.2f} s  {method}"
+        print(line, flush=True)
+
+
+def _print_effects(arguments: argparse.Namespace) -> None:
+    switches, columns = [*map(factorial.parsed, arguments.switches)], {}
+    pooled: dict[Case, float] = {}
+    for name in arguments.sets:
+        grid = _grid(name, f"adaptive@{arguments.source}", arguments)
+        grid = [factorial.with_drawn_switches(case, switches) for case in grid]
+        scores = compare.scores(_rows(name, grid, arguments), arguments.marks)
+        scores = {case: scores[case] for case in grid if case in scores}
+        is_smooth = SETS[name].is_smooth
+        columns[f"{name} ({len(scores)})"] = factorial.effects(scores, switches, are_logs=is_smooth)
+        pooled |= {} if is_smooth else scores
+    if pooled:
+        columns["all gaps"] = factorial.effects(pooled, switches)
+    print("The change in the gap as a share of its mean, or on functions in the log regret:")
+    print(*(f"{name:>16}" for name in columns))
+    for level in (level for levels in switches for level in levels[1:]):
+        print(*(f"{effects[level]!s:>16}" for effects in columns.values()), f" {level}")
 
 
 def main() -> None:
@@ -38,23 +80,22 @@ def main() -> None:
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument("sets", nargs="+", choices=SETS)
-    parser.add_argument("--methods", nargs="+", required=True, help="the first is the baseline")
+    mode = parser.add_mutually_exclusive_group(required=True)
+    mode.add_argument("--methods", nargs="+", help="the first is the baseline")
+    mode.add_argument("--switches", nargs="+", help="a variant's name, or module.CONSTANT=a|b")
+    parser.add_argument("--source", default="", help="show the switches' runs of this fingerprint")
+    parser.add_argument("--marks", nargs="+", type=int, help="score at these trial counts")
+    parser.add_argument("--first-seed", type=int, default=0, help="to confirm on fresh seeds")
     parser.add_argument("--reporting", action="store_true", help="the half that is not for tuning")
-    parser.add_argument("--cache", type=Path, default=_CACHE, help="for raw results")
+    parser.add_argument("--cache", type=Path, default=CACHE, help="for raw results")
     add_common_arguments(parser)
     arguments = parser.parse_args()
     prepare(arguments)
     print(f"The source's fingerprint is {compare.fingerprint()}.", flush=True)
-    for name in arguments.sets:
-        problems = list(SETS[name].reporting if arguments.reporting else SETS[name].tuning)
-        seeds = arguments.seeds or SETS[name].seeds
-        grids = {each: compare.cases(name, problems, each, seeds) for each in arguments.methods}
-        wanted = [case for grid in grids.values() for case in grid]
-        runnable = [case for case in wanted if case.source in ("", compare.fingerprint())]
-        # A worker then meets each problem in one stretch, and loads it once.
-        runnable.sort(key=lambda case: case.problem)
-        run_missing(name, compare.execute, runnable, arguments.cache, arguments.jobs)
-        _print_set(name, grids, seeds, arguments.cache)
+    if arguments.switches:
+        _print_effects(arguments)
+    for name in arguments.sets if arguments.methods else ():
+        _print_methods(name, arguments)
 
 
 if __name__ == "__main__":

@@ -1,7 +1,6 @@
 """One run: ten shared starting points, then synchronous batches through ask and tell."""
 
 import time
-import zlib
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -10,14 +9,13 @@ import numpy as np
 import optuna
 
 from benchmarks.harness.suites import Suite
-from benchmarks.problems import boosting, functions, needles, real, tasks, trade_offs, yahpo
+from benchmarks.problems.catalogue import load_problem
 from benchmarks.problems.problem import REFERENCE_POINT, Params, Problem, as_vector
 from benchmarks.samplers.methods import make_sampler
 from optuna_nsma import fit_model
 
 STARTING_POINTS = 10
 _PROBES = 6
-_FAMILIES = (functions, real, tasks, yahpo, boosting, trade_offs, needles)
 
 
 class Run(NamedTuple):
@@ -32,24 +30,10 @@ def cases(suite: Suite, seeds: int | None = None) -> list[Run]:
     """Seed by seed, so that an interrupted suite is still balanced."""
     grid = product(range(seeds or suite.seeds), suite.batch_sizes, suite.problems, suite.methods)
     return [
-        Run(problem, method, q, suite.budget, seed)
+        Run(problem, method, q, suite.budget, suite.first_seed + seed)
         for seed, q, problem, method in grid
         if seeds or seed < suite.fewer_seeds.get(method, suite.seeds)
     ]
-
-
-def own_seed(problem: str, seed: int) -> int:
-    """A seed for this problem alone.
-
-    Problems that share a space would otherwise share their starting points, and so their luck.
-    """
-    return zlib.crc32(f"{problem} {seed}".encode()) >> 2
-
-
-def load_problem(key: str, seed: int) -> Problem:
-    family, name, *sizes = key.split(":")
-    module = next(each for each in _FAMILIES if hasattr(each, family))
-    return getattr(module, family)(name, *map(int, sizes), seed)
 
 
 def score(problem: Problem, history: list[dict[str, Any]]) -> float | None:

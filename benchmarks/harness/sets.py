@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from benchmarks.harness import suites
+from benchmarks.problems import live_tasks
+from benchmarks.problems.catalogue import EMULATED
 
 
 class ProblemSet(NamedTuple):
@@ -23,7 +25,10 @@ def _yahpo(tasks: Sequence[str]) -> list[str]:
     return [f"yahpo:{task}" for task in tasks]
 
 
-_FIRST = (12, 20, 32)
+_FIRST, _LATER = (12, 20, 32), (32, 48, 64)
+_LIVE = live_tasks.TUNING, live_tasks.REPORTING
+_EMULATED = [[EMULATED + task for task in half] for half in _LIVE]
+_HPOB = suites.hpob_tasks(0, 1), suites.hpob_tasks(2)
 _YAHPO = _yahpo(suites.YAHPO_TUNING + suites.YAHPO_MORE), _yahpo(suites.YAHPO_REPORTING)
 
 
@@ -38,9 +43,12 @@ SETS = {
     "guess": ProblemSet(*_YAHPO, "guess", _FIRST, 4),
     "none": ProblemSet(*_YAHPO, "none", _FIRST, 4),
     "bad": ProblemSet(*_YAHPO, "bad", _FIRST, 4),
-    "short-tasks": ProblemSet(*suites.REAL["tasks"][:2], "none", _FIRST, 6),
-    "live": ProblemSet(suites.LIVE_TUNING, suites.LIVE_REPORTING, "none", _FIRST, 4),
-    "tasks": ProblemSet(*suites.REAL["tasks"][:2], "random", (90,), 4),
+    "yahpo": ProblemSet(*_YAHPO, "none", _LATER, 2),
+    "live": ProblemSet(*_LIVE, "none", _LATER, 2),
+    "emulated": ProblemSet(*_EMULATED, "none", _LATER, 4),
+    "emulated-long": ProblemSet(*_EMULATED, "none", (128, 200), 1),
+    "hpob": ProblemSet(*_HPOB, "random", (42, 66, 90), 4),
+    "hpob-long": ProblemSet(*_HPOB, "none", (128, 200), 1),
     "constrained": ProblemSet(*suites.REAL["constrained"][:2], "random", (70,), 4),
     "rugged": ProblemSet(*suites.REAL["rugged"][:2], "random", (90,), 10),
     "noisy": ProblemSet(*suites.REAL["noisy"][:2], "random", (90,), 10),

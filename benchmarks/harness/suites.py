@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
+from benchmarks.problems import live_tasks
+
 PAPER_STRATEGIES = ("nsma-x", "nsma-f", "nsga2-x", "nsga2-f")
 
 TABLED = [
@@ -56,6 +58,8 @@ class Suite:
     budget: int = 60
     #: For methods too slow to run on all the seeds.
     fewer_seeds: Mapping[str, int] = field(default_factory=dict)
+    #: Above 0 if another suite has the earlier seeds of the same problems.
+    first_seed: int = 0
 
 
 _TUNING_HALF = _half(TUNING, "Hartmann:6", "SixHumpCamel:2")
@@ -87,11 +91,7 @@ _HPOB = {
 }
 
 
-def _curves(*names: str) -> list[str]:
-    return [f"curves:{name}/{pruner}" for name in names for pruner in ("halving", "hyperband")]
-
-
-def _hpob(*places: int) -> list[str]:
+def hpob_tasks(*places: int) -> list[str]:
     return [f"hpob:{space}_{tasks[place]}" for space, tasks in _HPOB.items() for place in places]
 
 
@@ -116,10 +116,10 @@ def _live(names: str) -> list[str]:
     return _named("lightgbm", names) + _named("xgboost", names)
 
 
-LIVE_TUNING = _live(
-    "pima vehicle0 glass0 bupa crx ionosphere airfoil mortgage concrete real_estate_valuation"
+BOOSTING_TUNING = _live(
+    "pima vehicle0 glass0 bupa crx ionosphere airfoil concrete real_estate_valuation"
 )
-LIVE_REPORTING = _live("wdbc yeast1 australian ccpp laser autoMPG6")
+BOOSTING_REPORTING = _live("wdbc yeast1 australian ccpp laser autoMPG6")
 #: Problems whose parameters depend on a choice: those to tune on, and those to report.
 BRANCHES = _named("branched", "f1 f7 f17"), [*_named("branched", "f2 f8 f14"), "choice:diabetes"]
 #: Few parameters and many basins, split in the same way.
@@ -153,8 +153,8 @@ def related_tasks(problem: str) -> list[str]:
 #: split was fixed before any tuning, and keeps near copies of a problem on one side.
 REAL = {
     "tasks": (
-        _hpob(0, 1) + _named("table", f"{_HPOBENCH} {_NAS_BENCH}"),
-        [*_hpob(2), *_named("table", _HPOLIB), "boosting:diabetes", "choice:diabetes"],
+        hpob_tasks(0, 1) + _named("table", f"{_HPOBENCH} {_NAS_BENCH}"),
+        [*hpob_tasks(2), *_named("table", _HPOLIB), "boosting:diabetes", "choice:diabetes"],
         80,
     ),
     "constrained": (
@@ -194,14 +194,13 @@ REAL = {
 }
 
 SUITES = {
-    "paper": Suite(TABLED, ("nsma-x", "nsma-f", "adaptive", "centre"), 20),
+    "paper": Suite(TABLED, ("nsma-x", "nsma-f"), 20),
     "paper-whole": Suite(WHOLE_PAPER, PAPER_STRATEGIES, 1, (3, 2, 5)),
     "paper-monte-carlo": Suite(TABLED, ("qei", "qlcb"), 1),
     "functions-tune": Suite(_TUNING_HALF, _DUEL, 2),
     "reporting": Suite(
         _half(REPORTING, "Branin:2", "Shekel:4"), (*_TRIO, "cmaes", "random", "centre"), 3
     ),
-    "botorch": Suite(_named("off_centre", "f2:2 f8:8 f14:10"), ("adaptive", "botorch"), 1),
     "long": Suite(sized("off_centre", REPORTING, (5, 10, 20)), _DUEL, 1, (8,), 190),
     "added-noise": Suite(sized("noisy", REPORTING, (5, 10, 20)), _DUEL, 5),
     "sparse": Suite(sized("sparse", REPORTING, (40,)), _DUEL, 2),
@@ -219,27 +218,28 @@ SUITES |= {
     "multi": replace(
         SUITES["multi"], methods=(*_TRIO, "qlognehvi"), fewer_seeds={"gp": 3, "qlognehvi": 2}
     ),
-    "tasks-external": Suite(_hpob(2)[::2], ("hebo", "ax"), 2, (4,), 80),
-    "live": Suite(LIVE_REPORTING, (*_TRIO, "random"), 8, (4,), 32, {"gp": 3}),
+    "tasks-external": Suite(hpob_tasks(2)[::2], ("hebo", "ax"), 2, (4,), 80),
+    "boosting": Suite(BOOSTING_REPORTING, (*_TRIO, "random"), 8, (4,), 32, {"gp": 3}),
+    "live": Suite(live_tasks.REPORTING, (*_TRIO, "random"), 3, (4,), 64, {"gp": 1, "random": 1}),
+    "live-long": Suite(live_tasks.REPORTING, ("adaptive", "tpe"), 2, (4,), 200, first_seed=100),
+    "live-external": Suite(live_tasks.WITHOUT_BRANCHES, ("ax",), 1, (4,), 64),
+    "hpob-long": Suite(hpob_tasks(2), ("adaptive", "tpe", "random"), 4, (4,), 200, {"random": 1}),
     # Here a batch size is a number of workers.
-    "asynchronous": Suite(_OUT_OF_STEP, (*_TRIO, "afresh"), 10, (4, 16, 64), 128, {"gp": 2}),
+    "asynchronous": Suite(_OUT_OF_STEP, _TRIO, 10, (4, 16, 64), 128, {"gp": 2}),
     "transfer-tune": Suite(REAL["tasks"][0], _TRANSFERS, 2, (4,), 60),
-    "transfer": Suite(_hpob(2) + _named("table", _HPOLIB), _TRANSFERS, 5, (4,), 60),
+    "transfer": Suite(hpob_tasks(2) + _named("table", _HPOLIB), _TRANSFERS, 5, (4,), 60),
     "limits": Suite(_named("limits", _LIMITS), ("known", "reported", "tpe"), 5, (4,), 60),
-    # The budget is in epochs.
-    "curves-tune": Suite(_curves("breast_cancer", "friedman"), ("adaptive", "tpe"), 8, (4,), 400),
-    "curves": Suite(_curves("digits", "diabetes"), ("adaptive", "tpe"), 16, (4,), 400),
 }
-SUITES["basins"] = Suite(BASINS[1], (*_DUEL, "release"), 10, (4,), 60)
+SUITES["basins"] = Suite(BASINS[1], _DUEL, 10, (4,), 60)
 SUITES["rugged-external"] = Suite(REAL["rugged"][1], ("hebo",), 2, (4,), 80)
 for _suffix, _names in (("", YAHPO_REPORTING), ("-tune", YAHPO_TUNING)):
     SUITES[f"first-guess{_suffix}"] = Suite(
         _yahpo(_names, "guess"),
-        (*_TRIO, "ax", "single-task-gp"),
+        (*_TRIO, "ax"),
         10,
         (4,),
         32,
-        {"ax": 3, "gp": 6, "single-task-gp": 3},
+        {"ax": 3, "gp": 6},
     )
     SUITES[f"first-trials{_suffix}"] = Suite(
         _yahpo(_names, "none", "bad"), ("adaptive", "tpe"), 10, (4,), 32
@@ -248,9 +248,7 @@ for _suffix, _names in (("", YAHPO_REPORTING), ("-tune", YAHPO_TUNING)):
     SUITES[f"pruners{_suffix}"] = Suite(
         _yahpo(_names, "median", "halving", "hyperband"), ("adaptive", "tpe"), 6, (4,), 30
     )
-SUITES["first-guess-long"] = Suite(_yahpo(YAHPO_REPORTING, "guess"), _TRIO, 3, (4,), 92)
 SUITES["pruners-external"] = Suite(_yahpo(YAHPO_REPORTING, "own"), ("ashacqr",), 2, (4,), 30)
-SUITES["pruners-none"] = Suite(_yahpo(YAHPO_REPORTING, "none"), ("adaptive",), 3, (4,), 30)
 SUITES["noisy-yahpo"] = Suite(
     [f"noisy_yahpo:{task}" for task in YAHPO_REPORTING],
     ("adaptive",),
@@ -271,10 +269,7 @@ for _name, _sizes in (("needles", (7, 10)), ("needles-tune", (6, 9))):
     _needles = [
         f"needle:{kind}:{n}" for kind in ("smooth", "stairs", "verdicts", "excess") for n in _sizes
     ]
-    SUITES[_name] = Suite(_needles, ("adaptive", "release"), 8, (4,), 72)
-SUITES["cliffs"] = Suite(
-    _named("cliff", "always:3 broken:3"), ("adaptive", "release"), 12, (6,), 78
-)
+    SUITES[_name] = Suite(_needles, ("adaptive", "tpe"), 8, (4,), 72)
 _LISTS = {
     "lists": _named("rows", "CrossedBarrel AgNP P3HT")
     + _named("sample", "lcbench_167104 xgboost_307 protein_structure")
@@ -291,7 +286,6 @@ for _name, _tables in _LISTS.items():
 for _suffix, _half_of, _names in (("", 1, YAHPO_REPORTING), ("-tune", 0, YAHPO_TUNING)):
     _plain = [f"yahpo:{task}" for task in _names]
     _both = ("adaptive", "tpe")
-    SUITES[f"widening{_suffix}"] = Suite(_plain, _both, 5, (4,), 40)
     SUITES[f"stopping{_suffix}"] = Suite(REAL["tasks"][_half_of] + _plain, _both, 2, (4,), 128)
     # Each seed draws a problem, its troubles and a budget. The halves draw different ones.
     SUITES[f"advice{_suffix}"] = Suite(
@@ -304,16 +298,16 @@ def _in_spaces(tasks: Sequence[str], *starts: str) -> list[str]:
     return [f"{task}/{kind}/{start}" for start in starts for kind in kinds for task in tasks]
 
 
-_WITH_SOURCES = ("cold", "enqueued", "one", "ten", "all", "negated", "mirrored")
+#: Their data sets, vowel and satimage, are among those that the shipped priors were learnt from.
+_SEEN_BY_PRIOR = ("xgboost_307", "xgboost_182")
+_WITH_SOURCES = ("cold", "enqueued", "one", "ten", "mirrored")
 for _suffix, _names, _tasks_live in (
-    ("", YAHPO_REPORTING, LIVE_REPORTING),
-    ("-tune", YAHPO_TUNING, LIVE_TUNING),
+    ("", YAHPO_REPORTING, BOOSTING_REPORTING),
+    ("-tune", YAHPO_TUNING, BOOSTING_TUNING),
 ):
-    SUITES[f"sources{_suffix}"] = Suite(
-        _yahpo(_names, "none", "guess"), _WITH_SOURCES, 8, (4,), 32, {"all": 4}
-    )
+    SUITES[f"sources{_suffix}"] = Suite(_yahpo(_names, "none", "guess"), _WITH_SOURCES, 8, (4,), 32)
     SUITES[f"wrong-prior{_suffix}"] = Suite(
-        _yahpo([name for name in _names if name.startswith("xgboost")], "none"),
+        _yahpo([n for n in _names if n.startswith("xgboost") and n not in _SEEN_BY_PRIOR], "none"),
         ("cold", "prior", "wrong-prior"),
         16,
         (4,),
@@ -329,14 +323,6 @@ for _suffix, _names, _tasks_live in (
     )
 _TOLD = ("told", "untold")
 SUITES["uneven-noise"] = Suite([f"uneven:{task}" for task in YAHPO_REPORTING], _TOLD, 10, (4,), 48)
-SUITES["folds"] = Suite(
-    [task.replace("lightgbm", "folds") for task in LIVE_REPORTING if task.startswith("lightgbm")],
-    (*_TOLD, "random"),
-    8,
-    (4,),
-    32,
-    {"random": 4},
-)
 SUITES["half-measured"] = Suite(
     _named("half", "f2/f8/4 f8/f14/6 f6/f10/3 f14/f20/5 f4/f12/4 f18/f8/8"), _TOLD, 16, (4,), 48
 )

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from benchmarks.harness.results import Row
-from benchmarks.harness.run import own_seed
 from benchmarks.priors.libraries import INPUTS, staged_predictions
+from benchmarks.problems.catalogue import own_seed
 from benchmarks.problems.data_sets import split
 from optuna_nsma._knowledge.inputs import Input
 

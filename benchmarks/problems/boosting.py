@@ -13,10 +13,9 @@ from optuna.distributions import (
     IntDistribution,
 )
 
-from benchmarks.problems.data_sets import split
+from benchmarks.problems.data_sets import live_split
 from benchmarks.problems.problem import Params, Problem
 
-MAX_ROWS = 1200  # keeps a fit to a few hundredths of a second
 #: With early stopping: the most trees, and how many may pass with no gain.
 _MOST_TREES, _PATIENCE = 400, 20
 _PREFIX = "model__"
@@ -91,13 +90,13 @@ SPACES: dict[str, dict[str, dict[str, BaseDistribution]]] = {
 
 
 def loss_of(data_set: str, kind: str, predicted: Any) -> float:
-    data = split(data_set, MAX_ROWS)
+    data = live_split(data_set)
     return data.other_loss(predicted) if kind == "early" else data.loss(predicted)
 
 
 def _problem(library: str, name: str, predict: Any) -> Problem:
     data_set, _, kind = name.partition("/")
-    data, space = split(data_set, MAX_ROWS), SPACES[library][kind or "wide"]
+    data, space = live_split(data_set), SPACES[library][kind or "wide"]
 
     def suggest(trial: optuna.Trial) -> Params:
         return {key: trial._suggest(key, each) for key, each in space.items()}

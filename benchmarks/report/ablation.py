@@ -2,35 +2,22 @@
 
 import numpy as np
 
-from benchmarks.experiments.ablation import SEEDS, grid
-from benchmarks.harness import compare
+from benchmarks.experiments.ablation import SWITCHES
+from benchmarks.harness import compare, factorial
 from benchmarks.harness.sets import SETS
-from benchmarks.report.statistics import Reader, Table, select
-from benchmarks.samplers.variants import ABLATIONS
-
-_COLUMNS = {"none": "First 32 trials", "tasks": "Tuning, 90 trials", "smooth": "Functions"}
+from benchmarks.report.statistics import Reader, Table
 
 
-def parts(read: Reader) -> Table:
-    rows = read("ablation")
-    scores = compare.scores(rows)
-
-    def share(name: str, part: str) -> object:
-        both = np.array([[scores.get(case, np.nan) for case in grid(name, p)] for p in (part, "")])
-        if np.isnan(both).any():
-            return ""
-        without, default = both.reshape(2, SEEDS[name], -1)
-        return compare.paired_ratio(without, default, are_logs=SETS[name].is_smooth)
-
-    def seconds(part: str) -> float:
-        return sum(row["seconds"] for row in select(rows, method=grid("none", part)[0].method))
-
-    return [["Without", *_COLUMNS.values(), "Planning time"]] + [
-        [
-            part.removeprefix("no-").replace("-", " "),
-            *(share(name, part) for name in _COLUMNS),
-            f"{seconds(part) / seconds(''):.2f}",
-        ]
-        for part in ABLATIONS
-        if all(share(name, part) for name in _COLUMNS)
-    ]
+def effects(read: Reader) -> Table:
+    scores = compare.scores(read("ablation"))
+    columns = []
+    for are_logs in (False, True):
+        chosen = {case: v for case, v in scores.items() if SETS[case.set].is_smooth == are_logs}
+        columns.append(factorial.effects(chosen, SWITCHES, are_logs=are_logs) if chosen else {})
+    table: Table = [["Variant", "Tuning: change in the gap", "Functions: factor on the regret"]]
+    for part in columns[0] if all(columns) else ():
+        (change, margin), (log, log_margin) = (column[part] for column in columns)
+        factor, low, high = np.exp(log + np.array([0, -log_margin, log_margin]))
+        cells = f"{change:+.0%} ± {100 * margin:.0f}", f"{factor:.2f} ({low:.2f} to {high:.2f})"
+        table.append([f"`{part}`", *cells])
+    return table

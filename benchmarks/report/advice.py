@@ -1,15 +1,12 @@
 """Tables of how often `explain` is right, and of what following it is worth."""
 
-from collections import defaultdict
-
 import numpy as np
 
 from benchmarks.experiments.advice import TROUBLES
 from benchmarks.experiments.stopping import INTERVAL
+from benchmarks.harness.gap import WORST_GAP
 from benchmarks.harness.results import Row
 from benchmarks.harness.run import STARTING_POINTS
-from benchmarks.report.gaps import WORST_GAP, Estimate
-from benchmarks.report.small_budgets import best_known, task_of
 from benchmarks.report.statistics import NAMES, Reader, Table, select
 
 _METHODS = ("adaptive", "tpe")
@@ -41,22 +38,6 @@ def findings(read: Reader) -> Table:
             false = [kind in row["raised"] for row in rows if kind not in row["planted"]]
             cells = _share(found), _share(false), _share(wrong) * (kind != "noise")
             table.append([name, NAMES.get(method, "Ours"), *cells])
-    return table
-
-
-def widening(read: Reader) -> Table:
-    best = best_known(read)
-    table = [["Trials by", "Told to widen", "Before", "Unchanged", "Widened", "Difference"]]
-    for method in _METHODS:
-        rows, groups = select(read("widening"), method=method), defaultdict(list)
-        for row in rows:
-            ends = np.array([*row["curve"], row["widened"]]) - best[task_of(row)]
-            gaps = (ends[1:] / ends[0]).clip(0, WORST_GAP)
-            groups[row["problem"]].append([*gaps, gaps[2] - gaps[1]])
-        cells = (
-            Estimate.over([np.array(g)[:, i] for g in groups.values()]) or "" for i in range(4)
-        )
-        table.append([NAMES.get(method, "Ours"), _share([r["followed"] for r in rows]), *cells])
     return table
 
 

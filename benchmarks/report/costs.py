@@ -26,29 +26,16 @@ _PARALLEL_ROWS = {
 
 
 def speed(read: Reader) -> Table:
+    """Means, so that the batches that fit the hyperparameters count in full."""
     rows = {(row["trials"], row["dimensions"], row["method"]): row for row in read("speed")}
-    table = [
-        [
-            "Trials by dimensions",
-            "Ours",
-            "Ours, first batch",
-            "Ours, peak MB",
-            "nsma-x",
-            "GPSampler",
-            "BoTorchSampler",
-        ]
-    ]
+    columns = ["Ours", "Our slowest batch", "Our peak MB", "GPSampler", "Times faster"]
+    table: Table = [["Trials by dimensions", *columns]]
     for size in sorted(key[:2] for key in rows if key[2] == "adaptive"):
-        seconds = {
-            key[2]: np.median(row["seconds"]) for key, row in rows.items() if key[:2] == size
-        }
-        ours = rows[(*size, "adaptive")]
-        peers = [
-            f"{seconds[m]:.2f} ({seconds[m] / seconds['adaptive']:.1f}x)" if m in seconds else ""
-            for m in ("nsma-x", "gp", "botorch")
-        ]
-        own = [f"{seconds['adaptive']:.3f}", f"{ours['seconds'][0]:.3f}", ours["peak_mb"]]
-        table.append(["{:,} by {}".format(*size), *own, *peers])
+        ours, peer = rows[(*size, "adaptive")], rows.get((*size, "gp"))
+        mean, theirs = np.mean(ours["seconds"]), peer and np.mean(peer["seconds"])
+        own = [f"{mean:.2f}", f"{max(ours['seconds']):.2f}", ours["peak_mb"]]
+        beside = [f"{theirs:.2f}", f"{theirs / mean:.0f}"] if theirs else ["", ""]
+        table.append(["{:,} by {}".format(*size), *own, *beside])
     return table
 
 

@@ -5,10 +5,10 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from benchmarks.experiments import live, prior
-from benchmarks.harness.compare import paired_ratio
+from benchmarks.experiments import prior
+from benchmarks.harness.estimates import Estimate, paired_ratio
+from benchmarks.harness.gap import WORST_GAP
 from benchmarks.harness.results import Row
-from benchmarks.report.gaps import WORST_GAP, Estimate
 from benchmarks.report.small_budgets import best_known, task_of
 from benchmarks.report.statistics import NAMES, Reader, Table, select
 
@@ -21,14 +21,12 @@ _SOURCES = {
     "enqueued": "One, its best point enqueued",
     "one": "One",
     "ten": "Ten",
-    "all": "All: 14 networks, or 46 of XGBoost",
     "mirrored": "Ten, every range mirrored",
-    "negated": "Ten, every value negated",
 }
 _WRONG = {"cold": "None", "prior": "`xgboost`", "wrong-prior": "`xgboost`, every range mirrored"}
 _STARTS = {"none": "No guess", "guess": "The usual settings", "defaults": "The defaults"}
 _TIMES = {"seconds": "Time, whole run", "later_seconds": "Time, after 8 trials"}
-_USUAL_PLACES = [prior.MARKS.index(mark) for mark in live.MARKS]
+_USUAL_PLACES = [prior.MARKS.index(mark) for mark in (12, 20, 32)]
 
 
 def _gaps(rows: list[Row], task: Callable[[Row], str], known: dict[str, float]) -> Gaps:
@@ -120,10 +118,3 @@ def shipped_priors(read: Reader) -> Table:
             share = _share(gaps, "prior", "adaptive", chooses, _USUAL_PLACES)
             table += [[_STARTS[start], words, ours, cold, share, *others]] if ours else []
     return table
-
-
-def gap_curve(read: Reader, method: str) -> dict[int, Estimate]:
-    """The gap on live fits with no first guess, by the number of trials."""
-    gaps = live_gaps(read("prior"))
-    found = {n: mean_gap(gaps, method, _ending("none"), [i]) for i, n in enumerate(prior.MARKS)}
-    return {n: each for n, each in found.items() if each}

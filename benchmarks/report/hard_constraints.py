@@ -1,16 +1,13 @@
-"""Tables of the search for a first feasible point, and of objectives that jump at an edge."""
+"""The table of the search for a first feasible point."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from benchmarks.harness.compare import paired_ratio
+from benchmarks.harness.estimates import paired_ratio
 from benchmarks.harness.results import Row
 from benchmarks.harness.suites import SUITES
 from benchmarks.report.statistics import Reader, Table, number, select
-
-#: A regret below this counts as solved.
-_SOLVED = 0.01
 
 
 def _grid(rows: list[Row], problems: Sequence[str], method: str, key: str) -> np.ndarray:
@@ -24,7 +21,9 @@ def needles(read: Reader) -> Table:
     rows, suite = read("needles"), SUITES["needles"]
     kinds = dict.fromkeys(problem.split(":")[1] for problem in suite.problems)
     groups = {f"`{kind}`": [p for p in suite.problems if kind in p] for kind in kinds}
-    table: Table = [["Ours / 0.3.0", "Trials to the first", "Ratio", "Found none", "Median regret"]]
+    table: Table = [
+        ["Ours / TPESampler", "Trials to the first", "Ratio", "Found none", "Median regret"]
+    ]
     for name, problems in (groups | {"All": suite.problems}).items() if rows else ():
         firsts = [_grid(rows, problems, method, "first") for method in suite.methods]
         counted = [np.minimum(each, suite.budget + 1) for each in firsts]
@@ -38,15 +37,4 @@ def needles(read: Reader) -> Table:
                 " / ".join(map(number, regrets)),
             ]
         )
-    return table
-
-
-def cliffs(read: Reader) -> Table:
-    rows, suite = read("cliffs"), SUITES["cliffs"]
-    table: Table = [["Ours / 0.3.0", f"Seeds with a regret under {_SOLVED}", "Feasible trials"]]
-    for problem in suite.problems if rows else ():
-        solved = [_grid(rows, [problem], method, "regret") < _SOLVED for method in suite.methods]
-        shares = (_grid(rows, [problem], method, "feasible").mean() for method in suite.methods)
-        counts = " / ".join(str(each.sum()) for each in solved) + f" of {solved[0].size}"
-        table.append([f"`{problem}`", counts, " / ".join(f"{each:.0%}" for each in shares)])
     return table

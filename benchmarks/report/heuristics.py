@@ -3,7 +3,8 @@
 import numpy as np
 
 from benchmarks.experiments.heuristics import HEURISTICS
-from benchmarks.report.statistics import REGRET_FLOOR, Reader, Table
+from benchmarks.harness.gap import REGRET_FLOOR
+from benchmarks.report.statistics import Reader, Table
 
 
 def worth(read: Reader) -> Table:

@@ -4,9 +4,10 @@ from operator import itemgetter
 
 import numpy as np
 
+from benchmarks.harness.gap import CHOICES
 from benchmarks.harness.results import Row
 from benchmarks.harness.suites import SUITES
-from benchmarks.report.gaps import CHOICES, gap_left
+from benchmarks.report.gaps import gap_left
 from benchmarks.report.statistics import NAMES, Reader, Table, final, number, ratio, select
 
 _TRANSFERS = {

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from benchmarks.harness.estimates import Estimate
+from benchmarks.harness.gap import WORST_GAP
 from benchmarks.harness.suites import SUITES
-from benchmarks.report.gaps import WORST_GAP, Estimate
 from benchmarks.report.statistics import NAMES, Reader, Table
 
 

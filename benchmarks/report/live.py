@@ -1,36 +1,176 @@
-"""The table of the first trials on real LightGBM and XGBoost fits."""
+"""Tables and the README's plot of tuning from nothing: live fits, and long studies."""
 
+from collections import defaultdict
+from collections.abc import Sequence
 from operator import itemgetter
 
 import numpy as np
+from matplotlib.figure import Figure
 
-from benchmarks.experiments.live import MARKS
+from benchmarks.harness.estimates import Estimate, paired_ratio
+from benchmarks.harness.gap import ends_of_gap, gaps_of, value_after
+from benchmarks.harness.results import Row
 from benchmarks.harness.suites import SUITES
-from benchmarks.report.gaps import Estimate, gap_left
-from benchmarks.report.statistics import NAMES, Reader, Table
+from benchmarks.problems import live_tasks
+from benchmarks.report.statistics import COLOURS, NAMES, Reader, Table
+
+_SAMPLERS = ("adaptive", "tpe", "gp", "ax")
+_BUDGET, _LONG_BUDGET = SUITES["live"].budget, SUITES["live-long"].budget
+_MARKS, _LATER = (12, 20, 32, 48, 64), (32, 48, 64)
+_KINDS = {
+    "lightgbm": "LightGBM",
+    "xgboost": "XGBoost",
+    "svm": "Support vector machines",
+    "decision_tree": "Decision trees",
+    "forest": "Random forests",
+    "network": "Small networks",
+    "any_model": "A choice among models",
+}
+_RESAMPLES = 2000
 
 
-def first(read: Reader) -> Table:
-    rows, suite = read("live"), SUITES["live"]
+class Curves:
+    """The gap that each of some runs has left, after any number of trials."""
 
-    def gap(method: str, *places: int) -> Estimate | None:
-        return gap_left(rows, suite.problems, method, lambda row: np.take(row["curve"], places))
+    def __init__(self, rows: list[Row]) -> None:
+        self._ends = {name: ends_of_gap(rows, name) for name in {row["problem"] for row in rows}}
+        self._runs = defaultdict(list)
+        for row in rows:
+            self._runs[row["method"], row["problem"]].append(row)
 
-    every = range(1, len(MARKS) + 1)
-    table = [["Sampler", *(f"{mark} trials" for mark in MARKS), "Mean", "Ours, as a share"]]
-    ours = gap("adaptive", *every)
+    def gaps(self, method: str, problem: str, marks: Sequence[int]) -> np.ndarray:
+        """(runs, marks), for the runs that are long enough."""
+        runs = [row for row in self._runs[method, problem] if row["budget"] >= max(marks)]
+        values = [[value_after(row, mark) for mark in marks] for row in runs]
+        return gaps_of(values, *self._ends[problem]) if runs else np.empty((0, len(marks)))
+
+    def mean(self, method: str, problems: Sequence[str], marks: Sequence[int]) -> Estimate | None:
+        return Estimate.over([self.gaps(method, each, marks).mean(axis=1) for each in problems])
+
+    def by_problem(self, method: str, problems: Sequence[str], marks: Sequence[int]) -> np.ndarray:
+        """Each problem's mean gap (problems, marks)."""
+        return np.array([self.gaps(method, each, marks).mean(axis=0) for each in problems])
+
+    def share(self, peer: str, problems: Sequence[str], marks: Sequence[int]) -> Estimate | str:
+        """Our gap over the peer's. If it has one run on each, the problems pair the runs."""
+        ours, theirs = (self.mean(each, problems, marks) for each in ("adaptive", peer))
+        if not (ours and theirs):
+            return ""
+        if len(self.gaps(peer, problems[0], marks)) > 1:
+            return ours.share_of(theirs)
+        own, other = (self.by_problem(each, problems, marks) for each in ("adaptive", peer))
+        return paired_ratio(own.mean(axis=1)[None], other.mean(axis=1)[None])
+
+
+def _live_rows(read: Reader) -> list[Row]:
+    return read("live") + read("live-long") + read("live-external")
+
+
+def _tasks_of(method: str) -> Sequence[str]:
+    return live_tasks.WITHOUT_BRANCHES if method == "ax" else live_tasks.REPORTING
+
+
+def _name(method: str) -> str:
+    return NAMES.get(method, "Ours")
+
+
+def by_trials(read: Reader) -> Table:
+    curves = Curves(_live_rows(read))
+    return [["Sampler", *(f"{mark} trials" for mark in _MARKS)]] + [
+        [_name(method), *(curves.mean(method, _tasks_of(method), [n]) or "" for n in _MARKS)]
+        for method in (*_SAMPLERS, "random")
+    ]
+
+
+def shares(read: Reader) -> Table:
+    curves, every = Curves(_live_rows(read)), live_tasks.REPORTING
+    groups = {"All": every, "2,000 rows or more": [*filter(live_tasks.has_large_data, every)]}
+    groups |= {name: [t for t in every if t.startswith(f"{k}:")] for k, name in _KINDS.items()}
+    columns = ["TPESampler's, at 64", *(f"{NAMES[peer]}'s, 32 to 64" for peer in _SAMPLERS[1:])]
+    table: Table = [["Our gap as a share of", *columns]]
+    for name, tasks in groups.items():
+        # One run on each of a few tasks says nothing.
+        peers = _SAMPLERS[1:] if len(tasks) > 10 else ["tpe"]
+        cells = [curves.share(p, [t for t in tasks if t in _tasks_of(p)], _LATER) for p in peers]
+        cells += [""] * (len(_SAMPLERS) - 1 - len(cells))
+        table.append([f"{name} ({len(tasks)})", curves.share("tpe", tasks, [_BUDGET]), *cells])
+    return table
+
+
+def _trials_to_match(curves: Curves, method: str, trials: int) -> str:
+    """When the mean gap first falls to TPE's after ``trials``. The interval resamples the tasks."""
+    tasks, marks = _tasks_of(method), range(1, _BUDGET + 1)
+    gaps, targets = (
+        curves.by_problem(method, tasks, marks),
+        curves.by_problem("tpe", tasks, [trials]),
+    )
+    drawn = np.random.default_rng(0).integers(len(tasks), size=(_RESAMPLES, len(tasks)))
+    excess = (gaps - targets)[np.vstack([np.arange(len(tasks)), drawn])].mean(axis=1)
+    needed = 1 + (excess > 0).sum(axis=1)
+    counts = needed[0], *np.quantile(needed[1:], [0.025, 0.975], method="nearest")
+    return "{} ({} to {})".format(*(n if n <= _BUDGET else f"over {_BUDGET}" for n in counts))
+
+
+def trials_needed(read: Reader) -> Table:
+    rows, budgets = _live_rows(read), (32, _BUDGET)
+    curves = Curves(rows)
+    columns = [f"Trials to match TPE's result after {n}" for n in budgets]
+    table: Table = [["Sampler", *columns, "Planning, seconds a trial"]]
+    for method in ("adaptive", "gp", "ax", "tpe"):
+        if all(curves.mean(each, _tasks_of(method), [_BUDGET]) for each in (method, "tpe")):
+            own = (r for r in rows if r["method"] == method and r["budget"] == _BUDGET)
+            seconds = np.mean([row["seconds"] for row in own]) / _BUDGET
+            cells = (n if method == "tpe" else _trials_to_match(curves, method, n) for n in budgets)
+            table.append([_name(method), *cells, f"{seconds:.1g}"])
+    return table
+
+
+def long_studies(read: Reader) -> Table:
+    marks = (64, 128, _LONG_BUDGET)
+    table: Table = [["Tasks", "Sampler", *(f"{mark} trials" for mark in marks)]]
+    for name, suite, rows in (
+        ("Live fits", "live-long", _live_rows(read)),
+        ("HPO-B", "hpob-long", read("hpob-long")),
+    ):
+        curves, tasks = Curves(rows), SUITES[suite].problems
+        for method in ("adaptive", "tpe"):
+            table.append([name, _name(method), *(curves.mean(method, tasks, [n]) for n in marks)])
+        table.append([name, "Ours, as a share", *(curves.share("tpe", tasks, [n]) for n in marks)])
+    return table
+
+
+def boosting(read: Reader) -> Table:
+    curves, suite, marks = Curves(read("boosting")), SUITES["boosting"], (12, 20, 32)
+    table: Table = [["Sampler", *(f"{mark} trials" for mark in marks), "Ours, as a share"]]
     for method in suite.methods:
-        if ours and (mean := gap(method, *every)):
-            share = "" if method == "adaptive" else ours.share_of(mean)
-            table.append([NAMES.get(method, "Ours"), *(gap(method, i) for i in every), mean, share])
+        cells = (curves.mean(method, suite.problems, [mark]) for mark in marks)
+        share = "" if method == "adaptive" else curves.share(method, suite.problems, marks)
+        table.append([_name(method), *cells, share])
     return table
 
 
 def coverage(read: Reader) -> Table:
-    table = [["Library", "Results with a prediction", "Within the 95% interval"]]
-    for family, name in (("lightgbm", "LightGBM"), ("xgboost", "XGBoost")):
-        rows = [row for row in read("live") if row["problem"].startswith(family)]
+    table = [["Model", "Results with a prediction", "Within the 95% interval"]]
+    for kind, name in _KINDS.items():
+        rows = [row for row in read("live") if row["problem"].startswith(f"{kind}:")]
         covered, predicted = (sum(map(itemgetter(key), rows)) for key in ("covered", "predicted"))
         if predicted:
-            table.append([name, f"{predicted:,}", f"{covered / predicted:.1%}"])
+            table.append([name, f"{predicted:,}", f"{covered / predicted:.0%}"])
     return table
+
+
+def gap_against_trials(read: Reader) -> Figure:
+    figure, curves = Figure((8, 4.2), layout="constrained"), Curves(_live_rows(read))
+    axes, marks = figure.subplots(), range(8, _BUDGET + 1, 4)
+    for method in _SAMPLERS:
+        points = [curves.mean(method, _tasks_of(method), [mark]) for mark in marks]
+        if all(points):
+            (mean, margin), colour = np.transpose(points), COLOURS[method]
+            axes.plot(marks, mean, color=colour, lw=2, label=NAMES.get(method, "NSMABatchSampler"))
+            axes.fill_between(marks, mean - margin, mean + margin, color=colour, alpha=0.1, lw=0)
+    axes.set(xlabel="Trials, 4 at a time", xlim=(marks[0], marks[-1]), ylim=(0, 1.05))
+    axes.set_yticks([0, 0.5, 1], ["Best known", "Halfway", "Best of 10\nrandom trials"])
+    axes.set(title=f"Best loss so far, over {len(live_tasks.REPORTING)} tasks (lower is better)")
+    axes.grid(alpha=0.3)
+    axes.legend()
+    return figure

@@ -31,19 +31,21 @@ _TABLES = {
     "regret": regret.against_peers,
     "regret-by-function": regret.by_function,
     "settings": regret.other_settings,
-    "ablation": ablation.parts,
-    "live": live.first,
+    "ablation": ablation.effects,
+    "trials-needed": live.trials_needed,
+    "live": live.by_trials,
+    "live-shares": live.shares,
+    "long-studies": live.long_studies,
+    "boosting": live.boosting,
+    "hpob": gaps.hpob,
     "live-coverage": live.coverage,
-    "gaps": gaps.summary,
     "gap-shares": gaps.shares,
     "gaps-by-problem": gaps.by_problem,
     "multi": trade_offs.missing,
     "boxes": trade_offs.boxes,
     "needles": hard_constraints.needles,
-    "cliffs": hard_constraints.cliffs,
     "basins": gaps.basins,
     "reproduction": paper.reproduction,
-    "adaptive-on-paper": paper.adaptive,
     "whole-paper": paper.whole_study,
     "speed": costs.speed,
     "parallel": costs.parallel,
@@ -56,13 +58,11 @@ _TABLES = {
     "wrong-prior": earlier_tasks.wrong_prior,
     "priors": earlier_tasks.shipped_priors,
     "recorded": recorded.told_and_untold,
-    "long-table": recorded.long_table,
     "first-trials": small_budgets.first,
     "pruners": small_budgets.with_pruners,
     "mixtures": laboratory.mixtures,
     "lists": laboratory.lists,
     "advice": advice.findings,
-    "widening": advice.widening,
     "stopping": advice.stopping,
     "heuristics": heuristics.worth,
 }
@@ -81,6 +81,6 @@ def write(directory: Path, docs: Path) -> None:
         ]
         return match[1] + "".join(lines) + match[3]
 
-    for page in [*docs.glob("*.md"), *docs.parent.glob("README.md")]:
+    for page in [*docs.rglob("*.md"), *docs.parent.glob("README.md")]:
         page.write_text(_MARKED.sub(refill, page.read_text()))
     plots.draw(read, docs / "images")

@@ -18,16 +18,16 @@ from benchmarks.report.statistics import (
 )
 
 # Tables 2 and 3 of Carciaghi, Magistri, Mansueto and Schoen (2025), in the order of TABLED:
-# NR-AUC and final value of NSMA(X), the same of NSMA(F), then the best final value in the row.
+# NR-AUC and final value of NSMA(X), the same of NSMA(F).
 _PUBLISHED = [
-    (4.470, -18.484, 4.891, -18.758, -18.758),
-    (6.292, -3.127, 5.092, -3.149, -3.187),
-    (3.385, 30865.769, 3.346, 30617.591, 30617.591),
-    (13.817, 9.790, 14.384, 9.566, 9.566),
-    (14.311, 521.437, 14.269, 532.328, 521.437),
-    (19.650, 37932.468, 19.455, 37582.778, 37032.126),
-    (5.460, 202.875, 13.699, 609.754, 202.875),
-    (10.057, 101.890, 17.301, 214.062, 101.890),
+    (4.470, -18.484, 4.891, -18.758),
+    (6.292, -3.127, 5.092, -3.149),
+    (3.385, 30865.769, 3.346, 30617.591),
+    (13.817, 9.790, 14.384, 9.566),
+    (14.311, 521.437, 14.269, 532.328),
+    (19.650, 37932.468, 19.455, 37582.778),
+    (5.460, 202.875, 13.699, 609.754),
+    (10.057, 101.890, 17.301, 214.062),
 ]
 
 
@@ -48,7 +48,7 @@ def _beside(ours: np.ndarray, theirs: float) -> list[str]:
 def reproduction(read: Reader) -> Table:
     table = [["Problem", "Strategy", "Final regret", "Paper", "Ratio", "NR-AUC", "Paper", "Ratio"]]
     for problem, published in zip(TABLED, _PUBLISHED, strict=True):
-        for method, (area, value) in (("nsma-x", published[:2]), ("nsma-f", published[2:4])):
+        for method, (area, value) in (("nsma-x", published[:2]), ("nsma-f", published[2:])):
             if rows := select(read("paper"), problem=problem, method=method):
                 regret = _beside(final(rows), value - _optimum(problem))
                 table.append(
@@ -60,26 +60,6 @@ def reproduction(read: Reader) -> Table:
                     ]
                 )
     return table
-
-
-def adaptive(read: Reader) -> Table:
-    table = [
-        ["Problem", "Final regret", "Best in the paper's row", "Ratio", "The box's centre alone"]
-    ]
-    shares = []
-    for problem, published in zip(TABLED, _PUBLISHED, strict=True):
-        ours, centre = (
-            final(select(read("paper"), problem=problem, method=m)) for m in ("adaptive", "centre")
-        )
-        if len(ours) and len(centre):
-            best = published[-1] - _optimum(problem)
-            shares.append(ours.mean() / best)
-            table.append([title(problem), *_beside(ours, best), number(round(centre[0], 9))])
-    return (
-        [*table, ["Geometric mean", "", "", f"{np.exp(np.log(shares).mean()):.2f}", ""]]
-        if shares
-        else table
-    )
 
 
 def whole_study(read: Reader) -> Table:

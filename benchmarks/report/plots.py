@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from benchmarks.harness.results import Row
 from benchmarks.harness.run import STARTING_POINTS
 from benchmarks.harness.suites import PAPER_STRATEGIES, TABLED
-from benchmarks.report import earlier_tasks, small_budgets, workers
+from benchmarks.report import live, workers
 from benchmarks.report.regret import PEERS
 from benchmarks.report.statistics import (
     NAMES,
@@ -25,14 +25,11 @@ from benchmarks.report.statistics import (
     title,
 )
 
-_COLOURS = {"prior": "#CC79A7", "adaptive": "#0072B2", "ax": "#009E73", "gp": "#E69F00"}
-_COLOURS |= {"tpe": "#999999"}
-
 
 def draw(read: Reader, directory: Path) -> None:
     tabled = read("paper") + read("paper-monte-carlo")
     for name, rows, plot in (
-        ("trials", read("first-guess-long"), lambda _: _gap_against_trials(read)),
+        ("trials", read("live"), lambda _: live.gap_against_trials(read)),
         ("workers", read("asynchronous"), workers.time_to_target),
         ("regret", read("reporting"), _ratios),
         ("paper-regret", tabled, lambda rows: _curves(rows, "curve", "best regret so far")),
@@ -46,27 +43,6 @@ def draw(read: Reader, directory: Path) -> None:
         if rows:
             directory.mkdir(parents=True, exist_ok=True)
             plot(rows).savefig(directory / f"{name}.png", dpi=80, metadata={"Software": None})
-
-
-def _gap_against_trials(read: Reader) -> Figure:
-    figure = Figure((11, 4.2), layout="constrained")
-    panels = {
-        "YAHPO surrogates, from the usual settings": small_budgets.gap_curve,
-        "Live LightGBM and XGBoost fits, with no first guess": earlier_tasks.gap_curve,
-    }
-    for axes, (name, curve_of) in zip(figure.subplots(1, 2), panels.items(), strict=True):
-        for method, colour in _COLOURS.items():
-            if curve := curve_of(read, method):
-                trials, (mean, margin) = list(curve), np.array([*curve.values()]).T
-                axes.plot(trials, mean, "o-", ms=3, color=colour, label=NAMES.get(method, "Ours"))
-                axes.fill_between(
-                    trials, mean - margin, mean + margin, color=colour, alpha=0.15, lw=0
-                )
-        axes.set(title=name, xlabel="Trials, 4 at a time", ylim=0)
-        axes.set(ylabel="Gap left to the best known result")
-        axes.grid(alpha=0.3)
-        axes.legend()
-    return figure
 
 
 def _ratios(rows: list[Row]) -> Figure:
@@ -93,7 +69,7 @@ def _ratios(rows: list[Row]) -> Figure:
 def _curves(rows: list[Row], key: str, label: str) -> Figure:
     figure = Figure((13, 6), layout="constrained")
     for axes, problem in zip(figure.subplots(2, 4).flat, TABLED, strict=True):
-        for index, method in enumerate(("nsma-x", "nsma-f", "adaptive", "qei", "qlcb")):
+        for index, method in enumerate(("nsma-x", "nsma-f", "qei", "qlcb")):
             if runs := select(rows, problem=problem, method=method):
                 curves = np.array([run[key] for run in runs])
                 mean, half = curves.mean(axis=0), half_interval(curves)

@@ -1,17 +1,16 @@
-"""Tables of results that state their errors or lack an objective, and of a long table's time."""
+"""Tables of results that state their errors or lack an objective."""
 
 import numpy as np
 
-from benchmarks.harness.compare import paired_ratio
+from benchmarks.harness.estimates import Estimate, paired_ratio
+from benchmarks.harness.gap import WORST_GAP, ends_of_gap
 from benchmarks.harness.results import Row
 from benchmarks.harness.suites import SUITES
-from benchmarks.report.gaps import WORST_GAP, Estimate, ends_of_gap
 from benchmarks.report.small_budgets import best_known
 from benchmarks.report.statistics import Reader, Table, select
 
 _SUITES = {
     "uneven-noise": "A third of the trials are ten times noisier: gap left",
-    "folds": "Errors from cross-validation: gap left",
     "half-measured": "The second objective is missing half the time: hypervolume missing",
 }
 
@@ -43,8 +42,3 @@ def told_and_untold(read: Reader) -> Table:
             means = (Estimate.over([*each.T]) for each in (told, untold))
             table.append([words, *means, paired_ratio(told, untold)])
     return table
-
-
-def long_table(read: Reader) -> Table:
-    rows = [[f"`{row['method']}`", row["seconds"]] for row in read("long-table")]
-    return [["10,000 rows into SQLite", "CPU seconds"], *sorted(rows)]

@@ -24,7 +24,6 @@ _SETTINGS = {
     "added-noise": ("noise of 5% of the spread", "gp"),
     "sparse": ("5 of 40 parameters matter", "gp"),
     "sequential": ("q = 1", "gp"),
-    "botorch": ("q = 3", "botorch"),
 }
 
 

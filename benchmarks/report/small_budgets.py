@@ -1,4 +1,4 @@
-"""The first trials and pruners on YAHPO's tasks: two tables, and curves for the README."""
+"""The first trials and pruners on YAHPO's tasks."""
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
@@ -6,11 +6,12 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from benchmarks.experiments import first_trials, pruners
+from benchmarks.harness.estimates import Estimate
+from benchmarks.harness.gap import WORST_GAP
 from benchmarks.harness.results import Row
-from benchmarks.report.gaps import WORST_GAP, Estimate
 from benchmarks.report.statistics import NAMES, Reader, Table
 
-_SUITES = ("first-guess", "first-guess-long", "first-trials", "pruners", "pruners-external")
+_SUITES = ("first-guess", "first-trials", "pruners", "pruners-external")
 _STARTS = {"guess": "The usual settings", "none": "No guess", "bad": "A bad guess"}
 _MARKS = (12, 20, 32)
 _PRUNERS = {"median": "Median", "halving": "Successive halving", "hyperband": "Hyperband"}
@@ -32,7 +33,7 @@ def _gap(
 ) -> Callable[[str, Sequence[str], Sequence[int]], Estimate | None]:
     """From a method, some settings and some places in the curve, to the mean gap over those."""
     best, runs = best_known(read), {}
-    for row in (row for suite in suites for row in read(suite)):  # a longer run replaces its start
+    for row in (row for suite in suites for row in read(suite)):
         runs[row["problem"], row["method"], row["seed"]] = row
 
     def gap(method: str, settings: Sequence[str], places: Sequence[int]) -> Estimate | None:
@@ -56,7 +57,7 @@ def first(read: Reader) -> Table:
     places = [1 + first_trials.MARKS.index(mark) for mark in _MARKS]
     table = [["Start", "Sampler", *(f"{n} trials" for n in _MARKS), "Mean", "Ours, as a share"]]
     for start, words in _STARTS.items():
-        for method in ("adaptive", "single-task-gp", "ax", "gp", "tpe"):
+        for method in ("adaptive", "ax", "gp", "tpe"):
             if mean := gap(method, [start], places):
                 cells = [*(gap(method, [start], [place]) for place in places), mean]
                 row = _row(gap("adaptive", [start], places), cells, method == "adaptive")
@@ -65,11 +66,11 @@ def first(read: Reader) -> Table:
 
 
 def with_pruners(read: Reader) -> Table:
-    gap, places = _gap(read, ("pruners", "pruners-external", "pruners-none")), (1, 2, 3)
+    gap, places = _gap(read, ("pruners", "pruners-external")), (1, 2, 3)
     budgets = (f"{n} full runs" for n in pruners.MARKS)
     table = [["Pruner", "Sampler", *budgets, "Mean", "Ours, as a share"]]
     groups = {words: [name] for name, words in _PRUNERS.items()} | {"All three": [*_PRUNERS]}
-    for words, settings in (groups | {"None": ["none"], "Its own": ["own"]}).items():
+    for words, settings in (groups | {"Its own": ["own"]}).items():
         ours = gap("adaptive", ["halving"] if settings == ["own"] else settings, places)
         for method in ("adaptive", "tpe", "ashacqr"):
             if mean := gap(method, settings, places):
@@ -78,10 +79,3 @@ def with_pruners(read: Reader) -> Table:
                     [words, NAMES.get(method, "Ours"), *_row(ours, cells, method == "adaptive")]
                 )
     return table
-
-
-def gap_curve(read: Reader, method: str) -> dict[int, Estimate]:
-    """The gap by the number of trials, of one set of runs: the long ones, or for Ax the short."""
-    gap = _gap(read, ["first-guess" if method == "ax" else "first-guess-long"])
-    found = {n: gap(method, ["guess"], [i]) for i, n in enumerate(first_trials.MARKS, 1)}
-    return {n: each for n, each in found.items() if each}

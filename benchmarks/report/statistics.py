@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from benchmarks.harness.estimates import t_quantile
+from benchmarks.harness.gap import REGRET_FLOOR
 from benchmarks.harness.results import Row
 
 Reader = Callable[[str], list[Row]]
@@ -16,22 +18,19 @@ NAMES = {
     "tpe": "TPESampler",
     "cmaes": "CmaEsSampler",
     "random": "RandomSampler",
-    "botorch": "BoTorchSampler",
     "hebo": "HEBO",
     "ax": "Ax",
-    "single-task-gp": "Ours, with `SingleTaskGP`",
     "prior": "Ours, with a prior",
     "ashacqr": "ASHACQR",
     "flaml": "FLAML's zero-shot",
     "bofire": "BoFire",
     "qlognei": "qLogNEI",
     "qlognehvi": "qLogNEHVI",
-    "release": "Release 0.3.0",
     "centre": "the box's centre",
     "qei": "q-EI",
     "qlcb": "q-LCB",
 }
-REGRET_FLOOR = 1e-8  # BBOB's target precision
+COLOURS = {"adaptive": "#0072B2", "ax": "#009E73", "gp": "#E69F00", "tpe": "#777777"}
 SIZES = {"n < 10": range(10), "n ≥ 10": range(10, 1000)}
 
 
@@ -44,7 +43,7 @@ def title(problem: str) -> str:
     family, name, *size = problem.split(":")
     if size:
         return f"{name} ({size[0]})"
-    return name if family in ("design", "curves") else f"{family} {name}"
+    return name if family == "design" else f"{family} {name}"
 
 
 def select(rows: Iterable[Row], sizes: range = range(1000), **fields: Any) -> list[Row]:
@@ -67,8 +66,9 @@ def number(value: float) -> str:
 
 
 def half_interval(values: np.ndarray) -> np.ndarray:
-    """Half the width of a normal 95% interval for the mean over the first axis."""
-    return 1.96 * values.std(axis=0, ddof=min(1, len(values) - 1)) / np.sqrt(len(values))
+    """Half the width of a 95% interval for the mean over the first axis."""
+    count = len(values)
+    return t_quantile(count - 1) * values.std(axis=0, ddof=min(1, count - 1)) / np.sqrt(count)
 
 
 def mean_and_interval(values: np.ndarray) -> str:

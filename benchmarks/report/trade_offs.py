@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from benchmarks.harness.best_fronts import missing_share
+from benchmarks.harness.estimates import Estimate
 from benchmarks.harness.results import Row
 from benchmarks.harness.suites import SUITES
-from benchmarks.problems.best_fronts import missing_share
-from benchmarks.report.gaps import Estimate
 from benchmarks.report.statistics import NAMES, Reader, Table, number, ratio, select
 
 _SUITE = SUITES["multi"]

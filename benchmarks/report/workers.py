@@ -3,10 +3,11 @@
 import numpy as np
 from matplotlib.figure import Figure
 
+from benchmarks.harness.gap import ends_of_gap
 from benchmarks.harness.results import Row
 from benchmarks.harness.suites import SUITES
-from benchmarks.report.gaps import ends_of_gap, gap_left
-from benchmarks.report.statistics import NAMES, Reader, Table, ratio, select
+from benchmarks.report.gaps import gap_left
+from benchmarks.report.statistics import COLOURS, NAMES, Reader, Table, ratio, select
 
 _SUITE = SUITES["asynchronous"]
 _FAMILIES = {
@@ -15,12 +16,11 @@ _FAMILIES = {
 }
 #: The gap left that counts as reaching the target.
 _TARGETS = {"Off-centre functions": 0.05, "Tuning tasks": 0.5}
-_COLOURS = {"adaptive": "#0072B2", "gp": "#E69F00", "tpe": "#999999"}
 
 
 def out_of_step(read: Reader) -> Table:
     rows, (functions, tasks) = read("asynchronous"), _FAMILIES.values()
-    peers = {"afresh": "Planning afresh", "gp": NAMES["gp"], "tpe": NAMES["tpe"]}
+    peers = {"gp": NAMES["gp"], "tpe": NAMES["tpe"]}
     table = [["Measure", "Workers", "Ours", *peers.values()]]
     counts = {count: {"q": count} for count in _SUITE.batch_sizes} | {"all": {}}
     for workers, fields in counts.items():
@@ -35,10 +35,6 @@ def out_of_step(read: Reader) -> Table:
     for workers, fields in counts.items():
         gaps = (gap_left(rows, tasks, m, **fields) or "" for m in ("adaptive", *peers))
         table.append(["Tuning tasks: gap left", workers, *gaps])
-    for workers in _SUITE.batch_sizes:
-        each = (select(rows, q=workers, method=method) for method in ("adaptive", "afresh"))
-        plans = (round(np.mean([row["plans"] for row in runs])) if runs else "" for runs in each)
-        table.append(["Plans made", workers, *plans, "", ""])
     return table
 
 
@@ -53,7 +49,7 @@ def time_to_target(rows: list[Row]) -> Figure:
     for axes, (family, problems) in zip(panels, _FAMILIES.items(), strict=True):
         ends = {problem: ends_of_gap(rows, problem) for problem in problems}
         targets = {p: best + _TARGETS[family] * (start - best) for p, (start, best) in ends.items()}
-        for method, colour in _COLOURS.items():
+        for method in _SUITE.methods:
             medians = []
             for workers in _SUITE.batch_sizes:
                 runs = [
@@ -62,7 +58,11 @@ def time_to_target(rows: list[Row]) -> Figure:
                 times = [_time_to_target(row, targets[row["problem"]]) for row in runs]
                 medians.append(np.median(times) if times else np.inf)
             axes.plot(
-                _SUITE.batch_sizes, medians, "o-", color=colour, label=NAMES.get(method, "Ours")
+                _SUITE.batch_sizes,
+                medians,
+                "o-",
+                color=COLOURS[method],
+                label=NAMES.get(method, "Ours"),
             )
         axes.set(xscale="log", yscale="log", xlabel="workers", ylabel="time, in mean trial lengths")
         axes.set_title(f"{family}: to a gap of {_TARGETS[family]}", size=11)

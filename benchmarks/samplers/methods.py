@@ -28,14 +28,6 @@ def make_sampler(
         yield PEERS[method](seed=seed, **startup)
     elif method == RELEASE:
         yield released_sampler()(batch_size=q, seed=seed)
-    elif method == "botorch":
-        from optuna_integration import BoTorchSampler
-
-        yield BoTorchSampler(seed=seed, consider_running_trials=True)
-    elif method == "single-task-gp":
-        from botorch.models import SingleTaskGP
-
-        yield NSMABatchSampler(batch_size=q, seed=seed, model_factory=SingleTaskGP)
     elif method in EXTERNAL:
         with external_sampler(method, q, seed) as sampler:
             yield sampler

@@ -1,6 +1,6 @@
-"""The default strategy with a part changed, named ``adaptive/<variant>`` or ``arrays/<variant>``.
+"""The default strategy with a part changed, named ``adaptive/<variant>``.
 
-A variant is one of `ABLATIONS`, or settings such as ``priors.LENGTHSCALE=0.3;fit.FIRST_STEPS=9``.
+A variant lists `ABLATIONS` and settings, as in ``no-climb;priors.LENGTHSCALE=0.3``.
 """
 
 import ast
@@ -13,6 +13,7 @@ import numpy as np
 
 from optuna_nsma._gp import fit, kernel, priors
 from optuna_nsma._knowledge import transfer
+from optuna_nsma._nsma.options import SolverOptions
 from optuna_nsma._planning import adaptive, picks, seeding, trust_region
 from optuna_nsma._planning.front import Front
 from optuna_nsma._startup import space_filling
@@ -54,24 +55,30 @@ ABLATIONS: dict[str, dict[str, Any]] = {
         "picks.solve_front": _no_front,
         "picks.ward_clusters": lambda points, _: np.zeros(len(points), dtype=int),
     },
+    "three-generations": {"picks._OPTIONS": SolverOptions(population_size=40, generations=3)},
     "no-climb": {"picks.climbed": lambda _, __, ___, points, *effort: points[:0]},
     "no-pessimism": {"adaptive._PESSIMISM": 0.0},
+    "no-wider-deviation": {"adaptive._GLOBAL_SCALE": 1.0},
+    "no-margin": {"adaptive._MARGIN": 0.0},
+    "no-plateau-margin": {"adaptive._PLATEAU_MARGIN": 0.0},
+    "no-noise-in-improvement": {"adaptive._NOISE_SHARE": 0.0},
     "no-trust-region": {"adaptive._TURNS": ("global",) * 4},
-    "no-global-front": {"adaptive._TURNS": ("local",) * 4},
+    "no-global-fronts": {"adaptive._TURNS": ("local",) * 4},
     "no-rough-term": _without_terms("laplace"),
     "no-trend": _without_terms("slope", "quadratic", "round bowl", "axis bowl"),
 }
 
 
-def _parsed(name: str) -> dict[str, Any]:
-    pairs = (setting.split("=") for setting in name.split(";") if setting)
-    return {key: ast.literal_eval(text) for key, text in pairs}
+def _changes(part: str) -> dict[str, Any]:
+    name, _, value = part.partition("=")
+    return {name: ast.literal_eval(value)} if value else ABLATIONS[name]
 
 
 @contextmanager
 def variant(name: str) -> Iterator[None]:
     with ExitStack() as stack:
-        for key, value in (ABLATIONS.get(name) or _parsed(name)).items():
-            module, attribute = key.split(".")
-            stack.enter_context(patch.object(_MODULES[module], attribute, value))
+        for part in filter(None, name.split(";")):
+            for key, value in _changes(part).items():
+                module, attribute = key.split(".")
+                stack.enter_context(patch.object(_MODULES[module], attribute, value))
         yield

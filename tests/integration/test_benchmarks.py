@@ -1,13 +1,19 @@
+import json
+import re
 import shutil
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from benchmarks.experiments import asynchronous
-from benchmarks.harness import compare, results
+from benchmarks.harness import compare, factorial, results
+from benchmarks.harness.estimates import Estimate, paired_ratio
 from benchmarks.harness.run import Run, execute
 from benchmarks.harness.suites import REAL, REPORTING, TUNING
+from benchmarks.problems import emulator, live_tasks
 from benchmarks.problems.functions import off_centre
+from benchmarks.problems.problem import box_problem
 from benchmarks.report import pages
 from benchmarks.report.gaps import gap_left
 from benchmarks.report.statistics import nr_auc, ratio
@@ -16,7 +22,8 @@ from tests.helpers import ROOT, run_python
 
 
 def test_methods_share_their_starting_points_and_each_ablation_changes_the_search():
-    methods = ["adaptive", *(f"adaptive/{part}" for part in ABLATIONS), "tpe"]
+    parts = [part for part in ABLATIONS if part != "no-plateau-margin"]  # this problem has no ties
+    methods = ["adaptive", *(f"adaptive/{part}" for part in parts), "tpe"]
     curves = [tuple(execute(Run("off_centre:Levy:8", m, 3, 18, 0))["curve"]) for m in methods]
     assert len({curve[0] for curve in curves}) == 1
     assert len(set(curves)) == len(methods)
@@ -46,7 +53,7 @@ def test_the_gap_left_on_known_numbers():
         for method, runs in curves.items()
         for seed, curve in enumerate(runs)
     ]
-    assert gap_left(rows, ["a:b"], "ours") == pytest.approx((0.125, 1.96 * 0.125))
+    assert gap_left(rows, ["a:b"], "ours") == pytest.approx((0.125, 12.706205 * 0.125))
     assert gap_left(rows, ["a:b"], "peer").mean == (1.5 + 1) / 2
     assert not any(set(tune) & set(reported) for tune, reported, _ in REAL.values())
 
@@ -75,19 +82,75 @@ def test_the_command_resumes(tmp_path):
 
 def test_a_paired_ratio_on_known_numbers():
     theirs = np.array([[1.0, 10], [3, 20]])
-    assert compare.paired_ratio(theirs / 2, theirs) == pytest.approx((0.5, 0))
+    assert paired_ratio(theirs / 2, theirs) == pytest.approx((0.5, 0))
     logs = np.log([[2.0], [8]])
-    ratio_of_logs = compare.paired_ratio(logs, 0 * logs, are_logs=True)
-    assert ratio_of_logs == pytest.approx((4, 1.96 * 4 * np.log(2)))
+    ratio_of_logs = paired_ratio(logs, 0 * logs, are_logs=True)
+    assert ratio_of_logs == pytest.approx((4, 12.706205 * 4 * np.log(2)))
 
 
-def test_the_strategy_on_arrays_starts_as_the_sampler_does_and_gets_as_far():
-    arrays, sampler, random = (
+def test_intervals_are_students():
+    values = np.array([1.0, 2, 4])
+    low, high = stats.ttest_1samp(values, 0).confidence_interval()
+    assert Estimate.over([values]).margin == pytest.approx((high - low) / 2)
+    low, high = stats.ttest_ind(values, -3 * values[1:], equal_var=False).confidence_interval()
+    assert Estimate.over([values, 3 * values[1:]]).margin == pytest.approx((high - low) / 4)
+    assert Estimate.over([*values[:, None]]) == Estimate.over([values])  # one run on each problem
+
+
+def test_a_factorial_finds_planted_effects_and_its_intervals_hold():
+    switches = [factorial.parsed(each) for each in ("no-climb", "priors.LENGTHSCALE=1|2|3")]
+    planted = {"no-climb": 0.2, "priors.LENGTHSCALE=2": 0.0, "priors.LENGTHSCALE=3": -0.1}
+    grid = compare.cases("smooth", ["a", "b", "c"], "adaptive", range(40))
+    grid = [factorial.with_drawn_switches(case, switches) for case in grid]
+    means = [sum(v for k, v in planted.items() if k in c.method) + ord(c.problem) for c in grid]
+    rng, hits = np.random.default_rng(0), []
+    for _ in range(200):
+        noisy = rng.normal(means, [0.3 if case.problem == "a" else 0.05 for case in grid])
+        found = factorial.effects(dict(zip(grid, noisy, strict=True)), switches, are_logs=True)
+        hits += [abs(found[level].mean - v) < found[level].margin for level, v in planted.items()]
+    assert 0.92 < np.mean(hits) < 0.98
+    assert found["no-climb"].margin < 0.1
+
+
+def test_the_harness_runs_a_variant_and_shares_starting_points_between_methods():
+    ours, random = (
         compare.execute(compare.Case("smooth", "off_centre:f1:3", method, 0, ""))["curve"]
-        for method in ("arrays", "adaptive", "random")
+        for method in ("adaptive/no-margin;priors.LENGTHSCALE=0.4", "random")
     )
-    assert arrays[0] == sampler[0]
-    assert max(arrays[-1], sampler[-1]) < 1e-3 * random[-1]
+    assert ours[0] == random[0]
+    assert ours[-1] < 1e-3 * random[-1]
+
+
+def test_an_emulator_follows_its_task_and_repeats_itself(tmp_path):
+    problem = box_problem(lambda x: ((x - 0.3) ** 2).sum(), np.outer([0, 1], np.ones(3)))
+    emulator.learn(problem, tmp_path / "bowl.json")
+    emulated = emulator.Emulator(tmp_path / "bowl.json")
+    probes = [
+        {f"x00{i}": v for i, v in enumerate(x)} for x in np.random.default_rng(1).random((40, 3))
+    ]
+    true, found = (np.ravel([*map(each, probes)]) for each in (problem.evaluate, emulated))
+    assert stats.spearmanr(true, found).statistic > 0.95
+    assert emulated(probes[0]) == [found[0]]
+
+
+def test_the_live_tasks_report_on_data_that_nothing_was_tuned_on():
+    tuning, reporting = (
+        {re.split("[:/]", task)[1] for task in half}
+        for half in (live_tasks.TUNING, live_tasks.REPORTING)
+    )
+    prior = json.loads((ROOT / "optuna_nsma/_knowledge/priors/xgboost.json").read_text())
+    assert not reporting & (tuning | {*prior["data_sets"]})
+    assert len(live_tasks.TUNING) >= 30
+    assert len(live_tasks.REPORTING) >= 24
+
+
+LAYERS = ["problems", "samplers", "harness", "experiments", "report"]
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_the_benchmarks_import_one_way(layer):
+    text = "".join(path.read_text() for path in (ROOT / "benchmarks" / layer).rglob("*.py"))
+    assert {*re.findall(r"from benchmarks\.(\w+)", text)} <= {*LAYERS[: LAYERS.index(layer) + 1]}
 
 
 def test_the_published_tables_match_the_raw_results(tmp_path, monkeypatch):
@@ -95,5 +158,5 @@ def test_the_published_tables_match_the_raw_results(tmp_path, monkeypatch):
     shutil.copytree(pages.DOCS, tmp_path / "docs")
     shutil.copy(ROOT / "README.md", tmp_path)
     pages.write(results.DIRECTORY, tmp_path / "docs")
-    for page in [ROOT / "README.md", *pages.DOCS.glob("*.md")]:
+    for page in [ROOT / "README.md", *pages.DOCS.rglob("*.md")]:
         assert (tmp_path / page.relative_to(ROOT)).read_text() == page.read_text()

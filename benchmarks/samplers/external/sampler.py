@@ -8,8 +8,10 @@ from pathlib import Path
 from typing import Any
 
 import optuna
-from optuna.distributions import IntDistribution, distribution_to_json
+from optuna.distributions import distribution_to_json
 from optuna.trial import FrozenTrial, TrialState
+
+from optuna_nsma._space.parameter import Parameter, external_value
 
 _HERE = Path(__file__).parent
 
@@ -21,6 +23,8 @@ class _ExternalSampler(optuna.samplers.RandomSampler):
         super().__init__()
         self._peer, self._q, self._sent = peer, q, 0
         self._queue: list[dict[str, Any]] = []
+        #: The CPU time that the peer has spent on its proposals.
+        self.seconds = 0.0
 
     def infer_relative_search_space(self, study: optuna.Study, trial: FrozenTrial) -> Any:
         return study.get_trials(deepcopy=False)[0].distributions
@@ -34,16 +38,16 @@ class _ExternalSampler(optuna.samplers.RandomSampler):
                 "count": self._q,
             }
             print(json.dumps(request), file=self._peer.stdin, flush=True)
-            self._queue, self._sent = json.loads(self._peer.stdout.readline()), len(trials)
+            self._queue, seconds = json.loads(self._peer.stdout.readline())
+            self._sent, self.seconds = len(trials), self.seconds + seconds
         return {name: _legal(value, space[name]) for name, value in self._queue.pop(0).items()}
 
 
 def _legal(value: Any, distribution: Any) -> Any:
-    """Choices travel as text. A peer's single precision can round past a bound."""
+    """Choices travel as text. A peer knows of no steps, and can round past a bound."""
     if hasattr(distribution, "choices"):
         return next(choice for choice in distribution.choices if str(choice) == value)
-    kind = int if isinstance(distribution, IntDistribution) else float
-    return kind(min(max(float(value), distribution.low), distribution.high))
+    return external_value(distribution, Parameter(distribution).nearest(float(value)))
 
 
 @contextmanager

@@ -3,6 +3,7 @@
 import json
 import logging
 import sys
+import time
 import warnings
 from typing import Any
 
@@ -40,12 +41,14 @@ class Hebo:
 
 class Ax:
     def __init__(self, space: Space, seed: int) -> None:
-        from ax import Client, RangeParameterConfig
+        from ax import ChoiceParameterConfig, Client, RangeParameterConfig
 
         self._client, self._open = Client(random_seed=seed), []
         self._client.configure_experiment(
             [
-                RangeParameterConfig(
+                ChoiceParameterConfig(name, [*map(str, each["choices"])], "str", is_ordered=False)
+                if kind == "categorical"
+                else RangeParameterConfig(
                     name=name,
                     parameter_type=kind,
                     bounds=(each["low"], each["high"]),
@@ -86,8 +89,9 @@ def main(name: str, seed: int) -> None:
         }
         peer = peer or {"hebo": Hebo, "ax": Ax}[name](space, seed)
         results = [(_plain(params, space), value) for params, value in request["results"]]
+        start = time.process_time()
         plain = [_plain(point, space) for point in peer.propose(results, request["count"])]
-        print(json.dumps(plain), file=answers, flush=True)
+        print(json.dumps([plain, time.process_time() - start]), file=answers, flush=True)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """The hypervolume of the best known front of each problem with several objectives.
 
-``python -m benchmarks.problems.best_fronts`` finds them anew, by a long evolutionary search.
+``python -m benchmarks.harness.best_fronts`` finds them anew, by a long evolutionary search.
 """
 
 import json
@@ -11,8 +11,8 @@ import moocore
 import numpy as np
 import optuna
 
-from benchmarks.harness.run import load_problem
 from benchmarks.harness.suites import REAL
+from benchmarks.problems.catalogue import load_problem
 from benchmarks.problems.problem import Problem
 from optuna_nsma._space.box import Box
 from optuna_nsma._space.domain import Domain
