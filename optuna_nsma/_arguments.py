@@ -26,11 +26,12 @@ from optuna_nsma._space.declaration import Declaration, ParameterConstraints
 from optuna_nsma._space.domain import Domain
 from optuna_nsma._space.mixture import Mixture, checked_mixtures
 from optuna_nsma._space.parameter import SearchSpace
-from optuna_nsma._space.rows import Listing, read_rows
+from optuna_nsma._space.rows import Listing
 from optuna_nsma._startup.length import USUAL_TRIALS, results_needed
 from optuna_nsma._startup.space_filling import Startup
 from optuna_nsma._support.checks import as_record, checked_int
 from optuna_nsma._support.lazy import importing
+from optuna_nsma._tables.candidates import read_candidates
 
 if TYPE_CHECKING:
     from optuna_nsma._knowledge.knowledge import Knowledge
@@ -98,7 +99,7 @@ class Settings:
             return declared
         is_read = isinstance(self.candidates, Listing)
         declared = declared.listing(
-            self.candidates if is_read else read_rows(self.candidates, space)
+            self.candidates if is_read else read_candidates(self.candidates, declared)
         )
         self.candidates = declared.rows
         return declared

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from optuna_nsma._space.rounding import TOLERANCE
 from optuna_nsma._support.lazy import importing
 
 #: Chosen: about the start-up, so these trials show ordinary values, before the search narrows in.
@@ -123,8 +124,8 @@ def _narrowed(mask: np.ndarray, preferred: np.ndarray) -> np.ndarray:
 
 
 def in_unit_box(x: np.ndarray) -> np.ndarray:
-    """Which rows lie in the unit box, to rounding. Trials from an earlier range may not."""
-    return np.abs(x - 0.5).max(axis=1) <= 0.5 + 1e-9
+    """Which rows lie in the unit box, or nearly. Trials from an earlier range may not."""
+    return np.abs(x - 0.5).max(axis=1) <= 0.5 + TOLERANCE + 1e-9
 
 
 def non_dominated(values: np.ndarray) -> np.ndarray:

@@ -1,26 +1,65 @@
 """Results as people record them: in a table, not quite as asked, corrected, or withdrawn."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, fields
 from typing import Any
 
 from optuna import Study
 from optuna.distributions import BaseDistribution, check_distribution_compatibility
+from optuna.exceptions import StorageInternalError, UpdateFinishedTrialError
+from optuna.trial import TrialState
 
 from optuna_nsma._arguments import checked_space
 from optuna_nsma._history.amendments import WITHDRAWAL, fingerprint
-from optuna_nsma._history.entry import pinned_point
+from optuna_nsma._history.entry import Entry, pinned_point
 from optuna_nsma._history.records import FORMAT_VERSION
 from optuna_nsma._history.store import Store
-from optuna_nsma._results.matching import numbered
-from optuna_nsma._results.reading import RowReader, check_whole
+from optuna_nsma._results.changes import KINDS, Change, ChangeFinder
+from optuna_nsma._results.columns import columns_of
+from optuna_nsma._results.completeness import check_complete
+from optuna_nsma._results.pairing import paired
+from optuna_nsma._results.reading import RowReader, check_state
 from optuna_nsma._results.writing import Writer
 from optuna_nsma._space.declaration import Declaration
 from optuna_nsma._space.parameter import SearchSpace, to_point
-from optuna_nsma._space.tables import read_table
 from optuna_nsma._support.checks import checked_int, is_list
+from optuna_nsma._support.logging import logger
+from optuna_nsma._tables.table import read_table
 from optuna_nsma.sampler import _settings_of
 
-__all__ = ["add_results", "withdraw"]
+__all__ = ["Summary", "add_results", "withdraw"]
+
+#: How often a row is tried while another process is writing to its trial. One of the two wins each
+#: clash, and a trial takes only a few writes.
+_ATTEMPTS = 8
+
+
+@dataclass(frozen=True)
+class Summary:
+    """What `add_results` did. Each row's trial is in one of these lists of trial numbers.
+
+    Args:
+        added: New trials that have ended.
+        completed: Trials that were running or queued, and have now ended.
+        corrected: Trials whose result, parameters or other columns were changed.
+        unchanged: Trials that had ended or been withdrawn, and are as they were.
+        left_open: Trials, new or not, that still wait for a result.
+
+    Examples:
+        >>> print(add_results(study, [{"x": 2.5, "loss": 0.25}], values="loss"))
+        1 added, 0 completed, 0 corrected, 0 unchanged, 0 left open
+    """
+
+    added: list[int]
+    completed: list[int]
+    corrected: list[int]
+    unchanged: list[int]
+    left_open: list[int]
+
+    def __str__(self) -> str:
+        names = (field.name for field in fields(self))
+        return ", ".join(f"{len(getattr(self, name))} {name.replace('_', ' ')}" for name in names)
 
 
 def add_results(
@@ -30,13 +69,14 @@ def add_results(
     values: str | Sequence[str],
     search_space: Mapping[str, BaseDistribution] | None = None,
     errors: str | Sequence[str | None] | None = None,
-) -> None:
-    """Put a table of results into a study.
+    key: str | None = None,
+) -> Summary:
+    """Put a table of results into a study, and return a summary of what changed.
 
-    A row with a ``number`` completes that trial, or corrects it if it has finished. A row without
-    one is a new trial. Parameter cells say what was run, a row with no result stays open, and
-    other columns become user attributes. Every row is checked before any is written, and giving
-    a table again changes nothing that is already in.
+    A row with the ``number`` or the ``key`` of a trial completes that trial, or corrects it if it
+    has finished. Any other row is a new trial, unless an earlier call has added it. Parameter
+    cells say what was run, a row with no result stays open, and other columns become user
+    attributes. Every row is checked before any is written.
 
     ``study.best_trial`` does not see corrections. The sampler, `fit_model` and `explain` do.
 
@@ -46,15 +86,18 @@ def add_results(
         values: The column of the objective, or a list with that of each objective.
         search_space: The parameters' distributions. By default the sampler's, or the trials'.
         errors: The column of each objective's standard error. In a list, None is for no column.
+        key: A column of your own that identifies each row from one call to the next.
 
     Raises:
-        ValueError: A column is missing, or a cell cannot be read. Rows are counted from 0.
+        ValueError: A column is missing, or the table could be read in two ways. Nothing is
+            written. Rows are counted from 0.
 
     Examples:
         >>> plate = optuna.create_study()
         >>> space = {"hours": optuna.distributions.IntDistribution(1, 24)}
         >>> rows = [{"Hours": "3", "loss": 0.7, "well": "A1"}, {"Hours": 8.0, "loss": "0,4"}]
-        >>> add_results(plate, rows, values="loss", search_space=space)
+        >>> add_results(plate, rows, values="loss", search_space=space).added
+        [0, 1]
         >>> plate.best_params
         {'hours': 8}
     """
@@ -63,14 +106,48 @@ def add_results(
     if None in names:
         raise TypeError(f"values must name a column for each objective, not {values!r}.")
     error_names = [None] * len(names) if errors is None else _columns("errors", errors, len(names))
+    if not isinstance(key, str | None):
+        raise TypeError(f"key must be a column's name, not {key!r}.")
     if not (read := read_table(table, "the table")).length:
-        return
+        return Summary([], [], [], [], [])
     entries, settings = Store(study).read().entries, _settings_of(study)
+    given = settings.search_space if settings else None
+    given = given if search_space is None else checked_space(search_space)
+    space = _known_space(entries, given)
+    declared = Declaration(dict(given or space), None, rows=getattr(settings, "candidates", None))
+
+    columns = columns_of(read, space, names, error_names, key)
+    tried = {
+        e.number: pinned_point(e.stored, space) | to_point(e.amended.params, space) for e in entries
+    }
+    rows = RowReader(read, columns, space, tried).rows()
+    pairs = paired(read, columns, rows, entries, space, declared.rows)
+    for row, _ in pairs:
+        check_state(read, row)
+    whole = [e.ranges for e in entries if e.outcome.ran_to_end and e.ranges]
+    needed = {name for name in declared.varied if all(name in each for each in whole)}
+    check_complete(read, columns, [row for row, entry in pairs if not entry], space, needed)
+
+    constraints_of = settings.constraints_of if settings and settings.constraints_func else None
+    writer = Writer(study, space, constraints_of)
+    finder = ChangeFinder(writer, space, declared, key is not None, len(rows))
+    changes = [(finder.change(row, entry), entry) for row, entry in pairs]
+    if finder.outdated:
+        logger.warning(
+            "The table has old results of trials %s, whose corrections stand. To go back to one "
+            "of those results, give its row alone.",
+            finder.outdated,
+        )
+    numbers: dict[str, list[int]] = {kind: [] for kind in KINDS}
+    for change, entry in changes:
+        numbers[change.kind].append(_written(change, entry, finder, study))
+    return Summary(**numbers)
+
+
+def _known_space(entries: Sequence[Entry], given: Mapping[str, Any] | None) -> SearchSpace:
     known: SearchSpace = {}
     for entry in entries:
         known |= entry.amended.distributions
-    given = settings.search_space if settings else None
-    given = given if search_space is None else checked_space(search_space)
     if not (space := known | dict(given or {})):
         raise ValueError(
             "add_results does not know the parameters: the study has no trial with any, and its "
@@ -83,34 +160,30 @@ def add_results(
             raise ValueError(
                 f"search_space differs from the trials' in {name!r}: {error}"
             ) from None
+    return space
 
-    tried = {
-        e.number: pinned_point(e.stored, space) | to_point(e.amended.params, space) for e in entries
-    }
-    rows = RowReader(read, space, names, error_names, tried).rows()
-    whole = [e.ranges for e in entries if e.outcome.ran_to_end and e.ranges]
-    wanted = Declaration(dict(given or known), None)
-    check_whole(read, rows, space, {k for k in wanted.varied if all(k in each for each in whole)})
 
-    constraints_of = settings.constraints_of if settings and settings.constraints_func else None
-    writer = Writer(study, space, wanted.constants, constraints_of)
-    numbers = {row.place: row.number for row in rows} | numbered(rows, entries, space)
-    by_number = {entry.number: entry for entry in entries}
-    pairs = [(row, by_number[n]) for row in rows if (n := numbers[row.place]) is not None]
-    changes = writer.changes(pairs, len(rows))
-    changes += [writer.addition(row) for row in rows if numbers[row.place] is None]
-    for change in changes:
-        change()
+def _written(change: Change, entry: Entry | None, finder: ChangeFinder, study: Study) -> int:
+    """Make the change. If another process gets to its trial first, work it out again."""
+    for _ in range(_ATTEMPTS - 1):
+        try:
+            return change.write()
+        except (UpdateFinishedTrialError, StorageInternalError):
+            if entry is None:
+                raise
+            change = finder.change(change.row, Store(study).read()[entry.number])
+    return change.write()
 
 
 def withdraw(study: Study, numbers: int | Iterable[int]) -> None:
     """Have the sampler, `fit_model`, `explain` and the figures ignore these trials' results.
 
-    A corrected result from `add_results` restores a trial, and the same result again does not.
+    A trial that is still open is cancelled: Optuna has it as failed, and its point is not blamed. A
+    new result from `add_results` restores a trial, and the same result again does not.
     ``study.best_trial`` still sees a withdrawn trial.
 
     Raises:
-        ValueError: A number is no trial's, or its trial has no result yet. Nothing is written.
+        ValueError: A number is no trial's. Nothing is written.
 
     Examples:
         >>> slip = optuna.create_study(sampler=optuna.samplers.RandomSampler(seed=0))
@@ -126,13 +199,14 @@ def withdraw(study: Study, numbers: int | Iterable[int]) -> None:
     for number in chosen:
         if number not in entries:
             raise ValueError(f"The study has no trial {number}.")
-        if not entries[number].finished:
-            raise ValueError(f"Trial {number} has no result yet, so there is none to withdraw.")
     for entry in map(entries.__getitem__, chosen):
         earlier = entry.amendments.withdrawn_results + entry.amendments.corrected_results
         results = [*dict.fromkeys([*earlier, fingerprint(entry.amended)])]
         record = {"format": FORMAT_VERSION, "results": results}
         study.set_user_attr(f"{WITHDRAWAL}{entry.number}", record)
+        if not entry.stored.state.is_finished():
+            with suppress(UpdateFinishedTrialError):  # a result that has just come in counts
+                Store(study).set_state(entry.stored, TrialState.FAIL)
 
 
 def _check_study(function: str, study: object) -> None:

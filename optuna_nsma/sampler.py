@@ -16,6 +16,7 @@ from optuna.samplers import BaseSampler
 from optuna.trial import FrozenTrial, TrialState
 
 from optuna_nsma._arguments import Settings
+from optuna_nsma._history.database import check_storable
 from optuna_nsma._history.entry import pinned_point
 from optuna_nsma._history.inference import infer_domain, known_parameters
 from optuna_nsma._history.partial import keep_partial_values
@@ -38,6 +39,7 @@ from optuna_nsma._sharing.labels import (
     label_retry,
     label_row,
     label_ticket,
+    label_unconstrained,
     label_unplanned,
 )
 from optuna_nsma._sharing.queue import Planner, Queue
@@ -259,9 +261,7 @@ class NSMABatchSampler(BaseSampler):
             store.write(trial, Failure())
             keep_partial_values(store, study, trial)
         elif self._settings.constraints_func:
-            told = copy(trial)  # Optuna has yet to store its values, which a limit may be on
-            told.values = values
-            store.set_constraints(trial, self._settings.constraints_of(told))
+            self._record_constraints(store, trial, state, values)
         if rows := self._settings.candidates:
             label_row(store, trial, rows)
         else:
@@ -272,6 +272,18 @@ class NSMABatchSampler(BaseSampler):
     def reseed_rng(self) -> None:
         if independent := self._settings.independent_sampler:
             independent.reseed_rng()
+
+    def _record_constraints(
+        self, store: Store, trial: FrozenTrial, state: TrialState, values: Sequence[float] | None
+    ) -> None:
+        told = copy(trial)  # Optuna has yet to store its values, which a limit may be on
+        told.values = values
+        try:
+            store.set_constraints(trial, self._settings.constraints_of(told))
+        except (TypeError, LookupError) as error:
+            if state != TrialState.PRUNED:
+                raise
+            label_unconstrained(store, trial, error)
 
     def _as_queued(self, study: Study, trial: FrozenTrial) -> FrozenTrial:
         """It was told a result and never asked for a value, so the queued point is what ran."""
@@ -296,6 +308,8 @@ class NSMABatchSampler(BaseSampler):
 
     def _domain(self, study: Study, snapshot: Snapshot) -> Domain:
         check_objectives(self._settings.source_studies or [], study)
+        if rows := self._settings.candidates:
+            check_storable(Store(study).dialect, dict.fromkeys(sorted(rows.label_names)), "column")
         domain = infer_domain(snapshot, self._settings.declared)
         if self._settings.prior:
             log_matches(self._settings.prior, study, domain.space)

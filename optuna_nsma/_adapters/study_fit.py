@@ -11,6 +11,7 @@ import numpy as np
 from optuna import Study
 from optuna.trial import FrozenTrial
 
+from optuna_nsma._adapters.encoder import Encoder
 from optuna_nsma._gp.fit import GP
 from optuna_nsma._gp.priors import default_prior
 from optuna_nsma._history.entry import Entry
@@ -27,7 +28,6 @@ from optuna_nsma._planning.best_point import best_point
 from optuna_nsma._space.boxes import make_box
 from optuna_nsma._space.declaration import Declaration
 from optuna_nsma._space.domain import Domain
-from optuna_nsma._space.encoder import Encoder
 from optuna_nsma._space.parameter import to_point
 from optuna_nsma._support.lazy import importing
 from optuna_nsma._support.process import own_settings

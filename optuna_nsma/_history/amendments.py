@@ -13,7 +13,15 @@ from typing import Any, NamedTuple
 from optuna.distributions import distribution_to_json, json_to_distribution
 from optuna.trial import FrozenTrial, TrialState
 
-from optuna_nsma._history.records import CONSTRAINTS, ERROR, FORMAT_VERSION, check_format, digest
+from optuna_nsma._history.records import (
+    CONSTRAINTS,
+    ERROR,
+    FORMAT_VERSION,
+    Failure,
+    check_format,
+    digest,
+    to_attributes,
+)
 from optuna_nsma._space.parameter import SearchSpace, to_point
 
 #: A user attribute of a trial, written before it finished.
@@ -86,6 +94,10 @@ def _overlaid(trial: FrozenTrial, record: dict[str, Any]) -> FrozenTrial:
     if values := record.get("values"):
         trial.state = TrialState.COMPLETE
         trial.values = [math.nan if value is None else float(value) for value in values]
+    if state := record.get("state"):
+        trial.state, trial.values = TrialState[state], trial.values if values else None
+        # The user has said that it failed, so it is not taken for a worker's death.
+        trial.system_attrs = trial.system_attrs | dict(to_attributes(Failure(), trial.number))
     return trial
 
 

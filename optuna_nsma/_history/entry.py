@@ -55,7 +55,8 @@ class Entry:
         self.stored, self.amendments, self.number = stored, amendments, stored.number
         self.amended = trial = amended(stored, amendments.correction)
         withdrawn = amendments.withdrawn_results
-        if is_withdrawn := bool(withdrawn) and fingerprint(trial) in withdrawn:
+        self.is_withdrawn = is_withdrawn = bool(withdrawn) and fingerprint(trial) in withdrawn
+        if is_withdrawn:
             trial = without_result(trial)
         self.trial, self.finished = trial, trial.state.is_finished()
         self.ranges = (shared if self.finished else dict)(trial.distributions)

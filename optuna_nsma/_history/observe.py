@@ -69,7 +69,7 @@ def observe(
     allowed = np.ones(len(x), dtype=bool)
     if domain.is_constrained:  # the user's function need not cope with points outside the space
         for row in np.flatnonzero(in_unit_box(x)).tolist():
-            allowed[row] = box.admits(points[row])
+            allowed[row] = box.admits(box.within_bounds(points[row]))
 
     data = Observations(
         x=x,

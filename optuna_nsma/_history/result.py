@@ -11,8 +11,8 @@ from optuna.trial import FrozenTrial, TrialState
 
 from optuna_nsma._history.curves import Curve
 from optuna_nsma._history.records import CONSTRAINTS, ERROR, Failure, from_attributes
-from optuna_nsma._space.cells import CellError, read_number
 from optuna_nsma._support.checks import is_list
+from optuna_nsma._tables.cells import CellError, read_number
 
 
 class Outcome(Enum):

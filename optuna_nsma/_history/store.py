@@ -121,13 +121,15 @@ class Store:
             self._storage.set_trial_param(trial._trial_id, name, internal, space[name])
         return self._storage.get_trial(trial._trial_id)
 
-    def add(self, trial: FrozenTrial) -> None:
-        """`Study.add_trial` for a trial that has been checked, less a query of the directions."""
-        self._storage.create_new_trial(self._study_id, trial)
+    def add(self, trial: FrozenTrial) -> int:
+        """`Study.add_trial` for a trial that has been checked. Returns its number."""
+        trial_id = self._storage.create_new_trial(self._study_id, trial)
+        return self._storage.get_trial(trial_id).number
 
-    def start(self, trial: FrozenTrial) -> None:
-        """Take a waiting trial out of Optuna's queue."""
-        self._storage.set_trial_state_values(trial._trial_id, TrialState.RUNNING)
+    def set_state(
+        self, trial: FrozenTrial, state: TrialState, values: list[float] | None = None
+    ) -> None:
+        self._storage.set_trial_state_values(trial._trial_id, state, values)
 
     def set_constraints(self, trial: FrozenTrial, values: list[float]) -> None:
         self._storage.set_trial_system_attr(trial._trial_id, CONSTRAINTS, values)
@@ -141,10 +143,13 @@ class Store:
     @property
     def overwrites(self) -> bool:
         """A journal keeps every value that an attribute has had, and a proxy may hide one."""
-        backend = getattr(self._storage, "_backend", None)
-        return isinstance(backend, RDBStorage) or isinstance(
-            self._storage, InMemoryStorage | RDBStorage
-        )
+        return self.dialect is not None or isinstance(self._storage, InMemoryStorage)
+
+    @property
+    def dialect(self) -> str | None:
+        """The kind of SQL database, such as "sqlite", if the storage is one."""
+        backend = getattr(self._storage, "_backend", self._storage)
+        return backend.engine.dialect.name if isinstance(backend, RDBStorage) else None
 
     def study_attribute(self, key: str) -> Any:
         return self._storage.get_study_system_attrs(self._study_id).get(key)

@@ -10,8 +10,8 @@ from optuna.distributions import BaseDistribution, FloatDistribution
 
 from optuna_nsma._history.records import digest
 from optuna_nsma._knowledge.inputs import Input
-from optuna_nsma._space.cells import is_blank, number_or_nan
 from optuna_nsma._space.parameter import Columns, SearchSpace
+from optuna_nsma._tables.cells import is_blank, number_or_nan
 
 #: Each prior, and how a prefix such as "lgbm_" names its library.
 LIBRARIES = {"lightgbm": "lgb|lightgbm", "xgboost": "xgb"}

@@ -11,9 +11,9 @@ from optuna_nsma._gp.posterior import ExactPosterior
 from optuna_nsma._gp.priors import default_prior
 from optuna_nsma._history.sources import Source, space_of
 from optuna_nsma._space.box import Box
-from optuna_nsma._space.cells import number_or_nan
 from optuna_nsma._space.domain import Domain
 from optuna_nsma._space.parameter import Columns, Parameter, SearchSpace, to_columns, to_point
+from optuna_nsma._tables.cells import number_or_nan
 
 
 class SourceTask:

@@ -1,1 +1,1 @@
-"""Puts a table of results into a study: `reading` checks it, and `writing` stores it."""
+"""Puts a table of results into a study: reads its rows, finds their trials, and writes."""

@@ -35,6 +35,7 @@ _NONE_FOUND = (
 )
 _GIVEN_PINS = " (given the pinned values)"
 _UNCOVERED = "a parameter that the plan did not cover was set without the model"
+_UNCONSTRAINED = "constraints_func raised on a pruned trial, so that trial has no constraints"
 _REPEATED = "this configuration was tried before, as its parameters were revealed one at a time"
 
 
@@ -82,6 +83,11 @@ def label_unplanned(
         _note(store, trial, f"of choices that compare equal, only the first is tried ({name!r})")
     elif trial.user_attrs[SOURCE] not in (STARTUP, RETRY):
         _note(store, trial, f"{_UNCOVERED} ({name!r})")
+
+
+def label_unconstrained(store: Store, trial: FrozenTrial, error: Exception) -> None:
+    """Mark a trial that was pruned before it had what ``constraints_func`` reads."""
+    _note(store, trial, f"{_UNCONSTRAINED} ({type(error).__name__})")
 
 
 def label_row(store: Store, trial: FrozenTrial, rows: Rows) -> None:

@@ -125,8 +125,13 @@ class Box:
         return True
 
     def admits(self, point: Point) -> bool:
-        """`allows`, for a point whose values a person may have rounded."""
+        """`allows`, for a point whose values were measured, and may be a little off."""
         return self.allows(point)
+
+    def within_bounds(self, point: Point) -> Point:
+        """``point``, with each number that is beyond a bound put on that bound."""
+        numbers = ((k, p) for k, p in self.parameters.items() if k in point and not p.categorical)
+        return point | {name: min(max(point[name], p.low), p.high) for name, p in numbers}
 
     def excess(self, x: np.ndarray) -> np.ndarray:
         """The known constraints (M, k) at what would be run for ``x`` (M, d)."""

@@ -8,11 +8,13 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from optuna.distributions import FloatDistribution
 
 from optuna_nsma._space.box import Box
 from optuna_nsma._space.domain import Domain, Visit
 from optuna_nsma._space.parameter import Point, PointKey, external_value, point_key, to_params
 from optuna_nsma._space.region import Region
+from optuna_nsma._space.rounding import TOLERANCE
 
 #: The rounds in a search. It makes about 100,000 uniform draws, so it misses a region of a
 #: ten-thousandth of the box once in 30,000 times, even if the constraints give no hint of it.
@@ -52,21 +54,19 @@ class ConstrainedBox(Box):
         return max(self._excess_at(to_params(point, self._judged)), default=0) <= 0
 
     def admits(self, point: Point) -> bool:
-        """Each constraint may be broken by as much as rounding each value could mend."""
+        """Whether every broken constraint could be mended by moving one number a little."""
         if not self._declared.constraints or ConstrainedBox.allows(self, point):
             return True
-        excess = np.array(self._excess_at(to_params(point, self._judged)))
-        room = np.zeros(len(excess))
-        for name in self._judged.keys() & point.keys():
+        excesses = [self._excess_at(to_params(point, self._judged))]
+        for name in sorted(self._judged.keys() & point.keys()):
             parameter = self.parameters[name]
-            if error := parameter.rounding_error(point[name]):
-                moved = (parameter.nearest(point[name] + step) for step in (-error, error))
-                each = [self._excess_at(to_params(point | {name: v}, self._judged)) for v in moved]
-                each = [values for values in each if len(values) == len(excess)]
-                room += np.vstack([excess, *each]).min(axis=0).clip(-1e99, 1e99) - excess.clip(
-                    -1e99, 1e99
-                )
-        return bool((excess + room <= 0).all())
+            if isinstance(self._judged[name], FloatDistribution):
+                units = (parameter.to_unit(point[name]) + np.array([-1, 1]) * TOLERANCE).clip(0, 1)
+                for value in parameter.from_unit_exactly(units).clip(parameter.low, parameter.high):
+                    params = to_params(point | {name: float(value)}, self._judged)
+                    excesses.append(self._excess_at(params))
+        excesses = [each for each in excesses if len(each) == len(excesses[0])]
+        return bool((np.min(excesses, axis=0) <= 0).all())
 
     def caveat(self, point: Point) -> str:
         """An inequality leaves some way inwards. An equality breaks at any step that it feels."""

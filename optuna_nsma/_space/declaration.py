@@ -39,13 +39,6 @@ class Declaration:
     def listing(self, listing: Listing) -> "Declaration":
         """With those of the rows that meet the constraints."""
         values, labels = listing
-        columns = self.constants | dict(zip(self.varied, values.T, strict=True))
-        for mixture in self.mixtures:
-            amounts = np.column_stack(
-                [np.broadcast_to(columns[k], len(values)) for k in mixture.names]
-            )
-            if not (holds := Recipes(mixture, self.space, {}).roughly_holds(amounts)).all():
-                raise ValueError(f"Row {holds.argmin()} of candidates is no recipe of {mixture!r}.")
         if self.constraints:
             points = (dict(zip(self.varied, row, strict=True)) for row in values.tolist())
             excesses = (self.excess(to_params(point, self.varied)) for point in points)
@@ -54,6 +47,12 @@ class Declaration:
             if not len(values):
                 raise ValueError("No row of candidates meets parameter_constraints.")
         return replace(self, rows=Rows(Listing(values, labels), self.varied))
+
+    def are_recipes(self, mixture: Mixture, values: np.ndarray) -> np.ndarray:
+        """Which rows of the varied parameters' ``values`` (N, P) roughly make up ``mixture``."""
+        columns = self.constants | dict(zip(self.varied, values.T, strict=True))
+        amounts = [np.broadcast_to(columns[name], len(values)) for name in mixture.names]
+        return Recipes(mixture, self.space, {}).roughly_holds(np.column_stack(amounts))
 
     @cached_property
     def varied(self) -> SearchSpace:
@@ -69,7 +68,7 @@ class Declaration:
         names, point = params.keys() & self.space.keys(), to_point(params, self.space)
         ranges = {k: Parameter(self.space[k]) for k in names if hasattr(self.space[k], "low")}
         return names <= point.keys() and all(
-            max(p.low - point[k], point[k] - p.high) <= p.rounding_error(point[k]) * is_rounded
+            p.roughly_contains(point[k]) if is_rounded else p.low <= point[k] <= p.high
             for k, p in ranges.items()
         )
 

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from optuna_nsma._space.parameter import Parameter, Point, SearchSpace
-from optuna_nsma._space.rounding import SINGLE_PRECISION, rounding_error
+from optuna_nsma._space.rounding import SINGLE_PRECISION, TOLERANCE
 from optuna_nsma._support.checks import as_record, checked_int, is_list
 
 MAX_INGREDIENTS = 50
@@ -72,6 +72,12 @@ class Mixture:
             )
 
 
+def rule_of(mixture: Mixture) -> str:
+    most = mixture.max_ingredients
+    limit = f", with at most {most} of them above 0" if most else ""
+    return f"{list(mixture.names)} must sum to {mixture.total:g}{limit}"
+
+
 class Recipes:
     """All the recipes of one mixture, given the ``pinned`` amounts."""
 
@@ -87,18 +93,13 @@ class Recipes:
         self.low, self.high, self._steps = np.array(ranges).T
         self._steps = self._steps * (self.high > self.low)
 
-    def holds(self, amounts: np.ndarray) -> np.ndarray:
-        is_whole = np.abs(amounts.sum(axis=1) - self.total) <= 1e3 * _ROUNDING * self.total
+    def holds(self, amounts: np.ndarray, tolerance: float = 1e3 * _ROUNDING) -> np.ndarray:
+        is_whole = np.abs(amounts.sum(axis=1) - self.total) <= tolerance * self.total
         return is_whole & ((amounts != 0).sum(axis=1) <= self.most)
 
     def roughly_holds(self, amounts: np.ndarray) -> np.ndarray:
-        """`holds`, for amounts that a person may have rounded, all to the same decimal."""
-        found = self.holds(amounts)
-        for row in np.flatnonzero(~found & ((amounts != 0).sum(axis=1) <= self.most)):
-            used = amounts[row, amounts[row] != 0]
-            room = len(used) * min((rounding_error(each, self.total) for each in used), default=0)
-            found[row] = abs(used.sum() - self.total) <= room + SINGLE_PRECISION * self.total
-        return found
+        """`holds`, for amounts that were weighed out or rounded."""
+        return self.holds(amounts, TOLERANCE + SINGLE_PRECISION)
 
     def nearest(self, amounts: np.ndarray) -> np.ndarray:
         """The closest recipes, steps aside. Small amounts fall to exactly their lower bound."""

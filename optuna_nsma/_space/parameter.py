@@ -16,7 +16,7 @@ from optuna.distributions import (
     IntDistribution,
 )
 
-from optuna_nsma._space.rounding import SINGLE_PRECISION, rounding_error
+from optuna_nsma._space.rounding import SINGLE_PRECISION, TOLERANCE
 
 Point = dict[str, float]
 PointKey = frozenset[tuple[str, float]]
@@ -164,11 +164,17 @@ class Parameter:
             not self.levels and math.isclose(value, other, rel_tol=SINGLE_PRECISION)
         )
 
-    def rounding_error(self, value: float) -> float:
-        """How far ``value`` may be from what was meant, if a person rounded it."""
-        if self.levels:
-            return 0.0
-        return rounding_error(value, abs(value) if self.log else self.high - self.low)
+    def roughly_contains(self, value: float) -> bool:
+        """Whether ``value`` is in the range, or beyond it by no more than a measurement may be."""
+        if self.categorical or self.low <= value <= self.high:
+            return True
+        bound = self.low if value < self.low else self.high
+        apart = (
+            abs(self._scaled(value) - self._scaled(bound)) if value > 0 or not self.log else np.inf
+        )
+        return bool(
+            apart <= TOLERANCE * (self._scaled(self.high) - self._scaled(self.low)) * (1 + 1e-9)
+        )
 
     def contains(self, value: float) -> bool:
         return self.nearest(value) == value

@@ -1,21 +1,17 @@
 """The user's ``candidates``, checked, as one array."""
 
 import hashlib
-import math
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Hashable, Mapping, Sequence
 from functools import cached_property
-from itertools import filterfalse
 from typing import Any, NamedTuple
 
 import numpy as np
-from optuna.distributions import BaseDistribution
 
-from optuna_nsma._space.cells import CellError, read_cell
 from optuna_nsma._space.parameter import Parameter, Point, SearchSpace
-from optuna_nsma._space.tables import ABSENT, Table, read_table
+from optuna_nsma._space.rounding import TOLERANCE
+from optuna_nsma._support.comparison import label_key
 
-#: Rows times encoded dimensions. Each worker holds about 24 bytes for each.
-MAX_CELLS = 20_000_000
 #: Rows may differ in their labels alone. The points of all but the first have this key, and count.
 TWIN = "nsma:twin"
 
@@ -41,6 +37,7 @@ class Rows:
         self._keys, first = np.unique(_as_keys(np.column_stack([values, twins])), return_index=True)
         self.space, self.values, self._twins = space, values[first], twins[first]
         self._first, self._labels = first, labels
+        self._by_label: dict[str, dict[Hashable, np.ndarray]] = {}
 
     def __len__(self) -> int:
         return len(self.values)
@@ -86,28 +83,67 @@ class Rows:
             return {}
         return dict(self._labels[self._first[places[0]]])
 
-    def matched(self, point: Point, attributes: Mapping[str, Any] | None = None) -> Point:
-        """``point`` with the exact values of the nearest row that is within rounding of it.
+    def are_all_among(self, points: Sequence[Point]) -> bool:
+        """Whether ``points`` are the whole list: at least as many, with every row's setting."""
+        if len(points) < len(self):
+            return False
+        return (
+            len(np.unique(self.places([*map(self._setting, points)]))) == (self._twins == 0).sum()
+        )
 
-        Among twins it is the one whose labels are in a trial's user ``attributes``, if any is.
+    def is_same_setting(self, first: Point, second: Point) -> bool:
+        return self._setting(first) == self._setting(second)
+
+    def matched(self, point: Point, attributes: Mapping[str, Any] | None = None) -> Point:
+        """``point`` with the exact values of the nearest row, if one is within the tolerance.
+
+        Among rows that differ only in their labels, it is the one that a trial's user
+        ``attributes`` name best.
         """
         if not len(self.places([point])):
-            point = self._snapped({name: point[name] for name in point if name != TWIN})
-        plain, count = {name: value for name, value in point.items() if name != TWIN}, 0
-        while attributes and (labels := self.labels_of(twin := plain | {TWIN: count})):
-            if all(attributes.get(name) == label for name, label in labels.items()):
-                return twin if count else plain
-            count += 1
-        return point
+            point = self._setting(point)
+        if not (attributes and self._has_twins and len(places := self.places([point]))):
+            return point
+        named = [self._with_label(k, attributes[k]) for k in self.label_names & attributes.keys()]
+        alike = np.flatnonzero(self._settings == self._settings[places[0]])
+        votes = sum((np.isin(alike, rows) for rows in named), np.zeros(len(alike)))
+        if places[0] in (best := alike[votes == votes.max()]):
+            return point
+        twin = self._twins[best].min()
+        return {k: v for k, v in point.items() if k != TWIN} | ({TWIN: int(twin)} if twin else {})
 
-    def _snapped(self, point: Point) -> Point:
+    @cached_property
+    def _has_twins(self) -> bool:
+        return bool(self._twins.any())
+
+    @cached_property
+    def _settings(self) -> np.ndarray:
+        """For each row, an index that it shares with those that differ only in their labels."""
+        return np.unique(_as_keys(self.values), return_inverse=True)[1]
+
+    def _with_label(self, name: str, label: Any) -> np.ndarray:
+        if name not in self._by_label:
+            places = defaultdict(list)
+            for place, row in enumerate(self._first.tolist()):
+                if self._labels and name in self._labels[row]:
+                    places[label_key(self._labels[row][name])].append(place)
+            self._by_label[name] = {key: np.array(each) for key, each in places.items()}
+        return self._by_label[name].get(label_key(label), np.arange(0))
+
+    def _setting(self, point: Point) -> Point:
+        """``point`` with the values of the nearest row, if that is within the tolerance in all."""
+        point = {name: value for name, value in point.items() if name != TWIN}
+        if len(self.places([point])):
+            return point
         places, distances = np.arange(len(self)), np.zeros(len(self))
         for (name, distribution), column in zip(self.space.items(), self.values.T, strict=True):
             if name in point:
-                parameter, apart = Parameter(distribution), np.abs(column[places] - point[name])
-                room = parameter.rounding_error(point[name])
-                near = apart <= room
-                places, distances = places[near], (distances + apart / (room or 1))[near]
+                parameter = Parameter(distribution)
+                apart = np.abs(parameter.to_unit(column[places]) - parameter.to_unit(point[name]))
+                # A count or a choice is never a little off, unless it is beyond its bound.
+                is_exact = parameter.levels and parameter.contains(point[name])
+                near = apart <= (0 if is_exact or parameter.categorical else TOLERANCE + 1e-9)
+                places, distances = places[near], (distances + apart)[near]
         if not len(places):
             return point
         row = self.point_at(places[distances.argmin()])
@@ -116,57 +152,3 @@ class Rows:
 
 def _as_keys(values: np.ndarray) -> np.ndarray:
     return np.ascontiguousarray(values + 0.0).view(f"V{8 * values.shape[1]}").ravel()
-
-
-def read_rows(candidates: Any, space: SearchSpace) -> Listing:
-    """Parameters are sorted by name, and one with a single value may be left out."""
-    if isinstance(candidates, Mapping):
-        raise TypeError("candidates must be a list of dicts or a DataFrame, not one dict.")
-    table = read_table(candidates, "candidates")
-    if not table.length:
-        raise ValueError("candidates is empty. Give at least one row.")
-    varied = sorted(name for name, each in space.items() if not each.single())
-    if (cells := table.length * sum(Parameter(space[k]).columns for k in varied)) > MAX_CELLS:
-        raise ValueError(
-            f"candidates has {cells:,} cells (rows times encoded dimensions), and the limit is "
-            f"{MAX_CELLS:,}. Give a sample of the rows."
-        )
-    headers = table.headers(space)
-    for name in varied:
-        if name not in headers:
-            raise ValueError(
-                f"Row 0 of candidates lacks the column {name!r}. {table.missing(name)}"
-            )
-    columns = {name: _column(table, header, space[name]) for name, header in headers.items()}
-    values = np.column_stack([columns[name] for name in varied])
-    has_blank = np.isnan(values).any(axis=1)
-    for row in filterfalse(table.is_empty, np.flatnonzero(has_blank).tolist()):
-        name = varied[int(np.isnan(values[row]).argmax())]
-        if table.columns[headers[name]][row] is ABSENT:
-            raise ValueError(f"Row {row} of candidates lacks the column {name!r}.")
-        raise table.bad_cell(row, headers[name], f"is not in {space[name]!r}")
-    if not (kept := np.flatnonzero(~has_blank).tolist()):
-        raise ValueError("candidates is empty. Give at least one row.")
-    others = [header for header in table.columns if header not in headers.values()]
-    return Listing(values[kept], [table.labels(row, others) for row in kept] if others else None)
-
-
-def _column(table: Table, header: Any, distribution: BaseDistribution) -> np.ndarray:
-    """Legal values, and NaN for blanks. Each distinct cell is read once."""
-    cells, parameter = table.columns[header], Parameter(distribution)
-    if not parameter.levels and set(map(type, cells)) == {float}:
-        values = np.array(cells)  # a long list is mostly such, and needs no closer look
-        if ((parameter.low <= values) & (values <= parameter.high)).all():
-            return values
-    known: dict[Any, float] = {}
-    values = np.empty(len(cells))
-    for row, cell in enumerate(cells):
-        if (key := cell if type(cell) in (int, float, str) else (repr(cell),)) not in known:
-            try:
-                known[key] = math.nan if cell is ABSENT else read_cell(cell, distribution)
-            except CellError as error:
-                raise table.bad_cell(row, header, error) from None
-            if not (math.isnan(known[key]) or parameter.contains(known[key])):
-                raise table.bad_cell(row, header, f"is not in {distribution!r}")
-        values[row] = known[key]
-    return values

@@ -114,6 +114,38 @@ def assert_shared(study):
     assert len(Store(study).read().batches) <= len(places(study.trials)) / 2
 
 
+def give(connect, name, rows, barrier):
+    study = load(connect, name, search_space=cases.SPACE)
+    barrier.wait(60)
+    add_results(study, rows, values="loss")
+
+
+def test_two_processes_that_give_one_numbered_table_both_succeed(connect):
+    name = optuna.create_study(storage=connect()).study_name
+    study = load(connect, name, search_space=cases.SPACE)
+    rows = [row | {"well": "A", "water": 60.0} for row in cases.plate(study, 6)]
+    for row in cases.past(6):
+        study.enqueue_trial({key: row[key] for key in cases.SPACE})
+        rows.append({"number": len(rows), "loss": row["loss"]})
+    assert run_processes(2, give, connect, name, rows, PROCESSES.Barrier(2)) == [0, 0]
+    assert [trial.value for trial in study.trials] == [row["loss"] for row in rows]
+    assert study.user_attrs == {}
+
+
+@pytest.mark.parametrize("connect", ["postgresql", "mysql"], indirect=True)
+@pytest.mark.parametrize("cells", [{"x" * 513: 1}, {"note": "é" * 20_000}, {"T": 1, "t": 2}])
+def test_a_column_is_stored_whole_or_the_table_is_refused(connect, cells):
+    study = optuna.create_study(storage=connect())
+    rows = [*cases.past(2), cases.past(3)[2] | cells]
+    if Store(study).dialect == "postgresql" and len(next(iter(cells))) < 513:
+        add_results(study, rows, values="loss", search_space=cases.SPACE)
+        assert study.trials[2].user_attrs == cells
+        return
+    with pytest.raises(ValueError, match=r"MySQL|512 characters"):
+        add_results(study, rows, values="loss", search_space=cases.SPACE)
+    assert study.trials == []
+
+
 @pytest.mark.parametrize("objective", [bowl, grid])
 def test_processes_with_one_seed_share_batches(connect, objective):
     study = optuna.create_study(storage=connect())

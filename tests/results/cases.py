@@ -4,6 +4,7 @@ import optuna
 from optuna.distributions import CategoricalDistribution, FloatDistribution, IntDistribution
 
 from optuna_nsma import NSMABatchSampler
+from optuna_nsma._history.store import Store
 
 SPACE = {
     "water": FloatDistribution(50, 90),
@@ -35,6 +36,12 @@ def plate(study, size=6):
 def past(count, seed=0):
     study = optuna.create_study(sampler=optuna.samplers.RandomSampler(seed))
     return [{k: v for k, v in row.items() if k != "number"} for row in plate(study, count)]
+
+
+def counted(study):
+    """The results that count, in order, with corrections and withdrawals applied."""
+    entries = Store(study).read().entries
+    return sorted(entry.result.values[0] for entry in entries if entry.result.values)
 
 
 def stored(study):

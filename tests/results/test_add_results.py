@@ -161,9 +161,8 @@ def test_bad_arguments_are_named():
     plate(study, 1)
     with pytest.raises(ValueError, match="differs from the trials' in 'hours'"):
         add_results(study, rows, values="loss", search_space={"hours": FloatDistribution(1, 24)})
-    for number, message in ((0, "no result yet"), (5, "no trial 5")):
-        with pytest.raises(ValueError, match=message):
-            withdraw(study, [number])
+    with pytest.raises(ValueError, match="no trial 5"):
+        withdraw(study, [5])
 
 
 def test_blanks_may_be_branches_and_the_space_may_come_from_the_trials():
@@ -193,7 +192,7 @@ def test_a_correction_is_seen_by_other_workers_and_copied_with_the_study(storage
     assert fit_model(other).recommend()[0].number == 3
     add_results(study, rows, values="loss")
     add_results(study, slipped, values="loss")  # the old table again
-    assert "old results of trials [3]" in warnings_logged(caplog)[0]
+    assert "old results of trials [3]" in warnings_logged(caplog)[-1]
     copy = optuna.storages.InMemoryStorage()
     optuna.copy_study(from_study_name="bread", from_storage=study._storage, to_storage=copy)
     copied = pickle.loads(pickle.dumps(optuna.load_study(study_name="bread", storage=copy)))

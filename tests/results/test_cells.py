@@ -12,7 +12,7 @@ import pytest
 from optuna.distributions import CategoricalDistribution, FloatDistribution, IntDistribution
 
 from optuna_nsma import Mixture, NSMABatchSampler, SolverOptions, add_results, fit_model
-from optuna_nsma._space.cells import CellError, read_cell, read_number
+from optuna_nsma._tables.cells import CellError, read_cell, read_number
 from tests.helpers import explored
 from tests.results.cases import by_hand, stored
 
@@ -59,7 +59,7 @@ def test_what_is_unclear_is_refused(cell):
         (np.float32(0.1), [0.5, 0.1], 1),
         (float(np.float32(0.1)), [0.5, 0.1], 1),
         (np.float64("nan"), ["a", None], 1),
-        (math.nan, ["l2", "none"], 1),
+        ("None", ["l2", "none"], 1),
         ("NA", [None, "na"], 1),
         ("FALSE", [True, False], 1),
         ("no", [True, False], 1),

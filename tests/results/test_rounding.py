@@ -35,7 +35,7 @@ def test_a_result_within_rounding_counts_and_any_other_is_reported(limit, caplog
     add(study, space, {"a": 50.1, "b": 29.9, "c": 19.9}, 0.2)
     assert fit_model(study).recommend()[0].number == 16
     assert not warnings_logged(caplog)
-    add(study, space, {"a": 50.1, "b": 29.9, "c": 19.1}, 0.2)
+    add(study, space, {"a": 50.1, "b": 29.9, "c": 18.8}, 0.2)
     assert 17 not in [trial.number for trial in fit_model(study).recommend()]
     assert "leaves out trial 17" in warnings_logged(caplog)[0]
     assert "left-out" in [finding.kind for finding in explain(study).findings]

@@ -11,7 +11,7 @@ from optuna.distributions import CategoricalDistribution, FloatDistribution, Int
 
 from optuna_nsma import Mixture, NSMABatchSampler, fit_model
 from optuna_nsma._arguments import STRATEGIES
-from optuna_nsma._space import rows as rows_module
+from optuna_nsma._tables import candidates
 from optuna_nsma.visualization import plot_effects, plot_front
 from tests.helpers import distinct, label, new_study, optimised, points, run_rounds, suggest_all
 
@@ -157,6 +157,6 @@ def test_other_bad_lists_are_named(monkeypatch):
     ]:
         with pytest.raises(ValueError, match=message):
             NSMABatchSampler(**{"search_space": SPACE} | arguments)
-    monkeypatch.setattr(rows_module, "MAX_CELLS", 10)
+    monkeypatch.setattr(candidates, "MAX_CELLS", 10)
     with pytest.raises(ValueError, match="the limit is 10"):
         NSMABatchSampler(search_space=SPACE, candidates=[row, row])

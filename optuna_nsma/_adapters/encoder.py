@@ -9,10 +9,10 @@ import numpy as np
 
 from optuna_nsma._space.box import Box
 from optuna_nsma._space.boxes import make_box
-from optuna_nsma._space.cells import CellError, NotANumberError, is_blank, read_cell
 from optuna_nsma._space.domain import Domain, Visit
 from optuna_nsma._space.parameter import Point, point_key, to_params
-from optuna_nsma._space.tables import ABSENT, read_table
+from optuna_nsma._tables.cells import ABSENT, CellError, NotANumberError, is_blank, read_cell
+from optuna_nsma._tables.table import PARAMETER_PREFIXES, read_table
 
 
 class Encoder:
@@ -63,9 +63,7 @@ class Encoder:
         """A row of `Study.trials_dataframe` whose trial has not asked for everything gives NaN."""
         table, space = read_table(params, "params"), self.box.space
         headers = table.headers(space.keys() | self._tried.keys())
-        is_of_trials = any(
-            header in (f"params_{name}", ("params", name)) for name, header in headers.items()
-        )
+        is_of_trials = any(p + k == each for k, each in headers.items() for p in PARAMETER_PREFIXES)
         unknown = [header for header in table.columns if header not in headers.values()]
         if unknown and not is_of_trials and not self._are_labels(unknown):
             raise ValueError(f"The study has no parameters {unknown}. It has {list(space)}.")
@@ -113,7 +111,7 @@ class Encoder:
             if parameter.categorical and cell in self._tried.get(name, ()):
                 return -1  # no choice of today's
             raise ValueError(f"The value {cell!r} of {name!r} {error}.") from None
-        if parameter.categorical or not (value < parameter.low or value > parameter.high):
+        if math.isnan(value) or parameter.roughly_contains(value):
             return value
         for tried in self._tried.get(name, ()):
             if parameter.is_same(value, tried):

@@ -24,7 +24,11 @@ _PLAINER = _DASHES | _WIDE
 _PLAIN = re.compile(r"[-+]?((\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?|inf|infinity)")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([ ,.'])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?")
 #: A decimal in one country, and thousands in another.
-_TWO_READINGS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+TWO_READINGS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+
+
+#: The cell of a dict that lacks a key. It is blank, but never stands for the choice None.
+ABSENT = type("NAType", (), {"__repr__": lambda _: "nothing"})()
 
 
 class CellError(ValueError):
@@ -41,16 +45,24 @@ def tidied(text: Any) -> str:
 
 
 def is_blank(cell: Any) -> bool:
-    """Whether a cell has no value: None, NaN, `pandas.NA`, or text such as "n/a"."""
+    """Whether a cell has no value: it is empty, or has text such as "n/a"."""
+    return tidied(cell) in _NO_VALUE if isinstance(cell, str) else is_empty(cell)
+
+
+def is_empty(cell: Any) -> bool:
+    """Whether a cell has nothing at all: None, NaN, `pandas.NA`, or only spaces."""
     if isinstance(cell, str):
-        return tidied(cell) in _NO_VALUE
+        return not cell.strip()
     if cell is None or type(cell).__name__ == "NAType":
         return True
     return isinstance(differs := cell != cell, bool | np.bool_) and bool(differs)
 
 
 def has_decimal_comma(cell: Any) -> bool:
-    return isinstance(cell, str) and "," in cell and bool(_PLAIN.fullmatch(tidied(cell)))
+    """Whether a cell is a number with a comma that cannot be a mark for thousands."""
+    if not (isinstance(cell, str) and "," in cell):
+        return False
+    return bool(_PLAIN.fullmatch(text := tidied(cell))) and not TWO_READINGS.fullmatch(text)
 
 
 def read_number(cell: Any, *, among_commas: bool = False) -> float:
@@ -68,10 +80,10 @@ def read_number(cell: Any, *, among_commas: bool = False) -> float:
         with suppress(TypeError, ValueError, OverflowError):
             # The shortest text of a float32 is the number that was meant.
             return float(str(cell) if isinstance(cell, np.float32 | np.float16) else cell)
-    elif _TWO_READINGS.fullmatch(text := tidied(cell)) and ("," in text or among_commas):
+    elif TWO_READINGS.fullmatch(text := tidied(cell)) and ("," in text or among_commas):
         raise CellError(
-            f"could mean {text.replace(',', '.')} or {re.sub('[.,]', '', text)}. Write it as one "
-            "of those, or tell pandas.read_csv its decimal and thousands"
+            f"could mean {text.replace(',', '.')} or {re.sub('[.,]', '', text)}. Write it "
+            "with no mark for thousands, or with a fourth decimal"
         )
     elif _PLAIN.fullmatch(text):
         return float(text.replace(",", "."))
@@ -83,7 +95,8 @@ def read_number(cell: Any, *, among_commas: bool = False) -> float:
 def read_cell(cell: Any, distribution: BaseDistribution, *, among_commas: bool = False) -> float:
     """A parameter's value as it stands in a point, or NaN if the cell is blank.
 
-    A blank is None, if that is a choice. A number is not checked against its range or its step.
+    A blank is None or NaN, if that is a choice. A number is not checked against its range or
+    its step.
     """
     if isinstance(distribution, CategoricalDistribution):
         return _read_choice(cell, distribution)
@@ -91,26 +104,27 @@ def read_cell(cell: Any, distribution: BaseDistribution, *, among_commas: bool =
         return number
     if isinstance(distribution, IntDistribution) and math.isfinite(number):
         if not math.isclose(number, round(number), abs_tol=1e-9, rel_tol=1e-9):
-            raise CellError(f"is not in {distribution!r}")
+            raise not_in(distribution)
         number = round(number)
     try:
         return internal_value(distribution, number)
     except ValueError:  # not positive, on a log scale
-        raise CellError(f"is not in {distribution!r}") from None
+        raise not_in(distribution) from None
 
 
 def _read_choice(cell: Any, distribution: CategoricalDistribution) -> float:
     with suppress(ValueError, TypeError):
         return internal_value(distribution, cell)
     choices, text = distribution.choices, tidied(cell)
-    texts = [tidied(choice) for choice in choices]
+    texts = [] if is_empty(cell) else [tidied(choice) for choice in choices]
     if isinstance(cell, str) and cell.strip() in choices:
         alike: list[Any] = [cell.strip()]
+    elif text == "na" and "Na" in choices:
+        raise CellError("could mean sodium or no value. Write 'Na', or leave it empty")
     elif text in texts or (text := _TRUTHS.get(text, text)) in texts:
         alike = [choice for choice, each in zip(choices, texts, strict=True) if each == text]
-    elif is_blank(cell):  # a table does not keep None, NaN and "None" apart
-        alike = sorted(filter(is_blank, choices), key=lambda choice: isinstance(choice, str))[:1]
-        if not alike:
+    elif is_blank(cell):  # a table does not keep None and NaN apart
+        if not (alike := [c for c in choices if is_empty(c) and not isinstance(c, str)][:1]):
             return math.nan
     else:
         number = number_or_nan(cell)
@@ -120,8 +134,20 @@ def _read_choice(cell: Any, distribution: CategoricalDistribution) -> float:
     if len(alike) > 1:
         raise CellError(f"could mean any of {alike!r}")
     if not alike:
-        raise CellError(f"is not in {distribution!r}")
+        raise not_in(distribution)
     return internal_value(distribution, alike[0])
+
+
+def described(distribution: Any) -> str:
+    """Such as "the range from 1 to 24, in steps of 1"."""
+    if isinstance(distribution, CategoricalDistribution):
+        return f"the choices {list(distribution.choices)!r}"
+    steps = f", in steps of {distribution.step:.15g}" if distribution.step else ""
+    return f"the range from {distribution.low:.15g} to {distribution.high:.15g}{steps}"
+
+
+def not_in(distribution: BaseDistribution) -> CellError:
+    return CellError(f"is not in {described(distribution)}")
 
 
 def number_or_nan(cell: Any) -> float:

@@ -1,0 +1,1 @@
+"""Reads what users give as a table: results, candidates, and points to predict."""
