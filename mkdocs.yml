@@ -25,6 +25,7 @@ nav:
   - index.md
   - Use:
       - guide.md
+      - command.md
       - parallel.md
       - dashboard.md
       - trials.md

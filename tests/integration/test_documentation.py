@@ -16,7 +16,8 @@ import pytest
 from distributed import LocalCluster
 
 import optuna_nsma
-from optuna_nsma import dashboard, report, visualization
+from optuna_nsma import dashboard, report, results, visualization
+from tests.command import cases
 from tests.helpers import (
     ROOT,
     distinct,
@@ -67,7 +68,7 @@ def test_a_snippet_with_no_seed_gives_the_same_trials_each_time():
 
 PUBLIC = {
     name: getattr(module, name)
-    for module in (optuna_nsma, report, visualization, dashboard)
+    for module in (optuna_nsma, report, results, visualization, dashboard)
     for name in module.__all__
     if name != "__version__"
 }
@@ -167,3 +168,13 @@ def test_the_installed_distribution_runs_the_readme_snippet(origin, tmp_path):
     location, best = run_seeded("-c", script, cwd=tmp_path, python=python).split()[-2:]
     assert location.startswith(str(packages))
     assert float(best) < 1e-3
+    # The command too, which must start quickly, and so without torch.
+    cases.write(tmp_path / "experiment.toml", cases.EXPERIMENT)
+    cases.write(tmp_path / "results.csv", cases.text_of([cases.HEADER, *cases.results(200)]))
+    command = [environment / "bin/optuna-nsma", "suggest", "experiment.toml", "results.csv"]
+    ran = subprocess.run(
+        [python, "-X", "importtime", *command], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert ran.stdout.splitlines()[0] == ",".join(cases.HEADER)
+    assert "optuna_nsma._planning" in ran.stderr
+    assert not re.search(r"\| +torch$", ran.stderr, re.MULTILINE)

@@ -13,6 +13,8 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from optuna_nsma import explain
+from optuna_nsma._command.main import main
+from tests.command import cases
 from tests.helpers import ROOT, distinct, free_port, places, run_seeded
 
 
@@ -84,3 +86,25 @@ def test_the_dashboard_draws_our_figures_and_shows_our_attributes(page, dashboar
     page.goto(f"{address}/trials?numbers=30")
     for name in ("batch", "slot", "mean", "std", "source"):
         expect(page.get_by_text(f"nsma:{name}").first).to_be_visible(timeout=60_000)
+
+
+def test_the_commands_page_works_offline_and_keeps_text_as_text(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    choice, name = "</script><img src=x onerror=alert(1)>", "<b>$x$</b>"
+    rows = [[*cases.HEADER, name], *([*row, row[0]] for row in cases.results(20))]
+    cases.write("results.csv", cases.text_of(rows).replace("=DMSO", choice))
+    experiment = cases.EXPERIMENT.replace("=DMSO", choice) + f'"{name}" = "minimize"'
+    cases.write("experiment.toml", experiment)
+    assert main(["report", "experiment.toml", "results.csv", "--html", "report.html"]) == 0
+    events = []
+    for event in ("pageerror", "dialog", "request"):
+        page.on(event, lambda each: events.append(each))
+    page.goto((tmp_path / "report.html").as_uri())
+    expect(page.locator("#figure-0 .scatterlayer .point")).to_have_count(20, timeout=60_000)
+    expect(page.locator("#figure-1 .ytitle")).to_have_text(name)
+    expect(page.locator("#figure-2")).to_contain_text("unbeaten rows")
+    expect(page.locator("#figure-3")).to_contain_text("</script>")
+    expect(page.locator("table")).to_contain_text(choice)
+    page.screenshot(path=tmp_path / "report.png", full_page=True)
+    assert page.locator("img, b").count() == 0
+    assert [each.url for each in events] == [page.url]

@@ -1,0 +1,1 @@
+"""The command `optuna-nsma`, which runs a campaign from one sheet. It keeps no other state."""

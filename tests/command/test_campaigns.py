@@ -1,0 +1,180 @@
+"""What the command suggests, reports and drafts."""
+
+import re
+from decimal import Decimal
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from optuna_nsma._command.experiment import read_experiment
+from tests.command.cases import EXPERIMENT, HEADER, measured, results, text_of, write
+from tests.helpers import ROOT, distinct
+
+
+def settings(row):
+    return [float(row["heat"]), float(row["hours"]), row["solvent"].lstrip("'")]
+
+
+def test_a_campaign_from_nothing_finds_the_best_settings(run):
+    done = []
+    for _ in range(6):
+        asked = [*map(settings, run("suggest", "results.csv", "-n", 4).rows)]
+        done += [[*each, measured(*each)] for each in asked]
+        write("results.csv", text_of([HEADER, *done]))
+    assert max(row[-1] for row in done) > 84.9
+    assert all(len(str(row[1])) <= 4 and row[0] % 0.5 == 0 for row in done)
+
+
+@pytest.mark.parametrize("name", ["results.csv", "results.xlsx"])
+def test_rows_under_way_are_not_suggested_again(name, run):
+    rows = [row for _ in range(3) for row in run("suggest", name, "-n", 3, "--append").rows]
+    assert distinct([tuple(settings(row)) for row in rows])
+    assert "Rows with a result: 0. Under way: 9." in run("report", name).out
+
+
+def test_a_grid_that_runs_out_gives_fewer_rows_and_says_so(run):
+    write("experiment.toml", '[parameters]\nx={low=1,high=5,step=1}\n[objectives]\ny="minimize"')
+    write("results.csv", "x,y\n1,1\n3,\n4,failed\n")
+    outcome = run("suggest", "results.csv", "-n", 4)
+    assert sorted(row["x"] for row in outcome.rows) == ["2", "5"]
+    assert "Only 2 of 4 rows" in outcome.err
+
+
+BLEND = """
+[parameters]
+a = { low = 0, high = 100 }
+b = { low = 0, high = 100 }
+c = { low = 5, high = 60 }
+[objectives]
+taste = "maximize"
+cost = "minimise"
+[errors]
+taste = "sem"
+[limits]
+salt = { max = 30 }
+[[linear_limits]]
+weights = { a = 1, b = -0.3 }
+max = 20.0004
+[[mixtures]]
+ingredients = ["a", "b", "c"]
+total = 100
+"""
+
+
+def test_rounded_suggestions_keep_to_mixtures_and_limits(run):
+    write("experiment.toml", BLEND)
+    done = []
+    for _ in range(3):
+        for row in run("suggest", "results.csv", "-n", 5).rows:
+            a, b, c = (Decimal(row[name]) for name in "abc")
+            assert a + b + c == 100
+            assert a - Decimal("0.3") * b <= Decimal("20.0004")
+            assert max(len(row[name]) for name in "abc") <= 8
+            done.append([a, b, c, a, 2 * a + b, 0.1, c])
+        write("results.csv", text_of([[*row], *done, [10, 80, 10, 99, 0, 0.1, ""]]))
+    status, out, err = run("report")
+    best = [int(number) for number in re.findall(r"^(\d+) ", out, re.MULTILINE)]
+    assert status == 0
+    assert best
+    assert all(done[number - 2][-1] <= 30 for number in best)
+    assert "Row 17 of results.csv has no 'salt', so it counts as under way" in err
+
+
+def test_candidates_come_with_their_labels_and_only_once(run):
+    listed = [[*row[:3], f"#{n}"] for n, row in enumerate(results(6) + results(2))]
+    write("list.csv", text_of([[*HEADER[:3], "name"], *listed], ";"))
+    write("experiment.toml", f'candidates = "list.csv"{EXPERIMENT}')
+    rows = [
+        row for _ in range(3) for row in run("suggest", "results.csv", "-n", 3, "--append").rows
+    ]
+    assert sorted([*settings(row), row["name"]] for row in rows) == sorted(listed)
+    write("list.csv", text_of([HEADER[:3], listed[0][:3], [], [500, 1, "éther"]]))
+    assert "Row 4 of list.csv has '500' in the column 'heat'" in run("suggest").err
+
+
+def test_the_report_speaks_of_the_sheets_rows_and_an_edit_is_a_correction(run):
+    rows = results(30)
+    rows[11][-1] = 890
+    write("results.csv", text_of([["A title"], [], HEADER, *rows[:5], [], *rows[5:]]))
+    out = " ".join(run("report").out.split())
+    assert "The result of row 16, 890, disagrees" in out
+    assert "correct the cell or delete the row" in out
+    del rows[11]
+    write("results.csv", text_of([HEADER, *rows]))
+    first = run("report").out.splitlines()[3].split()
+    assert int(first[0]) == 2 + np.argmax([row[-1] for row in rows])
+
+
+@pytest.mark.parametrize("trouble", ["noise", "failures", "limit", "left out", "flat"])
+def test_no_advice_has_python_in_it(trouble, run):
+    rng, experiment = np.random.default_rng(0), EXPERIMENT.replace("hours", "trials")
+    rows = [[*row, row[0]] for row in results(40)]
+    experiment += {"noise": 'other = "minimize"', "limit": "[limits]\nother.max = 55"}.get(
+        trouble, ""
+    )
+    for row in rows:
+        changed = {"noise": row[3] + rng.normal(0, 6), "flat": 1}
+        row[3] = changed.get(trouble, "failed" if trouble == "failures" and row[0] < 45 else row[3])
+    rows[0][0] = 92 if trouble == "left out" else rows[0][0]
+    write("experiment.toml", experiment)
+    write("results.csv", text_of([["heat", "trials", "solvent", "yield", "other"], *rows]))
+    advice = " ".join(run("report").out.partition("\n- ")[2].split())
+    word = {"noise": "noisy", "failures": "Rows failed", "limit": "[[linear_limits]]"}
+    assert (word | {"left out": "leave out row 2", "flat": "same result"})[trouble] in advice
+    assert not re.search(r"\w\(|[^']trial|sampler|(?<!linear)_[a-z]", advice, re.IGNORECASE)
+
+
+def test_a_draft_runs_as_it_stands(run):
+    rows = [[n, *row, "ok" * (n % 2)] for n, row in enumerate(results())]
+    write("results.csv", text_of([["Run", 'heat "°C"', *HEADER[1:], "Remark"], *rows], "\t"))
+    write("experiment.toml", draft := run("init").out)
+    experiment = read_experiment(Path("experiment.toml"))
+    assert draft.isascii()
+    assert [*experiment.space, *experiment.directions] == ['heat "°C"', *HEADER[1:]]
+    assert len(run("suggest").rows) == 1
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        (
+            "[objectives]",
+            "[objective]",
+            "unknown key 'objective'. The nearest known one is 'objectives'",
+        ),
+        ("high = 48", "hihg = 48", "parameters.hours has the unknown key 'hihg'.* 'high'"),
+        ("maximize", "max", "objectives.yield is 'max'.* 'maximi"),
+        ("low = 1,", 'low = "__import__(1)",', "parameters.hours.low must be a number"),
+        ("low = 1,", "low = 0,", "parameters.hours has log = true"),
+        ("0.5", "0.3", "parameters.heat needs a step"),
+        ("0.5", "0,5", r"not valid TOML: .*line 3"),
+        ("yield =", "heat =", "'heat' two roles"),
+        ('"maximize"', '"maximize"\n[errors]\nyeild = "sem"', "'yeild'.* 'yield'"),
+        ('"maximize"', '"maximize"\n[[mixtures]]\ningredients=["heat","hour"]\ntotal=1', "'hours'"),
+        ('"maximize"', '"maximize"\n[[mixtures]]\ningredients=["heat","hours"]\ntotal=1', "sum"),
+        ('"maximize"', '"maximize"\n[[linear_limits]]\nweights.heat=1\nmax=1', "linear_limits"),
+        ("[parameters]", 'candidates = "no.csv"\n[parameters]', "no.csv, which does not exist"),
+    ],
+)
+def test_a_bad_experiment_gets_one_line(old, new, message, run):
+    write("experiment.toml", EXPERIMENT.replace(old, new))
+    status, out, err = run("suggest", "results.csv", "--append")
+    assert (status, out, err.count("\n")) == (2, "", 1)
+    assert re.match(f"optuna-nsma: experiment.toml.*{message}", err)
+    assert not Path("results.csv").exists()
+
+
+def test_the_page_never_overwrites_an_input_and_a_missing_sheet_is_named(run):
+    assert "results.csv: No such file" in run("report").err
+    write("results.csv", text := text_of([HEADER, *results()]))
+    assert "would overwrite" in run("report", "results.csv", "--html", "results.csv").err
+    assert Path("results.csv").read_bytes() == text.encode()
+
+
+@pytest.mark.parametrize("index", range(2))
+def test_the_manuals_files_run(index, run):
+    text = (ROOT / "docs/command.md").read_text()
+    write("experiment.toml", re.findall(r"```toml\n(.*?)```", text, re.DOTALL)[index])
+    write("stock.csv", "flour,water,salt\n60,39,1\n55,45,0\n48,50,2\n")
+    assert len(run("suggest", "results.csv", "-n", 2, "--append").rows) == 2
