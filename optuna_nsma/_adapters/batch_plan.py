@@ -72,7 +72,11 @@ def plan_batch(
         notes.append(Guess.SHARED_ERRORS.value)
     if knowledge and (unused := knowledge.unused_sources(box.space)):
         notes.append(f"{_UNUSED_SOURCE} ({', '.join(map(repr, unused))})")
-    state = {"scope": scope, "fits": fitter.ends}
+    state = {
+        "scope": scope,
+        "fits": {name: each.hyperparameters for name, each in fitter.ends.items()},
+        "fitted_at": {name: each.n_observed for name, each in fitter.ends.items()},
+    }
     if settings.prior:
         state["prior"] = [settings.prior, load_prior(settings.prior).digest]
         notes += notes_on_prior(settings.prior, box.space, last_prior(snapshot))
@@ -87,10 +91,10 @@ def _scope(strategy: str, domain: Domain) -> str:
 
 
 def _stored_fits(state: dict[str, Any]) -> dict[str, StoredFit]:
+    # Up to format 4, all outputs shared one count.
+    counts, shared = state.get("fitted_at", {}), state.get("observed", 0)
     fits = state.get("fits", {})
-    if "observed" in state:  # up to format 4, all outputs shared one count
-        return {name: StoredFit(vector, state["observed"]) for name, vector in fits.items()}
-    return {name: StoredFit(*each) for name, each in fits.items()}
+    return {name: StoredFit(vector, counts.get(name, shared)) for name, vector in fits.items()}
 
 
 def _last_state(snapshot: Snapshot, scope: str) -> dict[str, Any]:

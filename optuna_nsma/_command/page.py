@@ -74,7 +74,7 @@ def _results_by_row(study: Study, objective: int) -> Any:
 def _embedded(figure: Any, place: int) -> str:
     """With "row" for "trial" in its title and hover texts. The first figure brings the library."""
     title = figure.layout.title
-    title.text = re.sub(r"(?<=Recommended: )trial|(?<=unbeaten )trial", "row", title.text or "")
+    title.text = re.sub(r"\btrial(?=s?\b)", "row", title.text or "", count=1)
     for trace in figure.data:
         for field in ("text", "hovertext"):
             if isinstance(texts := getattr(trace, field, None), tuple):

@@ -93,8 +93,7 @@ def test_the_hyperparameters_of_the_last_release_are_where_the_next_fit_starts(m
     monkeypatch.setattr(fitter, "fit", lambda *a: starts.append(a[4].tolist()) or fit(*a))
     study.optimize(released_objective, n_trials=3)
     assert stored["default objective 0"] in starts
-    after = Store(study).read()[22].plan().state["fits"]["default objective 0"]
-    assert (len(after[0]), after[1]) == (len(stored["default objective 0"]), 22)
+    assert Store(study).read()[22].plan().state["fitted_at"]["default objective 0"] == 22
 
 
 def released_limit(params):

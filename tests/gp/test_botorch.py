@@ -123,7 +123,7 @@ def test_its_gradients_are_those_of_its_values(model):
         posterior = model.botorch_model.posterior(x[:, None])
         return posterior.mean, posterior.variance
 
-    assert torch.autograd.gradcheck(moments, PROBES.clone().requires_grad_(), 1e-5, rtol=1e-3)
+    assert torch.autograd.gradcheck(moments, PROBES.clone().requires_grad_(), eps=1e-5, rtol=1e-3)
 
 
 def step(trial):

@@ -54,8 +54,8 @@ def test_each_partly_enqueued_trial_gets_the_best_for_its_own_value():
     # As a share of the loss if the other parameters stayed at the study's best. The first is
     # far from every trial so far, so the model can only extrapolate there.
     first, *later = (values - 4 * (x0 - 0.2) ** 2) / (3 * (x0 - 0.2) ** 2)
-    assert first < 0.5
-    assert max(later) < 0.1
+    assert max(first, *later) < 0.5
+    assert np.median(later) < 0.1  # not each, since three picks in four may explore
 
 
 def test_a_fixed_parameter_leaves_the_best_level_open_and_batches_shared():

@@ -27,7 +27,7 @@ def page(unavailable):
         chromium = playwright.chromium.launch(executable_path=browser, args=["--disable-quic"])
         page = chromium.new_page(viewport={"width": 1500, "height": 1500})
         page.route(
-            lambda url: not url.startswith("http://127.0.0.1:"),
+            lambda url: not url.startswith(("http://127.0.0.1:", "file:")),
             lambda route: route.fulfill(body=""),
         )
         yield page
