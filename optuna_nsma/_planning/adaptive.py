@@ -21,6 +21,9 @@ from optuna_nsma._surrogates.objectives import fit_surrogate, training_rows
 _MAX_TRAINING_ROWS = 300
 #: The regions of a batch's fronts, in turn. Tuned.
 _TURNS = (LOCAL, GLOBAL, GLOBAL, GLOBAL)
+#: The same with constraints. Most of the box may be infeasible, so exploring it wastes trials: with
+#: the other turns, a margin and a wider deviation, designs were left with 1.5 times the gap.
+_CONSTRAINED_TURNS = (LOCAL, LOCAL, LOCAL, GLOBAL)
 #: With several objectives, how far past the Pareto set each turn looks, in its extents. Tuned.
 #: The near ones fill it in. The farthest explores, as the global fronts do for one objective.
 _REACHES = (0.0, 0.2, 0.5, 1.0)
@@ -78,6 +81,8 @@ def fit_belief(context: PlanContext) -> Belief:
     belief = believe(surrogate, data, context.batch.box, _PESSIMISM)
     if data.values.shape[1] > 1 or context.batch.box.is_list:
         return _with(belief, deviation_scale=_SET_SCALE)
+    if data.constraint_names:
+        return belief
     [fitted], values = surrogate.objectives, data.values[data.scored, 0]
     n_ties = max(np.count_nonzero(values == values.min(initial=np.inf)) - 1, 0)
     margin = max(_MARGIN * fitted.residual, _PLATEAU_MARGIN * n_ties**0.5)
@@ -89,7 +94,7 @@ def _with(belief: Belief, **settings: Any) -> Belief:
 
 
 def share_out(context: PlanContext, belief: Belief, size: int) -> list[Share]:
-    """Split the batch evenly among fronts, one in four of them in the trust region.
+    """Split the batch evenly among fronts, some of them in the trust region.
 
     The turn follows the count of trials, so batches of one go through every turn too. With several
     objectives, the fronts span the whole box, and differ in their reference points.
@@ -108,9 +113,10 @@ def share_out(context: PlanContext, belief: Belief, size: int) -> list[Share]:
         # Several objectives have no one centre, nor have fixed values that no trial has had yet.
         has_centre = data.values.shape[1] == 1 and data.has_fixed.any()
         local = _in_trust_region(context, belief, size) if has_centre else whole
-        if not box.is_list:
+        if not (box.is_list or data.constraint_names):
             whole = whole._replace(belief=_with(belief, deviation_scale=_GLOBAL_SCALE))
-        shares = [local if _TURNS[turn] == LOCAL else whole for turn in turns]
+        regions = _CONSTRAINED_TURNS if data.constraint_names else _TURNS
+        shares = [local if regions[turn] == LOCAL else whole for turn in turns]
     return [share._replace(size=count) for share, count in zip(shares, counts, strict=True)]
 
 

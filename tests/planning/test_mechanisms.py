@@ -95,6 +95,16 @@ def test_a_batch_is_shared_between_a_region_about_the_best_trial_and_a_wider_one
     assert ((near.region.low <= centre) & (centre <= near.region.low + near.region.sides)).all()
 
 
+def test_with_constraints_most_of_a_batch_stays_near_the_best_trial(monkeypatch):
+    def objective(trial):
+        trial.set_constraint("left", unit(trial, 2)[0] - 0.5)
+        return waves(trial)
+
+    shares = shares_of_next_batch(optimised(objective, 10, batch_size=4), objective, monkeypatch)
+    assert [share.origin for share in shares] == ["local"] * 3 + ["global"]
+    assert {share.belief.acquisition.margin for share in shares} == {0}
+
+
 def test_a_gain_must_be_larger_on_a_rough_objective_and_on_a_plateau(monkeypatch):
     def margin(objective):
         study = new_study(batch_size=1)
