@@ -37,7 +37,16 @@ nav:
   - Understand:
       - method.md
       - internals.md
+  - Benchmarks:
       - benchmarks.md
+      - benchmarks/tuning.md
+      - benchmarks/knowledge.md
+      - benchmarks/problems.md
+      - benchmarks/laboratory.md
+      - benchmarks/advice.md
+      - benchmarks/speed.md
+      - benchmarks/ablation.md
+      - benchmarks/method.md
       - reproduction.md
   - Contribute:
       - contributing.md

@@ -9,6 +9,7 @@ from benchmarks.experiments import (
     advice,
     asynchronous,
     boxes,
+    command,
     first_trials,
     hard_constraints,
     heuristics,
@@ -36,7 +37,7 @@ _SPECIAL |= {"ablation": ablation, "boxes": boxes}
 _RUNNERS = {"asynchronous": asynchronous, "transfer": transfer, "limits": limits}
 _RUNNERS |= dict.fromkeys(["first-trials", "first-guess"], first_trials)
 _RUNNERS |= dict.fromkeys(["pruners", "pruners-external"], pruners)
-_RUNNERS |= {"mixtures": mixtures, "lists": lists}
+_RUNNERS |= {"mixtures": mixtures, "lists": lists, "command": command}
 _RUNNERS |= dict.fromkeys(["live", "live-long", "live-external", "hpob-long", "boosting"], live)
 _RUNNERS |= {"sources": sources, "prior": prior, "wrong-prior": sources}
 _RUNNERS |= dict.fromkeys(["uneven-noise", "half-measured"], recorded)

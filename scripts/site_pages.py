@@ -1,6 +1,5 @@
 """MkDocs hooks that bring the README, and the files that the manual links to, into the site."""
 
-import re
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +17,8 @@ def on_files(files: Files, config: Any) -> Files:
     return files
 
 
-def on_page_markdown(markdown: str, **_: Any) -> str:
+def on_page_markdown(markdown: str, page: Any, **_: Any) -> str:
     """The pages' links are written for the repository, where the README is above them."""
-    return re.sub(r"\]\((docs/|\.\./)", "](", markdown.replace("](../README.md", "](index.md"))
+    up = "../" * page.file.src_uri.startswith("benchmarks/")
+    markdown = markdown.replace(f"]({up}../README.md", f"]({up}index.md")
+    return markdown.replace(f"]({up}../", f"]({up}").replace("](docs/", "](")

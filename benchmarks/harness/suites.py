@@ -321,6 +321,9 @@ for _suffix, _names, _tasks_live in (
         32,
         {"tpe": 3, "gp": 1, "flaml": 1, "random": 1},
     )
+SUITES["command"] = Suite(
+    [f"yahpo:{task}" for task in YAHPO_REPORTING], ("command", "api"), 8, (4,), 32
+)
 _TOLD = ("told", "untold")
 SUITES["uneven-noise"] = Suite([f"uneven:{task}" for task in YAHPO_REPORTING], _TOLD, 10, (4,), 48)
 SUITES["half-measured"] = Suite(

@@ -60,6 +60,7 @@ _TABLES = {
     "recorded": recorded.told_and_untold,
     "first-trials": small_budgets.first,
     "pruners": small_budgets.with_pruners,
+    "command": laboratory.command,
     "mixtures": laboratory.mixtures,
     "lists": laboratory.lists,
     "advice": advice.findings,
