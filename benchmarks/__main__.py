@@ -9,7 +9,9 @@ from benchmarks.experiments import (
     advice,
     asynchronous,
     boxes,
+    budget,
     command,
+    examples,
     first_trials,
     hard_constraints,
     heuristics,
@@ -42,6 +44,8 @@ _RUNNERS |= dict.fromkeys(["live", "live-long", "live-external", "hpob-long", "b
 _RUNNERS |= {"sources": sources, "prior": prior, "wrong-prior": sources}
 _RUNNERS |= dict.fromkeys(["uneven-noise", "half-measured"], recorded)
 _RUNNERS |= {"advice": advice, "needles": hard_constraints, "stopping": stopping}
+_RUNNERS |= dict.fromkeys(["budget", "budget-live", "prices", "unhelpful-costs"], budget)
+_RUNNERS |= {"examples": examples}
 
 
 def _run_missing(name: str, arguments: argparse.Namespace) -> None:

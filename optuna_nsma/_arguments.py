@@ -15,13 +15,14 @@ from optuna.distributions import (
 from optuna.samplers import BaseSampler
 from optuna.trial import FrozenTrial
 
-from optuna_nsma._history.records import digest
+from optuna_nsma._history.costs import DURATION, PriceFunction
+from optuna_nsma._history.records import COST, digest
 from optuna_nsma._history.snapshot import Snapshot
 from optuna_nsma._history.sources import Source, check_overlap
 from optuna_nsma._knowledge.library import checked_prior
 from optuna_nsma._nsma.options import SolverOptions
 from optuna_nsma._sharing.batch_rule import MAX_BATCH_SIZE, BatchRule, in_rounds, on_demand
-from optuna_nsma._space.box import check_size
+from optuna_nsma._space.box import Box, check_size
 from optuna_nsma._space.declaration import Declaration, ParameterConstraints
 from optuna_nsma._space.domain import Domain
 from optuna_nsma._space.mixture import Mixture, checked_mixtures
@@ -34,6 +35,7 @@ from optuna_nsma._support.lazy import importing
 from optuna_nsma._tables.candidates import read_candidates
 
 if TYPE_CHECKING:
+    from optuna_nsma._adapters.pricing import Pricing
     from optuna_nsma._knowledge.knowledge import Knowledge
 
 STRATEGIES = ("adaptive", "nsma-x", "nsma-f", "nsga2-x", "nsga2-f")
@@ -59,6 +61,7 @@ class Settings:
     #: The user's table, and once that is checked its `Rows`.
     candidates: Any = None
     prior: str | None = None
+    cost: str | PriceFunction | None = None
 
     def __post_init__(self) -> None:
         if self.batch_size is not None:
@@ -77,9 +80,26 @@ class Settings:
         for name in ("model_factory", "constraints_func", "parameter_constraints"):
             if (value := getattr(self, name)) is not None and not callable(value):
                 raise TypeError(f"{name} must be a callable or None, not {value!r}.")
+        self._check_cost()
         self.declared = self._checked_declaration()
         if self.prior is not None:
             checked_prior(self.prior, self.declared.varied if self.declared else None)
+
+    def _check_cost(self) -> None:
+        expected = (
+            f"cost must be {DURATION!r}, the name of a user attribute of your own, "
+            f"a function of the parameters, or None, not {self.cost!r}."
+        )
+        if isinstance(self.cost, str):
+            if not self.cost.strip() or self.cost.startswith("nsma:"):
+                raise ValueError(expected)
+        elif not (self.cost is None or callable(self.cost)):
+            raise TypeError(expected)
+        elif self.cost is not None and self.search_space is None:
+            raise ValueError(
+                "A function as cost needs search_space: whole points are priced before the "
+                "objective has asked for any parameter."
+            )
 
     def _checked_declaration(self) -> Declaration | None:
         if self.search_space is None:
@@ -111,10 +131,23 @@ class Settings:
             from optuna_nsma._knowledge.knowledge import Knowledge
         return Knowledge(self.source_studies or [], self.prior, len(study.directions))
 
+    @property
+    def cost_name(self) -> str | None:
+        """Where a trial's cost is read. A function's price is in the label that we give it."""
+        return COST if callable(self.cost) else self.cost
+
+    def pricing(self, snapshot: Snapshot, domain: Domain, box: Box) -> "Pricing | None":
+        if self.cost is None:
+            return None
+        with importing("optuna_nsma._adapters.pricing"):
+            from optuna_nsma._adapters.pricing import Pricing
+        return Pricing(self.cost, snapshot, domain, box)
+
     def startup(self, study: Study) -> Startup:
         knowledge, sampler = self.knowledge(study), self.independent_sampler
         is_default = self.strategy == "adaptive" and self.n_startup_trials is None and not sampler
-        return Startup(self.seed, sampler, knowledge.lead if knowledge else None, is_default)
+        portfolio = knowledge.lead if knowledge else None
+        return Startup(self.seed, sampler, portfolio, is_default, self.pricing)
 
     def in_startup(self, snapshot: Snapshot, domain: Domain) -> bool:
         count = self.n_startup_trials
@@ -190,6 +223,7 @@ class Settings:
         if self.mixtures or self.candidates:
             planning += (self.mixtures, self.candidates and self.candidates.digest)
         planning += (self.prior,) if self.prior else ()
+        planning += (("cost", self.cost_name),) if self.cost_name else ()
         return digest(
             repr((planning, list(domain.space.items()), dict(sorted(domain.pinned.items()))))
         )

@@ -10,7 +10,7 @@ from optuna import Study
 from optuna_nsma._advice.finding import Finding
 from optuna_nsma._support.lazy import importing
 from optuna_nsma.model import _declaration_of
-from optuna_nsma.sampler import _settings_of
+from optuna_nsma.sampler import _cost_name_of, _settings_of
 
 if TYPE_CHECKING:
     from optuna_nsma._adapters.study_fit import StudyFit
@@ -67,4 +67,4 @@ def _report(study: Study, fit: "StudyFit | None") -> Report:
     with importing("optuna_nsma._advice.findings"):
         from optuna_nsma._advice.findings import findings_of
     has_prior = bool((settings := _settings_of(study)) and settings.prior)
-    return Report(findings_of(study, _declaration_of(study), has_prior, fit))
+    return Report(findings_of(study, _declaration_of(study), has_prior, _cost_name_of(study), fit))

@@ -4,6 +4,8 @@ Data flows one way: trials -> observations in the unit box -> GP -> Pareto front
 queue -> trial.
 """
 
+import math
+import time
 from collections.abc import Callable, Mapping, Sequence
 from copy import copy
 from dataclasses import replace
@@ -16,6 +18,7 @@ from optuna.samplers import BaseSampler
 from optuna.trial import FrozenTrial, TrialState
 
 from optuna_nsma._arguments import Settings
+from optuna_nsma._history.costs import DURATION, last_cost_name, stated_cost
 from optuna_nsma._history.database import check_storable
 from optuna_nsma._history.entry import pinned_point
 from optuna_nsma._history.inference import infer_domain, known_parameters
@@ -23,7 +26,9 @@ from optuna_nsma._history.partial import keep_partial_values
 from optuna_nsma._history.records import (
     FORMAT_VERSION,
     Claim,
+    Examples,
     Failure,
+    Wait,
     check_format,
     from_attributes,
 )
@@ -41,6 +46,7 @@ from optuna_nsma._sharing.labels import (
     label_ticket,
     label_unconstrained,
     label_unplanned,
+    label_unpriced,
 )
 from optuna_nsma._sharing.queue import Planner, Queue
 from optuna_nsma._space.box import check_size
@@ -93,6 +99,9 @@ class NSMABatchSampler(BaseSampler):
             columns are labels, which the trials get as user attributes.
         prior: "lightgbm" or "xgboost", to start from how that library's settings did on other
             data sets. Parameters are matched by the library's names, with any prefix.
+        cost: What a trial costs, to seek the most improvement for the time or money spent. It is
+            "duration" for the trial's running time, the name of a user attribute that the trial
+            sets, or a function from a dict of all the parameters in ``search_space`` to a price.
 
     Examples:
         >>> import optuna
@@ -120,6 +129,7 @@ class NSMABatchSampler(BaseSampler):
         mixtures: Sequence[Mixture] | None = None,
         candidates: Sequence[Mapping[str, Any]] | Any | None = None,
         prior: str | None = None,
+        cost: str | Callable[[dict[str, Any]], float] | None = None,
     ) -> None:
         self._settings = Settings(
             batch_size=batch_size,
@@ -136,6 +146,7 @@ class NSMABatchSampler(BaseSampler):
             mixtures=mixtures,
             candidates=candidates,
             prior=prior,
+            cost=cost,
         )
 
     def __repr__(self) -> str:
@@ -160,6 +171,7 @@ class NSMABatchSampler(BaseSampler):
     ) -> dict[str, Any]:
         if not search_space:
             return {}
+        asked_at = time.monotonic()
         settings, store, unplanned = self._settings, Store(study), self._unplanned(study, trial)
         snapshot = self._first_look(store, trial)
         held = snapshot[trial.number]
@@ -183,6 +195,8 @@ class NSMABatchSampler(BaseSampler):
                 queue.take_private(unplanned.points(queue.snapshot, domain, FALLBACK, _OUTBID))
             )
         label_ticket(store, queue.snapshot, trial, ticket, domain)
+        if settings.cost == DURATION:
+            store.write(trial, Wait(round(time.monotonic() - asked_at, 4)))
         return to_params(ticket.candidate.point, search_space)
 
     def sample_independent(
@@ -248,6 +262,8 @@ class NSMABatchSampler(BaseSampler):
             Store(study).write(trial, Claim(inherited.point if inherited and trial.params else {}))
             if inherited:
                 label_retry(Store(study), trial)
+        if Store(study).prunes_by_example:
+            Store(study).write(trial, Examples())
         if independent := self._settings.independent_sampler:
             independent.before_trial(study, trial)
 
@@ -262,6 +278,10 @@ class NSMABatchSampler(BaseSampler):
             keep_partial_values(store, study, trial)
         elif self._settings.constraints_func:
             self._record_constraints(store, trial, state, values)
+        name = self._settings.cost
+        is_stated = isinstance(name, str) and name != DURATION and state == TrialState.COMPLETE
+        if is_stated and math.isnan(stated_cost(trial, str(name))):
+            label_unpriced(store, trial)
         if rows := self._settings.candidates:
             label_row(store, trial, rows)
         else:
@@ -351,6 +371,12 @@ def _check_objective_accepts(
             f"mixtures or candidates give {params!r}, but the objective asks for {name!r} from "
             f"{asked!r}. Give it the same distribution in search_space."
         )
+
+
+def _cost_name_of(study: Study) -> str | None:
+    """Where trials' costs are read, by the study's sampler or else by its last plan."""
+    settings = _settings_of(study)
+    return (settings and settings.cost_name) or last_cost_name(Store(study).read())
 
 
 def _settings_of(study: Study) -> Settings | None:

@@ -329,3 +329,28 @@ SUITES["uneven-noise"] = Suite([f"uneven:{task}" for task in YAHPO_REPORTING], _
 SUITES["half-measured"] = Suite(
     _named("half", "f2/f8/4 f8/f14/6 f6/f10/3 f14/f20/5 f4/f12/4 f18/f8/8"), _TOLD, 16, (4,), 48
 )
+_AT_EQUAL_COST = ("cost", "adaptive", "tpe", "gp", "blendsearch")
+for _suffix, _names, _data_sets, _first in (
+    ("", YAHPO_REPORTING, "twonorm letter penbased texture", 100),
+    ("-tune", YAHPO_TUNING, "satimage page_blocks0 ada puma32h", 0),
+):
+    # The budget is in mean costs of a random trial.
+    _steps = [f"steps:{task}" for task in _names]
+    SUITES[f"budget{_suffix}"] = Suite(_steps, _AT_EQUAL_COST, 8, (4,), 48, {"gp": 1})
+    SUITES[f"budget-live{_suffix}"] = Suite(
+        _live(_data_sets), _AT_EQUAL_COST, 6, (4,), 48, {"gp": 1}
+    )
+    _pipelines = [f"pipeline:{_first + index}" for index in range(12)]
+    SUITES[f"prices{_suffix}"] = Suite(
+        _pipelines, ("price", *_AT_EQUAL_COST), 4, (4,), 48, {"gp": 1}
+    )
+    _unhelpful = [f"{kind}:{task}" for kind in ("flat", "dearest") for task in _names]
+    SUITES[f"unhelpful-costs{_suffix}"] = Suite(_unhelpful, ("cost", "adaptive"), 6, (4,), 48)
+for _suffix, _shapes in (("", ("bowl", "ripples")), ("-tune", ("cone", "valley"))):
+    _scored = [
+        f"{shape}:{noise}/{ending}"
+        for shape in _shapes
+        for noise in ("little", "much")
+        for ending in ("raising", "returning")
+    ]
+    SUITES[f"examples{_suffix}"] = Suite(_scored, ("adaptive", "tpe"), 8, (4,), 20)

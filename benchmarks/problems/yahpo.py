@@ -100,12 +100,13 @@ class Task:
         entries = json.loads((folder / "config_space.json").read_text())["hyperparameters"]
         listed = {entry["name"]: entry for entry in entries}
         self.space: dict[str, Any] = {key: _distribution(listed[key]) for key in scenario.guess}
+        self.step_range = int(scenario.steps[0]), int(scenario.steps[-1])
         self.guess = {
             key: min(max(value, self.space[key].low), self.space[key].high)
             for key, value in scenario.guess.items()
         }
 
-    def _predicted(self, rows: Sequence[Params], steps: Sequence[int]) -> np.ndarray:
+    def predicted(self, rows: Sequence[Params], steps: Sequence[int]) -> np.ndarray:
         """The loss and the training time (N, 2)."""
         scenario, session = self._scenario, _session(self._folder)
         numbers = [
@@ -119,11 +120,11 @@ class Task:
         return np.column_stack([1 - marks / scenario.full_marks, times])
 
     def curve(self, params: Params) -> list[float]:
-        return self._predicted([params] * STEPS, self._scenario.steps)[:, 0].tolist()
+        return self.predicted([params] * STEPS, self._scenario.steps)[:, 0].tolist()
 
     def errors_and_times(self, rows: Sequence[Params]) -> np.ndarray:
         """At the last step."""
-        return self._predicted(rows, [self._scenario.steps[-1]] * len(rows))
+        return self.predicted(rows, [self._scenario.steps[-1]] * len(rows))
 
     def losses(self, rows: Sequence[Params]) -> np.ndarray:
         return self.errors_and_times(rows)[:, 0]

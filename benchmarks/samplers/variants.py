@@ -14,7 +14,7 @@ import numpy as np
 from optuna_nsma._gp import fit, kernel, priors
 from optuna_nsma._knowledge import transfer
 from optuna_nsma._nsma.options import SolverOptions
-from optuna_nsma._planning import adaptive, picks, seeding, trust_region
+from optuna_nsma._planning import acquisition, adaptive, picks, seeding, trust_region
 from optuna_nsma._planning.front import Front
 from optuna_nsma._startup import space_filling
 from optuna_nsma._surrogates import fitter
@@ -22,6 +22,7 @@ from optuna_nsma._surrogates import fitter
 _MODULES = {
     module.__name__.rpartition(".")[2]: module
     for module in (
+        acquisition,
         adaptive,
         fit,
         fitter,

@@ -5,11 +5,13 @@ from typing import Any
 from optuna import Study
 
 from optuna_nsma._arguments import Settings
+from optuna_nsma._history.costs import COST_IN_STATE
 from optuna_nsma._history.notes import Guess, joined
 from optuna_nsma._history.observe import observe
 from optuna_nsma._history.records import Plan, digest
 from optuna_nsma._history.result import signs_of
 from optuna_nsma._history.snapshot import Snapshot
+from optuna_nsma._history.store import Store
 from optuna_nsma._knowledge.library import load_prior
 from optuna_nsma._knowledge.notices import last_prior, notes_on_prior
 from optuna_nsma._planning.batch import Batch
@@ -41,7 +43,8 @@ def plan_batch(
         reporting = [entry for entry in snapshot.reporting if entry.number != number and entry.ran]
         pending = snapshot.pending(domain, number)[-MAX_BATCH_SIZE:]
         ended = snapshot.ended(domain, number)
-        data, entries = observe(ended, domain, box, signs, reporting, pending)
+        by_example = Store(study).reports_examples(snapshot)
+        data, entries = observe(ended, domain, box, signs, reporting, pending, by_example)
         taken = snapshot.taken(domain, but=number) | {entry.key_in(domain) for entry in entries}
         scope = _scope(settings.strategy, domain)
         state = _last_state(snapshot, scope)
@@ -58,8 +61,9 @@ def plan_batch(
             n_observed=len(data.x),
             starts=_stored_fits(state),
         )
-        options = settings.solver_options
-        context = PlanContext(data.for_planning(), batch, fitter, bases, options, rng)
+        options, pricing = settings.solver_options, settings.pricing(snapshot, domain, box)
+        cost = pricing.model if pricing else None
+        context = PlanContext(data.for_planning(), batch, fitter, bases, options, rng, cost)
         belief = plan(context, settings.strategy, size)
     notes = list(data.guesses)
     if belief and belief.surrogate.feasibility.equalities:
@@ -80,7 +84,11 @@ def plan_batch(
     if settings.prior:
         state["prior"] = [settings.prior, load_prior(settings.prior).digest]
         notes += notes_on_prior(settings.prior, box.space, last_prior(snapshot))
+    if pricing:
+        state[COST_IN_STATE] = settings.cost_name
+        notes += [Guess.BAD_COST.about("trial", pricing.unpriced)] if pricing.unpriced else []
     candidates = [each._replace(note=joined([each.note, *notes])) for each in batch.candidates]
+    candidates = [*map(pricing.labelled, candidates)] if pricing else candidates
     return Plan(candidates, batch.fronts, state)
 
 

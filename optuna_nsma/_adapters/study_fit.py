@@ -75,7 +75,11 @@ class StudyFit:
         self.signs, history = signs_of(study), snapshot.visits(domain)
         with own_settings():
             box = make_box(domain, history)
-            data, entries = observe(snapshot.ended(domain, None), domain, box, self.signs)
+            ended, by_example = (
+                snapshot.ended(domain, None),
+                Store(study).reports_examples(snapshot),
+            )
+            data, entries = observe(ended, domain, box, self.signs, by_example=by_example)
             fitted, known = _fitted_and_known_rows(data)
             #: The rows of ``data`` behind each GP's sample.
             self.rows = [known[measured] for measured in data.measured[known].T]

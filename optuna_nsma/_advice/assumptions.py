@@ -20,6 +20,8 @@ _REMEDIES = {
     Guess.BAD_ERROR: "Set it to a standard error, or to a list with one for each objective.",
     Guess.SHARED_ERRORS: "State only the error that would differ if a trial were run again.",
     Guess.UNUSED_ERRORS: "Give the factory that argument, and pass it on to the model.",
+    Guess.BAD_COST: "Set the user attribute that cost names, in every trial.",
+    Guess.BAD_PRICE: "Return a price above 0 for every point, however small.",
 }
 
 

@@ -9,7 +9,8 @@ class Finding:
 
     Args:
         kind: "range-edge", "no-effect", "noise", "failures", "levelled-off", "improving",
-            "suspect", "left-out", "prior", "assumption" or "weak-model".
+            "slow-trials", "cheaper-trial", "suspect", "left-out", "prior", "assumption" or
+            "weak-model".
         message: Plain sentences: the evidence, and what to do.
         parameters: The names of the parameters that it is about.
 

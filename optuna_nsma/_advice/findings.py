@@ -6,6 +6,7 @@ from scipy.stats import rankdata
 
 from optuna_nsma._adapters.study_fit import StudyFit, TooFewTrialsError
 from optuna_nsma._advice.assumptions import assumptions
+from optuna_nsma._advice.cost import costs
 from optuna_nsma._advice.failures import failures
 from optuna_nsma._advice.finding import Finding
 from optuna_nsma._advice.noise import noise
@@ -40,6 +41,8 @@ _ORDER = [
     "noise",
     "improving",
     "levelled-off",
+    "slow-trials",
+    "cheaper-trial",
     "no-effect",
     "assumption",
     "prior",
@@ -47,7 +50,11 @@ _ORDER = [
 
 
 def findings_of(
-    study: Study, declared: Declaration | None, has_prior: bool, fit: StudyFit | None
+    study: Study,
+    declared: Declaration | None,
+    has_prior: bool,
+    cost_name: str | None,
+    fit: StudyFit | None,
 ) -> list[Finding]:
     """``fit`` is of this study, if one is at hand."""
     snapshot = Store(study).read()
@@ -70,7 +77,7 @@ def findings_of(
         found.append(Finding("weak-model", "No parameter varies, so there is nothing to model."))
     else:
         failing = {name for each in found if each.kind == "failures" for name in each.parameters}
-        found += _modelled(study, snapshot, declared, fit, failing)
+        found += _modelled(study, snapshot, declared, cost_name, fit, failing)
     return sorted(found, key=lambda finding: _ORDER.index(finding.kind))
 
 
@@ -78,6 +85,7 @@ def _modelled(
     study: Study,
     snapshot: Snapshot,
     declared: Declaration | None,
+    cost_name: str | None,
     fit: StudyFit | None,
     failing: set[str],
 ) -> list[Finding]:
@@ -99,6 +107,7 @@ def _modelled(
             Finding("left-out", f"recommend() leaves out {fit.left_out_in_words}. {advice}")
         )
     with own_settings():
+        findings += costs(fit, snapshot.entries, cost_name)
         return findings + _from_the_model(study, snapshot, fit, failing)
 
 

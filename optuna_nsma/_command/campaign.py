@@ -22,6 +22,8 @@ from optuna_nsma.sampler import NSMABatchSampler
 MAX_CANDIDATES = 200_000
 #: The user attribute with a row's measurements that have limits.
 _LIMITED = "limited measurements"
+#: The one with its cost. The column itself may be an objective, or be called "duration".
+_COST = "cost of the row"
 #: Headers that `add_results` reads as its own. With a space, they cannot be the experiment's.
 _NUMBER, _STATE = " number", " state"
 
@@ -96,6 +98,7 @@ class Campaign:
                 parameter_constraints=experiment.excess if experiment.linear_limits else None,
                 mixtures=experiment.mixtures or None,
                 candidates=self._candidates,
+                cost=_COST if experiment.cost else None,
             )
         except ValueError as error:
             raise self.in_own_words(error) from None
@@ -155,21 +158,25 @@ class Campaign:
                         f"{table.row_name(row)} has no value in the column {name!r}. Fill it in, "
                         "or delete the row."
                     )
+        if experiment.cost:
+            costs = (self._measurement(table, row, experiment.cost) for row in range(table.length))
+            table.columns[_COST] = [None if math.isnan(cost) else cost for cost in costs]
         table.columns[_LIMITED] = [self._limited(table, row) for row in range(table.length)]
         return table
 
+    def _measurement(self, table: Table, row: int, name: str) -> float:
+        """The number in a measured column, or NaN if the cell is blank or says "failed"."""
+        if state_in(cell := table.columns[name][row]) == TrialState.FAIL:
+            return math.nan
+        try:
+            return read_number(cell, among_commas=self._has_commas)
+        except CellError as error:
+            raise table.bad_cell(row, name, error) from None
+
     def _limited(self, table: Table, row: int) -> list[float] | None:
         """The row's measurements that have limits. If one is missing, its results must wait."""
-        values, names = [], [*self.experiment.limits]
-        for name in names:
-            cell = table.columns[name][row]
-            try:
-                is_failed = state_in(cell) == TrialState.FAIL
-                values.append(
-                    math.nan if is_failed else read_number(cell, among_commas=self._has_commas)
-                )
-            except CellError as error:
-                raise table.bad_cell(row, name, error) from None
+        names = [*self.experiment.limits]
+        values = [self._measurement(table, row, name) for name in names]
         if not (
             missing := [k for k, value in zip(names, values, strict=True) if math.isnan(value)]
         ):

@@ -51,6 +51,7 @@ class Experiment:
         directions: "maximize" or "minimize", by the objective's column.
         errors: The column of an objective's standard error, by the objective's column.
         limits: The least and the most that a measured column may be.
+        cost: The column that says what each row cost.
         linear_limits: Limits on sums of the parameters.
         mixtures: Parameters that sum to a total.
         candidates: The file that lists the only rows to try.
@@ -63,6 +64,7 @@ class Experiment:
     directions: dict[str, Any]
     errors: dict[str, str]
     limits: dict[str, tuple[float, float]]
+    cost: str | None
     linear_limits: list[LinearLimit]
     mixtures: list[Mixture]
     candidates: Path | None
@@ -72,7 +74,8 @@ class Experiment:
     @property
     def measured(self) -> list[str]:
         """The columns that are filled in after a run."""
-        return [*dict.fromkeys([*self.directions, *self.errors.values(), *self.limits])]
+        names = [*self.directions, *self.errors.values(), *self.limits, *filter(None, [self.cost])]
+        return [*dict.fromkeys(names)]
 
     @property
     def numeric(self) -> list[str]:
@@ -90,7 +93,7 @@ class Experiment:
 
 
 def read_experiment(path: Path) -> Experiment:
-    top = Value.of_file(path).with_keys(*_TOP_KEYS, "linear_limits", "mixtures")
+    top = Value.of_file(path).with_keys(*_TOP_KEYS, "cost", "linear_limits", "mixtures")
     space = {name: _distribution(value) for name, value in top.get("parameters").items()}
     objectives = dict(top.get("objectives").items())
     for name, found in (("parameters", space), ("objectives", objectives)):
@@ -104,6 +107,7 @@ def read_experiment(path: Path) -> Experiment:
         {k: v.one_of(_DIRECTIONS).replace("ise", "ize") for k, v in objectives.items()},
         {k: value.checked(str) for k, value in top.get("errors").items(objectives)},
         {k: value.with_keys("min", "max").bounds() for k, value in top.get("limits").items()},
+        top.get("cost").checked(str, "") or None,
         [_linear_limit(each, numbers) for each in top.get("linear_limits").entries()],
         [_mixture(each, numbers) for each in top.get("mixtures").entries()],
         path.parent / candidates if candidates else None,
@@ -111,7 +115,7 @@ def read_experiment(path: Path) -> Experiment:
         top.get("seed").whole_number(0) or 0,
     )
     roles = [*space, *objectives, *{*experiment.errors.values()}]
-    roles += [name for name in experiment.limits if name not in objectives]
+    roles += {*experiment.limits, *filter(None, [experiment.cost])} - objectives.keys()
     for name in roles:
         if is_empty(name) or name != name.strip():
             raise top.error(f"names a column {name!r}, which is empty or has spaces at an end")

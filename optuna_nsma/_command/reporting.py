@@ -14,7 +14,7 @@ from optuna_nsma.report import explain
 _SHOWN = 5
 _WIDTH = 88
 #: Advice on the sampler's arguments and on planning, which has no use in a sheet.
-_LEFT_OUT_KINDS = ("prior", "assumption")
+_LEFT_OUT_KINDS = ("prior", "assumption", "slow-trials")
 #: `explain` speaks of trials and of Python. These say the same of a sheet. In the text between
 #: quotes, which is the user's own, nothing is replaced.
 _IN_SHEET_WORDS = {

@@ -3,12 +3,15 @@
 A report may be another metric, or on another scale, so there are two steps. Trials that went
 further show how a report at some step leads to a last report. Complete trials show how a last
 report leads to the value. Each step is a straight line, fitted by medians since curves diverge.
+If steps are examples, the mean over all of them takes the place of the last report.
 """
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+
+from optuna_nsma._history.examples import mean_scores
 
 _MAX_PRECEDENTS = 100  # more would only cost time
 #: Two points would fit a line exactly, and show no scatter.
@@ -29,16 +32,23 @@ class Curve(NamedTuple):
 
 
 def final_values(
-    curves: Sequence[Curve], values: np.ndarray, pruned: np.ndarray
+    curves: Sequence[Curve], values: np.ndarray, pruned: np.ndarray, by_example: bool = False
 ) -> tuple[np.ndarray, np.ndarray]:
     """Values and standard errors (N,). ``values`` count only for the trials not ``pruned``."""
-    last = np.array([curve.reports[-1] for curve in curves])
+    last = np.array([each.reports.mean() if by_example else each.reports[-1] for each in curves])
     # In these units the prior slope is 1, and no product overflows.
     unit = size = np.median(np.abs(last if pruned.all() else last[~pruned])) or 1.0
     if not pruned.all() and (typical := np.median(np.abs(values[~pruned]))):
         size = unit if 1 / _SAME_SCALE < typical / unit < _SAME_SCALE else typical
-    curves = [Curve(each.steps, _bounded(each.reports, unit)) for each in _aligned(curves, pruned)]
-    ends, variances = _last_reports(curves, pruned)
+    curves = [Curve(each.steps, _bounded(each.reports, unit)) for each in curves]
+    if by_example:
+        examples, reports = zip(*curves, strict=True)
+        counts = np.array([*map(len, examples)])
+        # With no whole trial to go by, every example that has been seen counts.
+        n_whole = counts.max() if not pruned.all() else len(np.unique(np.concatenate(examples)))
+        ends, variances = mean_scores(examples, reports, n_whole)
+    else:
+        ends, variances = _last_reports(_aligned(curves, pruned), pruned)
     known, scores = ends[~pruned], _bounded(values[~pruned], size)
     estimates, slope = ends, 1.0
     if not np.array_equal(last[~pruned], values[~pruned]):

@@ -36,6 +36,9 @@ class Guess(Enum):
     )
     UNUSED_ERRORS = "model_factory has no argument train_Yvar, so its model ignores nsma:error"
 
+    BAD_COST = "a trial's cost is missing or not above 0, so only its result is used"
+    BAD_PRICE = "cost gave a price that is not above 0, so the point is not counted as free"
+
     def about(self, subject: str, items: Iterable[object]) -> str:
         return f"{self.value} ({listed_items(subject, items)})"
 

@@ -22,6 +22,8 @@ from optuna_nsma._space.domain import Domain
 from optuna_nsma._space.parameter import Point
 
 _LARGEST = 1e300  # leaves room to take differences
+#: A mean that was taken in single precision is still the mean.
+_ROUNDING = 1e-5
 
 
 def observe(
@@ -31,6 +33,7 @@ def observe(
     signs: np.ndarray,
     reporting: Sequence[Entry] = (),
     pending: Sequence[Point] = (),
+    by_example: bool = False,
 ) -> tuple[Observations, list[Entry]]:
     """Read trials, and return what they tell with the trial behind each row.
 
@@ -41,6 +44,7 @@ def observe(
         signs: 1 for each minimised objective and -1 for each maximised one.
         reporting: Running trials whose reports so far give an estimate of their values.
         pending: The points whose results are on their way.
+        by_example: Whether reports are the scores of examples, and not a learning curve.
     """
     guesses: list[str] = []
     entries = [*ended, *reporting]
@@ -54,8 +58,11 @@ def observe(
     errors = _stated_errors(entries, len(signs), guesses)
     values[is_running] = 0  # their curves will give the estimates
     estimated = (_are(entries, Outcome.PRUNED) | is_running) & ~np.isnan(values[:, 0])
+    if len(signs) == 1 and by_example:
+        estimated |= _are_partial_means(entries) & ~np.isnan(values[:, 0])
     if len(signs) == 1 and estimated.any():
-        _estimate(entries, estimated, values[:, 0], errors[:, 0], float(signs[0]), guesses)
+        sign = float(signs[0])
+        _estimate(entries, estimated, values[:, 0], errors[:, 0], sign, by_example, guesses)
     scored, outliers = ~np.isnan(values).any(axis=1), np.zeros(len(x), dtype=bool)
     stated = np.where(estimated[:, None], 0, errors)
     outliers[scored] = find_outliers(x[scored], values[scored], stated[scored])
@@ -135,12 +142,23 @@ def _stated_errors(entries: Sequence[Entry], n_objectives: int, guesses: list[st
     return np.nan_to_num(errors).clip(0, _LARGEST)
 
 
+def _are_partial_means(entries: Sequence[Entry]) -> np.ndarray:
+    """Which complete trials returned the mean of fewer examples than others were scored on."""
+    counts = np.array([len(entry.curve.steps) if entry.curve else 0 for entry in entries])
+    are_partial = _are(entries, Outcome.COMPLETE) & (counts < counts.max(initial=0))
+    for row in np.flatnonzero(are_partial).tolist():
+        curve, [value] = entries[row].curve, entries[row].result.values
+        are_partial[row] = curve and math.isclose(curve.reports.mean(), value, rel_tol=_ROUNDING)
+    return are_partial
+
+
 def _estimate(
     entries: Sequence[Entry],
     pruned: np.ndarray,
     values: np.ndarray,
     errors: np.ndarray,
     sign: float,
+    by_example: bool,
     guesses: list[str],
 ) -> None:
     """Fill in the ``values`` and ``errors`` of the trials that were ``pruned``, or still run."""
@@ -152,7 +170,7 @@ def _estimate(
     if pruned[rows].any():
         signed = [Curve(steps, sign * reports) for steps, reports in curves.values()]
         with np.errstate(over="ignore"):
-            estimates = final_values(signed, values[rows], pruned[rows])
+            estimates = final_values(signed, values[rows], pruned[rows], by_example)
         values[rows], doubts = (part.clip(-_LARGEST, _LARGEST) for part in estimates)
         errors[rows] = np.hypot(errors[rows], doubts)
     if pruned[rows].all():

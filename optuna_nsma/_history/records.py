@@ -21,6 +21,7 @@ SOURCE = "nsma:source"
 MEAN = "nsma:mean"
 STD = "nsma:std"
 INTERVAL = "nsma:interval"
+COST = "nsma:cost"
 NOTE = "nsma:note"
 #: The user's own: the standard error of the trial's result.
 ERROR = "nsma:error"
@@ -74,7 +75,17 @@ class Failure(NamedTuple):
     """The worker outlived its trial's failure, so the point is to blame."""
 
 
-Record = Claim | Lease | Header | Plan | Failure
+class Wait(NamedTuple):
+    """How long the sampler kept the trial waiting for its point. That is no part of its cost."""
+
+    seconds: float
+
+
+class Examples(NamedTuple):
+    """The trial's steps are examples in any order, and not a learning curve."""
+
+
+Record = Claim | Lease | Header | Plan | Failure | Wait | Examples
 
 KEYS: dict[type, str] = {
     Claim: "nsma:claim",
@@ -82,6 +93,8 @@ KEYS: dict[type, str] = {
     Header: "nsma:header",
     Plan: "nsma:plan",
     Failure: "nsma:failure",
+    Wait: "nsma:wait",
+    Examples: "nsma:examples",
 }
 
 

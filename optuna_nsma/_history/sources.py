@@ -65,7 +65,8 @@ def _read(study: Study) -> Source:
     ended = [entry for entry in snapshot.entries if entry.observed]
     if not (domain.space and any(entry.result.values and entry.result.feasible for entry in ended)):
         raise _nothing_to_learn(study)
-    data, entries = observe(ended, domain, Box(domain), signs_of(study))
+    by_example = Store(study).reports_examples(snapshot)
+    data, entries = observe(ended, domain, Box(domain), signs_of(study), by_example=by_example)
     rows = np.flatnonzero(data.scored & ~data.outliers)
     values, infeasible = data.values[rows], data.infeasible[rows]
     if infeasible.all():

@@ -7,13 +7,14 @@ from typing import Any
 from weakref import WeakKeyDictionary
 
 from optuna import Study, load_study
+from optuna.pruners import PatientPruner, WilcoxonPruner
 from optuna.samplers import BaseSampler, PartialFixedSampler
 from optuna.storages import InMemoryStorage, RDBStorage
 from optuna.trial import FrozenTrial, TrialState, create_trial
 
 from optuna_nsma._history.amendments import Amendments, amendments_in
 from optuna_nsma._history.entry import Entry
-from optuna_nsma._history.records import CONSTRAINTS, Record, to_attributes
+from optuna_nsma._history.records import CONSTRAINTS, KEYS, Examples, Record, to_attributes
 from optuna_nsma._history.snapshot import Snapshot
 from optuna_nsma._space.parameter import SearchSpace
 
@@ -108,6 +109,19 @@ class Store:
         while isinstance(sampler, PartialFixedSampler):
             sampler, fixed = sampler._base_sampler, sampler._fixed_params | fixed
         return sampler, fixed
+
+    @property
+    def prunes_by_example(self) -> bool:
+        pruner: Any = self._study.pruner
+        while isinstance(pruner, PatientPruner):
+            pruner = pruner._wrapped_pruner
+        return isinstance(pruner, WilcoxonPruner)
+
+    def reports_examples(self, snapshot: Snapshot) -> bool:
+        """Whether steps are examples. A study that was loaded has no pruner, so trials say so."""
+        return self.prunes_by_example or any(
+            KEYS[Examples] in entry.trial.system_attrs for entry in snapshot.entries if entry.curve
+        )
 
     def write(self, trial: FrozenTrial, record: Record) -> None:
         for key, value in to_attributes(record, trial.number):

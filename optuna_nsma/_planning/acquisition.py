@@ -3,7 +3,8 @@
 The first is the predicted *gap* to the best results so far: negative where the mean improves on
 them. With one objective that is the posterior mean less a constant, as in the paper, and
 `hypervolume` has it for several. Constraints and failures add a penalty that grows as feasibility
-gets less likely. The second is the variance, negated.
+gets less likely. The second is the variance, negated. If trials differ in cost, a dear point has a
+penalty too, and the variance counts for each unit of cost.
 """
 
 from collections.abc import Iterator
@@ -14,9 +15,12 @@ from scipy.special import erfcx, expit, log_expit, log_ndtr
 
 from optuna_nsma._gp.posterior import Moments, Posterior
 from optuna_nsma._observations import non_dominated
+from optuna_nsma._surrogates.cost import CostModel
 
 PENALTY = 0.03  # for each unit of negative log probability of feasibility
 _SAFETY_MARGIN = 0.5  # standard deviations
+#: Expected improvement is divided by the cost to this power. Tuned.
+_COST_POWER = 1.0
 #: The logistic curve then has the normal one's slope at 0.
 _LOGISTIC_SLOPE = 1.6
 _LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
@@ -40,6 +44,7 @@ class Acquisition:
             one explores more.
         margin: By how much a result must beat the best to count as an improvement.
         noise: The variance of a result about the function, which may also bring a new best.
+        cost: A model of the cost, to seek improvement for each unit of it.
     """
 
     objectives: list[Posterior]
@@ -50,18 +55,29 @@ class Acquisition:
     deviation_scale: float = 1.0
     margin: float = 0.0
     noise: float = 0.0
+    cost: CostModel | None = None
 
     def front_values(self, x: np.ndarray) -> np.ndarray:
         gap, (penalty, _) = self._gap(x, False), self._penalty(x, False)
-        return np.column_stack([gap.mean + penalty, -gap.variance])
+        log_cost, _ = self._log_cost(x, False)
+        first = gap.mean + penalty + PENALTY * log_cost
+        return np.column_stack([first, -gap.variance * np.exp(-log_cost)])
 
     def front_jacobian(self, x: np.ndarray) -> np.ndarray:
         gap, (_, penalty) = self._gap(x, True), self._penalty(x, True)
-        return np.stack([gap.mean_gradient + penalty, -gap.variance_gradient], axis=1)
+        log_cost, slope = self._log_cost(x, True)
+        first = gap.mean_gradient + penalty + PENALTY * slope
+        second = gap.variance_gradient - gap.variance[:, None] * slope
+        return np.stack([first, -second * np.exp(-log_cost)[:, None]], axis=1)
 
     def log_ei(self, x: np.ndarray, gradients: bool = False) -> Sloped:
-        """The log of expected improvement times the chance of feasibility, and its gradient."""
+        """The log of expected improvement times the chance of feasibility, and its gradient.
+
+        With a model of the cost, it is for each unit of that.
+        """
         value, gradient = self._log_chance(x, gradients)
+        log_cost, cost_slope = self._log_cost(x, gradients)
+        value, gradient = value - log_cost, gradient - cost_slope
         if len(self.targets) == 0:
             return value, gradient
         log_gain, slope = self._log_improvement(x, gradients)
@@ -98,6 +114,10 @@ class Acquisition:
         gradient = -(slope / std)[:, None] * gap.mean_gradient
         gradient += ((1 - slope * z) / (2 * variance))[:, None] * gap.variance_gradient
         return np.log(std) + log_gain, gradient
+
+    def _log_cost(self, x: np.ndarray, gradients: bool) -> Sloped:
+        value, gradient = self.cost.relative(x, gradients) if self.cost else _zero(x, gradients)
+        return _COST_POWER * value, _COST_POWER * gradient
 
     def _scaled(self, moments: Moments) -> Moments:
         (mean, variance, slope, variance_slope), factor = moments, self.deviation_scale**2

@@ -78,7 +78,7 @@ def fit_belief(context: PlanContext) -> Belief:
     data = context.data
     rows = training_rows(data, _MAX_TRAINING_ROWS, _MAX_TRAINING_ROWS // 5, context.rng)
     surrogate = fit_surrogate(data, rows, context.fitter, context.bases)
-    belief = believe(surrogate, data, context.batch.box, _PESSIMISM)
+    belief = believe(surrogate, data, context.batch.box, _PESSIMISM, context.cost)
     if data.values.shape[1] > 1 or context.batch.box.is_list:
         return _with(belief, deviation_scale=_SET_SCALE)
     if data.constraint_names:

@@ -9,6 +9,7 @@ from optuna_nsma._observations import Observations, non_dominated
 from optuna_nsma._planning.acquisition import Acquisition
 from optuna_nsma._planning.hypervolume import HypervolumeAcquisition
 from optuna_nsma._space.box import Box
+from optuna_nsma._surrogates.cost import CostModel
 from optuna_nsma._surrogates.objectives import Surrogate
 
 # Chosen, not tuned. A value that was only predicted is still there to be had, so it is a target
@@ -27,12 +28,18 @@ class Belief(NamedTuple):
     incumbents: np.ndarray
 
 
-def believe(surrogate: Surrogate, data: Observations, box: Box, pessimism: float = 0.0) -> Belief:
+def believe(
+    surrogate: Surrogate,
+    data: Observations,
+    box: Box,
+    pessimism: float = 0.0,
+    cost: CostModel | None = None,
+) -> Belief:
     """Find the best results by the models' means, and build the acquisition that beats them."""
     # A trial under way with other pinned values will inform the models, but is no rival.
     is_rival = box.has_fixed(data.pending)
     acquisition = _without_targets(surrogate, data, data.pending[~is_rival])
-    acquisition = replace(acquisition, pessimism=pessimism)
+    acquisition = replace(acquisition, pessimism=pessimism, cost=cost)
     scored = surrogate.rows[data.scored[surrogate.rows]]
     x, competes, imagined = _contenders(data, scored, box, acquisition)
     incumbents = data.x[data.incumbents]

@@ -8,6 +8,7 @@ from optuna_nsma._gp.basis import Basis
 from optuna_nsma._nsma.options import SolverOptions
 from optuna_nsma._observations import Observations
 from optuna_nsma._planning.batch import Batch
+from optuna_nsma._surrogates.cost import CostModel
 from optuna_nsma._surrogates.fitter import Fitter
 
 
@@ -22,3 +23,5 @@ class PlanContext(NamedTuple):
     #: The user's, in place of the strategy's own.
     options: SolverOptions | None
     rng: np.random.Generator
+    #: What points cost, if improvement is sought for each unit of that.
+    cost: CostModel | None = None

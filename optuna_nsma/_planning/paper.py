@@ -33,10 +33,10 @@ class Paper:
 
     def __call__(self, context: PlanContext, size: int) -> Belief:
         """Add up to ``size`` picks to the batch, and return what the models believe."""
-        data, batch, fitter, bases, options, rng = context
+        data, batch, fitter, bases, options, rng, cost = context
         options, box = options or SolverOptions(), batch.box
         rows = training_rows(data, _MAX_TRAINING_ROWS, _MAX_TRAINING_ROWS // 2, rng)
-        belief = believe(fit_surrogate(data, rows, fitter, bases), data, box)
+        belief = believe(fit_surrogate(data, rows, fitter, bases), data, box, cost=cost)
         # One round, unless the front has fewer than q new points.
         while (done := len(batch.candidates)) < size:
             acquisition = belief.acquisition.conditioned(batch.picks())

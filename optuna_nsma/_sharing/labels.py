@@ -6,9 +6,10 @@ from typing import Any
 from optuna.distributions import BaseDistribution, CategoricalDistribution
 from optuna.trial import FrozenTrial
 
-from optuna_nsma._history.notes import gist, joined, notes_on, split
+from optuna_nsma._history.notes import Guess, gist, joined, notes_on, split
 from optuna_nsma._history.records import (
     BATCH,
+    COST,
     INTERVAL,
     MEAN,
     NOTE,
@@ -45,6 +46,7 @@ def labels_for(ticket: Ticket, domain: Domain) -> dict[str, Any]:
     predictions = {MEAN: candidate.mean, STD: candidate.std, INTERVAL: candidate.interval}
     for key, values in predictions.items():
         labels[key] = values[0] if values and len(values) == 1 else values
+    labels[COST] = candidate.cost
     is_searched = domain.declared and domain.declared.constraints and not domain.declared.rows
     is_endless = is_searched and any(getattr(d, "step", 1) is None for d in domain.free.values())
     spent = (_NONE_FOUND if is_endless else _SPENT) + _GIVEN_PINS * bool(domain.pinned)
@@ -88,6 +90,11 @@ def label_unplanned(
 def label_unconstrained(store: Store, trial: FrozenTrial, error: Exception) -> None:
     """Mark a trial that was pruned before it had what ``constraints_func`` reads."""
     _note(store, trial, f"{_UNCONSTRAINED} ({type(error).__name__})")
+
+
+def label_unpriced(store: Store, trial: FrozenTrial) -> None:
+    """Mark a trial that completed with no cost that can be used."""
+    _note(store, trial, Guess.BAD_COST.about("trial", [trial.number]))
 
 
 def label_row(store: Store, trial: FrozenTrial, rows: Rows) -> None:

@@ -30,6 +30,8 @@ class Candidate(NamedTuple):
     note: str = ""
     #: The ends of each objective's 95% interval, noise included. Formats before 4 lack it.
     interval: list[list[float]] | None = None
+    #: Its predicted cost, if the sampler has ``cost``. Formats before 5 lack it.
+    cost: float | None = None
 
 
 class StoredFront(NamedTuple):

@@ -11,9 +11,8 @@ from optuna_nsma._space.boxes import make_box
 from optuna_nsma._space.candidate import STARTUP
 from optuna_nsma._space.domain import Domain
 from optuna_nsma._space.parameter import point_key, to_point
-from optuna_nsma._space.sobol import sobol_point
 from optuna_nsma._startup.seeds import sobol_seed, trial_rng
-from optuna_nsma._startup.space_filling import MAX_DRAWS, Startup, space_filling
+from optuna_nsma._startup.space_filling import MAX_DRAWS, Startup, sobol_draws, space_filling
 
 
 def startup_batch(
@@ -22,12 +21,13 @@ def startup_batch(
     seed, sampler, candidates = startup.seed, startup.sampler, []
     box, taken = make_box(domain, snapshot.visits(domain)), snapshot.taken(domain)
     scramble, first = sobol_seed(seed, study.study_name, snapshot), len(snapshot.entries)
+    prices = startup.prices(snapshot, domain, box)
     with Store(study).rehearsal(sampler) if sampler else nullcontext() as copy:
         for index in range(first, first + size):
             preferred = (
                 (to_point(copy.ask(domain.free).params, domain.space) for _ in range(MAX_DRAWS))
                 if copy
-                else iter([sobol_point(domain.space, scramble, index)])
+                else sobol_draws(domain.space, scramble, index, prices)
             )
             lead = startup.lead(snapshot, index, domain.space)
             offers = space_filling(lead, preferred, box, taken, trial_rng(seed, index), STARTUP)
@@ -35,4 +35,4 @@ def startup_batch(
                 next(c for c in offers if c.repeat or point_key(c.point) not in taken)
             )
             taken.add(point_key(candidates[-1].point))
-    return Plan(candidates, [], {})
+    return Plan([*map(prices.labelled, candidates)] if prices else candidates, [], {})

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from itertools import chain
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from optuna.samplers import BaseSampler
@@ -11,7 +11,9 @@ from optuna_nsma._history.records import SOURCE
 from optuna_nsma._history.snapshot import Snapshot
 from optuna_nsma._space.box import Box
 from optuna_nsma._space.candidate import Candidate
+from optuna_nsma._space.domain import Domain
 from optuna_nsma._space.parameter import Parameter, Point, PointKey, SearchSpace, to_point
+from optuna_nsma._space.sobol import sobol_point
 
 #: How often the user's sampler is asked for a point that is new and allowed. Chosen.
 MAX_DRAWS = 64
@@ -19,6 +21,16 @@ MAX_DRAWS = 64
 _PORTFOLIO_SIZE = 8
 #: One start-up trial in this many ignores them, to show whether they are right. Tuned.
 _CHECK_EVERY = 3
+#: Once costs are known, a start-up point is the cheapest of this many. Tuned.
+_CHEAPEST_OF = 8
+
+
+class Prices(Protocol):
+    """What is known of the costs of points."""
+
+    def cheapest_first(self, points: Sequence[Point]) -> list[Point]: ...
+
+    def labelled(self, candidate: Candidate) -> Candidate: ...
 
 
 class Startup(NamedTuple):
@@ -32,6 +44,8 @@ class Startup(NamedTuple):
     #: Whether a study with no first guess takes the middle of each range for one. People set
     #: ranges about values that they believe in.
     tries_centre: bool
+    #: `Settings.pricing`, which gives None unless the sampler has ``cost``.
+    prices: Callable[[Snapshot, Domain, Box], Prices | None]
 
     def lead(
         self, snapshot: Snapshot, number: int, space: SearchSpace, given: Point | None = None
@@ -70,6 +84,16 @@ def centre_of(space: SearchSpace) -> Point:
     """The middle of each number's range. Categories have none."""
     parameters = {name: Parameter(distribution) for name, distribution in space.items()}
     return {name: each.at(0.5) for name, each in parameters.items() if not each.categorical}
+
+
+def sobol_draws(
+    space: SearchSpace, seed: int, number: int, prices: Prices | None
+) -> Iterator[Point]:
+    """Trial ``number``'s Sobol point. With prices it gets several, the cheapest first."""
+    if not prices:
+        return iter([sobol_point(space, seed, number)])
+    places = range(number * _CHEAPEST_OF, (number + 1) * _CHEAPEST_OF)
+    return iter(prices.cheapest_first([sobol_point(space, seed, place) for place in places]))
 
 
 def space_filling(

@@ -19,9 +19,9 @@ from optuna_nsma._space.candidate import STARTUP, Candidate
 from optuna_nsma._space.declaration import Declaration
 from optuna_nsma._space.domain import Domain
 from optuna_nsma._space.parameter import Parameter, Point, internal_value, to_point
-from optuna_nsma._space.sobol import sobol_point, sobol_value
+from optuna_nsma._space.sobol import sobol_value
 from optuna_nsma._startup.seeds import sobol_seed, trial_rng
-from optuna_nsma._startup.space_filling import MAX_DRAWS, Startup, space_filling
+from optuna_nsma._startup.space_filling import MAX_DRAWS, Startup, sobol_draws, space_filling
 
 #: Workers that keep choosing the same value give up after so many rounds.
 _MAX_BIDS = 16
@@ -41,18 +41,20 @@ class Unplanned:
     ) -> Iterator[Candidate]:
         """Whole points, for when the search space is known."""
         number = self._trial.number
+        box, taken = make_box(domain, snapshot.visits(domain)), snapshot.taken(domain, but=number)
+        prices = self._startup.prices(snapshot, domain, box)
         preferred: Iterator[Point]
         if sampler := self._sampler:
             preferred = (self._drawn_point(sampler, domain) for _ in range(MAX_DRAWS))
         else:
             seed = sobol_seed(self._seed, self._study.study_name, snapshot)
-            preferred = iter([sobol_point(domain.space, seed, number)])
-        box, taken = make_box(domain, snapshot.visits(domain)), snapshot.taken(domain, but=number)
+            preferred = sobol_draws(domain.space, seed, number, prices)
         lead = self._startup.lead(snapshot, number, domain.space)
         rng = trial_rng(self._seed, number)
-        return space_filling(
+        offers = space_filling(
             lead, preferred, box, taken, rng, origin, note, snapshot.failed_once(domain)
         )
+        return map(prices.labelled, offers) if prices else offers
 
     def _drawn_point(self, sampler: BaseSampler, domain: Domain) -> Point:
         """As Optuna would ask the sampler: some, such as `QMCSampler`, draw whole points."""

@@ -19,9 +19,11 @@ from optuna_nsma._history.snapshot import Snapshot
 from optuna_nsma._history.store import Store
 from optuna_nsma._support.logging import logger
 from optuna_nsma.report import _report
+from optuna_nsma.sampler import _cost_name_of
 from optuna_nsma.visualization._batches import batches_figure
 from optuna_nsma.visualization._calibration import calibration_figure
 from optuna_nsma.visualization._common import Detail
+from optuna_nsma.visualization._cost import cost_figure
 from optuna_nsma.visualization._effects import effects_figure, fit_if_possible
 from optuna_nsma.visualization._front import front_figure
 from optuna_nsma.visualization._report import report_figure
@@ -164,6 +166,8 @@ def _publish(study: Study, snapshot: Snapshot, last_size: int) -> None:
     }
     if len(study.directions) > 1:
         figures["tradeoff"] = partial(tradeoff_figure, study)
+    if cost_name := _cost_name_of(study):
+        figures["cost"] = partial(cost_figure, study, cost_name)
     size = 0
     for name, draw in figures.items():
         with _logging_failure():

@@ -1,0 +1,79 @@
+"""What trials have cost, in time or in a unit of the user's."""
+
+import math
+from collections.abc import Callable, Mapping
+from datetime import datetime
+from typing import Any
+
+from optuna.trial import FrozenTrial
+
+from optuna_nsma._history.amendments import RECORDED
+from optuna_nsma._history.entry import Entry
+from optuna_nsma._history.records import Wait, from_attributes
+from optuna_nsma._history.result import Outcome
+from optuna_nsma._history.snapshot import Snapshot
+from optuna_nsma._space.declaration import Declaration
+from optuna_nsma._space.parameter import Parameter, external_value
+from optuna_nsma._tables.cells import CellError, read_number
+
+#: The value of ``cost`` that stands for a trial's own running time, in seconds.
+DURATION = "duration"
+#: The key in a plan's state that says where its trials' costs are to be read.
+COST_IN_STATE = "cost"
+
+PriceFunction = Callable[[dict[str, Any]], float]
+
+
+def recorded_cost(entry: Entry, name: str, now: datetime | None = None) -> float:
+    """The trial's duration, or its user attribute ``name``. NaN unless that is above 0.
+
+    A running trial's duration is counted up to ``now``.
+    """
+    return _duration(entry, now) if name == DURATION else stated_cost(entry.trial, name)
+
+
+def stated_cost(trial: FrozenTrial, name: str) -> float:
+    """The user attribute ``name``, or NaN unless it is a finite number above 0."""
+    cell = trial.user_attrs.get(name)
+    try:
+        cost = math.nan if isinstance(cell, bool) else read_number(cell)
+    except CellError:
+        return math.nan
+    return cost if 0 < cost < math.inf else math.nan
+
+
+def _duration(entry: Entry, now: datetime | None) -> float:
+    trial = entry.trial
+    start, end = trial.datetime_start, trial.datetime_complete or now
+    # A row of a table ends when it is typed in, and a dead trial when someone notices.
+    is_typed_in = entry.is_listed or RECORDED in trial.user_attrs
+    if not (start and end) or is_typed_in or entry.outcome is Outcome.DIED:
+        return math.nan
+    seconds = (end - start).total_seconds()
+    wait = from_attributes(Wait, trial.system_attrs, trial.number)
+    # MySQL keeps whole seconds, so a short trial can seem shorter than its wait.
+    seconds -= wait.seconds if wait and (wait.seconds < seconds or not entry.finished) else 0
+    return seconds if seconds > 0 else math.nan
+
+
+def latest_start(snapshot: Snapshot) -> datetime | None:
+    """When the newest trial began. It stands in for the present, in the storage's own time."""
+    starts = (entry.trial.datetime_start for entry in snapshot.entries)
+    return max(filter(None, starts), default=None)
+
+
+def last_cost_name(snapshot: Snapshot) -> str | None:
+    """Where the study's last plan read the costs, if it had any."""
+    return snapshot.batches[-1][1].plan().state.get(COST_IN_STATE) if snapshot.batches else None
+
+
+def price_of(function: PriceFunction, declared: Declaration, params: Mapping[str, Any]) -> float:
+    """Call the user's function with every declared parameter. One not in ``params`` is central."""
+    whole = {
+        name: params[name] if name in params else external_value(each, Parameter(each).at(0.5))
+        for name, each in declared.space.items()
+    }
+    price = function(whole)
+    if isinstance(price, bool) or not hasattr(price, "__float__"):
+        raise TypeError(f"cost must return a number, but gave {price!r} for {whole!r}.")
+    return float(price)
