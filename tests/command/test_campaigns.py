@@ -178,3 +178,18 @@ def test_the_manuals_files_run(index, run):
     write("experiment.toml", re.findall(r"```toml\n(.*?)```", text, re.DOTALL)[index])
     write("stock.csv", "flour,water,salt\n60,39,1\n55,45,0\n48,50,2\n")
     assert len(run("suggest", "results.csv", "-n", 2, "--append").rows) == 2
+
+
+@pytest.mark.parametrize("column", ["price", "duration"])
+def test_a_cost_column_steers_suggestions_to_cheap_settings(run, column):
+    rows = [[*row[:3], round(90 - (row[0] - 70) ** 2 / 50, 2), row[1]] for row in results(12)]
+    write("results.csv", text_of([[*HEADER, column], *rows], ";"))
+    hours = []
+    for top in ("", f'cost = "{column}"'):
+        write("experiment.toml", top + EXPERIMENT)
+        lines = run("suggest", "results.csv", "-n", 8).out.splitlines()[1:]
+        hours.append(sum(float(re.split("[,;]", line)[1]) for line in lines))
+    assert hours[1] < 0.5 * hours[0]
+    rows[3][4] = "dear"
+    write("results.csv", text_of([[*HEADER, column], *rows]))
+    assert re.search(f"ow 5.*'{column}'", run("suggest").err)

@@ -10,7 +10,10 @@ from scipy.stats import norm, qmc
 
 from optuna_nsma._planning.acquisition import Acquisition, log_unit_improvement
 from optuna_nsma._planning.hypervolume import HypervolumeAcquisition
+from optuna_nsma._surrogates.cost import CostModel
 from tests.gp.cases import PROBES, random_gp
+
+COST = CostModel(0.0, np.random.default_rng(0).normal(size=(2, PROBES.shape[1])), 1.0)
 
 
 def test_log_improvement_equals_botorch_far_into_the_tails():
@@ -24,7 +27,9 @@ def test_log_improvement_equals_botorch_far_into_the_tails():
 
 
 @pytest.mark.parametrize(("objectives", "targets"), [(1, 0), (1, 1), (2, 0), (2, 2)])
-@pytest.mark.parametrize("settings", [{}, {"deviation_scale": 0.3, "margin": 0.2, "noise": 0.1}])
+@pytest.mark.parametrize(
+    "settings", [{}, {"deviation_scale": 0.3, "margin": 0.2, "noise": 0.1}, {"cost": COST}]
+)
 def test_acquisition_gradients(objectives, targets, settings):
     models = [random_gp(seed).posterior for seed in range(3)]
     to_beat = np.array([[-0.5, 0.2], [0.1, -0.4]])[:targets, :objectives]
