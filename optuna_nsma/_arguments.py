@@ -16,10 +16,14 @@ from optuna.samplers import BaseSampler
 from optuna.trial import FrozenTrial
 
 from optuna_nsma._history.costs import DURATION, PriceFunction
+from optuna_nsma._history.inference import fixed_parameters
 from optuna_nsma._history.records import COST, digest
 from optuna_nsma._history.snapshot import Snapshot
 from optuna_nsma._history.sources import Source, check_overlap
-from optuna_nsma._knowledge.library import checked_prior
+from optuna_nsma._history.store import Store
+from optuna_nsma._knowledge.library import LibraryPrior, check_prior
+from optuna_nsma._knowledge.names import checked_names
+from optuna_nsma._knowledge.network import load_network
 from optuna_nsma._nsma.options import SolverOptions
 from optuna_nsma._sharing.batch_rule import MAX_BATCH_SIZE, BatchRule, in_rounds, on_demand
 from optuna_nsma._space.box import Box, check_size
@@ -62,6 +66,7 @@ class Settings:
     candidates: Any = None
     prior: str | None = None
     cost: str | PriceFunction | None = None
+    prior_names: Mapping[str, str | None] | None = None
 
     def __post_init__(self) -> None:
         if self.batch_size is not None:
@@ -83,7 +88,11 @@ class Settings:
         self._check_cost()
         self.declared = self._checked_declaration()
         if self.prior is not None:
-            checked_prior(self.prior, self.declared.varied if self.declared else None)
+            check_prior(self.prior, self.declared and self.declared.varied, self.prior_names)
+        if self.prior_names is not None:
+            if self.prior is None:
+                raise ValueError("prior_names needs prior, to say whose names they are.")
+            self.prior_names = checked_names(self.prior_names, load_network(self.prior).places)
 
     def _check_cost(self) -> None:
         expected = (
@@ -124,12 +133,21 @@ class Settings:
         self.candidates = declared.rows
         return declared
 
-    def knowledge(self, study: Study) -> "Knowledge | None":
+    def library_prior(self, study: Study, trial: FrozenTrial | None = None) -> LibraryPrior | None:
+        """The shipped prior, with the fixed settings that the study and ``trial`` have shown."""
+        if not self.prior:
+            return None
+        fixed = fixed_parameters(Store(study).read_cached(), trial)
+        fixed |= self.declared.constants if self.declared else {}
+        return LibraryPrior(self.prior, self.prior_names, dict(sorted(fixed.items())))
+
+    def knowledge(self, study: Study, trial: FrozenTrial | None = None) -> "Knowledge | None":
         if not (self.source_studies or self.prior):
             return None
         with importing("optuna_nsma._knowledge.knowledge"):
             from optuna_nsma._knowledge.knowledge import Knowledge
-        return Knowledge(self.source_studies or [], self.prior, len(study.directions))
+        prior = self.library_prior(study, trial)
+        return Knowledge(self.source_studies or [], prior, len(study.directions))
 
     @property
     def cost_name(self) -> str | None:
@@ -143,8 +161,8 @@ class Settings:
             from optuna_nsma._adapters.pricing import Pricing
         return Pricing(self.cost, snapshot, domain, box)
 
-    def startup(self, study: Study) -> Startup:
-        knowledge, sampler = self.knowledge(study), self.independent_sampler
+    def startup(self, study: Study, trial: FrozenTrial | None = None) -> Startup:
+        knowledge, sampler = self.knowledge(study, trial), self.independent_sampler
         is_default = self.strategy == "adaptive" and self.n_startup_trials is None and not sampler
         portfolio = knowledge.lead if knowledge else None
         return Startup(self.seed, sampler, portfolio, is_default, self.pricing)
@@ -223,6 +241,7 @@ class Settings:
         if self.mixtures or self.candidates:
             planning += (self.mixtures, self.candidates and self.candidates.digest)
         planning += (self.prior,) if self.prior else ()
+        planning += (self.prior_names,) if self.prior_names else ()
         planning += (("cost", self.cost_name),) if self.cost_name else ()
         return digest(
             repr((planning, list(domain.space.items()), dict(sorted(domain.pinned.items()))))

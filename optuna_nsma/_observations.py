@@ -135,4 +135,6 @@ def non_dominated(values: np.ndarray) -> np.ndarray:
     with importing("moocore"):
         import moocore
     distinct = np.unique(values, axis=0, return_index=True)[1]
-    return np.sort(distinct[moocore.is_nondominated(values[distinct])])
+    # moocore mishandles infinite values, and may crash on them. Ranks have the same Pareto set.
+    ranks = np.column_stack([np.unique(each, return_inverse=True)[1] for each in values.T])
+    return np.sort(distinct[moocore.is_nondominated(ranks[distinct].astype(float))])

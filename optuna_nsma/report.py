@@ -65,6 +65,7 @@ def explain(study: Study) -> Report:
 
 def _report(study: Study, fit: "StudyFit | None") -> Report:
     with importing("optuna_nsma._advice.findings"):
-        from optuna_nsma._advice.findings import findings_of
+        from optuna_nsma._advice.findings import Setup, findings_of
     has_prior = bool((settings := _settings_of(study)) and settings.prior)
-    return Report(findings_of(study, _declaration_of(study), has_prior, _cost_name_of(study), fit))
+    setup = Setup(_declaration_of(study), has_prior, _cost_name_of(study))
+    return Report(findings_of(study, setup, fit))

@@ -98,7 +98,9 @@ class NSMABatchSampler(BaseSampler):
             ``search_space``. Only these rows are tried, and none twice while any is left. Other
             columns are labels, which the trials get as user attributes.
         prior: "lightgbm" or "xgboost", to start from how that library's settings did on other
-            data sets. Parameters are matched by the library's names, with any prefix.
+            data sets. Parameters are matched by the library's names.
+        prior_names: For parameters that the prior cannot match, a dict from your name to the
+            library's. None in place of that keeps a parameter from being matched.
         cost: What a trial costs, to seek the most improvement for the time or money spent. It is
             "duration" for the trial's running time, the name of a user attribute that the trial
             sets, or a function from a dict of all the parameters in ``search_space`` to a price.
@@ -129,6 +131,7 @@ class NSMABatchSampler(BaseSampler):
         mixtures: Sequence[Mixture] | None = None,
         candidates: Sequence[Mapping[str, Any]] | Any | None = None,
         prior: str | None = None,
+        prior_names: Mapping[str, str | None] | None = None,
         cost: str | Callable[[dict[str, Any]], float] | None = None,
     ) -> None:
         self._settings = Settings(
@@ -146,6 +149,7 @@ class NSMABatchSampler(BaseSampler):
             mixtures=mixtures,
             candidates=candidates,
             prior=prior,
+            prior_names=prior_names,
             cost=cost,
         )
 
@@ -331,12 +335,12 @@ class NSMABatchSampler(BaseSampler):
         if rows := self._settings.candidates:
             check_storable(Store(study).dialect, dict.fromkeys(sorted(rows.label_names)), "column")
         domain = infer_domain(snapshot, self._settings.declared)
-        if self._settings.prior:
-            log_matches(self._settings.prior, study, domain.space)
+        if prior := self._settings.library_prior(study):
+            log_matches(prior, study, domain.space)
         return domain
 
     def _unplanned(self, study: Study, trial: FrozenTrial) -> Unplanned:
-        return Unplanned(self._settings.startup(study), study, trial)
+        return Unplanned(self._settings.startup(study, trial), study, trial)
 
     def _load_planner(self, study: Study, number: int | None, domain: Domain) -> Planner:
         with importing("optuna_nsma._adapters.batch_plan"):

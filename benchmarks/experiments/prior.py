@@ -15,7 +15,8 @@ from benchmarks.samplers.methods import make_sampler
 from benchmarks.samplers.variants import variant
 from optuna_nsma import NSMABatchSampler
 from optuna_nsma._knowledge import knowledge
-from optuna_nsma._knowledge.library import load_prior
+from optuna_nsma._knowledge.library import LibraryPrior
+from optuna_nsma._knowledge.network import load_network
 from optuna_nsma._space.parameter import Parameter, external_value
 
 #: The trial counts at which a run's best is recorded.
@@ -26,10 +27,10 @@ _YARDSTICK_DRAWS = 60
 
 def _defaults(library: str, kind: str) -> Params:
     """The library's own, moved into the space. There are 100 trees."""
-    prior, space = load_prior(library), boosting.SPACES[library][kind]
+    prior, space = LibraryPrior(library), boosting.SPACES[library][kind]
     params = {}
     for name, index in prior.matches(space).items():
-        default = prior._inputs[index].default if index else 100
+        default = load_network(library).inputs[index].default if index else 100
         if not hasattr(space[name], "choices"):
             default = external_value(space[name], Parameter(space[name]).nearest(default))
         params[name] = default

@@ -20,7 +20,7 @@ def _count(names: str, ends: tuple[int, int], default: int | None, **rest: Any) 
 
 
 _L1, _L2 = "lambda_l1 reg_alpha l1_regularization", "lambda_l2 reg_lambda lambda l2_regularization"
-_TREES = "n_estimators num_boost_round num_round num_rounds nrounds n_trees num_trees"
+_TREES = "n_estimators num_boost_round num_round num_rounds nrounds n_trees num_trees n_est trees"
 _LEAF = "min_data_in_leaf min_child_samples min_data min_data_per_leaf min_samples_leaf"
 _HESSIAN = "min_sum_hessian_in_leaf min_child_weight min_sum_hessian_per_leaf min_sum_hessian"
 _ITERATIONS = "num_iterations num_iteration num_tree n_iter max_iter"
@@ -30,8 +30,10 @@ INPUTS = {
     "lightgbm": [
         _count(f"{_TREES} {_ITERATIONS}", (8, 1024), None),
         _input("learning_rate eta shrinkage_rate lr", (1e-3, 1), 0.1, offset=0, usual=(0.01, 0.3)),
-        _count("num_leaves num_leaf max_leaves max_leaf max_leaf_nodes", (2, 512), 31),
-        _count("max_depth", (1, 24), 24, zero_is_high=True),
+        _count(
+            "num_leaves num_leaf max_leaves max_leaf max_leaf_nodes leaves n_leaves", (2, 512), 31
+        ),
+        _count("max_depth depth", (1, 24), 24, zero_is_high=True),
         _count(_LEAF, (0, 400), 20, offset=1),
         _input(f"{_HESSIAN} min_hessian", (0, 100), 1e-3, offset=0.05),
         _input("feature_fraction colsample_bytree sub_feature", (0.1, 1), 1),
@@ -44,7 +46,7 @@ INPUTS = {
     "xgboost": [
         _count(_TREES, (8, 1024), None),
         _input("learning_rate eta lr", (1e-3, 1), 0.3, offset=0, usual=(0.01, 0.3)),
-        _count("max_depth", (1, 20), 6, zero_is_high=True),
+        _count("max_depth depth", (1, 20), 6, zero_is_high=True),
         _input("min_child_weight", (0, 200), 1, offset=0.1),
         _input("subsample", (0.1, 1), 1),
         _input("colsample_bytree", (0.1, 1), 1),

@@ -12,6 +12,7 @@ from benchmarks.harness.results import Row
 from benchmarks.priors.collect import DATA_SETS, STAGES
 from benchmarks.priors.libraries import INPUTS
 from optuna_nsma._knowledge.inputs import Input
+from optuna_nsma._knowledge.network import encoded
 
 _FOLDER = Path(optuna_nsma.__file__).parent / "_knowledge" / "priors"
 _CREDIT = (
@@ -33,15 +34,14 @@ def _scores(losses: np.ndarray) -> np.ndarray:
 
 
 def examples(library: str, rows: list[Row]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Inputs in [-1, 1], the task of each, and its score."""
-    inputs, parts = [Input(**each) for each in INPUTS[library]], []
+    """The settings of each fit, the task of each, and its score."""
+    parts = []
     for data_set in DATA_SETS:
         fits = [fit for row in rows if row["data_set"] == data_set for fit in row["fits"]]
         values = np.array([[n, *fit["values"]] for fit in fits for n in STAGES[: len(fit["loss"])]])
-        x = np.column_stack([each.to_unit(v) for each, v in zip(inputs, values.T, strict=True)])
         for metric in ("loss", "other"):
             losses = np.concatenate([fit[metric] for fit in fits])
-            parts.append((2 * x - 1, np.full(len(x), len(parts)), _scores(losses)))
+            parts.append((values, np.full(len(values), len(parts)), _scores(losses)))
     x, tasks, scores = map(np.concatenate, zip(*parts, strict=True))
     return x, tasks, scores
 
@@ -67,9 +67,11 @@ def trained(x: np.ndarray, tasks: np.ndarray, scores: np.ndarray) -> list[torch.
 
 def write_prior(library: str, rows: list[Row]) -> None:
     rows = sorted(rows, key=lambda row: row["round"])
+    values, tasks, scores = examples(library, rows)
+    x = encoded([Input(**each) for each in INPUTS[library]], values)
     layers = [
         torch.vstack([each.weight.T, each.bias]).detach().double().numpy().round(3).tolist()
-        for each in trained(*examples(library, rows))
+        for each in trained(x, tasks, scores)
     ]
     prior = {"format": 1, "credit": _CREDIT, "data_sets": [*DATA_SETS], "inputs": INPUTS[library]}
     text = json.dumps(prior | {"layers": layers}, separators=(",", ":"))

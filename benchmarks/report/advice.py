@@ -17,27 +17,29 @@ def _share(hits: list[bool]) -> str:
     return f"{np.mean(hits):.0%} of {len(hits)}" if hits else ""
 
 
+def is_false(row: Row, kind: str) -> bool:
+    """It was raised without cause, or it names a parameter that is not to blame."""
+    planted, named = row["planted"].get(kind), row["raised"].get(kind)
+    return named is not None and (planted is None or not set(named) <= set(planted))
+
+
 def findings(read: Reader) -> Table:
-    """A finding is right if it names a parameter that is to blame, and no other."""
-    table = [["Kind", "Trials by", "Found", "Raised without cause", "Named a wrong parameter"]]
-    groups = [(f"`{kind}`", kind, (True, False)) for kind in TROUBLES]
-    groups += [("`no-effect`, without noise", "no-effect", (False,))]
-    groups += [("`no-effect`, with noise", "no-effect", (True,))]
-    for name, kind, noises in groups:
+    """A change of the objective silences other advice, so only it is looked for in those studies."""
+    names = [NAMES.get(method, "ours") for method in _METHODS]
+    table = [["Kind", *(f"Found: {n}" for n in names), *(f"False: {n}" for n in names)]]
+    for kind in (*TROUBLES, "infeasible", "suspect"):
+        found, false = [], []
         for method in _METHODS:
             rows = select(read("advice"), method=method)
-            rows = [row for row in rows if ("noise" in row["planted"]) in noises]
+            troubled = [row for row in rows if kind in row["planted"]]
             troubled = [
-                (r["raised"].get(kind), r["planted"][kind]) for r in rows if kind in r["planted"]
+                r for r in troubled if kind == TROUBLES[-1] or TROUBLES[-1] not in r["planted"]
             ]
-            wrong = [not set(named or ()) <= set(blamed) for named, blamed in troubled]
-            found = [
-                named is not None and bool(named) == bool(blamed) and not is_wrong
-                for (named, blamed), is_wrong in zip(troubled, wrong, strict=True)
-            ]
-            false = [kind in row["raised"] for row in rows if kind not in row["planted"]]
-            cells = _share(found), _share(false), _share(wrong) * (kind != "noise")
-            table.append([name, NAMES.get(method, "Ours"), *cells])
+            found.append(_share([kind in r["raised"] and not is_false(r, kind) for r in troubled]))
+            false.append(_share([is_false(row, kind) for row in rows]))
+        table.append(
+            ["`failures`, of a constraint" if kind == "infeasible" else f"`{kind}`", *found, *false]
+        )
     return table
 
 

@@ -5,15 +5,14 @@ from typing import Any
 from optuna import Study
 
 from optuna_nsma._arguments import Settings
-from optuna_nsma._history.costs import COST_IN_STATE
+from optuna_nsma._history.costs import COST_IN_STATE, unpriced
 from optuna_nsma._history.notes import Guess, joined
 from optuna_nsma._history.observe import observe
 from optuna_nsma._history.records import Plan, digest
 from optuna_nsma._history.result import signs_of
 from optuna_nsma._history.snapshot import Snapshot
 from optuna_nsma._history.store import Store
-from optuna_nsma._knowledge.library import load_prior
-from optuna_nsma._knowledge.notices import last_prior, notes_on_prior
+from optuna_nsma._knowledge.notices import last_prior, notes_on_prior, stored_prior
 from optuna_nsma._planning.batch import Batch
 from optuna_nsma._planning.context import PlanContext
 from optuna_nsma._planning.planner import plan
@@ -71,9 +70,9 @@ def plan_batch(
     if overdue := [entry.number for entry in snapshot.overdue(number) if entry.point_in(domain)]:
         notes.append(Guess.OVERDUE.about("trial", overdue))
     if fitter.ignored_errors:
-        notes.append(Guess.UNUSED_ERRORS.value)
+        notes.append(Guess.UNUSED_ERRORS.text)
     if fitter.refuted_errors:
-        notes.append(Guess.SHARED_ERRORS.value)
+        notes.append(Guess.SHARED_ERRORS.text)
     if knowledge and (unused := knowledge.unused_sources(box.space)):
         notes.append(f"{_UNUSED_SOURCE} ({', '.join(map(repr, unused))})")
     state = {
@@ -81,12 +80,13 @@ def plan_batch(
         "fits": {name: each.hyperparameters for name, each in fitter.ends.items()},
         "fitted_at": {name: each.n_observed for name, each in fitter.ends.items()},
     }
-    if settings.prior:
-        state["prior"] = [settings.prior, load_prior(settings.prior).digest]
-        notes += notes_on_prior(settings.prior, box.space, last_prior(snapshot))
+    if prior := knowledge and knowledge.prior:
+        state["prior"] = stored_prior(prior)
+        notes += notes_on_prior(prior, box.space, last_prior(snapshot))
     if pricing:
         state[COST_IN_STATE] = settings.cost_name
-        notes += [Guess.BAD_COST.about("trial", pricing.unpriced)] if pricing.unpriced else []
+    if numbers := unpriced(snapshot.entries, settings.cost_name):
+        notes.append(Guess.BAD_COST.about("trial", numbers))
     candidates = [each._replace(note=joined([each.note, *notes])) for each in batch.candidates]
     candidates = [*map(pricing.labelled, candidates)] if pricing else candidates
     return Plan(candidates, batch.fronts, state)

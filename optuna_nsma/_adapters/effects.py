@@ -19,7 +19,9 @@ class Effect(NamedTuple):
     scale: str
     values: list[Any]
     mean: np.ndarray
-    std: np.ndarray
+    #: The ends of a band of two deviations.
+    low: np.ndarray
+    high: np.ndarray
     #: The trial about which it was swept, and the place of that trial's value.
     trial: int
     own: int
@@ -73,11 +75,22 @@ def _sweep(
         name,
         "category" if parameter.categorical else scale,
         [external_value(distribution, levels[row]) for row in rows],
-        mean[rows],
-        std[rows],
+        *(
+            part[rows].clip(*_plausible(fit, objective))
+            for part in (mean, mean - 2 * std, mean + 2 * std)
+        ),
         number,
         rows.tolist().index(levels.index(own)),
     )
+
+
+def _plausible(fit: StudyFit, objective: int) -> tuple[float, float]:
+    """Limits for a prediction: the worst result, and 0 or 1 if no result has gone beyond it."""
+    sign = fit.signs[objective]
+    results = sign * fit.gps[objective].sample.values
+    if sign > 0:
+        return 0 if results.min() >= 0 else -np.inf, results.max()
+    return results.min(), next((end for end in (0, 1) if results.max() <= end), np.inf)
 
 
 def _changed(domain: Domain, point: Point, name: str, level: float) -> Point:

@@ -7,7 +7,6 @@ from itertools import islice
 import numpy as np
 
 from optuna_nsma._history.costs import (
-    DURATION,
     PriceFunction,
     latest_start,
     price_of,
@@ -40,8 +39,6 @@ class Pricing:
         self, cost: str | PriceFunction, snapshot: Snapshot, domain: Domain, box: Box
     ) -> None:
         self._cost, self._declared, self._box = cost, domain.declared, box
-        #: The complete trials that should have stated a cost, and did not.
-        self.unpriced: list[int] = []
         points, costs, is_bound = (
             self._recorded(cost, snapshot, domain) if isinstance(cost, str) else self._sampled()
         )
@@ -65,7 +62,7 @@ class Pricing:
         if callable(self._cost):
             if 0 < (price := self._price(candidate.point)) < math.inf:
                 return candidate._replace(cost=price)
-            note = joined([candidate.note, Guess.BAD_PRICE.value])
+            note = joined([candidate.note, Guess.BAD_PRICE.text])
             return candidate._replace(cost=0.0 if price == 0 else None, note=note)
         if not self.model:
             return candidate
@@ -95,6 +92,4 @@ class Pricing:
         costs = np.array([recorded_cost(entry, name, now) for entry in entries], dtype=float)
         is_whole = [entry.outcome in (Outcome.COMPLETE, Outcome.PARTIAL) for entry in entries]
         is_bound = ~np.array(is_whole, dtype=bool)
-        if name != DURATION:  # an added trial has none, and that is no fault
-            self.unpriced = [entries[i].number for i in np.flatnonzero(np.isnan(costs) & ~is_bound)]
         return [entry.point_in(domain) for entry in entries], costs, is_bound

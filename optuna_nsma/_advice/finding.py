@@ -8,9 +8,9 @@ class Finding:
     """One thing that a study shows, with advice on it: an entry of a `Report`.
 
     Args:
-        kind: "range-edge", "no-effect", "noise", "failures", "levelled-off", "improving",
-            "slow-trials", "cheaper-trial", "suspect", "left-out", "prior", "assumption" or
-            "weak-model".
+        kind: "range-edge", "constraint-binds", "no-effect", "noise", "failures", "levelled-off",
+            "improving", "changed-objective", "slow-trials", "cheaper-trial", "suspect", "left-out",
+            "prior", "assumption" or "weak-model".
         message: Plain sentences: the evidence, and what to do.
         parameters: The names of the parameters that it is about.
 

@@ -1,7 +1,8 @@
 """Mentions a shipped prior if the study's names fit one."""
 
 from optuna_nsma._advice.finding import Finding, listed
-from optuna_nsma._knowledge.library import LIBRARIES, load_prior
+from optuna_nsma._knowledge.library import LibraryPrior
+from optuna_nsma._knowledge.names import LIBRARIES, is_unmistakable
 from optuna_nsma._space.parameter import SearchSpace
 
 #: Fewer matching names could be chance.
@@ -9,11 +10,16 @@ _FEWEST_NAMES = 3
 
 
 def fitting_prior(space: SearchSpace) -> list[Finding]:
-    counts = {name: load_prior(name).telling_matches(space) for name in LIBRARIES}
-    if (most := max(counts.values())) < _FEWEST_NAMES:
+    """Other boosting libraries share most names, so one must be of these two alone."""
+    known = {
+        prior.library: prior.known(space)
+        for prior in map(LibraryPrior, LIBRARIES)
+        if any(map(is_unmistakable, prior.meanings(space).values()))
+    }
+    if (most := max(map(len, known.values()), default=0)) < _FEWEST_NAMES:
         return []
-    best = [name for name, count in counts.items() if count == most]
-    names = tuple(sorted(load_prior(best[0]).known(space)))
+    best = [library for library, names in known.items() if len(names) == most]
+    names = tuple(sorted(known[best[0]]))
     message = (
         f"{listed([*map(repr, names)])} look like parameters of {' or '.join(best)}. If they are, "
         f"give NSMABatchSampler {' or '.join(f'prior={name!r}' for name in best)}, and it will "

@@ -1,11 +1,14 @@
-"""Whether more trials are likely to pay, judged by what the latest ones gained."""
+"""What the latest trials gained. What further ones will gain cannot be told reliably."""
 
 from typing import NamedTuple
 
+import moocore
 import numpy as np
-from pymoo.indicators.hv import HV
 
+from optuna_nsma._adapters.study_fit import StudyFit
 from optuna_nsma._advice.finding import Finding, about
+from optuna_nsma._history.result import Outcome
+from optuna_nsma._history.snapshot import Snapshot
 from optuna_nsma._observations import EARLY_TRIALS
 
 #: Progress is judged on at least this many of the latest trials. Tuned on tuning tasks.
@@ -14,8 +17,6 @@ _FEWEST_RECENT = 32
 _RECENT_SHARE = 0.3
 #: A gain below this share of the way from an ordinary early result to the best is none. Tuned.
 _SLIGHT = 0.04
-# Measured there: as many trials again gain about this share of what the recent ones did.
-_CARRY_OVER = 0.3
 _MAX_OBJECTIVES = 5  # beyond that a hypervolume takes too long
 
 
@@ -51,33 +52,37 @@ def progress_of(values: np.ndarray) -> Progress | None:
     else:
         ordinary = np.median(every[:EARLY_TRIALS], axis=0)  # the trade-off must fit within it
         span = np.where(ordinary > best, ordinary - best, 1.0)
-        volume = HV(ref_point=np.full(len(best), 2.0))
-        now, before = (volume((each - best) / span) for each in (every, earlier))
+        scaled, reference = (((each - best) / span).clip(max=2) for each in (every, earlier)), 2.0
+        now, before = (moocore.hypervolume(each, ref=[reference] * len(best)) for each in scaled)
         found = Progress(n_recent, 1 - before / now if now else 0.0, _SLIGHT)
     return None if found.has_levelled_off and n_recent < _FEWEST_RECENT else found
 
 
-def progress(values: np.ndarray, *, is_hedged: bool) -> list[Finding]:
-    if not (found := progress_of(values)):
+def progress(fit: StudyFit, snapshot: Snapshot, is_noisy: list[bool]) -> list[Finding]:
+    if not (found := progress_of(_history(fit, snapshot, is_noisy))):
         return []
+    share = f"{about(100 * found.gain)}% of the hypervolume"
+    amount = (about(found.gain) if len(is_noisy) == 1 else share) if found.gain > 0 else "nothing"
+    gained = f"the last {found.n_recent} trials gained {amount}"
+    gained += ", with luck allowed for" * any(is_noisy)
+    if found.has_levelled_off:
+        advice = "More trials may yet find better. If they are dear, stop, or change the space."
+        return [Finding("levelled-off", f"The study has levelled off: {gained}. {advice}")]
+    advice = "Gains usually shrink, so go on if a part of that is worth as many trials again."
+    return [Finding("improving", f"The study is still improving: {gained}. {advice}")]
 
-    def amount(gain: float) -> str:
-        return about(gain) if values.shape[1] == 1 else f"{about(100 * gain)}% of the hypervolume"
 
-    count, hedge = found.n_recent, " This is only a rough guide here." * is_hedged
-    gained = f"the last {count} trials gained {amount(found.gain) if found.gain > 0 else 'nothing'}"
-    if not found.has_levelled_off:
-        expected = f"Expect {amount(_CARRY_OVER * found.gain)} on average from another {count}"
-        return [
-            Finding(
-                "improving",
-                f"The study is still improving: {gained}. {expected}, and go on if that is "
-                f"worth their cost.{hedge}",
-            )
-        ]
-    expected = f"less than {amount(found.slight)}" if found.slight else "nothing"
-    message = (
-        f"The study has levelled off: {gained}. Another {count} would most likely gain {expected}. "
-        f"Stop, or change the search space.{hedge}"
-    )
-    return [Finding("levelled-off", message)]
+def _history(fit: StudyFit, snapshot: Snapshot, is_noisy: list[bool]) -> np.ndarray:
+    """Each finished trial's values if it could be the best. Under noise, the model's for it."""
+    finished = [e for e in snapshot.entries if e.finished and e.outcome is not Outcome.WITHDRAWN]
+    values = np.full((len(finished), len(fit.signs)), np.nan)
+    rows = [
+        row
+        for row, e in enumerate(finished)
+        if e.number in fit.points and e.outcome is Outcome.COMPLETE and e.result.feasible
+    ]
+    if rows:
+        x = fit.encoder.box.encode([fit.points[finished[row].number] for row in rows])
+        measured = [finished[row].result.values for row in rows]
+        values[rows] = fit.signs * np.where(is_noisy, fit.predict(x)[0], measured)
+    return np.where(np.isfinite(values), values.clip(-1e300, 1e300), np.nan)

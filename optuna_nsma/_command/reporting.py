@@ -23,6 +23,8 @@ _IN_SHEET_WORDS = {
     r"recommend\(\) leaves out": "The best rows leave out",
     r"the sampler's search_space.*? do not allow": "the experiment's file does not allow",
     r"correct their parameters with add_results": "correct their settings",
+    r"If you changed the code.*": "If something did change, move the earlier rows elsewhere.",
+    r"parameter_constraints allows": "the [[linear_limits]] allow",
     r"in parameter_constraints": "under [[linear_limits]]",
     r"the objective uses its parameters": "the results are in the right column",
     r"trial, number": "row, row",

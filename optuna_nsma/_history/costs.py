@@ -1,7 +1,7 @@
 """What trials have cost, in time or in a unit of the user's."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from datetime import datetime
 from typing import Any
 
@@ -9,7 +9,7 @@ from optuna.trial import FrozenTrial
 
 from optuna_nsma._history.amendments import RECORDED
 from optuna_nsma._history.entry import Entry
-from optuna_nsma._history.records import Wait, from_attributes
+from optuna_nsma._history.records import COST, Wait, from_attributes
 from optuna_nsma._history.result import Outcome
 from optuna_nsma._history.snapshot import Snapshot
 from optuna_nsma._space.declaration import Declaration
@@ -40,6 +40,14 @@ def stated_cost(trial: FrozenTrial, name: str) -> float:
     except CellError:
         return math.nan
     return cost if 0 < cost < math.inf else math.nan
+
+
+def unpriced(entries: Sequence[Entry], name: str | None) -> list[int]:
+    """The complete trials that should have stated a cost as ``name``, and did not."""
+    if name is None or name in (DURATION, COST):
+        return []
+    complete = (entry for entry in entries if entry.outcome is Outcome.COMPLETE)
+    return [entry.number for entry in complete if math.isnan(stated_cost(entry.trial, name))]
 
 
 def _duration(entry: Entry, now: datetime | None) -> float:

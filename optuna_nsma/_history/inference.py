@@ -9,6 +9,7 @@ from optuna.distributions import (
     FloatDistribution,
     IntDistribution,
 )
+from optuna.trial import FrozenTrial
 
 from optuna_nsma._history.result import Outcome
 from optuna_nsma._history.snapshot import Snapshot
@@ -30,6 +31,17 @@ def known_parameters(snapshot: Snapshot) -> SearchSpace:
         for ranges in _distinct_ranges(snapshot):
             space.update(ranges)
     return space
+
+
+def fixed_parameters(snapshot: Snapshot, trial: FrozenTrial | None) -> dict[str, Any]:
+    """The parameters that have only one possible value, in the latest trials and in ``trial``."""
+    trials = [entry.trial for entry in snapshot.entries[-_RECENT_TRIALS:] if entry.finished]
+    latest = {
+        name: (each.single(), t.params.get(name))
+        for t in [*trials, *filter(None, [trial])]
+        for name, each in dict(t.distributions).items()
+    }
+    return {name: value for name, (is_single, value) in latest.items() if is_single}
 
 
 def _distinct_ranges(snapshot: Snapshot) -> list[SearchSpace]:

@@ -14,33 +14,60 @@ _MAX_LISTED = 5
 
 
 class Guess(Enum):
-    """What a plan may assume. Stored studies hold these words, so they must not change."""
+    """What a plan may assume: the note's ``text``, and a ``remedy`` if the user should act."""
 
-    VERY_BAD = (
-        "some results are far worse than the rest, so plans steer round them, "
-        "and predict only what is found elsewhere"
+    VERY_BAD = "some results are far worse than the rest, so the search avoids their region", ""
+    OUTAGE = "all running trials failed at once, so their settings are not blamed", ""
+    OUTDATED = "some trials are from before a parameter was added, so they count for less", ""
+    BAND = "a constraint looks like an equality, abs(g) - tolerance, so g is modelled", ""
+    REPORTS = "no complete trial has reports yet, so reports are taken for results", ""
+    LAPSED = (
+        "a constraint is no longer set where it used to be, so it is ignored",
+        "If it still holds, set it in every trial, also when it is met.",
     )
-    DEATHS = "workers died in one region more than chance allows, so plans steer round it"
-    OUTAGE = "all running trials failed at once, so an outage is blamed and not their points"
-    OVERDUE = "trials that have run far longer than the others are no longer waited for"
-    LAPSED = "a constraint is no longer set where it used to be, so plans ignore it"
-    UNSET = "a constraint is missing from some trials, so they are judged by their neighbours"
-    BAND = "a constraint looks like abs(g) - tolerance, so g is modelled"
-    REPORTS = "no complete trial has reports, so reports are taken to be on the objective's scale"
-    OUTDATED = "some trials lack a parameter that trials like them have, so they count for less"
+    UNSET = (
+        "a constraint is missing from some trials, so they are judged by their neighbours",
+        "Set it in every trial, also when it is met.",
+    )
+    DEATHS = (
+        "workers keep dying in one region, so the search avoids it",
+        "Find out why they die there, as from a lack of memory, or narrow the ranges.",
+    )
+    OVERDUE = (
+        "some trials have run far longer than the others, so they are no longer waited for",
+        "Tell their results. If their workers are dead, give the storage a heartbeat.",
+    )
     BAD_ERROR = (
-        "an nsma:error is not one finite number from 0 up for each objective, so it is ignored"
+        "an nsma:error is not a standard error, so it is ignored",
+        "Set it to a finite number from 0 up, or to a list with one for each objective.",
     )
     SHARED_ERRORS = (
-        "results agree far better than their nsma:error allows, so only unusually large ones count"
+        "results agree far better than their errors allow, so only unusually large ones count",
+        "State only the error that would differ if a trial were run again.",
     )
-    UNUSED_ERRORS = "model_factory has no argument train_Yvar, so its model ignores nsma:error"
+    UNUSED_ERRORS = (
+        "model_factory has no argument train_Yvar, so its model ignores nsma:error",
+        "Give the factory that argument, and pass it on to the model.",
+    )
+    BAD_COST = (
+        "a trial's cost is missing or not above 0, so only its result is used",
+        "Give every trial its cost.",
+    )
+    BAD_PRICE = (
+        "cost gave a price that is not above 0, so the least price above 0 is used",
+        "Return a price above 0 for every point, however small.",
+    )
 
-    BAD_COST = "a trial's cost is missing or not above 0, so only its result is used"
-    BAD_PRICE = "cost gave a price that is not above 0, so the point is not counted as free"
+    def __init__(self, text: str, remedy: str) -> None:
+        self.text, self.remedy = text, remedy
 
     def about(self, subject: str, items: Iterable[object]) -> str:
-        return f"{self.value} ({listed_items(subject, items)})"
+        return f"{self.text} ({listed_items(subject, items)})"
+
+
+def remedy_for(note: str) -> str | None:
+    """What to do about a guess: an empty string if nothing. None if the note is not a guess."""
+    return next((guess.remedy for guess in Guess if guess.text == gist(note)), None)
 
 
 def listed_items(subject: str, items: Iterable[object]) -> str:
@@ -63,4 +90,5 @@ def notes_on(trial: FrozenTrial) -> list[str]:
 
 
 def gist(note: str) -> str:
+    """The note without its details in brackets."""
     return note.partition(" (")[0]

@@ -13,7 +13,7 @@ from optuna_nsma._history.constraints import has_lapsed, with_absences
 from optuna_nsma._history.curves import Curve, final_values
 from optuna_nsma._history.entry import Entry
 from optuna_nsma._history.notes import Guess
-from optuna_nsma._history.outages import blamed_deaths, in_an_outage, replaced, spans_of
+from optuna_nsma._history.outages import blamed_deaths, in_an_outage, spans_of
 from optuna_nsma._history.outliers import find_outliers
 from optuna_nsma._history.result import Outcome, errors_of
 from optuna_nsma._observations import Observations, in_unit_box
@@ -50,7 +50,9 @@ def observe(
     entries = [*ended, *reporting]
     points = [entry.point_in(domain) for entry in entries]
     x = box.encode(points)
-    rows = np.append(_telling(ended, x[: len(ended)], guesses), np.arange(len(ended), len(x)))
+    rows = np.append(
+        _informative_rows(ended, x[: len(ended)], guesses), np.arange(len(ended), len(x))
+    )
     entries, x, is_running = [entries[row] for row in rows.tolist()], x[rows], rows >= len(ended)
     points = [points[row] for row in rows.tolist()]
 
@@ -106,23 +108,18 @@ def _note(guesses: list[str], guess: Guess, entries: Sequence[Entry], which: np.
         guesses.append(guess.about("trial", (e.number for e in compress(entries, which))))
 
 
-def _telling(entries: Sequence[Entry], x: np.ndarray, guesses: list[str]) -> np.ndarray:
+def _informative_rows(entries: Sequence[Entry], x: np.ndarray, guesses: list[str]) -> np.ndarray:
     """All rows but those of deaths and failures that their points did not cause."""
     dead, failed = _are(entries, Outcome.DIED, Outcome.RUNNING), _are(entries, Outcome.FAILED)
     if not (dead | failed).any():
         return np.arange(len(entries))
     spans, excused = spans_of([entry.trial for entry in entries]), np.zeros_like(dead)
-    added = np.array([not e.planned and e.outcome.ran_to_end for e in entries], dtype=bool)
-    asked = np.array([bool(entry.planned) for entry in entries], dtype=bool)
-    stand_ins = replaced(x, (dead | failed) & asked, added)  # these ran, so they are survivors
-    dead, failed = dead & ~stand_ins, failed & ~stand_ins
     blamed = blamed_deaths(x, dead, spans) if dead.any() else dead
     alone = np.array([not entry.claim or entry.claim.workers == 1 for entry in entries])
-    spans[stand_ins] += -1, 1  # they were told with the rest, within what a clock may round off
     excused[~dead] = in_an_outage(x[~dead], failed[~dead], spans[~dead], alone[~dead])
     _note(guesses, Guess.DEATHS, entries, blamed)
     _note(guesses, Guess.OUTAGE, entries, excused)
-    return np.flatnonzero((~dead | blamed) & ~excused & ~stand_ins)
+    return np.flatnonzero((~dead | blamed) & ~excused)
 
 
 def _measured(entries: Sequence[Entry], signs: np.ndarray) -> np.ndarray:
@@ -174,7 +171,7 @@ def _estimate(
         values[rows], doubts = (part.clip(-_LARGEST, _LARGEST) for part in estimates)
         errors[rows] = np.hypot(errors[rows], doubts)
     if pruned[rows].all():
-        guesses.append(Guess.REPORTS.value)
+        guesses.append(Guess.REPORTS.text)
         if len(complete := values[scored & ~pruned]):
             errors[pruned] = np.abs(values[pruned] - np.median(complete))
 

@@ -12,8 +12,6 @@ from optuna_nsma._support.distances import distances_between
 
 # Chosen. Two workers often step into a failing region together.
 _LEAST_IN_AN_OUTAGE = 3
-#: Rounding by hand moves a value by this share of its range at most: half of one step in four.
-_ROUNDED_BY_HAND = 0.126
 
 
 def spans_of(trials: Sequence[FrozenTrial]) -> np.ndarray:
@@ -31,9 +29,9 @@ def spans_of(trials: Sequence[FrozenTrial]) -> np.ndarray:
     return spans
 
 
-def _events(spans: np.ndarray, struck: np.ndarray) -> np.ndarray:
-    """Groups the ``struck`` rows into the fewest sets that were each running at one moment."""
-    events, rows = np.full(len(spans), -1), np.flatnonzero(struck)
+def _events(spans: np.ndarray, failed: np.ndarray) -> np.ndarray:
+    """Groups the ``failed`` rows into the fewest sets that were each running at one moment."""
+    events, rows = np.full(len(spans), -1), np.flatnonzero(failed)
     while len(rows):
         first = rows[spans[rows, 1].argmin()]
         together = (spans[rows, 0] <= spans[first, 1]) | (rows == first)
@@ -41,12 +39,12 @@ def _events(spans: np.ndarray, struck: np.ndarray) -> np.ndarray:
     return events
 
 
-def _seconded(
-    x: np.ndarray, struck: np.ndarray, events: np.ndarray, rows: np.ndarray
+def _has_failed_neighbour(
+    x: np.ndarray, failed: np.ndarray, events: np.ndarray, rows: np.ndarray
 ) -> np.ndarray:
-    """Whether the trial nearest to each of ``rows``, its own event apart, was struck too."""
+    """Whether the trial nearest to each of ``rows``, its own event apart, failed too."""
     distances = np.where(events[rows, None] == events, np.inf, distances_between(x[rows], x))
-    return struck[distances.argmin(axis=1)] & np.isfinite(distances.min(axis=1))
+    return failed[distances.argmin(axis=1)] & np.isfinite(distances.min(axis=1))
 
 
 def blamed_deaths(x: np.ndarray, dead: np.ndarray, spans: np.ndarray) -> np.ndarray:
@@ -57,29 +55,15 @@ def blamed_deaths(x: np.ndarray, dead: np.ndarray, spans: np.ndarray) -> np.ndar
     judged = suspect | ~dead
     x, suspect, events = x[judged], suspect[judged], _events(spans, suspect)[judged]
     if (found := in_one_place(x, suspect, events)).any():
-        found[suspect] |= _seconded(x, suspect, events, np.flatnonzero(suspect))
+        found[suspect] |= _has_failed_neighbour(x, suspect, events, np.flatnonzero(suspect))
     blamed[judged] = found
     return blamed
-
-
-def replaced(x: np.ndarray, failed: np.ndarray, added: np.ndarray) -> np.ndarray:
-    """The ``failed`` trials that the user ran with rounded values, and ``added`` later as such."""
-    found, rows, others = (
-        np.zeros(len(x), dtype=bool),
-        np.flatnonzero(failed),
-        np.flatnonzero(added),
-    )
-    for other in others[others > rows.min(initial=len(x))]:
-        if len(earlier := rows[(rows < other) & ~found[rows]]):
-            apart = np.abs(x[earlier] - x[other]).max(axis=1)
-            found[earlier[apart.argmin()]] = apart.min() <= _ROUNDED_BY_HAND
-    return found
 
 
 def in_an_outage(
     x: np.ndarray, failed: np.ndarray, spans: np.ndarray, began_alone: np.ndarray
 ) -> np.ndarray:
-    """Failures that struck every running trial at once, in places where nothing else has failed.
+    """Failures that hit every running trial at once, in places where nothing else has failed.
 
     A storage may keep only whole seconds. So if one trial starts as another ends, they overlap
     only if the later one saw others running: if it is not among those that ``began_alone``.
@@ -92,5 +76,5 @@ def in_an_outage(
         rows = np.flatnonzero(events == event)
         beside = (spans[:, 0] < spans[event, 1]) & (spans[:, 1] > spans[rows, 0].max())
         if not (beside & ~failed).any():
-            excused[rows] = ~_seconded(x, failed, events, rows)
+            excused[rows] = ~_has_failed_neighbour(x, failed, events, rows)
     return excused

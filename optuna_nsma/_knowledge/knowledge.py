@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 
 from optuna_nsma._gp.basis import Basis
 from optuna_nsma._history.sources import Source
-from optuna_nsma._knowledge.library import load_prior
+from optuna_nsma._knowledge.library import LibraryPrior
 from optuna_nsma._knowledge.portfolio import portfolio_point
 from optuna_nsma._knowledge.source import SourceTask
 from optuna_nsma._knowledge.survey import Survey
@@ -25,11 +25,14 @@ _cache: dict[Hashable, Any] = {}
 class Knowledge:
     """The source studies and the shipped prior, for a study with ``n_objectives``."""
 
-    def __init__(self, sources: list[Source], prior: str | None, n_objectives: int) -> None:
-        self._key = (*(each["digest"] for each in sources), prior, n_objectives)
+    def __init__(
+        self, sources: list[Source], prior: LibraryPrior | None, n_objectives: int
+    ) -> None:
+        self._key = (*(each["digest"] for each in sources), prior and prior.digest, n_objectives)
+        self.prior = prior
         self._sources, self._n_objectives = sources, n_objectives
         self._tasks: list[EarlierTasks] = self._cached("tasks", lambda: [*map(SourceTask, sources)])
-        self._tasks = self._tasks + ([load_prior(prior)] if prior else [])
+        self._tasks = self._tasks + ([prior] if prior else [])
 
     def unused_sources(self, space: SearchSpace) -> list[str]:
         """The names of those that share no parameter with ``space``."""

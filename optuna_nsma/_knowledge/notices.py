@@ -6,26 +6,30 @@ from weakref import WeakKeyDictionary
 from optuna import Study
 
 from optuna_nsma._history.snapshot import Snapshot
-from optuna_nsma._knowledge.library import load_prior
+from optuna_nsma._knowledge.library import LibraryPrior
+from optuna_nsma._knowledge.network import load_network
 from optuna_nsma._space.parameter import SearchSpace
 from optuna_nsma._support.logging import logger
 
-_NO_MATCH = "the prior knows none of this study's parameters, and is not used"
+_UNUSED = "the prior is not used"
 _CHANGED = "the prior is not the one that planned the last batch"
 
 _MENTIONED: WeakKeyDictionary[Study, set[str]] = WeakKeyDictionary()
 
 
-def log_matches(prior: str, study: Study, space: SearchSpace) -> None:
+def log_matches(prior: LibraryPrior, study: Study, space: SearchSpace) -> None:
     """Log whether each name was matched, the first time that this process sees it in the study."""
     mentioned = _MENTIONED.setdefault(getattr(study, "_study", study), set())
     if new := space.keys() - mentioned:
         mentioned |= new
-        known = load_prior(prior).known(space)
-        level, message = logging.INFO, f"The prior {prior!r} matched {sorted(new & known)}."
+        known = prior.matches(space).keys() | prior.known(space)
+        level, message = logging.INFO, f"The prior {prior.library!r} matched {sorted(new & known)}."
         if unknown := sorted(new - known):
             level = logging.WARNING
-            message += f" It did not match {unknown}, which are searched as usual."
+            message += (
+                f" It did not match {unknown}, which are searched as usual. If any is a parameter "
+                "of that library, say which in prior_names."
+            )
         logger.log(level, "%s", message)
 
 
@@ -34,9 +38,13 @@ def last_prior(snapshot: Snapshot) -> list[str] | None:
     return snapshot.batches[-1][1].plan().state.get("prior") if snapshot.batches else None
 
 
-def notes_on_prior(name: str, space: SearchSpace, last: list[str] | None) -> list[str]:
-    prior = load_prior(name)
-    notes = [] if prior.known(space) else [f"{_NO_MATCH} ({name!r})"]
-    if last and last != [name, prior.digest]:
-        notes.append(f"{_CHANGED} (it was {' '.join(last)}, and is {name} {prior.digest})")
+def stored_prior(prior: LibraryPrior) -> list[str]:
+    """What `last_prior` will give."""
+    return [prior.library, load_network(prior.library).digest]
+
+
+def notes_on_prior(prior: LibraryPrior, space: SearchSpace, last: list[str] | None) -> list[str]:
+    notes = [f"{_UNUSED} ({reason})"] if (reason := prior.reason_for_silence(space)) else []
+    if last and last != (now := stored_prior(prior)):
+        notes.append(f"{_CHANGED} (it was {' '.join(last)}, and is {' '.join(now)})")
     return notes

@@ -6,7 +6,7 @@ from typing import Any
 from optuna.distributions import BaseDistribution, CategoricalDistribution
 from optuna.trial import FrozenTrial
 
-from optuna_nsma._history.notes import Guess, gist, joined, notes_on, split
+from optuna_nsma._history.notes import Guess, gist, joined, notes_on, remedy_for, split
 from optuna_nsma._history.records import (
     BATCH,
     COST,
@@ -135,10 +135,12 @@ def label_retry(store: Store, trial: FrozenTrial) -> None:
 
 
 def log_note(snapshot: Snapshot, number: int, text: str | None) -> None:
-    """Log each note the first time that a study has it. Details in brackets do not count."""
+    """Log each note the first time that a study has it. Warn only if the user could act."""
     for note in split(text or ""):
         earlier = (str(entry.trial.user_attrs.get(NOTE)) for entry in reversed(snapshot.entries))
         if not any(gist(note) in other for other in earlier):
             # Running short of new points is the normal end of a grid, and is warned of once spent.
-            level = logging.INFO if note == FEW_UNTRIED else logging.WARNING
-            logger.log(level, "Trial %d: %s. Such trials are marked with %r.", number, note, NOTE)
+            remedy = "" if note == FEW_UNTRIED else remedy_for(note)
+            level = logging.INFO if remedy == "" else logging.WARNING
+            ending = remedy or f"Such trials are marked with {NOTE!r}."
+            logger.log(level, "Trial %d: %s. %s", number, note, ending)

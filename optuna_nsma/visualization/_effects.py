@@ -27,6 +27,8 @@ _COLUMNS = 3
 _STEPS = 41
 #: The same in a journal, which keeps every figure that was ever stored.
 _BRIEF_STEPS = 15
+#: Every axis reaches from the best result to the one that is this far down the ranking: a quarter.
+_BETTER_SHARE = 4
 _BAND = "rgba(0,114,178,0.25)"
 
 
@@ -80,18 +82,19 @@ def effects_figure(study: Study, fit: "StudyFit | None", detail: Detail) -> "Fig
     for objective, name in enumerate(names):
         steps = _BRIEF_STEPS if detail.brief else _STEPS
         effects = effects_about(fit, about[objective], objective, steps)[:count]
-        window = _shared_window(effects)
+        results = [trial.values[objective] for trial in fit.recommended_with_values]
         for panel, effect in enumerate(effects, objective * count):
             y_title = name if panel % columns == 0 else ""
+            window = _window(effect, results, float(fit.signs[objective]))
             _draw(panels, panel, effect, y_title, window, about[objective].number)
     return panels.figure.update_layout(showlegend=False, margin_t=75)
 
 
-def _shared_window(effects: list["Effect"]) -> Window:
-    """One scale, so that a weak effect looks weak."""
-    means = [mean for effect in effects for mean in effect.mean.tolist()]
-    about = [e.mean[e.own] + side * 2 * e.std[e.own] for e in effects for side in (-1, 1)]
-    return Window.of(means + about)
+def _window(effect: "Effect", results: list[float], sign: float) -> Window:
+    """Holds this effect but for any cliff, and the better results, so a weak effect looks weak."""
+    ranked, own = sorted(results, key=lambda value: sign * value), effect.own
+    least = [ranked[0], ranked[len(ranked) // _BETTER_SHARE], effect.low[own], effect.high[own]]
+    return Window.about_the_best([*effect.mean.tolist(), least[1]], sign).including(least)
 
 
 def _draw(
@@ -109,18 +112,17 @@ def _draw(
         short = [float(f"{value:.5g}") for value in x]
         x = short if len(set(short)) == len(x) else x
         panels.axes(panel, title, y_title, None, window, type=effect.scale, nticks=4)
-    mean, width, low, high = (
-        panels.numbers(panel, 1, part.tolist())
-        for part in (
-            effect.mean,
-            2 * effect.std,
-            effect.mean - 2 * effect.std,
-            effect.mean + 2 * effect.std,
-        )
+    parts = (
+        effect.mean,
+        effect.low,
+        effect.high,
+        effect.high - effect.mean,
+        effect.mean - effect.low,
     )
+    mean, low, high, above, below = (panels.numbers(panel, 1, part.tolist()) for part in parts)
     colour = {"color": COLOURS[LOCAL]}
     if effect.scale == "category":
-        bars = {"array": width, "color": _BAND, "thickness": 10, "width": 0}
+        bars = {"array": above, "arrayminus": below, "color": _BAND, "thickness": 10, "width": 0}
         panels.add(panel, "predicted", x=x, y=mean, mode="markers", marker=colour, error_y=bars)
     else:
         band: dict[str, Any] = {"fill": "toself", "fillcolor": _BAND, "hoverinfo": "skip"}

@@ -8,9 +8,18 @@ import optuna
 import optuna_dashboard
 import pytest
 
-from optuna_nsma import explain
+from optuna_nsma import explain, withdraw
 from optuna_nsma.dashboard import DashboardCallback
-from tests.helpers import bowl, explored, new_study, optimised, published_figures, unit
+from tests.helpers import (
+    bowl,
+    explored,
+    new_study,
+    optimised,
+    published_figures,
+    start,
+    unit,
+    warnings_logged,
+)
 
 
 def found(study, kind):
@@ -101,14 +110,87 @@ def test_progress_is_told_in_the_objectives_units():
     for _ in range(2):  # once, it would look like a slip
         study.enqueue_trial({"x0": -0.91, "x1": -0.77})  # a corner may have been measured
     study.optimize(lambda trial: 0 * bowl(trial) - 500, 2)
-    assert "gained 500" in found(study, "improving")[0].message
+    assert re.findall(r"\d+", found(study, "improving")[0].message) == ["32", "500"]  # no forecast
 
 
-def test_the_samplers_guesses_are_listed_with_a_remedy():
+def test_a_guess_that_needs_no_action_is_neither_advice_nor_a_warning(caplog):
     study = optimised(lambda t: 1e9 if unit(t, 2)[0] > 0.7 else unit(t, 2).sum(), 20, batch_size=4)
-    [finding] = found(study, "assumption")
-    assert "far worse than the rest" in finding.message
-    assert "parameter_constraints" in finding.message
+    assert "far worse than the rest" in study.trials[-1].user_attrs["nsma:note"]
+    assert not found(study, "assumption")
+    assert not warnings_logged(caplog)
+
+
+def test_advice_to_tell_a_result_ends_when_it_is_told():
+    study = new_study()
+    [(late, value)] = start(study, bowl, 1)
+    study.optimize(bowl, 16)
+    assert "Tell their results" in found(study, "assumption")[0].message
+    study.tell(late, value)
+    assert not found(study, "assumption")
+
+
+def test_withdrawn_trials_have_not_failed():
+    study = explored(bowl, 6)
+    withdraw(study, range(6))
+    assert kinds(study) == {"weak-model"}
+
+
+def throughput(trial):
+    seqs = trial.suggest_int("seqs", 8, 1024, log=True)
+    trial.set_constraint("memory", seqs - 450)
+    return bowl(trial) - np.log(seqs)
+
+
+@pytest.mark.parametrize("run", [optimised, by_tpe, explored])
+def test_a_constraint_that_binds_is_not_taken_for_a_narrow_range(run):
+    study = run(throughput, 60)
+    assert [finding.parameters for finding in found(study, "constraint-binds")] == [("seqs",)]
+    assert not found(study, "range-edge")
+
+
+def test_a_declared_limit_that_binds_is_named():
+    space = {"seqs": optuna.distributions.IntDistribution(8, 1024, log=True)}
+    limits = {"search_space": space, "parameter_constraints": lambda p: [p["seqs"] - 900]}
+    study = optimised(lambda t: bowl(t) - np.log(t._suggest("seqs", space["seqs"])), 30, **limits)
+    assert "parameter_constraints allows no more" in found(study, "constraint-binds")[0].message
+    assert not found(study, "range-edge")
+
+
+def test_a_small_effect_that_stands_clear_of_the_noise_matters():
+    rng = np.random.default_rng(0)
+
+    def objective(trial):
+        gain = 1.1 if trial.suggest_categorical("flag", [False, True]) else 1.0
+        return -100 * np.exp(-bowl(trial, 3)) * gain * rng.normal(1, 0.02)
+
+    assert not found(optimised(objective, 50, batch_size=4), "no-effect")
+
+
+def test_a_variable_that_the_user_sets_for_every_trial_gets_no_advice():
+    study = new_study(batch_size=4)
+    for humidity, heat in np.random.default_rng(0).random((30, 2)).tolist():
+        study.enqueue_trial({"humidity": humidity, "heat": heat})
+    study.optimize(
+        lambda t: bowl(t) + 0 * t.suggest_float("humidity", 0, 1) + t.suggest_float("heat", 0, 1),
+        30,
+    )
+    assert not kinds(study) & {"no-effect", "range-edge"}
+
+
+@pytest.mark.parametrize("run", [optimised, by_tpe])
+@pytest.mark.parametrize("noise", [0, 0.02])
+def test_a_change_of_the_objective_is_found_and_dated(run, noise):
+    rng = np.random.default_rng(0)
+
+    def objective(trial):
+        return (
+            (unit(trial, 3) - (0.3 if trial.number < 25 else 0.6)) ** 2
+        ).sum() + noise * rng.normal()
+
+    first, *others = explain(run(objective, 45)).findings
+    assert first.kind == "changed-objective"
+    assert re.search(r"about trial 2[456]\b.*source_studies", first.message)
+    assert not others
 
 
 def test_a_model_that_predicts_nothing_withholds_advice():

@@ -43,16 +43,16 @@ def test_a_result_that_was_repeated_is_no_suspect():
 )
 def test_the_value_to_fix_at_exists(idle):
     study = explored(lambda t: 0 * t._suggest("idle", idle) + t.suggest_float("x", -1, 1) ** 2, 30)
-    [value] = re.findall(r"say at (\S+)\.", by_kind(study)["no-effect"].message)
-    assert idle._contains(float(value))
+    [value] = re.findall(r", at (\S+)\.", by_kind(study)["no-effect"].message)
+    assert float(value) == pytest.approx(study.best_params["idle"], rel=1e-14)
 
 
 @pytest.mark.parametrize(
     ("distribution", "advice"),
     [
-        (IntDistribution(2, 52, step=5), "use a smaller step. Otherwise fix 'n' at 2."),
+        (IntDistribution(2, 52, step=5), "use a smaller step."),
         (IntDistribution(12, 52, step=5), "Widen the range to [2, 52]."),
-        (FloatDistribution(0.9999991, 0.9999999), "at or near 0.9999991,"),
+        (FloatDistribution(0.9999991, 0.9999999), "which is 0.9999991."),
     ],
 )
 def test_a_positive_range_stays_positive_and_a_bound_keeps_its_digits(distribution, advice):

@@ -11,6 +11,7 @@ from optuna.storages.journal import JournalFileBackend
 from optuna.trial import TrialState
 from pymoo.indicators.hv import HV
 
+from optuna_nsma._observations import non_dominated
 from tests.helpers import best, bowl, feasible, kill, label, new_study, optimised, start, unit
 
 
@@ -226,3 +227,12 @@ def test_results_may_be_integers(journal, tmp_path):
         )
     study.optimize(lambda trial: (2 * trial.suggest_float("x0", -1, 9) - 5) ** 2, n_trials=3)
     assert min(trial.value for trial in study.trials[10:]) < 0.1
+
+
+@pytest.mark.parametrize("n_objectives", [2, 3, 4])
+def test_the_pareto_set_with_infinite_values_is_the_one_by_definition(n_objectives):
+    rng = np.random.default_rng(n_objectives)
+    values = rng.random((40, n_objectives))
+    values[[3, 9, 20], [0, n_objectives - 1, 1]] = -np.inf, -np.inf, np.inf
+    beaten = [((values <= row).all(axis=1) & (values < row).any(axis=1)).any() for row in values]
+    assert non_dominated(values).tolist() == np.flatnonzero(~np.array(beaten)).tolist()

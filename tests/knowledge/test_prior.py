@@ -10,7 +10,9 @@ import pytest
 from optuna.distributions import CategoricalDistribution, FloatDistribution, IntDistribution
 
 from optuna_nsma import NSMABatchSampler, explain
-from optuna_nsma._knowledge.library import LIBRARIES, load_prior
+from optuna_nsma._knowledge.library import LibraryPrior
+from optuna_nsma._knowledge.names import LIBRARIES
+from optuna_nsma._knowledge.network import load_network
 from tests.helpers import ROOT, bowl, distinct, explored, label, points, start, suggest_all
 
 RATE = FloatDistribution(1e-3, 1, log=True)
@@ -49,15 +51,92 @@ def study_with(prior, directions=None, **arguments):
         ("xgboost", "focal_gamma", None),
         ("xgboost", "svc__gamma", None),
         ("xgboost", "rf_n_estimators", None),
+        ("xgboost", "learning_rate_xgb", "learning_rate"),
+        ("xgboost", "xgbclassifier__max_depth", "max_depth"),
+        ("xgboost", "depth", "max_depth"),
+        ("xgboost", "n_est", "n_estimators"),
+        ("lightgbm", "leaves", "num_leaves"),
+        ("lightgbm", "step2__num_leaves", "num_leaves"),
+        ("lightgbm", "learning_rate_xgb", None),
+        ("lightgbm", "xgb__colsample_bytree", None),
+        ("lightgbm", "imputer__max_iter", None),
+        ("lightgbm", "pos_bagging_fraction", None),
+        ("xgboost", "cnn_learning_rate", None),
+        ("xgboost", "mlpclassifier__alpha", None),
+        ("xgboost", "decisiontreeclassifier__max_depth", None),
+        ("xgboost", "xgb_quantile_alpha", None),
+        ("xgboost", "use_subsample", None),
+        ("xgboost", "log_learning_rate", None),
     ],
 )
 def test_names_are_matched_by_alias_and_prefix(library, name, meant):
-    prior = load_prior(library)
+    prior = LibraryPrior(library)
     assert [prior.names[i] for i in prior.matches({name: RATE}).values()] == [meant] * bool(meant)
 
 
-def test_of_two_names_for_one_parameter_the_librarys_own_wins():
-    assert load_prior("xgboost").known(dict.fromkeys(["eta", "xgb_eta"], RATE)) == {"xgb_eta"}
+@pytest.mark.parametrize(
+    ("names", "taken"),
+    [
+        ("eta xgb_eta max_depth colsample_bytree", "xgb_eta colsample_bytree"),
+        ("a__min_child_weight a__max_depth b__subsample", "a__min_child_weight a__max_depth"),
+        ("cnn_learning_rate model__learning_rate", "model__learning_rate"),
+    ],
+)
+def test_only_the_models_own_parameters_are_taken(names, taken):
+    assert LibraryPrior("xgboost").known(dict.fromkeys(names.split(), RATE)) == {*taken.split()}
+
+
+def test_the_user_can_state_what_a_name_means():
+    space, names = {"shrink": RATE, "alpha": RATE}, {"shrink": "eta", "alpha": None}
+    study = study_with("xgboost", search_space=space, prior_names=names)
+    prior = pickle.loads(pickle.dumps(study.sampler))._settings.library_prior(study)
+    assert prior.matches(space) == {"shrink": prior.names.index("learning_rate")}
+    with pytest.raises(ValueError, match="'shrink': 'speed', which the prior lacks"):
+        study_with("xgboost", prior_names={"shrink": "speed"})
+    with pytest.raises(ValueError, match="needs prior"):
+        study_with(None, prior_names=names)
+
+
+@pytest.mark.parametrize("is_declared", [False, True])
+def test_a_fixed_number_of_trees_sets_the_first_learning_rate(is_declared):
+    def first_rate(trees):
+        space = {"n_estimators": CategoricalDistribution([trees]), "learning_rate": RATE}
+        study = study_with("xgboost", search_space=space if is_declared else None)
+        return suggest_all(study.ask(), space)["learning_rate"]
+
+    assert first_rate(20) > max(5 * first_rate(1000), 0.1)
+
+
+def scores_at(library, **columns):
+    space = {k: FloatDistribution(0, 1000) for k in columns}
+    return LibraryPrior(library).scores(
+        {k: np.array(v, float) for k, v in columns.items()}, space, 0
+    )
+
+
+def test_settings_that_lightgbm_ignores_do_not_move_its_prior():
+    assert not np.ptp(scores_at("lightgbm", subsample=[0.2, 0.9], eta=[0.1] * 2), axis=0).any()
+    assert np.ptp(scores_at("lightgbm", subsample=[0.2, 0.9], bagging_freq=[1] * 2), axis=0).any()
+    assert not np.ptp(scores_at("lightgbm", num_leaves=[8, 300], max_depth=[3] * 2), axis=0).any()
+
+
+@pytest.mark.parametrize(
+    "more", [{"booster": CategoricalDistribution(["dart"])}, {"max_leaves": IntDistribution(2, 99)}]
+)
+def test_it_is_silent_on_settings_that_it_never_saw(more):
+    study = study_with("xgboost")
+    study.optimize(lambda trial: len(suggest_all(trial, more)) * boosted(trial), 6)
+    assert (
+        f"not learnt with this setting of {next(iter(more))!r}" in label(study.trials, "note")[-1]
+    )
+
+
+def test_it_has_no_view_of_the_settings_under_a_choice_of_dart():
+    space = {"booster": CategoricalDistribution(["gbtree", "dart"]), "eta": RATE}
+    columns = {"booster": np.array([0.0, 0, 1, 1]), "eta": np.array([1e-3, 0.1] * 2)}
+    scores = LibraryPrior("xgboost").scores(columns, space, 0).mean(axis=1)
+    assert scores[0] > scores[1]
+    assert scores[2] == scores[3]
 
 
 @pytest.mark.parametrize("library", LIBRARIES)
@@ -66,7 +145,7 @@ def test_the_network_agrees_with_the_fits_that_it_was_learnt_from(library):
     from benchmarks.priors.train import examples
 
     x, tasks, scores = examples(library, results.read(f"fits-{library}"))
-    predicted = load_prior(library)._network((x + 1) / 2)[np.arange(len(x)), tasks]
+    predicted = load_network(library)(x)[np.arange(len(x)), tasks]
     assert np.corrcoef(predicted, scores)[0, 1] > 0.85
 
 
@@ -165,7 +244,7 @@ def test_a_prior_that_cannot_serve_is_reported():
 def test_a_prior_that_has_changed_under_a_study_is_noted(monkeypatch):
     study = study_with("lightgbm")
     study.optimize(boosted, 7)
-    monkeypatch.setattr(load_prior("lightgbm"), "digest", "newer")
+    monkeypatch.setattr(load_network("lightgbm"), "digest", "newer")
     study.optimize(boosted, 2)
     *before, noted, after = label(study.trials, "note")
     assert "not the one that planned the last batch" in noted
@@ -183,6 +262,8 @@ def test_explain_mentions_a_prior_that_fits_and_is_not_in_use():
     assert "prior='lightgbm'" in message
     assert "xgboost" not in message
     assert not mentioned(tuning("n_estimators", "max_depth", "min_samples_leaf"))
+    assert not mentioned(tuning("depth", "learning_rate", "subsample", "colsample_bylevel"))
+    assert not mentioned(tuning("max_iter", "learning_rate", "l2_regularization", "max_leaf_nodes"))
     study = study_with("xgboost")
     study.optimize(boosted, 3)
     assert not mentioned(study)

@@ -102,20 +102,15 @@ def test_a_past_result_stands_for_the_row_with_its_labels():
     assert study.ask(LINE).user_attrs["id"] == "c"
 
 
-def test_a_trial_that_was_failed_and_added_as_it_ran_is_no_failure(observations):
+def test_a_failure_stands_though_a_trial_near_it_succeeds(observations):
     space = dict.fromkeys("xy", FloatDistribution(0, 10))
-    study = new_study(search_space=space, batch_size=6, n_startup_trials=6)
-    for _ in range(3):
-        trials = [study.ask(space) for _ in range(6)]
-        for trial in trials:
-            study.tell(trial, state=TrialState.FAIL)
-        for params in ({k: float(round(v)) for k, v in t.params.items()} for t in trials):
-            if params["x"] < 6 or len(study.trials) > 12:
-                add(study, space, params, (params["x"] - 2) ** 2 + params["y"])
+    study = new_study(search_space=space, n_startup_trials=3)
+    failed = study.ask(space)
+    study.tell(failed, state=TrialState.FAIL)
+    study.enqueue_trial({name: abs(value - 0.5) for name, value in failed.params.items()})
+    study.optimize(lambda trial: sum(suggest_all(trial, space).values()), 4)
     seen = observations(study, lambda trial: suggest_all(trial, space))
-    really_failed = [t.number for t in study.trials[:6] if round(t.params["x"]) >= 6]
-    assert seen.numbers[seen.failed].tolist() == really_failed != []
-    assert "outage" not in str(explain(study)) + str(label(study.trials, "note"))
+    assert seen.numbers[seen.failed].tolist() == [0]
 
 
 @pytest.mark.parametrize(("workers", "excused"), [(1, 0), (4, 4)])

@@ -1,0 +1,71 @@
+"""Which parameters hardly change the result, near the best trials."""
+
+import numpy as np
+
+from optuna_nsma._advice.finding import Finding, exactly, listed
+from optuna_nsma._advice.sweeps import Change, Sweeps
+from optuna_nsma._advice.vetting import Vetting
+from optuna_nsma._space.parameter import Parameter, Point
+
+#: An effect below this is none, however sure. These are in the units of a `Change`, and are tuned
+#: on `advice-tune`.
+_NEGLIGIBLE = 0.005
+#: A larger one is none only if it is within this many deviations of 0, and below `_SLIGHT`.
+_WITHIN_DOUBT = 0.7
+_SLIGHT = 0.05
+#: The largest effect that may be left possible, two deviations out.
+_POSSIBLE = 0.3
+#: The share of its range that the trials must have covered.
+_COVERED = 0.5
+
+
+def no_effects(sweeps: Sweeps, vetting: Vetting) -> None:
+    best, trial = sweeps.best[0], sweeps.fit.recommended_with_values[0]
+    idle = [name for name in sweeps.judged() if vetting.may_change(name) and _is_idle(sweeps, name)]
+    if not idle:
+        return
+    them = "it" if len(idle) == 1 else "them"
+    values = [trial.params[name] for name in idle]
+    shown = listed([exactly(each) if isinstance(each, float) else repr(each) for each in values])
+    caveat = " Noise could hide a small effect." * any(sweeps.fit.noises)
+    message = (
+        f"The model finds no effect of {listed([*map(repr, idle)])} near the best results, though "
+        f"the trials cover the range.{caveat} You could fix {them} as in trial {trial.number}, "
+        f"at {shown}."
+    )
+    # One value cannot keep every trade-off, but the message says that they do not depend on it.
+    is_single = len(sweeps.fit.gps) == 1
+    vetting.advise(
+        Finding("no-effect", message, tuple(idle)),
+        lambda point: not is_single or all(point.get(name) == best[name] for name in idle),
+        idle,
+    )
+
+
+def _is_idle(sweeps: Sweeps, name: str) -> bool:
+    parameter = sweeps.box.parameters[name]
+    values = [*map(float, parameter.choices)] or [*map(parameter.at, np.linspace(0, 1, 5))]
+    if _opens_a_branch(sweeps, name, values) or not _is_covered(parameter, name, sweeps.ranked):
+        return False
+    return all(map(_is_flat, sweeps.changes(name, [sweeps.best[0][name], *values])))
+
+
+def _is_flat(change: Change) -> bool:
+    sizes = np.abs(change.mean)
+    is_none = sizes <= np.clip(_WITHIN_DOUBT * change.std, _NEGLIGIBLE, _SLIGHT)
+    return bool(is_none.all() and (sizes + 2 * change.std).max() < _POSSIBLE)
+
+
+def _opens_a_branch(sweeps: Sweeps, name: str, values: list[float]) -> bool:
+    box, point = sweeps.box, next(point for point in sweeps.best if name in point)
+    active = box.snap(box.encode([point | {name: value} for value in values]).clip(0, 1))[1]
+    return bool((active != active[0]).any())
+
+
+def _is_covered(parameter: Parameter, name: str, points: list[Point]) -> bool:
+    """Too little data is no sign that a parameter does not matter."""
+    values = np.array([point[name] for point in points if name in point])
+    if parameter.categorical:
+        return set(parameter.choices) <= set(values.tolist())
+    cell = 1 / parameter.levels if parameter.levels else 0.0
+    return np.ptp(parameter.to_unit(values)) + cell > _COVERED + cell / 2
