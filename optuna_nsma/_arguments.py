@@ -164,7 +164,7 @@ class Settings:
     def startup(self, study: Study, trial: FrozenTrial | None = None) -> Startup:
         knowledge, sampler = self.knowledge(study, trial), self.independent_sampler
         is_default = self.strategy == "adaptive" and self.n_startup_trials is None and not sampler
-        portfolio = knowledge.lead if knowledge else None
+        portfolio = knowledge.portfolio_point if knowledge else None
         return Startup(self.seed, sampler, portfolio, is_default, self.pricing)
 
     def in_startup(self, snapshot: Snapshot, domain: Domain) -> bool:

@@ -68,7 +68,7 @@ class Troubled:
         self._flag_effect = max(0.2 * scale, 2 * self._noise)
         self.changes_at = int(self.budget * rng.uniform(0.4, 0.65)) if has[TROUBLES[-1]] else None
         # The optimum moves towards the middle, where no other trouble has placed it.
-        is_placed = np.isin(np.arange(d), [0] * has["range-edge"] + [2] * bool(self._cap))
+        is_placed = np.isin(np.arange(d), [0] * bool(has["range-edge"]) + [2] * bool(self._cap))
         self._move = np.sign(0.5 - self._optimum) * rng.uniform(0.2, 0.4, d) * ~is_placed
         blamed = {"range-edge": ["x0"], "no-effect": [*idle], "failures": ["x1"]}
         blamed["constraint-binds"] = ["x2"]

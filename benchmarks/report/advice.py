@@ -24,7 +24,7 @@ def is_false(row: Row, kind: str) -> bool:
 
 
 def findings(read: Reader) -> Table:
-    """A change of the objective silences other advice, so only it is looked for in those studies."""
+    """A changed objective silences other advice, so in those studies only it is looked for."""
     names = [NAMES.get(method, "ours") for method in _METHODS]
     table = [["Kind", *(f"Found: {n}" for n in names), *(f"False: {n}" for n in names)]]
     for kind in (*TROUBLES, "infeasible", "suspect"):

@@ -16,7 +16,7 @@ from optuna_nsma._gp.kernel import Gram, Scaled
 from optuna_nsma._gp.posterior import cholesky
 
 #: Two functions must be this much more likely than one, in log units. Tuned on `advice-tune`.
-_EVIDENCE = 10.0
+_EVIDENCE = 5.0
 #: The fewest trials on each side. Fewer could be slips.
 _FEWEST_EACH = 6
 #: The variances of the noise that are tried, as shares of the function's.

@@ -20,6 +20,8 @@ _LEAST_EFFECT = 0.14
 _SURE = 1.5
 #: A trial has gone further than the best if it is past it by this share of the range.
 _FURTHER = 0.02
+#: A constraint limits a parameter if going further is this many times as often infeasible.
+_CONTRAST = 3
 #: With fewer levels than this, every value is at a bound.
 _FEWEST_LEVELS = 3
 #: A range is widened by this share of itself.
@@ -56,7 +58,12 @@ def _edge(sweeps: Sweeps, name: str, side: int) -> tuple[float, Finding] | None:
     next_value = _moved(parameter, own, direction * min(_FURTHER, gap))
     is_forbidden = not sweeps.fit.allows(sweeps.best[0] | {name: next_value})
     n_infeasible, n_further = (further & data.infeasible).sum(), further.sum()
-    if is_forbidden or n_infeasible > max(1, n_further / 2):
+    is_blocked = n_infeasible > max(1, n_further / 2)
+    # Trials are infeasible on every side of the best if another parameter is the cause.
+    is_cause = (
+        is_blocked and n_infeasible / n_further > _CONTRAST * data.infeasible[~further].mean()
+    )
+    if is_forbidden or is_cause:
         cause = (
             "parameter_constraints allows no more there"
             if is_forbidden
@@ -69,7 +76,7 @@ def _edge(sweeps: Sweeps, name: str, side: int) -> tuple[float, Finding] | None:
             "Relax the constraint if you can."
         )
         edge, finding = own, Finding("constraint-binds", message, (name,))
-    elif (further & (data.failed | data.outliers)).sum() > n_further / 2:
+    elif is_blocked or (further & (data.failed | data.outliers)).sum() > n_further / 2:
         return None
     elif gap < _NEAR and np.median(np.abs(places - bound)) < _NEAR:
         edge, finding = bound, _bound_finding(name, sweeps.box.space[name], side, values)

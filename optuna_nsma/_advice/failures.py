@@ -48,7 +48,7 @@ def failures(entries: Sequence[Entry], domain: Domain, vetting: Vetting) -> None
     failed = ~np.logical_or(has_value, was_pruned) & ~infeasible
     declare = "If you know the limit beforehand, declare it in parameter_constraints."
     for is_bad, judged, verb, remedy in (
-        (failed, ~infeasible, "failed", "Fix the cause, or leave those settings out."),
+        (failed, ~infeasible | has_value, "failed", "Fix the cause, or leave those settings out."),
         (infeasible, ~failed, "were infeasible", declare),
     ):
         if is_bad.any():

@@ -11,10 +11,10 @@ from optuna_nsma._space.parameter import Parameter, Point
 #: on `advice-tune`.
 _NEGLIGIBLE = 0.005
 #: A larger one is none only if it is within this many deviations of 0, and below `_SLIGHT`.
-_WITHIN_DOUBT = 0.7
-_SLIGHT = 0.05
+_WITHIN_DOUBT = 1.0
+_SLIGHT = 0.02
 #: The largest effect that may be left possible, two deviations out.
-_POSSIBLE = 0.3
+_POSSIBLE = 0.22
 #: The share of its range that the trials must have covered.
 _COVERED = 0.5
 

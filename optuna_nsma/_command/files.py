@@ -63,8 +63,8 @@ def decoded(data: bytes, path: Path, words: Iterable[str] = ()) -> Text:
     try:
         return Text(data.decode("utf-8"), "utf-8")
     except UnicodeDecodeError:
-        telling = [word.casefold() for word in words if not word.isascii()]
-        return _checked(data, _CODE_PAGES, path, telling)
+        accented = [word.casefold() for word in words if not word.isascii()]
+        return _checked(data, _CODE_PAGES, path, accented)
 
 
 def _checked(data: bytes, encodings: Iterable[str], path: Path, words: list[str]) -> Text:

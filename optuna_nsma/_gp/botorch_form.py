@@ -1,6 +1,7 @@
 """The GP as a BoTorch model: what users get, and what the closed forms are tested against."""
 
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import torch
@@ -18,6 +19,19 @@ with suppress(ImportError):
     from optuna_nsma._gp import sample_paths  # noqa: F401
 
 
+def _register_prior(module: Any, name: str, prior: priors.Prior) -> None:
+    """Given only a name, GPyTorch would make local functions, which cannot be pickled."""
+    module.register_prior(f"{name}_prior", prior, partial(_get, name), partial(_set, name))
+
+
+def _get(name: str, module: Any) -> torch.Tensor:
+    return getattr(module, name)
+
+
+def _set(name: str, module: Any, value: torch.Tensor) -> None:
+    module.initialize(**{name: value})
+
+
 class WarpedGP(SingleTaskGP):
     """``gp`` in float64. Its posterior is of ``sign`` times the values, in their own units."""
 
@@ -28,7 +42,7 @@ class WarpedGP(SingleTaskGP):
         # For a user who fits it again.
         centres, deviations = gp.prior.centre[:-2], gp.prior.deviations[:-2]
         normal = priors.NormalPrior(torch.tensor(centres), torch.tensor(deviations))
-        kernel.register_prior("logs_prior", normal, "logs")
+        _register_prior(kernel, "logs", normal)
         # Data from an earlier range lies outside the box.
         with validate_input_scaling(False):
             super().__init__(
@@ -45,7 +59,7 @@ class WarpedGP(SingleTaskGP):
             (self.mean_module, "raw_constant", -1),
         ):
             normal = priors.NormalPrior(gp.prior.centre[index], gp.prior.deviations[index])
-            module.register_prior(f"{name}_prior", normal.double(), name)
+            _register_prior(module, name, normal.double())
         self.outcome_transform = WarpTransform(gp.warp, sign)
 
     def condition_on_observations(self, X: torch.Tensor, Y: torch.Tensor, **kwargs: Any) -> Any:

@@ -96,11 +96,11 @@ class PiecewiseWarp:
         rises = np.arcsinh((above - above[0]) / gap)
         steps = scores[-1] + np.cumsum([_MARGIN, _STEP, _MARGIN])
         tops = steps[-1] + _MARGIN * rises / (rises[-1] or 1)
-        lead = np.ptp(scores) * lower / np.ptp(below) if len(below) > 1 else _MARGIN
+        headroom = np.ptp(scores) * lower / np.ptp(below) if len(below) > 1 else _MARGIN
         levels = np.hstack(
             [below[0] - lower, below, below[-1] + lower, above[0] - upper, above, above[-1] + upper]
         )
-        scores = np.hstack([scores[0] - lead, scores, steps[:2], tops, tops[-1] + 2 * _MARGIN])
+        scores = np.hstack([scores[0] - headroom, scores, steps[:2], tops, tops[-1] + 2 * _MARGIN])
         levels, kept = np.unique(levels, return_index=True)
         return cls(levels, scores[kept])
 

@@ -16,8 +16,9 @@ from optuna_nsma._history.examples import mean_scores
 _MAX_PRECEDENTS = 100  # more would only cost time
 #: Two points would fit a line exactly, and show no scatter.
 _LEAST_TO_FIT = 3
-# Chosen. Until precedents say otherwise, a lead in the reports lasts, give or take this share.
-_LEAD_DOUBT = 0.5
+#: A difference between two trials' reports is expected to last to their ends, so the prior slope
+#: is 1. This is its deviation. Chosen.
+_SLOPE_DEVIATION = 0.5
 # Chosen. Reports within this factor of the values are on their scale, until shown otherwise.
 _SAME_SCALE = 5
 #: A normal distribution's deviation over its median absolute deviation.
@@ -63,7 +64,11 @@ def _bounded(values: np.ndarray, unit: float) -> np.ndarray:
 
 
 def _aligned(curves: Sequence[Curve], pruned: np.ndarray) -> Sequence[Curve]:
-    """If whole runs differ in their steps but not in their number of reports, that is counted."""
+    """Number the reports 0, 1, 2 and so on, if that makes the complete trials line up.
+
+    Trials that report once an epoch, but give the count of batches as the step, end at different
+    steps after the same number of reports.
+    """
     whole = [curve.steps for curve, is_pruned in zip(curves, pruned, strict=True) if not is_pruned]
     if len({steps[-1] for steps in whole}) > 1 and len({len(steps) for steps in whole}) == 1:
         return [Curve(np.arange(len(steps)), reports) for steps, reports in curves]
@@ -81,7 +86,9 @@ def _last_reports(curves: Sequence[Curve], pruned: np.ndarray) -> tuple[np.ndarr
         rows = np.flatnonzero(reach == stop)
         further = furthest_first[((reach > stop) & (first <= stop))[furthest_first]]
         if len(further := further[:_MAX_PRECEDENTS]):
-            ends[rows], misfit, _ = _line(reports[further], ends[further], ends[rows], _LEAD_DOUBT)
+            ends[rows], misfit, _ = _line(
+                reports[further], ends[further], ends[rows], _SLOPE_DEVIATION
+            )
             variances[rows] = misfit + np.median(variances[further])
         elif not pruned.all():  # it stopped before any other trial's first report
             variances[rows] = (ends[rows] - np.median(ends[~pruned])) ** 2

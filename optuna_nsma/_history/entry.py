@@ -25,7 +25,7 @@ from optuna_nsma._space.parameter import (
     point_key,
     to_point,
 )
-from optuna_nsma._space.rows import TWIN
+from optuna_nsma._space.rows import DUPLICATE
 
 #: A plan is read once for each of its candidates. One with more than this is kept parsed. Keeping
 #: every plan would double the memory that a long study takes.
@@ -128,7 +128,7 @@ class Entry:
                 with suppress(ValueError):
                     point[name] = internal_value(space[name], self.trial.params[name])
         if (rows := domain.declared and domain.declared.rows) and point:
-            twin = {TWIN: self.planned[TWIN]} if TWIN in self.planned else {}
-            point = rows.matched(point | twin, self.trial.user_attrs)
+            duplicate = {DUPLICATE: self.planned[DUPLICATE]} if DUPLICATE in self.planned else {}
+            point = rows.matched(point | duplicate, self.trial.user_attrs)
         self._located = located = domain.layout, point, point_key(point)
         return located

@@ -47,10 +47,14 @@ class Knowledge:
         is_signed = bool(self._sources) or self._n_objectives == 1
         return self._cached(("bases", repr(space)), lambda: bases_from(survey, is_signed=is_signed))
 
-    def lead(
+    def portfolio_point(
         self, space: SearchSpace, is_whole: bool, tried: list[Point], place: int, given: Point
     ) -> Point:
-        """`portfolio_point`. Unless ``space`` ``is_whole``, its trial may ask for more later."""
+        """The start-up point at ``place`` in the portfolio, or an empty one.
+
+        Unless ``is_whole``, the trial may ask for more than ``space``, and the usual parameters of
+        the earlier tasks are assumed to follow.
+        """
         for task in () if is_whole else self._tasks:
             space = space | task.usual_space(space)
         with own_settings():

@@ -26,7 +26,7 @@ _EXPECTED = "expected "
 
 
 class LibraryPrior:
-    """`EarlierTasks` from the network of ``library``.
+    """Predicts how a study's points would do on the data sets that ``library`` was fitted to.
 
     Args:
         library: One of `LIBRARIES`.

@@ -17,7 +17,7 @@ from optuna_nsma._tables.cells import number_or_nan
 
 
 class SourceTask:
-    """`EarlierTasks`, of which there is one. Parameters are matched by name."""
+    """Predicts one source study's results at this study's points. Names must be the same."""
 
     weight = 1.0
 

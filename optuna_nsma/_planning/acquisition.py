@@ -38,7 +38,7 @@ class Acquisition:
         constraints: Posteriors, each with the value at or below which it is met.
         targets: The results (P, m) to beat; none while no trial is feasible.
         failures: The constraint that stands for failures, if there were any. It is never
-            conditioned: hoping that one pick succeeds is no ground to go further with the next.
+            conditioned on a pick, or each pick would assume that the last had succeeded.
         pessimism: By how many deviations a point under way is expected to disappoint.
         deviation_scale: The factor on the objectives' deviations in expected improvement. A larger
             one explores more.

@@ -227,7 +227,7 @@ class Queue:
             self._set_lease(_NO_LEASE)
         if rivals and not waited_for and self._lease != _NO_LEASE:
             logger.warning(
-                "Trial %d waited in vain for trial %d to plan a batch, and plans one itself.",
+                "Trial %d got no batch from trial %d, whose worker may be dead, so it plans one.",
                 self._number,
                 rivals[0][0],
             )

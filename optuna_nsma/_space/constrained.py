@@ -69,14 +69,18 @@ class ConstrainedBox(Box):
         return bool((np.min(excesses, axis=0) <= 0).all())
 
     def caveat(self, point: Point) -> str:
-        """An inequality leaves some way inwards. An equality breaks at any step that it feels."""
+        """Return a warning if ``parameter_constraints`` acts like an equality at ``point``.
+
+        It does if every small step that changes a constraint also violates one. Otherwise the
+        result is an empty string.
+        """
         x = self.encode([point])
         steps = _NUDGE * np.eye(self.dimensions)[~self.discrete & ~self.is_fixed]
         excess = self.excess(np.vstack([x, x + steps, x - steps]).clip(0, 1))
         breaks = excess[1:] > 0
-        is_felt = (excess[1:] != excess[0]) & breaks.any(axis=0)
+        is_changed = (excess[1:] != excess[0]) & breaks.any(axis=0)
         is_broken = breaks.any(axis=1)
-        return _NO_ROOM if is_broken.sum() > 1 and not is_felt[~is_broken].any() else ""
+        return _NO_ROOM if is_broken.sum() > 1 and not is_changed[~is_broken].any() else ""
 
     def excess(self, x: np.ndarray) -> np.ndarray:
         if not self._declared.constraints:

@@ -13,7 +13,7 @@ from optuna_nsma._space.rounding import TOLERANCE
 from optuna_nsma._support.comparison import label_key
 
 #: Rows may differ in their labels alone. The points of all but the first have this key, and count.
-TWIN = "nsma:twin"
+DUPLICATE = "nsma:twin"
 
 
 class Listing(NamedTuple):
@@ -28,14 +28,16 @@ class Rows:
 
     def __init__(self, listing: Listing, space: SearchSpace) -> None:
         values, labels = listing
-        twins = np.zeros(len(values))
+        duplicates = np.zeros(len(values))
         if labels:
             seen: dict[bytes, dict[str, int]] = {}
             for row, key in enumerate(_as_keys(values).tolist()):
                 alike = seen.setdefault(key, {})
-                twins[row] = alike.setdefault(repr(sorted(labels[row].items())), len(alike))
-        self._keys, first = np.unique(_as_keys(np.column_stack([values, twins])), return_index=True)
-        self.space, self.values, self._twins = space, values[first], twins[first]
+                duplicates[row] = alike.setdefault(repr(sorted(labels[row].items())), len(alike))
+        self._keys, first = np.unique(
+            _as_keys(np.column_stack([values, duplicates])), return_index=True
+        )
+        self.space, self.values, self._duplicates = space, values[first], duplicates[first]
         self._first, self._labels = first, labels
         self._by_label: dict[str, dict[Hashable, np.ndarray]] = {}
 
@@ -47,7 +49,7 @@ class Rows:
 
     @property
     def listing(self) -> Listing:
-        """In the order given, which decides the count of each twin."""
+        """In the order given, which decides the count of each duplicate."""
         order, labels = np.argsort(self._first), self._labels
         return Listing(self.values[order], labels and [labels[i] for i in self._first[order]])
 
@@ -69,11 +71,15 @@ class Rows:
 
     def point_at(self, place: int) -> Point:
         point = dict(zip(self.space, self.values[place].tolist(), strict=True))
-        return point | ({TWIN: int(self._twins[place])} if self._twins[place] else {})
+        return point | (
+            {DUPLICATE: int(self._duplicates[place])} if self._duplicates[place] else {}
+        )
 
     def places(self, points: Sequence[Point]) -> np.ndarray:
         """The rows that any of ``points`` agree with."""
-        values = [[*(p.get(name, np.nan) for name in self.space), p.get(TWIN, 0)] for p in points]
+        values = [
+            [*(p.get(name, np.nan) for name in self.space), p.get(DUPLICATE, 0)] for p in points
+        ]
         keys = _as_keys(np.array(values, dtype=float).reshape(-1, len(self.space) + 1))
         places = np.searchsorted(self._keys, keys).clip(0, len(self) - 1)
         return places[self._keys[places] == keys]
@@ -88,7 +94,8 @@ class Rows:
         if len(points) < len(self):
             return False
         return (
-            len(np.unique(self.places([*map(self._setting, points)]))) == (self._twins == 0).sum()
+            len(np.unique(self.places([*map(self._setting, points)])))
+            == (self._duplicates == 0).sum()
         )
 
     def is_same_setting(self, first: Point, second: Point) -> bool:
@@ -102,19 +109,21 @@ class Rows:
         """
         if not len(self.places([point])):
             point = self._setting(point)
-        if not (attributes and self._has_twins and len(places := self.places([point]))):
+        if not (attributes and self._has_duplicates and len(places := self.places([point]))):
             return point
         named = [self._with_label(k, attributes[k]) for k in self.label_names & attributes.keys()]
         alike = np.flatnonzero(self._settings == self._settings[places[0]])
         votes = sum((np.isin(alike, rows) for rows in named), np.zeros(len(alike)))
         if places[0] in (best := alike[votes == votes.max()]):
             return point
-        twin = self._twins[best].min()
-        return {k: v for k, v in point.items() if k != TWIN} | ({TWIN: int(twin)} if twin else {})
+        duplicate = self._duplicates[best].min()
+        return {k: v for k, v in point.items() if k != DUPLICATE} | (
+            {DUPLICATE: int(duplicate)} if duplicate else {}
+        )
 
     @cached_property
-    def _has_twins(self) -> bool:
-        return bool(self._twins.any())
+    def _has_duplicates(self) -> bool:
+        return bool(self._duplicates.any())
 
     @cached_property
     def _settings(self) -> np.ndarray:
@@ -132,7 +141,7 @@ class Rows:
 
     def _setting(self, point: Point) -> Point:
         """``point`` with the values of the nearest row, if that is within the tolerance in all."""
-        point = {name: value for name, value in point.items() if name != TWIN}
+        point = {name: value for name, value in point.items() if name != DUPLICATE}
         if len(self.places([point])):
             return point
         places, distances = np.arange(len(self)), np.zeros(len(self))

@@ -29,8 +29,8 @@ def startup_batch(
                 if copy
                 else sobol_draws(domain.space, scramble, index, prices)
             )
-            lead = startup.lead(snapshot, index, domain.space)
-            offers = space_filling(lead, preferred, box, taken, trial_rng(seed, index), STARTUP)
+            chosen = startup.preferred_values(snapshot, index, domain.space)
+            offers = space_filling(chosen, preferred, box, taken, trial_rng(seed, index), STARTUP)
             candidates.append(
                 next(c for c in offers if c.repeat or point_key(c.point) not in taken)
             )

@@ -39,7 +39,7 @@ class Startup(NamedTuple):
     seed: int | None
     #: In place of the Sobol sequence.
     sampler: BaseSampler | None
-    #: `Knowledge.lead`, if there are earlier tasks.
+    #: `Knowledge.portfolio_point`, if there are earlier tasks.
     portfolio: Callable[[SearchSpace, bool, list[Point], int, Point], Point] | None
     #: Whether a study with no first guess takes the middle of each range for one. People set
     #: ranges about values that they believe in.
@@ -47,7 +47,7 @@ class Startup(NamedTuple):
     #: `Settings.pricing`, which gives None unless the sampler has ``cost``.
     prices: Callable[[Snapshot, Domain, Box], Prices | None]
 
-    def lead(
+    def preferred_values(
         self, snapshot: Snapshot, number: int, space: SearchSpace, given: Point | None = None
     ) -> Point:
         """The values that trial ``number`` should try before any draw; often none.
@@ -57,7 +57,8 @@ class Startup(NamedTuple):
         if not self.portfolio:
             return self._centre(number, space)
         earlier = [entry for entry in snapshot.entries if entry.number < number]
-        # Workers agree untold on their places, which count the trials that are not the user's.
+        # A trial's place in the portfolio is its number, less the user's own trials before it.
+        # So parallel workers take different places, and need not tell each other.
         own = [
             entry.trial.params or entry.trial.system_attrs.get("fixed_params", {})
             for entry in earlier
@@ -97,7 +98,7 @@ def sobol_draws(
 
 
 def space_filling(
-    lead: Point,
+    chosen: Point,
     drawn: Iterator[Point],
     box: Box,
     taken: set[PointKey],
@@ -106,10 +107,14 @@ def space_filling(
     note: str = "",
     failed_once: Sequence[Point] = (),
 ) -> Iterator[Candidate]:
-    """The allowed ones of: the lead, the drawn points, every untried point, and then a repeat."""
+    """Yield allowed points to try, the most wanted first.
+
+    The first is a ``drawn`` point with the ``chosen`` values. Then come the drawn points as they
+    are, then every untried point, and at last a repeat.
+    """
     drawn = map(box.evened, drawn)
     first = box.as_it_would_run(whole := next(drawn))
-    preferred = chain([whole | lead] if lead else [], [whole], drawn)
+    preferred = chain([whole | chosen] if chosen else [], [whole], drawn)
     points = filter(box.allows, map(box.as_it_would_run, preferred))
     for point in chain(points, box.untried(taken, rng)):
         yield Candidate(point, origin, note=note or box.caveat(point))

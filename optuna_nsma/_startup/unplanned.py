@@ -49,10 +49,10 @@ class Unplanned:
         else:
             seed = sobol_seed(self._seed, self._study.study_name, snapshot)
             preferred = sobol_draws(domain.space, seed, number, prices)
-        lead = self._startup.lead(snapshot, number, domain.space)
+        chosen = self._startup.preferred_values(snapshot, number, domain.space)
         rng = trial_rng(self._seed, number)
         offers = space_filling(
-            lead, preferred, box, taken, rng, origin, note, snapshot.failed_once(domain)
+            chosen, preferred, box, taken, rng, origin, note, snapshot.failed_once(domain)
         )
         return map(prices.labelled, offers) if prices else offers
 
@@ -79,8 +79,8 @@ class Unplanned:
         trial = self._trial
         claim = from_attributes(Claim, trial.system_attrs, trial.number)
         planned = claim.point if claim else {}
-        if name not in planned and (value := self._lead_value(name, distribution)) is not None:
-            return self._claimed(name, value)  # leads differ, and need no bid
+        if name not in planned and (value := self._portfolio_value(name, distribution)) is not None:
+            return self._claimed(name, value)  # no other trial gets this point of the portfolio
         values = self._values(name, distribution, planned.get(name))
         offered = [next(values)]
         if name not in planned and self._is_unique():
@@ -128,7 +128,7 @@ class Unplanned:
         point = next(space_filling(wanted, drawn, box, set(), rng, STARTUP)).point
         return self._claimed(name, point[name])
 
-    def _lead_value(self, name: str, distribution: BaseDistribution) -> float | None:
+    def _portfolio_value(self, name: str, distribution: BaseDistribution) -> float | None:
         if not self._startup.portfolio:
             return None
         trial, space = (
@@ -136,7 +136,9 @@ class Unplanned:
             {k: d for k, d in self._trial.distributions.items() if not d.single()},
         )
         space, given = space | {name: distribution}, to_point(trial.params, space)
-        return self._startup.lead(self._store.read_cached(), trial.number, space, given).get(name)
+        return self._startup.preferred_values(
+            self._store.read_cached(), trial.number, space, given
+        ).get(name)
 
     def _claimed(self, name: str, value: float) -> float:
         trial = self._trial
@@ -178,7 +180,9 @@ class Unplanned:
             return
         snapshot = self._store.read_cached()
         if not self._startup.portfolio:
-            yield from self._startup.lead(snapshot, trial.number, {name: distribution}).values()
+            yield from self._startup.preferred_values(
+                snapshot, trial.number, {name: distribution}
+            ).values()
         known = known_parameters(snapshot)
         column = len(known) + len(trial.distributions) - len(known.keys() & trial.params.keys())
         seed = sobol_seed(self._seed, self._study.study_name, snapshot)

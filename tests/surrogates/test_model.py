@@ -166,3 +166,13 @@ def test_data_frames_and_their_records_are_taken(study, model):
         assert model.predict(table)[0] == pytest.approx(expected)
     assert model.predict(frame.iloc[3])[0] == pytest.approx(expected[3:4])
     assert model.encode(frame).tolist() == model.encode(params).tolist()
+
+
+@pytest.mark.parametrize("n_objectives", [1, 2])
+def test_the_botorch_model_can_be_pickled_before_and_after_use(n_objectives):
+    study = explored(lambda t: [bowl(t)] * n_objectives, 12, directions=["minimize"] * n_objectives)
+    model = fit_model(study)
+    x, fresh = model.encode({"x0": 0.1, "x1": 0.2}), pickle.dumps(model.botorch_model)
+    expected = model.botorch_model.posterior(x).mean
+    for saved in (fresh, pickle.dumps(model.botorch_model)):
+        assert pickle.loads(saved).posterior(x).mean.allclose(expected)

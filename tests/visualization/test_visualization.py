@@ -12,6 +12,7 @@ from optuna_nsma.dashboard import DashboardCallback
 from optuna_nsma.visualization import plot_batches, plot_calibration, plot_effects, plot_front
 from tests.helpers import (
     bowl,
+    explored,
     label,
     new_study,
     optimised,
@@ -169,3 +170,15 @@ def test_without_the_extra_the_error_says_what_to_install(module, use, monkeypat
     monkeypatch.setitem(sys.modules, module, None)
     with pytest.raises(ImportError, match=r"optuna-nsma\[dashboard\]"):
         use()
+
+
+def test_a_cliff_in_one_parameter_does_not_hide_the_differences_between_models():
+    def accuracy(trial):
+        model = trial.suggest_categorical("model", [0.90, 0.92, 0.94, 0.96, 0.98])
+        return model if trial.suggest_float("rate", 0, 1) < 0.6 else 0.1
+
+    figure = plot_effects(explored(accuracy, 50, direction="maximize"))
+    assert all(0 <= y <= 1 for trace in figure.data for y in trace.y)
+    [models] = [trace for trace in figure.data if trace.error_y.array]
+    low, high = figure.layout[models.yaxis.replace("y", "yaxis")].range
+    assert max(models.y) - min(models.y) > 0.3 * (high - low)
