@@ -88,7 +88,8 @@ class Settings:
         self._check_cost()
         self.declared = self._checked_declaration()
         if self.prior is not None:
-            check_prior(self.prior, self.declared and self.declared.varied, self.prior_names)
+            space = self.declared.varied if self.declared else None
+            check_prior(self.prior, space, self.prior_names)
         if self.prior_names is not None:
             if self.prior is None:
                 raise ValueError("prior_names needs prior, to say whose names they are.")

@@ -201,7 +201,6 @@ SUITES = {
     "reporting": Suite(
         _half(REPORTING, "Branin:2", "Shekel:4"), (*_TRIO, "cmaes", "random", "centre"), 3
     ),
-    "long": Suite(sized("off_centre", REPORTING, (5, 10, 20)), _DUEL, 1, (8,), 190),
     "added-noise": Suite(sized("noisy", REPORTING, (5, 10, 20)), _DUEL, 5),
     "sparse": Suite(sized("sparse", REPORTING, (40,)), _DUEL, 2),
     "large-batches": Suite(
@@ -249,13 +248,6 @@ for _suffix, _names in (("", YAHPO_REPORTING), ("-tune", YAHPO_TUNING)):
         _yahpo(_names, "median", "halving", "hyperband"), ("adaptive", "tpe"), 6, (4,), 30
     )
 SUITES["pruners-external"] = Suite(_yahpo(YAHPO_REPORTING, "own"), ("ashacqr",), 2, (4,), 30)
-SUITES["noisy-yahpo"] = Suite(
-    [f"noisy_yahpo:{task}" for task in YAHPO_REPORTING],
-    ("adaptive",),
-    6,
-    (4,),
-    80,
-)
 _BLENDS = ("4/4", "4/2", "10/10", "10/3", "20/20", "20/5")
 SUITES["mixtures"] = Suite(
     [f"blend:{kind}/{each}" for kind in ("match", "scheffe") for each in _BLENDS],

@@ -7,7 +7,6 @@ The data is not in this repository. ``--yahpo`` names its folder, which holds ``
 import json
 import os
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import cache, cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -22,7 +21,6 @@ FOLDER_VARIABLE = "NSMA_YAHPO_FOLDER"
 STEPS = 50
 _YARDSTICK_DRAWS = 4000
 _BAD_GUESS_DRAWS = 20
-_NOISE = 0.6  # of the way from the yardstick to the best of those draws
 
 
 class _Scenario(NamedTuple):
@@ -164,9 +162,3 @@ task = cache(Task)
 
 def yahpo(name: str, seed: int) -> Problem:
     return Problem(task(name).suggest, lambda params: task(name).losses([params]).tolist())
-
-
-def noisy_yahpo(name: str, seed: int) -> Problem:
-    problem = yahpo(name, seed)
-    deviation = _NOISE * (task(name).yardstick - task(name).random_losses.min())
-    return replace(problem, observe=lambda p, rng: [rng.normal(*problem.evaluate(p), deviation)])

@@ -31,10 +31,10 @@ def recommendations(read: Reader) -> Table:
         ratios = (ratio(rows + each, each[0]["method"], "adaptive") for each in others)
         table.append(["Functions with added noise: ratio of regret", 1, *ratios, *_coverage(rows)])
     every = SUITES["noisy"].problems
-    groups = {"YAHPO with added noise": SUITES["noisy-yahpo"].problems, "Real noise, all": every}
+    groups = {"Real noise, all": every}
     for name, family in (("Lander", "lander"), ("Forest", "reseeded"), ("Tables", "one_repeat")):
         groups[name] = [problem for problem in every if problem.startswith(family)]
-    rows = read("noisy") + read("noisy-yahpo")
+    rows = read("noisy")
     for name, problems in groups.items():
         if luckiest := gap_left(rows, problems, "adaptive"):
             chosen = (gap_left(rows, problems, "adaptive", itemgetter(key)) for key in CHOICES)

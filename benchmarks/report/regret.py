@@ -19,7 +19,6 @@ from benchmarks.report.statistics import (
 PEERS = ("gp", "tpe", "cmaes", "random", "centre")
 _COLUMNS = ["Regret ratio (95% interval)", "Median problem", "Problems won"]
 _SETTINGS = {
-    "long": ("q = 8, 200 evaluations", "gp"),
     "large-batches": ("q = 64, 266 evaluations", "tpe"),
     "added-noise": ("noise of 5% of the spread", "gp"),
     "sparse": ("5 of 40 parameters matter", "gp"),

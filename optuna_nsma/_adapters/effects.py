@@ -70,15 +70,16 @@ def _sweep(
     rows = np.arange(len(levels))
     if parameter.categorical:
         rows = np.union1d(np.argsort(mean * fit.signs[objective])[:_MAX_CHOICES], levels.index(own))
+    band = np.array([mean, mean - 2 * std, mean + 2 * std])
+    mean, low, high = band[:, rows].clip(*_plausible(fit, objective))
     scale = "log" if getattr(distribution, "log", False) else "linear"
     return Effect(
         name,
         "category" if parameter.categorical else scale,
         [external_value(distribution, levels[row]) for row in rows],
-        *(
-            part[rows].clip(*_plausible(fit, objective))
-            for part in (mean, mean - 2 * std, mean + 2 * std)
-        ),
+        mean,
+        low,
+        high,
         number,
         rows.tolist().index(levels.index(own)),
     )

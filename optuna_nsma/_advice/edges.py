@@ -30,7 +30,7 @@ _WIDER = 0.5
 
 def edges(sweeps: Sweeps, vetting: Vetting) -> None:
     """Find what stops the best trials from going further, for each parameter and direction."""
-    found = []
+    found: list[tuple[float, Finding]] = []
     for name in sweeps.judged():
         parameter = sweeps.box.parameters[name]
         if not (parameter.categorical or 0 < parameter.levels < _FEWEST_LEVELS):

@@ -84,7 +84,7 @@ def fit_belief(context: PlanContext) -> Belief:
     if data.constraint_names:
         return belief
     [fitted], values = surrogate.objectives, data.values[data.scored, 0]
-    n_ties = max(np.count_nonzero(values == values.min(initial=np.inf)) - 1, 0)
+    n_ties = max(int((values == values.min(initial=np.inf)).sum()) - 1, 0)
     margin = max(_MARGIN * fitted.residual, _PLATEAU_MARGIN * n_ties**0.5)
     return _with(belief, margin=margin, noise=_NOISE_SHARE * fitted.noise)
 

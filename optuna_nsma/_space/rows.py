@@ -12,7 +12,8 @@ from optuna_nsma._space.parameter import Parameter, Point, SearchSpace
 from optuna_nsma._space.rounding import TOLERANCE
 from optuna_nsma._support.comparison import label_key
 
-#: Rows may differ in their labels alone. The points of all but the first have this key, and count.
+#: Rows may differ only in their labels. The second such row's point has 1 under this key, the
+#: third's has 2, and so on.
 DUPLICATE = "nsma:twin"
 
 
@@ -49,7 +50,7 @@ class Rows:
 
     @property
     def listing(self) -> Listing:
-        """In the order given, which decides the count of each duplicate."""
+        """In the order given, so that rows which differ only in labels keep their numbers."""
         order, labels = np.argsort(self._first), self._labels
         return Listing(self.values[order], labels and [labels[i] for i in self._first[order]])
 
