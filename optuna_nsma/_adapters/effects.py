@@ -19,7 +19,9 @@ class Effect(NamedTuple):
     scale: str
     values: list[Any]
     mean: np.ndarray
-    std: np.ndarray
+    #: The ends of a band of two deviations.
+    low: np.ndarray
+    high: np.ndarray
     #: The trial about which it was swept, and the place of that trial's value.
     trial: int
     own: int
@@ -68,16 +70,28 @@ def _sweep(
     rows = np.arange(len(levels))
     if parameter.categorical:
         rows = np.union1d(np.argsort(mean * fit.signs[objective])[:_MAX_CHOICES], levels.index(own))
+    band = np.array([mean, mean - 2 * std, mean + 2 * std])
+    mean, low, high = band[:, rows].clip(*_plausible(fit, objective))
     scale = "log" if getattr(distribution, "log", False) else "linear"
     return Effect(
         name,
         "category" if parameter.categorical else scale,
         [external_value(distribution, levels[row]) for row in rows],
-        mean[rows],
-        std[rows],
+        mean,
+        low,
+        high,
         number,
         rows.tolist().index(levels.index(own)),
     )
+
+
+def _plausible(fit: StudyFit, objective: int) -> tuple[float, float]:
+    """Limits for a prediction: the worst result, and 0 or 1 if no result has gone beyond it."""
+    sign = fit.signs[objective]
+    results = sign * fit.gps[objective].sample.values
+    if sign > 0:
+        return 0 if results.min() >= 0 else -np.inf, results.max()
+    return results.min(), next((end for end in (0, 1) if results.max() <= end), np.inf)
 
 
 def _changed(domain: Domain, point: Point, name: str, level: float) -> Point:

@@ -14,7 +14,7 @@ from optuna_nsma.report import explain
 _SHOWN = 5
 _WIDTH = 88
 #: Advice on the sampler's arguments and on planning, which has no use in a sheet.
-_LEFT_OUT_KINDS = ("prior", "assumption")
+_LEFT_OUT_KINDS = ("prior", "assumption", "slow-trials")
 #: `explain` speaks of trials and of Python. These say the same of a sheet. In the text between
 #: quotes, which is the user's own, nothing is replaced.
 _IN_SHEET_WORDS = {
@@ -23,6 +23,8 @@ _IN_SHEET_WORDS = {
     r"recommend\(\) leaves out": "The best rows leave out",
     r"the sampler's search_space.*? do not allow": "the experiment's file does not allow",
     r"correct their parameters with add_results": "correct their settings",
+    r"If you changed the code.*": "If something did change, move the earlier rows elsewhere.",
+    r"parameter_constraints allows": "the [[linear_limits]] allow",
     r"in parameter_constraints": "under [[linear_limits]]",
     r"the objective uses its parameters": "the results are in the right column",
     r"trial, number": "row, row",

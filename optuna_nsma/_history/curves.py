@@ -3,6 +3,7 @@
 A report may be another metric, or on another scale, so there are two steps. Trials that went
 further show how a report at some step leads to a last report. Complete trials show how a last
 report leads to the value. Each step is a straight line, fitted by medians since curves diverge.
+If steps are examples, the mean over all of them takes the place of the last report.
 """
 
 from collections.abc import Sequence
@@ -10,11 +11,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from optuna_nsma._history.examples import mean_scores
+
 _MAX_PRECEDENTS = 100  # more would only cost time
 #: Two points would fit a line exactly, and show no scatter.
 _LEAST_TO_FIT = 3
-# Chosen. Until precedents say otherwise, a lead in the reports lasts, give or take this share.
-_LEAD_DOUBT = 0.5
+#: A difference between two trials' reports is expected to last to their ends, so the prior slope
+#: is 1. This is its deviation. Chosen.
+_SLOPE_DEVIATION = 0.5
 # Chosen. Reports within this factor of the values are on their scale, until shown otherwise.
 _SAME_SCALE = 5
 #: A normal distribution's deviation over its median absolute deviation.
@@ -29,16 +33,23 @@ class Curve(NamedTuple):
 
 
 def final_values(
-    curves: Sequence[Curve], values: np.ndarray, pruned: np.ndarray
+    curves: Sequence[Curve], values: np.ndarray, pruned: np.ndarray, by_example: bool = False
 ) -> tuple[np.ndarray, np.ndarray]:
     """Values and standard errors (N,). ``values`` count only for the trials not ``pruned``."""
-    last = np.array([curve.reports[-1] for curve in curves])
+    last = np.array([each.reports.mean() if by_example else each.reports[-1] for each in curves])
     # In these units the prior slope is 1, and no product overflows.
     unit = size = np.median(np.abs(last if pruned.all() else last[~pruned])) or 1.0
     if not pruned.all() and (typical := np.median(np.abs(values[~pruned]))):
         size = unit if 1 / _SAME_SCALE < typical / unit < _SAME_SCALE else typical
-    curves = [Curve(each.steps, _bounded(each.reports, unit)) for each in _aligned(curves, pruned)]
-    ends, variances = _last_reports(curves, pruned)
+    curves = [Curve(each.steps, _bounded(each.reports, unit)) for each in curves]
+    if by_example:
+        examples, reports = zip(*curves, strict=True)
+        counts = np.array([*map(len, examples)])
+        # With no whole trial to go by, every example that has been seen counts.
+        n_whole = counts.max() if not pruned.all() else len(np.unique(np.concatenate(examples)))
+        ends, variances = mean_scores(examples, reports, n_whole)
+    else:
+        ends, variances = _last_reports(_aligned(curves, pruned), pruned)
     known, scores = ends[~pruned], _bounded(values[~pruned], size)
     estimates, slope = ends, 1.0
     if not np.array_equal(last[~pruned], values[~pruned]):
@@ -53,7 +64,11 @@ def _bounded(values: np.ndarray, unit: float) -> np.ndarray:
 
 
 def _aligned(curves: Sequence[Curve], pruned: np.ndarray) -> Sequence[Curve]:
-    """If whole runs differ in their steps but not in their number of reports, that is counted."""
+    """Number the reports 0, 1, 2 and so on, if that makes the complete trials line up.
+
+    Trials that report once an epoch, but give the count of batches as the step, end at different
+    steps after the same number of reports.
+    """
     whole = [curve.steps for curve, is_pruned in zip(curves, pruned, strict=True) if not is_pruned]
     if len({steps[-1] for steps in whole}) > 1 and len({len(steps) for steps in whole}) == 1:
         return [Curve(np.arange(len(steps)), reports) for steps, reports in curves]
@@ -71,7 +86,9 @@ def _last_reports(curves: Sequence[Curve], pruned: np.ndarray) -> tuple[np.ndarr
         rows = np.flatnonzero(reach == stop)
         further = furthest_first[((reach > stop) & (first <= stop))[furthest_first]]
         if len(further := further[:_MAX_PRECEDENTS]):
-            ends[rows], misfit, _ = _line(reports[further], ends[further], ends[rows], _LEAD_DOUBT)
+            ends[rows], misfit, _ = _line(
+                reports[further], ends[further], ends[rows], _SLOPE_DEVIATION
+            )
             variances[rows] = misfit + np.median(variances[further])
         elif not pruned.all():  # it stopped before any other trial's first report
             variances[rows] = (ends[rows] - np.median(ends[~pruned])) ** 2

@@ -13,7 +13,7 @@ from optuna_nsma._history.constraints import has_lapsed, with_absences
 from optuna_nsma._history.curves import Curve, final_values
 from optuna_nsma._history.entry import Entry
 from optuna_nsma._history.notes import Guess
-from optuna_nsma._history.outages import blamed_deaths, in_an_outage, replaced, spans_of
+from optuna_nsma._history.outages import blamed_deaths, in_an_outage, spans_of
 from optuna_nsma._history.outliers import find_outliers
 from optuna_nsma._history.result import Outcome, errors_of
 from optuna_nsma._observations import Observations, in_unit_box
@@ -22,6 +22,8 @@ from optuna_nsma._space.domain import Domain
 from optuna_nsma._space.parameter import Point
 
 _LARGEST = 1e300  # leaves room to take differences
+#: A mean that was taken in single precision is still the mean.
+_ROUNDING = 1e-5
 
 
 def observe(
@@ -31,6 +33,7 @@ def observe(
     signs: np.ndarray,
     reporting: Sequence[Entry] = (),
     pending: Sequence[Point] = (),
+    by_example: bool = False,
 ) -> tuple[Observations, list[Entry]]:
     """Read trials, and return what they tell with the trial behind each row.
 
@@ -41,12 +44,15 @@ def observe(
         signs: 1 for each minimised objective and -1 for each maximised one.
         reporting: Running trials whose reports so far give an estimate of their values.
         pending: The points whose results are on their way.
+        by_example: Whether reports are the scores of examples, and not a learning curve.
     """
     guesses: list[str] = []
     entries = [*ended, *reporting]
     points = [entry.point_in(domain) for entry in entries]
     x = box.encode(points)
-    rows = np.append(_telling(ended, x[: len(ended)], guesses), np.arange(len(ended), len(x)))
+    rows = np.append(
+        _informative_rows(ended, x[: len(ended)], guesses), np.arange(len(ended), len(x))
+    )
     entries, x, is_running = [entries[row] for row in rows.tolist()], x[rows], rows >= len(ended)
     points = [points[row] for row in rows.tolist()]
 
@@ -54,8 +60,11 @@ def observe(
     errors = _stated_errors(entries, len(signs), guesses)
     values[is_running] = 0  # their curves will give the estimates
     estimated = (_are(entries, Outcome.PRUNED) | is_running) & ~np.isnan(values[:, 0])
+    if len(signs) == 1 and by_example:
+        estimated |= _are_partial_means(entries) & ~np.isnan(values[:, 0])
     if len(signs) == 1 and estimated.any():
-        _estimate(entries, estimated, values[:, 0], errors[:, 0], float(signs[0]), guesses)
+        sign = float(signs[0])
+        _estimate(entries, estimated, values[:, 0], errors[:, 0], sign, by_example, guesses)
     scored, outliers = ~np.isnan(values).any(axis=1), np.zeros(len(x), dtype=bool)
     stated = np.where(estimated[:, None], 0, errors)
     outliers[scored] = find_outliers(x[scored], values[scored], stated[scored])
@@ -99,23 +108,18 @@ def _note(guesses: list[str], guess: Guess, entries: Sequence[Entry], which: np.
         guesses.append(guess.about("trial", (e.number for e in compress(entries, which))))
 
 
-def _telling(entries: Sequence[Entry], x: np.ndarray, guesses: list[str]) -> np.ndarray:
+def _informative_rows(entries: Sequence[Entry], x: np.ndarray, guesses: list[str]) -> np.ndarray:
     """All rows but those of deaths and failures that their points did not cause."""
     dead, failed = _are(entries, Outcome.DIED, Outcome.RUNNING), _are(entries, Outcome.FAILED)
     if not (dead | failed).any():
         return np.arange(len(entries))
     spans, excused = spans_of([entry.trial for entry in entries]), np.zeros_like(dead)
-    added = np.array([not e.planned and e.outcome.ran_to_end for e in entries], dtype=bool)
-    asked = np.array([bool(entry.planned) for entry in entries], dtype=bool)
-    stand_ins = replaced(x, (dead | failed) & asked, added)  # these ran, so they are survivors
-    dead, failed = dead & ~stand_ins, failed & ~stand_ins
     blamed = blamed_deaths(x, dead, spans) if dead.any() else dead
     alone = np.array([not entry.claim or entry.claim.workers == 1 for entry in entries])
-    spans[stand_ins] += -1, 1  # they were told with the rest, within what a clock may round off
     excused[~dead] = in_an_outage(x[~dead], failed[~dead], spans[~dead], alone[~dead])
     _note(guesses, Guess.DEATHS, entries, blamed)
     _note(guesses, Guess.OUTAGE, entries, excused)
-    return np.flatnonzero((~dead | blamed) & ~excused & ~stand_ins)
+    return np.flatnonzero((~dead | blamed) & ~excused)
 
 
 def _measured(entries: Sequence[Entry], signs: np.ndarray) -> np.ndarray:
@@ -135,12 +139,23 @@ def _stated_errors(entries: Sequence[Entry], n_objectives: int, guesses: list[st
     return np.nan_to_num(errors).clip(0, _LARGEST)
 
 
+def _are_partial_means(entries: Sequence[Entry]) -> np.ndarray:
+    """Which complete trials returned the mean of fewer examples than others were scored on."""
+    counts = np.array([len(entry.curve.steps) if entry.curve else 0 for entry in entries])
+    are_partial = _are(entries, Outcome.COMPLETE) & (counts < counts.max(initial=0))
+    for row in np.flatnonzero(are_partial).tolist():
+        curve, [value] = entries[row].curve, entries[row].result.values
+        are_partial[row] = curve and math.isclose(curve.reports.mean(), value, rel_tol=_ROUNDING)
+    return are_partial
+
+
 def _estimate(
     entries: Sequence[Entry],
     pruned: np.ndarray,
     values: np.ndarray,
     errors: np.ndarray,
     sign: float,
+    by_example: bool,
     guesses: list[str],
 ) -> None:
     """Fill in the ``values`` and ``errors`` of the trials that were ``pruned``, or still run."""
@@ -152,11 +167,11 @@ def _estimate(
     if pruned[rows].any():
         signed = [Curve(steps, sign * reports) for steps, reports in curves.values()]
         with np.errstate(over="ignore"):
-            estimates = final_values(signed, values[rows], pruned[rows])
+            estimates = final_values(signed, values[rows], pruned[rows], by_example)
         values[rows], doubts = (part.clip(-_LARGEST, _LARGEST) for part in estimates)
         errors[rows] = np.hypot(errors[rows], doubts)
     if pruned[rows].all():
-        guesses.append(Guess.REPORTS.value)
+        guesses.append(Guess.REPORTS.text)
         if len(complete := values[scored & ~pruned]):
             errors[pruned] = np.abs(values[pruned] - np.median(complete))
 

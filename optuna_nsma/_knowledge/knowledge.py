@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 
 from optuna_nsma._gp.basis import Basis
 from optuna_nsma._history.sources import Source
-from optuna_nsma._knowledge.library import load_prior
+from optuna_nsma._knowledge.library import LibraryPrior
 from optuna_nsma._knowledge.portfolio import portfolio_point
 from optuna_nsma._knowledge.source import SourceTask
 from optuna_nsma._knowledge.survey import Survey
@@ -25,11 +25,14 @@ _cache: dict[Hashable, Any] = {}
 class Knowledge:
     """The source studies and the shipped prior, for a study with ``n_objectives``."""
 
-    def __init__(self, sources: list[Source], prior: str | None, n_objectives: int) -> None:
-        self._key = (*(each["digest"] for each in sources), prior, n_objectives)
+    def __init__(
+        self, sources: list[Source], prior: LibraryPrior | None, n_objectives: int
+    ) -> None:
+        self._key = (*(each["digest"] for each in sources), prior and prior.digest, n_objectives)
+        self.prior = prior
         self._sources, self._n_objectives = sources, n_objectives
         self._tasks: list[EarlierTasks] = self._cached("tasks", lambda: [*map(SourceTask, sources)])
-        self._tasks = self._tasks + ([load_prior(prior)] if prior else [])
+        self._tasks = self._tasks + ([prior] if prior else [])
 
     def unused_sources(self, space: SearchSpace) -> list[str]:
         """The names of those that share no parameter with ``space``."""
@@ -44,10 +47,14 @@ class Knowledge:
         is_signed = bool(self._sources) or self._n_objectives == 1
         return self._cached(("bases", repr(space)), lambda: bases_from(survey, is_signed=is_signed))
 
-    def lead(
+    def portfolio_point(
         self, space: SearchSpace, is_whole: bool, tried: list[Point], place: int, given: Point
     ) -> Point:
-        """`portfolio_point`. Unless ``space`` ``is_whole``, its trial may ask for more later."""
+        """The start-up point at ``place`` in the portfolio, or an empty one.
+
+        Unless ``is_whole``, the trial may ask for more than ``space``, and the usual parameters of
+        the earlier tasks are assumed to follow.
+        """
         for task in () if is_whole else self._tasks:
             space = space | task.usual_space(space)
         with own_settings():

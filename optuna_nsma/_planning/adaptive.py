@@ -78,13 +78,13 @@ def fit_belief(context: PlanContext) -> Belief:
     data = context.data
     rows = training_rows(data, _MAX_TRAINING_ROWS, _MAX_TRAINING_ROWS // 5, context.rng)
     surrogate = fit_surrogate(data, rows, context.fitter, context.bases)
-    belief = believe(surrogate, data, context.batch.box, _PESSIMISM)
+    belief = believe(surrogate, data, context.batch.box, _PESSIMISM, context.cost)
     if data.values.shape[1] > 1 or context.batch.box.is_list:
         return _with(belief, deviation_scale=_SET_SCALE)
     if data.constraint_names:
         return belief
     [fitted], values = surrogate.objectives, data.values[data.scored, 0]
-    n_ties = max(np.count_nonzero(values == values.min(initial=np.inf)) - 1, 0)
+    n_ties = max(int((values == values.min(initial=np.inf)).sum()) - 1, 0)
     margin = max(_MARGIN * fitted.residual, _PLATEAU_MARGIN * n_ties**0.5)
     return _with(belief, margin=margin, noise=_NOISE_SHARE * fitted.noise)
 

@@ -6,9 +6,10 @@ from typing import Any
 from optuna.distributions import BaseDistribution, CategoricalDistribution
 from optuna.trial import FrozenTrial
 
-from optuna_nsma._history.notes import gist, joined, notes_on, split
+from optuna_nsma._history.notes import Guess, gist, joined, notes_on, remedy_for, split
 from optuna_nsma._history.records import (
     BATCH,
+    COST,
     INTERVAL,
     MEAN,
     NOTE,
@@ -45,6 +46,7 @@ def labels_for(ticket: Ticket, domain: Domain) -> dict[str, Any]:
     predictions = {MEAN: candidate.mean, STD: candidate.std, INTERVAL: candidate.interval}
     for key, values in predictions.items():
         labels[key] = values[0] if values and len(values) == 1 else values
+    labels[COST] = candidate.cost
     is_searched = domain.declared and domain.declared.constraints and not domain.declared.rows
     is_endless = is_searched and any(getattr(d, "step", 1) is None for d in domain.free.values())
     spent = (_NONE_FOUND if is_endless else _SPENT) + _GIVEN_PINS * bool(domain.pinned)
@@ -90,6 +92,11 @@ def label_unconstrained(store: Store, trial: FrozenTrial, error: Exception) -> N
     _note(store, trial, f"{_UNCONSTRAINED} ({type(error).__name__})")
 
 
+def label_unpriced(store: Store, trial: FrozenTrial) -> None:
+    """Mark a trial that completed with no cost that can be used."""
+    _note(store, trial, Guess.BAD_COST.about("trial", [trial.number]))
+
+
 def label_row(store: Store, trial: FrozenTrial, rows: Rows) -> None:
     """Give a trial that the user enqueued whole the labels of its row."""
     if rows.label_names and SOURCE not in trial.user_attrs:
@@ -128,10 +135,12 @@ def label_retry(store: Store, trial: FrozenTrial) -> None:
 
 
 def log_note(snapshot: Snapshot, number: int, text: str | None) -> None:
-    """Log each note the first time that a study has it. Details in brackets do not count."""
+    """Log each note the first time that a study has it. Warn only if the user could act."""
     for note in split(text or ""):
         earlier = (str(entry.trial.user_attrs.get(NOTE)) for entry in reversed(snapshot.entries))
         if not any(gist(note) in other for other in earlier):
             # Running short of new points is the normal end of a grid, and is warned of once spent.
-            level = logging.INFO if note == FEW_UNTRIED else logging.WARNING
-            logger.log(level, "Trial %d: %s. Such trials are marked with %r.", number, note, NOTE)
+            remedy = "" if note == FEW_UNTRIED else remedy_for(note)
+            level = logging.INFO if remedy == "" else logging.WARNING
+            ending = remedy or f"Such trials are marked with {NOTE!r}."
+            logger.log(level, "Trial %d: %s. %s", number, note, ending)

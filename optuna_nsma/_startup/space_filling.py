@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from itertools import chain
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from optuna.samplers import BaseSampler
@@ -11,7 +11,9 @@ from optuna_nsma._history.records import SOURCE
 from optuna_nsma._history.snapshot import Snapshot
 from optuna_nsma._space.box import Box
 from optuna_nsma._space.candidate import Candidate
+from optuna_nsma._space.domain import Domain
 from optuna_nsma._space.parameter import Parameter, Point, PointKey, SearchSpace, to_point
+from optuna_nsma._space.sobol import sobol_point
 
 #: How often the user's sampler is asked for a point that is new and allowed. Chosen.
 MAX_DRAWS = 64
@@ -19,6 +21,16 @@ MAX_DRAWS = 64
 _PORTFOLIO_SIZE = 8
 #: One start-up trial in this many ignores them, to show whether they are right. Tuned.
 _CHECK_EVERY = 3
+#: Once costs are known, a start-up point is the cheapest of this many. Tuned.
+_CHEAPEST_OF = 8
+
+
+class Prices(Protocol):
+    """What is known of the costs of points."""
+
+    def cheapest_first(self, points: Sequence[Point]) -> list[Point]: ...
+
+    def labelled(self, candidate: Candidate) -> Candidate: ...
 
 
 class Startup(NamedTuple):
@@ -27,13 +39,15 @@ class Startup(NamedTuple):
     seed: int | None
     #: In place of the Sobol sequence.
     sampler: BaseSampler | None
-    #: `Knowledge.lead`, if there are earlier tasks.
+    #: `Knowledge.portfolio_point`, if there are earlier tasks.
     portfolio: Callable[[SearchSpace, bool, list[Point], int, Point], Point] | None
     #: Whether a study with no first guess takes the middle of each range for one. People set
     #: ranges about values that they believe in.
     tries_centre: bool
+    #: `Settings.pricing`, which gives None unless the sampler has ``cost``.
+    prices: Callable[[Snapshot, Domain, Box], Prices | None]
 
-    def lead(
+    def preferred_values(
         self, snapshot: Snapshot, number: int, space: SearchSpace, given: Point | None = None
     ) -> Point:
         """The values that trial ``number`` should try before any draw; often none.
@@ -43,7 +57,8 @@ class Startup(NamedTuple):
         if not self.portfolio:
             return self._centre(number, space)
         earlier = [entry for entry in snapshot.entries if entry.number < number]
-        # Workers agree untold on their places, which count the trials that are not the user's.
+        # A trial's place in the portfolio is its number, less the user's own trials before it.
+        # So parallel workers take different places, and need not tell each other.
         own = [
             entry.trial.params or entry.trial.system_attrs.get("fixed_params", {})
             for entry in earlier
@@ -72,8 +87,18 @@ def centre_of(space: SearchSpace) -> Point:
     return {name: each.at(0.5) for name, each in parameters.items() if not each.categorical}
 
 
+def sobol_draws(
+    space: SearchSpace, seed: int, number: int, prices: Prices | None
+) -> Iterator[Point]:
+    """Trial ``number``'s Sobol point. With prices it gets several, the cheapest first."""
+    if not prices:
+        return iter([sobol_point(space, seed, number)])
+    places = range(number * _CHEAPEST_OF, (number + 1) * _CHEAPEST_OF)
+    return iter(prices.cheapest_first([sobol_point(space, seed, place) for place in places]))
+
+
 def space_filling(
-    lead: Point,
+    chosen: Point,
     drawn: Iterator[Point],
     box: Box,
     taken: set[PointKey],
@@ -82,10 +107,14 @@ def space_filling(
     note: str = "",
     failed_once: Sequence[Point] = (),
 ) -> Iterator[Candidate]:
-    """The allowed ones of: the lead, the drawn points, every untried point, and then a repeat."""
+    """Yield allowed points to try, the most wanted first.
+
+    The first is a ``drawn`` point with the ``chosen`` values. Then come the drawn points as they
+    are, then every untried point, and at last a repeat.
+    """
     drawn = map(box.evened, drawn)
     first = box.as_it_would_run(whole := next(drawn))
-    preferred = chain([whole | lead] if lead else [], [whole], drawn)
+    preferred = chain([whole | chosen] if chosen else [], [whole], drawn)
     points = filter(box.allows, map(box.as_it_would_run, preferred))
     for point in chain(points, box.untried(taken, rng)):
         yield Candidate(point, origin, note=note or box.caveat(point))

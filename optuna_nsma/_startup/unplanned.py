@@ -19,9 +19,9 @@ from optuna_nsma._space.candidate import STARTUP, Candidate
 from optuna_nsma._space.declaration import Declaration
 from optuna_nsma._space.domain import Domain
 from optuna_nsma._space.parameter import Parameter, Point, internal_value, to_point
-from optuna_nsma._space.sobol import sobol_point, sobol_value
+from optuna_nsma._space.sobol import sobol_value
 from optuna_nsma._startup.seeds import sobol_seed, trial_rng
-from optuna_nsma._startup.space_filling import MAX_DRAWS, Startup, space_filling
+from optuna_nsma._startup.space_filling import MAX_DRAWS, Startup, sobol_draws, space_filling
 
 #: Workers that keep choosing the same value give up after so many rounds.
 _MAX_BIDS = 16
@@ -41,18 +41,20 @@ class Unplanned:
     ) -> Iterator[Candidate]:
         """Whole points, for when the search space is known."""
         number = self._trial.number
+        box, taken = make_box(domain, snapshot.visits(domain)), snapshot.taken(domain, but=number)
+        prices = self._startup.prices(snapshot, domain, box)
         preferred: Iterator[Point]
         if sampler := self._sampler:
             preferred = (self._drawn_point(sampler, domain) for _ in range(MAX_DRAWS))
         else:
             seed = sobol_seed(self._seed, self._study.study_name, snapshot)
-            preferred = iter([sobol_point(domain.space, seed, number)])
-        box, taken = make_box(domain, snapshot.visits(domain)), snapshot.taken(domain, but=number)
-        lead = self._startup.lead(snapshot, number, domain.space)
+            preferred = sobol_draws(domain.space, seed, number, prices)
+        chosen = self._startup.preferred_values(snapshot, number, domain.space)
         rng = trial_rng(self._seed, number)
-        return space_filling(
-            lead, preferred, box, taken, rng, origin, note, snapshot.failed_once(domain)
+        offers = space_filling(
+            chosen, preferred, box, taken, rng, origin, note, snapshot.failed_once(domain)
         )
+        return map(prices.labelled, offers) if prices else offers
 
     def _drawn_point(self, sampler: BaseSampler, domain: Domain) -> Point:
         """As Optuna would ask the sampler: some, such as `QMCSampler`, draw whole points."""
@@ -77,8 +79,8 @@ class Unplanned:
         trial = self._trial
         claim = from_attributes(Claim, trial.system_attrs, trial.number)
         planned = claim.point if claim else {}
-        if name not in planned and (value := self._lead_value(name, distribution)) is not None:
-            return self._claimed(name, value)  # leads differ, and need no bid
+        if name not in planned and (value := self._portfolio_value(name, distribution)) is not None:
+            return self._claimed(name, value)  # no other trial gets this point of the portfolio
         values = self._values(name, distribution, planned.get(name))
         offered = [next(values)]
         if name not in planned and self._is_unique():
@@ -126,7 +128,7 @@ class Unplanned:
         point = next(space_filling(wanted, drawn, box, set(), rng, STARTUP)).point
         return self._claimed(name, point[name])
 
-    def _lead_value(self, name: str, distribution: BaseDistribution) -> float | None:
+    def _portfolio_value(self, name: str, distribution: BaseDistribution) -> float | None:
         if not self._startup.portfolio:
             return None
         trial, space = (
@@ -134,7 +136,9 @@ class Unplanned:
             {k: d for k, d in self._trial.distributions.items() if not d.single()},
         )
         space, given = space | {name: distribution}, to_point(trial.params, space)
-        return self._startup.lead(self._store.read_cached(), trial.number, space, given).get(name)
+        return self._startup.preferred_values(
+            self._store.read_cached(), trial.number, space, given
+        ).get(name)
 
     def _claimed(self, name: str, value: float) -> float:
         trial = self._trial
@@ -176,7 +180,9 @@ class Unplanned:
             return
         snapshot = self._store.read_cached()
         if not self._startup.portfolio:
-            yield from self._startup.lead(snapshot, trial.number, {name: distribution}).values()
+            yield from self._startup.preferred_values(
+                snapshot, trial.number, {name: distribution}
+            ).values()
         known = known_parameters(snapshot)
         column = len(known) + len(trial.distributions) - len(known.keys() & trial.params.keys())
         seed = sobol_seed(self._seed, self._study.study_name, snapshot)
