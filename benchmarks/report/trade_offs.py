@@ -19,7 +19,7 @@ def _percent_missing(rows: list[Row]) -> list[Row]:
 def missing(read: Reader) -> Table:
     """A peer that clearly beats us is in bold."""
     rows = _percent_missing(read("multi"))
-    table: Table = [["Problem", "Ours", *(NAMES[peer] for peer in _PEERS), "Seconds"]]
+    table: Table = [["Problem", "Ours", *(NAMES[peer] for peer in _PEERS)]]
     for problem in _SUITE.problems:
         runs = [select(rows, problem=problem, method=method) for method in ("adaptive", *_PEERS)]
         if not all(runs):
@@ -30,10 +30,9 @@ def missing(read: Reader) -> Table:
             f"**{cell}**" if found[0].clearly_above(each) else cell
             for cell, each in zip(cells, found, strict=True)
         ]
-        seconds = (number(np.mean([row["seconds"] for row in each])) for each in runs[:3])
-        table.append([f"`{problem}`", *cells, " / ".join(seconds)])
+        table.append([f"`{problem}`", *cells])
     shares = (ratio(rows, "adaptive", peer) or "" for peer in _PEERS)
-    return [*table, ["Ours over theirs", "", *shares, ""]]
+    return [*table, ["Ours over theirs", "", *shares]]
 
 
 def boxes(read: Reader) -> Table:

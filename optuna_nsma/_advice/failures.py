@@ -42,7 +42,7 @@ def failures(entries: Sequence[Entry], domain: Domain, vetting: Vetting) -> None
     """``entries`` are the ended trials that tell us something."""
     entries = entries[-_MAX_TRIALS:]
     infeasible = np.array([not entry.result.feasible for entry in entries], dtype=bool)
-    has_value = [entry.result.has_finite_values for entry in entries]
+    has_value = np.array([entry.result.has_finite_values for entry in entries], dtype=bool)
     # A pruner stopped a trial on purpose, even one that had not yet reported.
     was_pruned = [e.trial.state == TrialState.PRUNED for e in entries]
     failed = ~np.logical_or(has_value, was_pruned) & ~infeasible

@@ -6,6 +6,7 @@ from typing import Any
 from optuna.distributions import BaseDistribution, CategoricalDistribution
 from optuna.trial import FrozenTrial
 
+from optuna_nsma._history.inference import infer_domain
 from optuna_nsma._history.notes import Guess, gist, joined, notes_on, remedy_for, split
 from optuna_nsma._history.records import (
     BATCH,
@@ -113,6 +114,9 @@ def label_if_repeated(store: Store, trial: FrozenTrial) -> None:
         return
     ran = to_point(trial.params, trial.distributions)
     varied = {name for name, each in trial.distributions.items() if not each.single()}
+    if unclaimed := ran.keys() - varied - claim.point.keys():
+        # A range that depends on other parameters may have had only one value in this trial.
+        varied |= unclaimed & infer_domain(store.read_cached()).space.keys()
     as_claimed = claim.point.items() <= ran.items() and varied <= claim.point.keys()
     if claim.batch is None or not as_claimed or _UNCOVERED in notes:
         others = (e for e in store.read().entries if e.number != trial.number)

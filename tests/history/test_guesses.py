@@ -8,7 +8,6 @@ import optuna
 import pytest
 from optuna.trial import TrialState
 
-from optuna_nsma import explain
 from optuna_nsma._history.outliers import find_outliers
 from optuna_nsma._space.box import Box
 from optuna_nsma._space.domain import Domain, Visit
@@ -21,7 +20,6 @@ from tests.helpers import (
     optimised,
     start,
     unit,
-    warnings_logged,
 )
 
 
@@ -144,13 +142,13 @@ def test_a_plate_that_is_told_late_by_number_is_ordinary(observations):
     assert seen.values[np.isin(seen.numbers, range(12, 16)), 0].tolist() == [v for _, v in late]
 
 
-def test_the_doubt_about_trials_that_lack_a_parameter_is_noted_logged_and_explained(caplog):
+def test_the_doubt_about_trials_that_lack_a_parameter_is_noted_and_logged(caplog):
+    caplog.set_level(logging.INFO, "optuna_nsma")
     study = optimised(lambda trial: bowl(trial, 1), 4)
     study.optimize(lambda trial: bowl(trial, 2), 16)
     doubt = "count for less (trials 0, 1, 2, 3)"
     assert noted(study, doubt)[-1]
-    assert sum(doubt in message for message in warnings_logged(caplog)) == 1
-    assert doubt in str(explain(study))
+    assert [record.levelname for record in caplog.records if doubt in record.message] == ["INFO"]
 
 
 def drawn_towards(optimum, rng):

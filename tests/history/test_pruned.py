@@ -109,5 +109,5 @@ def test_reports_stand_in_until_a_trial_completes_and_that_is_noted():
         return value
 
     notes = label(optimised(objective, 15).trials, "note")
-    assert "reports are taken to be on the objective's scale" in notes[11]
+    assert "reports are taken for results" in notes[11]
     assert notes[14] is None

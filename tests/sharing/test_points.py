@@ -5,9 +5,11 @@ import math
 import numpy as np
 import optuna
 import pytest
-from optuna.distributions import CategoricalDistribution
+from optuna.distributions import CategoricalDistribution, IntDistribution
 from optuna.samplers import PartialFixedSampler
 
+from optuna_nsma._history.records import Claim
+from optuna_nsma._history.store import Store
 from tests.helpers import (
     bowl,
     distinct,
@@ -179,3 +181,20 @@ def test_enqueueing_the_best_after_adding_a_parameter_is_no_repeat(caplog):
     study.optimize(lambda trial: unit(trial, 3).sum(), n_trials=1)
     assert "configuration" not in study.trials[-1].user_attrs.get("nsma:note", "")
     assert not any("configuration" in message for message in warnings_logged(caplog))
+
+
+def test_a_repeat_is_marked_though_its_last_parameter_had_only_one_value():
+    def objective(trial):
+        return trial.suggest_int("inner", 1, trial.suggest_int("outer", 1, 3))
+
+    study = optimised(objective, 3, n_startup_trials=3)
+    for _ in range(2):
+        trial = study.ask()
+        Store(study).write(study.get_trials(deepcopy=False)[-1], Claim({"outer": 1.0}, 0, 0))
+        for name in ("outer", "inner"):
+            study._storage.set_trial_param(
+                trial._trial_id, name, 1, IntDistribution(1, 3 if name == "outer" else 1)
+            )
+        trial.set_user_attr("nsma:source", "global")
+        study.tell(trial, 1)
+    assert "tried before" in study.trials[-1].user_attrs["nsma:note"]
