@@ -5,6 +5,7 @@ Every way in reads cells here: results, candidates, and the points that a model 
 
 import math
 import re
+import unicodedata
 from contextlib import suppress
 from typing import Any
 
@@ -41,7 +42,9 @@ class NotANumberError(CellError, TypeError):
 
 def tidied(text: Any) -> str:
     """In lower case, with plain dashes and single spaces."""
-    return " ".join(str(text).replace("\ufeff", "").translate(_PLAINER).casefold().split())
+    # macOS may write an accent as a character of its own, after the letter.
+    composed = unicodedata.normalize("NFC", str(text))
+    return " ".join(composed.replace("\ufeff", "").translate(_PLAINER).casefold().split())
 
 
 def is_blank(cell: Any) -> bool:

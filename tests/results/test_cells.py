@@ -69,6 +69,10 @@ def test_a_choice_as_people_write_it(cell, choices, index):
     assert read_cell(cell, CategoricalDistribution(choices)) == index
 
 
+def test_an_accent_may_be_a_character_of_its_own():
+    assert read_cell("e\u0301ther", CategoricalDistribution(["ether", "éther"])) == 1
+
+
 def test_a_choice_that_could_be_either_is_refused():
     with pytest.raises(CellError, match="any of"):
         read_cell("aB", CategoricalDistribution(["AB", "ab"]))
