@@ -1,4 +1,4 @@
-"""Tuning from nothing, with every sampler at its defaults and four trials at a time."""
+"""Tuning from nothing, with four trials at a time."""
 
 import numpy as np
 import optuna
@@ -7,6 +7,9 @@ from benchmarks.harness.results import Row
 from benchmarks.harness.run import STARTING_POINTS, Run, run_batch
 from benchmarks.problems.catalogue import load_problem, own_seed
 from benchmarks.samplers.methods import EXTERNAL, make_sampler
+
+#: In a run this short, Optuna's samplers start up for one round, and not for their usual 10 trials.
+_SHORT_RUN = 32
 
 
 def execute(run: Run) -> Row:
@@ -19,7 +22,8 @@ def execute(run: Run) -> Row:
     study, seconds = optuna.create_study(sampler=optuna.samplers.RandomSampler(seed)), 0.0
     if is_external := run.method in EXTERNAL:  # those go straight to their models
         run_batch(study, problem, run.q, None)
-    with make_sampler(run.method, run.q if is_external else None, seed) as study.sampler:
+    startup = run.q if run.budget <= _SHORT_RUN else None
+    with make_sampler(run.method, run.q if is_external else None, seed, startup) as study.sampler:
         while len(study.get_trials(deepcopy=False)) < run.budget:
             seconds += run_batch(study, problem, run.q, None)[1]
         seconds += getattr(study.sampler, "seconds", 0.0)

@@ -8,6 +8,7 @@ from benchmarks.harness import results
 from benchmarks.report import (
     ablation,
     advice,
+    budgets,
     costs,
     earlier_tasks,
     gaps,
@@ -66,6 +67,9 @@ _TABLES = {
     "advice": advice.findings,
     "stopping": advice.stopping,
     "heuristics": heuristics.worth,
+    "equal-cost": budgets.at_equal_cost,
+    "money-needed": budgets.money_needed,
+    "examples": budgets.examples,
 }
 _MARKED = re.compile(r"(<!-- table: (\S+) -->\n).*?(<!-- end -->)", re.DOTALL)
 

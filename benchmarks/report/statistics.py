@@ -24,6 +24,7 @@ NAMES = {
     "ashacqr": "ASHACQR",
     "flaml": "FLAML's zero-shot",
     "bofire": "BoFire",
+    "blendsearch": "BlendSearch",
     "qlognei": "qLogNEI",
     "qlognehvi": "qLogNEHVI",
     "centre": "the box's centre",
