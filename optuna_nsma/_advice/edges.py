@@ -109,9 +109,10 @@ def _bound_finding(name: str, distribution: Any, side: int, values: np.ndarray) 
     # Enough digits to tell the values apart within the range.
     digits = 3 + max(0, int(np.log10(max(abs(low), abs(high)) / (high - low))))
     ends = dict.fromkeys(about(value, digits + 1) for value in (values.min(), values.max()))
+    where = f"{'at' if len(ends) == 1 else 'from'} {' to '.join(ends)}"
     seen = (
         f"Results improve towards the {which} bound of {name!r}, which is {exactly(bound)}. The "
-        f"best {len(values)} trials have {' to '.join(ends)}."
+        f"best {len(values)} trials have it {where}."
     )
     is_count = isinstance(low, int)
     is_share = low >= 0 and not (is_count or distribution.log)
