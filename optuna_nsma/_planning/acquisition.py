@@ -19,7 +19,7 @@ from optuna_nsma._surrogates.cost import CostModel
 
 PENALTY = 0.03  # for each unit of negative log probability of feasibility
 _SAFETY_MARGIN = 0.5  # standard deviations
-#: Expected improvement is divided by the cost to this power. Tuned.
+#: Expected improvement is divided by the cost to this power. Chosen.
 _COST_POWER = 1.0
 #: The logistic curve then has the normal one's slope at 0.
 _LOGISTIC_SLOPE = 1.6
