@@ -4,7 +4,6 @@ Data flows one way: trials -> observations in the unit box -> GP -> Pareto front
 queue -> trial.
 """
 
-import math
 import time
 from collections.abc import Callable, Mapping, Sequence
 from copy import copy
@@ -18,7 +17,7 @@ from optuna.samplers import BaseSampler
 from optuna.trial import FrozenTrial, TrialState
 
 from optuna_nsma._arguments import Settings
-from optuna_nsma._history.costs import DURATION, last_cost_name, stated_cost
+from optuna_nsma._history.costs import DURATION, lacks_cost, last_cost_name
 from optuna_nsma._history.database import check_storable
 from optuna_nsma._history.entry import pinned_point
 from optuna_nsma._history.inference import infer_domain, known_parameters
@@ -282,9 +281,7 @@ class NSMABatchSampler(BaseSampler):
             keep_partial_values(store, study, trial)
         elif self._settings.constraints_func:
             self._record_constraints(store, trial, state, values)
-        name = self._settings.cost
-        is_stated = isinstance(name, str) and name != DURATION and state == TrialState.COMPLETE
-        if is_stated and math.isnan(stated_cost(trial, str(name))):
+        if state == TrialState.COMPLETE and lacks_cost(trial, self._settings.cost_name):
             label_unpriced(store, trial)
         if rows := self._settings.candidates:
             label_row(store, trial, rows)

@@ -25,10 +25,11 @@ from optuna_nsma._history.store import Store
 from optuna_nsma._observations import Observations, non_dominated
 from optuna_nsma._planning.acquisition import Acquisition
 from optuna_nsma._planning.best_point import best_point
+from optuna_nsma._space.box import Box
 from optuna_nsma._space.boxes import make_box
 from optuna_nsma._space.declaration import Declaration
 from optuna_nsma._space.domain import Domain
-from optuna_nsma._space.parameter import Point, to_point
+from optuna_nsma._space.parameter import to_point
 from optuna_nsma._support.lazy import importing
 from optuna_nsma._support.process import own_settings
 from optuna_nsma._surrogates.calibrated import calibrated_fit
@@ -110,9 +111,9 @@ class StudyFit:
         #: The point of each trial that has a value, by number.
         self.points = {e.number: e.point_in(domain) for e in compress(entries, data.scored)}
 
-    def allows(self, point: Point) -> bool:
-        """Whether ``point`` meets the limits that the sampler was given."""
-        return make_box(replace(self._today, pinned={}), self._history).allows(point)
+    def limited_box(self) -> Box:
+        """The box under the limits that the sampler was given, with no parameter pinned."""
+        return make_box(replace(self._today, pinned={}), self._history)
 
     @property
     def left_out_in_words(self) -> str:

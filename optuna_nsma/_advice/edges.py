@@ -56,7 +56,7 @@ def _edge(sweeps: Sweeps, name: str, side: int) -> tuple[float, Finding] | None:
     column = data.x[:, sweeps.box.owner == list(sweeps.box.parameters).index(name)][:, 0]
     further = direction * (column - own) > min(_FURTHER, gap / 2) + 1e-9
     next_value = _moved(parameter, own, direction * min(_FURTHER, gap))
-    is_forbidden = not sweeps.fit.allows(sweeps.best[0] | {name: next_value})
+    is_forbidden = not sweeps.allows(sweeps.best[0] | {name: next_value})
     n_infeasible, n_further = (further & data.infeasible).sum(), further.sum()
     is_blocked = n_infeasible > max(1, n_further / 2)
     # Trials are infeasible on every side of the best if another parameter is the cause.

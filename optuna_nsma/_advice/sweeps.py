@@ -35,6 +35,7 @@ class Sweeps:
 
     def __init__(self, fit: StudyFit) -> None:
         self.fit, self.box = fit, fit.encoder.box
+        self.allows = fit.limited_box().allows
         self.ranked = [fit.points[t.number] for t in fit.recommended_with_values]
         self.best = self.ranked[: _N_BEST if len(fit.gps) == 1 else 4 * _N_BEST]
         self._gps = [self._refitted(gp) for gp in fit.gps]

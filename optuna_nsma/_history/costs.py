@@ -42,12 +42,19 @@ def stated_cost(trial: FrozenTrial, name: str) -> float:
     return cost if 0 < cost < math.inf else math.nan
 
 
+def lacks_cost(trial: FrozenTrial, name: str | None) -> bool:
+    """Whether ``name`` is an attribute that the user sets, and ``trial`` has no cost in it."""
+    return (
+        name is not None and name not in (DURATION, COST) and math.isnan(stated_cost(trial, name))
+    )
+
+
 def unpriced(entries: Sequence[Entry], name: str | None) -> list[int]:
     """The complete trials that should have stated a cost as ``name``, and did not."""
-    if name is None or name in (DURATION, COST):
+    if name is None:
         return []
     complete = (entry for entry in entries if entry.outcome is Outcome.COMPLETE)
-    return [entry.number for entry in complete if math.isnan(stated_cost(entry.trial, name))]
+    return [entry.number for entry in complete if lacks_cost(entry.trial, name)]
 
 
 def _duration(entry: Entry, now: datetime | None) -> float:
@@ -72,7 +79,7 @@ def latest_start(snapshot: Snapshot) -> datetime | None:
 
 def last_cost_name(snapshot: Snapshot) -> str | None:
     """Where the study's last plan read the costs, if it had any."""
-    return snapshot.batches[-1][1].plan().state.get(COST_IN_STATE) if snapshot.batches else None
+    return snapshot.last_state.get(COST_IN_STATE)
 
 
 def price_of(function: PriceFunction, declared: Declaration, params: Mapping[str, Any]) -> float:

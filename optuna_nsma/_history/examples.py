@@ -32,9 +32,10 @@ def mean_scores(
         levels = np.bincount(trial, score - difficulties[example]) / counts
         weights = 1 / noises[trial]
         sums = np.bincount(example, weights * (score - levels[trial]))
-        difficulties = is_shared * sums / np.bincount(example, weights)
+        totals = np.bincount(example, weights)
+        difficulties = is_shared * sums / totals
         # A trial that weighs much in an example's difficulty has a small residual there.
-        freedom = 1 - is_shared[example] * weights / np.bincount(example, weights)[example]
+        freedom = 1 - is_shared[example] * weights / totals[example]
         squares = np.bincount(trial, (score - levels[trial] - difficulties[example]) ** 2)
         degrees = np.bincount(trial, freedom) * (1 - 1 / counts)
         pooled = squares.sum() / degrees.sum() if degrees.any() else score.var()

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from itertools import groupby
+from typing import Any
 
 from optuna_nsma._history.entry import Entry
 from optuna_nsma._history.records import Claim, Header
@@ -72,6 +73,11 @@ class Snapshot:
         """Published batches with the trials that hold them, oldest first."""
         batches = [(entry.header, entry) for entry in self.entries if entry.header]
         return sorted(batches, key=lambda batch: batch[0].sequence)
+
+    @cached_property
+    def last_state(self) -> dict[str, Any]:
+        """The state that the last batch's plan stored. Empty if there is no batch."""
+        return self.batches[-1][1].plan().state if self.batches else {}
 
     @property
     def next_sequence(self) -> int:

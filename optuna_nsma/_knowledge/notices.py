@@ -35,7 +35,7 @@ def log_matches(prior: LibraryPrior, study: Study, space: SearchSpace) -> None:
 
 def last_prior(snapshot: Snapshot) -> list[str] | None:
     """The name and the digest of the prior that planned the study's last batch."""
-    return snapshot.batches[-1][1].plan().state.get("prior") if snapshot.batches else None
+    return snapshot.last_state.get("prior")
 
 
 def stored_prior(prior: LibraryPrior) -> list[str]:
