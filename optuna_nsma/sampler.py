@@ -57,10 +57,9 @@ from optuna_nsma._space.parameter import Parameter, SearchSpace, external_value,
 from optuna_nsma._startup.first_batches import startup_batch
 from optuna_nsma._startup.unplanned import Unplanned
 from optuna_nsma._support.lazy import importing
+from optuna_nsma._support.notes import Note
 
 __all__ = ["NSMABatchSampler"]
-
-_OUTBID = "other trials took every point of the batch that this one planned"
 
 
 class NSMABatchSampler(BaseSampler):
@@ -195,7 +194,9 @@ class NSMABatchSampler(BaseSampler):
             )
             load_planner = partial(self._load_planner, study, trial.number, domain)
             ticket = queue.take(settings.signature(domain), rule, load_planner) or (
-                queue.take_private(unplanned.points(queue.snapshot, domain, FALLBACK, _OUTBID))
+                queue.take_private(
+                    unplanned.points(queue.snapshot, domain, FALLBACK, Note.OUTBID.text)
+                )
             )
         label_ticket(store, queue.snapshot, trial, ticket, domain)
         if settings.cost == DURATION:

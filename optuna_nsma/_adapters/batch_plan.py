@@ -6,7 +6,6 @@ from optuna import Study
 
 from optuna_nsma._arguments import Settings
 from optuna_nsma._history.costs import COST_IN_STATE, unpriced
-from optuna_nsma._history.notes import Guess, joined
 from optuna_nsma._history.observe import observe
 from optuna_nsma._history.records import Plan, digest
 from optuna_nsma._history.result import signs_of
@@ -20,12 +19,12 @@ from optuna_nsma._sharing.batch_rule import MAX_BATCH_SIZE
 from optuna_nsma._space.boxes import make_box
 from optuna_nsma._space.domain import Domain
 from optuna_nsma._startup.seeds import trial_rng
+from optuna_nsma._support.notes import Note, joined
 from optuna_nsma._support.process import own_settings
 from optuna_nsma._surrogates.fitter import Fitter, StoredFit
 
 #: Workers with other settings may have planned in between. Reading a plan takes time.
 _BATCHES_SEARCHED_FOR_STATE = 16
-_UNUSED_SOURCE = "a source study shares no parameter with this one, and is not used"
 
 
 def plan_batch(
@@ -66,15 +65,15 @@ def plan_batch(
         belief = plan(context, settings.strategy, size)
     notes = list(data.guesses)
     if belief and belief.surrogate.feasibility.equalities:
-        notes.append(Guess.BAND.about("constraint", belief.surrogate.feasibility.equalities))
+        notes.append(Note.BAND.about("constraint", belief.surrogate.feasibility.equalities))
     if overdue := [entry.number for entry in snapshot.overdue(number) if entry.point_in(domain)]:
-        notes.append(Guess.OVERDUE.about("trial", overdue))
+        notes.append(Note.OVERDUE.about("trial", overdue))
     if fitter.ignored_errors:
-        notes.append(Guess.UNUSED_ERRORS.text)
+        notes.append(Note.UNUSED_ERRORS.text)
     if fitter.refuted_errors:
-        notes.append(Guess.SHARED_ERRORS.text)
+        notes.append(Note.SHARED_ERRORS.text)
     if knowledge and (unused := knowledge.unused_sources(box.space)):
-        notes.append(f"{_UNUSED_SOURCE} ({', '.join(map(repr, unused))})")
+        notes.append(Note.UNUSED_SOURCE.about("source", unused))
     state = {
         "scope": scope,
         "fits": {name: each.hyperparameters for name, each in fitter.ends.items()},
@@ -86,7 +85,7 @@ def plan_batch(
     if pricing:
         state[COST_IN_STATE] = settings.cost_name
     if numbers := unpriced(snapshot.entries, settings.cost_name):
-        notes.append(Guess.BAD_COST.about("trial", numbers))
+        notes.append(Note.BAD_COST.about("trial", numbers))
     candidates = [each._replace(note=joined([each.note, *notes])) for each in batch.candidates]
     candidates = [*map(pricing.labelled, candidates)] if pricing else candidates
     return Plan(candidates, batch.fronts, state)

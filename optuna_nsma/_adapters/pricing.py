@@ -12,13 +12,13 @@ from optuna_nsma._history.costs import (
     price_of,
     recorded_cost,
 )
-from optuna_nsma._history.notes import Guess, joined
 from optuna_nsma._history.result import Outcome
 from optuna_nsma._history.snapshot import Snapshot
 from optuna_nsma._space.box import Box
 from optuna_nsma._space.candidate import Candidate
 from optuna_nsma._space.domain import Domain
 from optuna_nsma._space.parameter import Point, to_params
+from optuna_nsma._support.notes import Note, joined
 from optuna_nsma._support.process import own_settings
 from optuna_nsma._surrogates.cost import CostModel, fit_cost
 
@@ -62,7 +62,7 @@ class Pricing:
         if callable(self._cost):
             if 0 < (price := self._price(candidate.point)) < math.inf:
                 return candidate._replace(cost=price)
-            note = joined([candidate.note, Guess.BAD_PRICE.text])
+            note = joined([candidate.note, Note.BAD_PRICE.text])
             return candidate._replace(cost=0.0 if price == 0 else None, note=note)
         if not self.model:
             return candidate

@@ -16,7 +16,6 @@ from optuna_nsma._gp.fit import GP
 from optuna_nsma._gp.priors import default_prior
 from optuna_nsma._history.entry import Entry
 from optuna_nsma._history.inference import infer_domain
-from optuna_nsma._history.notes import listed_items
 from optuna_nsma._history.observe import observe
 from optuna_nsma._history.outliers import find_outliers
 from optuna_nsma._history.result import Outcome, signs_of
@@ -31,6 +30,7 @@ from optuna_nsma._space.declaration import Declaration
 from optuna_nsma._space.domain import Domain
 from optuna_nsma._space.parameter import to_point
 from optuna_nsma._support.lazy import importing
+from optuna_nsma._support.notes import listed_items
 from optuna_nsma._support.process import own_settings
 from optuna_nsma._surrogates.calibrated import calibrated_fit
 from optuna_nsma._surrogates.feasibility import Feasibility, fit_feasibility

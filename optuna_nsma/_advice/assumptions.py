@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from optuna_nsma._advice.finding import Finding
-from optuna_nsma._history.notes import remedy_for
+from optuna_nsma._support.notes import remedy_for
 
 
 def assumptions(notes: Iterable[str]) -> list[Finding]:

@@ -24,7 +24,6 @@ from optuna_nsma._gp.fit import GP
 from optuna_nsma._history.costs import unpriced
 from optuna_nsma._history.entry import Entry
 from optuna_nsma._history.inference import infer_domain
-from optuna_nsma._history.notes import Guess
 from optuna_nsma._history.observe import observe
 from optuna_nsma._history.result import Outcome, signs_of
 from optuna_nsma._history.snapshot import Snapshot
@@ -33,6 +32,7 @@ from optuna_nsma._knowledge.notices import last_prior
 from optuna_nsma._space.box import Box
 from optuna_nsma._space.declaration import Declaration
 from optuna_nsma._space.domain import Domain
+from optuna_nsma._support.notes import Note
 from optuna_nsma._support.process import own_settings
 
 #: Advice on parameters needs this many results. Chosen.
@@ -67,7 +67,7 @@ def findings_of(study: Study, setup: Setup, fit: StudyFit | None) -> list[Findin
         vetting.tell(*(each for each in doubts if each.kind == "weak-model"))
         if fit:
             _from_the_model(fit, snapshot, names, setup, vetting)
-            notes += [Guess.SHARED_ERRORS.text] * any(gp.refutes_errors for gp in fit.gps)
+            notes += [Note.SHARED_ERRORS.text] * any(gp.refutes_errors for gp in fit.gps)
     vetting.tell(*assumptions(notes))
     if not (setup.has_prior or last_prior(snapshot)):
         vetting.tell(*fitting_prior(domain.space))
@@ -84,9 +84,9 @@ def _read(
         data, entries = observe(snapshot.ended(domain, None), domain, Box(domain), signs_of(study))
         notes += data.guesses
     if overdue := [entry.number for entry in snapshot.overdue(None) if not entry.is_listed]:
-        notes.append(Guess.OVERDUE.about("trial", overdue))
+        notes.append(Note.OVERDUE.about("trial", overdue))
     if numbers := unpriced(snapshot.entries, setup.cost_name):
-        notes.append(Guess.BAD_COST.about("trial", numbers))
+        notes.append(Note.BAD_COST.about("trial", numbers))
     return [entry for entry in entries if entry.finished], notes
 
 

@@ -12,7 +12,6 @@ import numpy as np
 from optuna_nsma._history.constraints import has_lapsed, with_absences
 from optuna_nsma._history.curves import Curve, final_values
 from optuna_nsma._history.entry import Entry
-from optuna_nsma._history.notes import Guess
 from optuna_nsma._history.outages import blamed_deaths, in_an_outage, spans_of
 from optuna_nsma._history.outliers import find_outliers
 from optuna_nsma._history.result import Outcome, errors_of
@@ -20,6 +19,7 @@ from optuna_nsma._observations import Observations, in_unit_box
 from optuna_nsma._space.box import Box
 from optuna_nsma._space.domain import Domain
 from optuna_nsma._space.parameter import Point
+from optuna_nsma._support.notes import Note
 
 _LARGEST = 1e300  # leaves room to take differences
 #: A mean that was taken in single precision is still the mean.
@@ -68,13 +68,13 @@ def observe(
     scored, outliers = ~np.isnan(values).any(axis=1), np.zeros(len(x), dtype=bool)
     stated = np.where(estimated[:, None], 0, errors)
     outliers[scored] = find_outliers(x[scored], values[scored], stated[scored])
-    _note(guesses, Guess.VERY_BAD, entries, outliers)
+    _note(guesses, Note.VERY_BAD, entries, outliers)
     # A trial that gave up with a penalty may not have got as far as its constraints.
     columns = _constraints(
         entries, x, _are(entries, Outcome.COMPLETE) & scored & ~outliers, guesses
     )
     outdated = box.predate(points)
-    _note(guesses, Guess.OUTDATED, entries, outdated & scored & ~outliers)
+    _note(guesses, Note.OUTDATED, entries, outdated & scored & ~outliers)
     allowed = np.ones(len(x), dtype=bool)
     if domain.is_constrained:  # the user's function need not cope with points outside the space
         for row in np.flatnonzero(in_unit_box(x)).tolist():
@@ -103,7 +103,7 @@ def _are(entries: Sequence[Entry], *outcomes: Outcome) -> np.ndarray:
     return np.array([entry.outcome in outcomes for entry in entries], dtype=bool)
 
 
-def _note(guesses: list[str], guess: Guess, entries: Sequence[Entry], which: np.ndarray) -> None:
+def _note(guesses: list[str], guess: Note, entries: Sequence[Entry], which: np.ndarray) -> None:
     if which.any():
         guesses.append(guess.about("trial", (e.number for e in compress(entries, which))))
 
@@ -117,8 +117,8 @@ def _informative_rows(entries: Sequence[Entry], x: np.ndarray, guesses: list[str
     blamed = blamed_deaths(x, dead, spans) if dead.any() else dead
     alone = np.array([not entry.claim or entry.claim.workers == 1 for entry in entries])
     excused[~dead] = in_an_outage(x[~dead], failed[~dead], spans[~dead], alone[~dead])
-    _note(guesses, Guess.DEATHS, entries, blamed)
-    _note(guesses, Guess.OUTAGE, entries, excused)
+    _note(guesses, Note.DEATHS, entries, blamed)
+    _note(guesses, Note.OUTAGE, entries, excused)
     return np.flatnonzero((~dead | blamed) & ~excused)
 
 
@@ -134,7 +134,7 @@ def _measured(entries: Sequence[Entry], signs: np.ndarray) -> np.ndarray:
 
 def _stated_errors(entries: Sequence[Entry], n_objectives: int, guesses: list[str]) -> np.ndarray:
     stated = [errors_of(entry.trial, n_objectives) for entry in entries]
-    _note(guesses, Guess.BAD_ERROR, entries, np.array([each is None for each in stated]))
+    _note(guesses, Note.BAD_ERROR, entries, np.array([each is None for each in stated]))
     errors = np.array([each or [0.0] * n_objectives for each in stated]).reshape(-1, n_objectives)
     return np.nan_to_num(errors).clip(0, _LARGEST)
 
@@ -171,7 +171,7 @@ def _estimate(
         values[rows], doubts = (part.clip(-_LARGEST, _LARGEST) for part in estimates)
         errors[rows] = np.hypot(errors[rows], doubts)
     if pruned[rows].all():
-        guesses.append(Guess.REPORTS.text)
+        guesses.append(Note.REPORTS.text)
         if len(complete := values[scored & ~pruned]):
             errors[pruned] = np.abs(values[pruned] - np.median(complete))
 
@@ -193,6 +193,6 @@ def _constraints(
         else:
             columns[name] = with_absences(column, x, unset)
             patchy += [name] * bool(np.isnan(columns[name][unset]).any())
-    for guess, names in ((Guess.LAPSED, lapsed), (Guess.UNSET, patchy)):
+    for guess, names in ((Note.LAPSED, lapsed), (Note.UNSET, patchy)):
         guesses += [guess.about("constraint", names)] if names else []
     return columns

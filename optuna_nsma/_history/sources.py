@@ -25,11 +25,11 @@ from optuna_nsma._support.checks import is_list
 #: The trials kept of each source. It bounds the time of a fit and the size of a pickle.
 _MAX_TRIALS = 200
 #: The good points kept of each source, for start-up to try.
-_MAX_LEADS = 8
+_MAX_GOOD_POINTS = 8
 #: Those come from this best share of a source's trials. Chosen.
-_LEAD_SHARE = 0.25
+_GOOD_SHARE = 0.25
 #: And they differ by this much in some column, so that none is tried twice over. Chosen.
-_LEADS_APART = 0.15
+_LEAST_DISTANCE = 0.15
 #: Positive values that span this ratio are taken to come from a log scale.
 _LOG_RATIO = 30
 
@@ -48,7 +48,8 @@ class Source(_SinceFormat4):
     #: Its trials, best first, and their objectives, to be minimised.
     params: list[dict[str, Any]]
     values: list[list[float]]
-    #: The places among them of good trials that are unlike each other.
+    #: The places among them of good trials that are unlike each other. Released pickles have
+    #: this name for them.
     leads: list[int]
 
 
@@ -75,7 +76,7 @@ def _read(study: Study) -> Source:
     if len(order) > _MAX_TRIALS:  # the better half of those kept are the very best
         rest = np.linspace(_MAX_TRIALS // 2, len(order) - 1, _MAX_TRIALS // 2).astype(int)
         order = np.append(order[: _MAX_TRIALS // 2], order[rest])
-    n_good = max(1, int(_LEAD_SHARE * (~infeasible[order]).sum()))
+    n_good = max(1, int(_GOOD_SHARE * (~infeasible[order]).sum()))
     params = [dict(entries[row].params) for row in rows[order]]
     return Source(
         name=study.study_name,
@@ -97,9 +98,9 @@ def _nothing_to_learn(study: Study) -> ValueError:
 def _unlike(x: np.ndarray) -> list[int]:
     kept: list[int] = []
     for row, point in enumerate(x):
-        if (np.abs(x[kept] - point).max(axis=1) > _LEADS_APART).all():
+        if (np.abs(x[kept] - point).max(axis=1) > _LEAST_DISTANCE).all():
             kept.append(row)
-    return kept[:_MAX_LEADS]
+    return kept[:_MAX_GOOD_POINTS]
 
 
 def space_of(source: Source) -> SearchSpace:

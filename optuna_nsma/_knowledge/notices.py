@@ -10,9 +10,7 @@ from optuna_nsma._knowledge.library import LibraryPrior
 from optuna_nsma._knowledge.network import load_network
 from optuna_nsma._space.parameter import SearchSpace
 from optuna_nsma._support.logging import logger
-
-_UNUSED = "the prior is not used"
-_CHANGED = "the prior is not the one that planned the last batch"
+from optuna_nsma._support.notes import Note
 
 _MENTIONED: WeakKeyDictionary[Study, set[str]] = WeakKeyDictionary()
 
@@ -44,7 +42,9 @@ def stored_prior(prior: LibraryPrior) -> list[str]:
 
 
 def notes_on_prior(prior: LibraryPrior, space: SearchSpace, last: list[str] | None) -> list[str]:
-    notes = [f"{_UNUSED} ({reason})"] if (reason := prior.reason_for_silence(space)) else []
+    reason = prior.reason_for_silence(space)
+    notes = [Note.UNUSED_PRIOR.with_details(reason)] if reason else []
     if last and last != (now := stored_prior(prior)):
-        notes.append(f"{_CHANGED} (it was {' '.join(last)}, and is {' '.join(now)})")
+        change = f"it was {' '.join(last)}, and is {' '.join(now)}"
+        notes.append(Note.CHANGED_PRIOR.with_details(change))
     return notes

@@ -11,9 +11,10 @@ from optuna_nsma._planning.belief import Belief
 from optuna_nsma._planning.context import PlanContext
 from optuna_nsma._planning.paper import Paper
 from optuna_nsma._planning.selection import in_objectives, in_variables
-from optuna_nsma._space.candidate import FALLBACK, FEW_UNTRIED
+from optuna_nsma._space.candidate import FALLBACK
 from optuna_nsma._space.parameter import point_key
 from optuna_nsma._space.sobol import sobol_point
+from optuna_nsma._support.notes import Note
 
 #: The untried points that are ranked when the fronts run out. It bounds the time.
 _UNTRIED_SAMPLE = 256
@@ -34,10 +35,10 @@ def plan(context: PlanContext, strategy: str, size: int) -> Belief | None:
             raise FitError("every trial has failed or diverged")
         belief = _strategy(strategy)(context, size)
         _fill_with_best_untried(context, size, belief)
-        _fill_evenly(context, size, belief, FEW_UNTRIED)
+        _fill_evenly(context, size, belief, Note.FEW_UNTRIED.text)
     except FitError as error:
         context.fitter.ends.clear()
-        _fill_evenly(context, size, None, f"the model could not be fitted ({error})")
+        _fill_evenly(context, size, None, Note.NO_FIT.with_details(error))
         return None
     return belief
 
@@ -51,7 +52,7 @@ def _fill_with_best_untried(context: PlanContext, size: int, belief: Belief) -> 
             acquisition = belief.acquisition.conditioned(batch.picks())
             log_ei, _ = acquisition.log_ei(batch.box.encode(points))
             for row in np.argsort(-log_ei)[:missing]:
-                batch.add(points[row], FALLBACK, belief, FEW_UNTRIED)
+                batch.add(points[row], FALLBACK, belief, Note.FEW_UNTRIED.text)
 
 
 def _fill_evenly(context: PlanContext, size: int, belief: Belief | None, reason: str) -> None:

@@ -7,7 +7,6 @@ from optuna.distributions import BaseDistribution, CategoricalDistribution
 from optuna.trial import FrozenTrial
 
 from optuna_nsma._history.inference import infer_domain
-from optuna_nsma._history.notes import Guess, gist, joined, notes_on, remedy_for, split
 from optuna_nsma._history.records import (
     BATCH,
     COST,
@@ -24,21 +23,12 @@ from optuna_nsma._history.result import Outcome
 from optuna_nsma._history.snapshot import Snapshot
 from optuna_nsma._history.store import Store
 from optuna_nsma._sharing.queue import Ticket
-from optuna_nsma._space.candidate import FEW_UNTRIED, RETRY, STARTUP
+from optuna_nsma._space.candidate import RETRY, STARTUP
 from optuna_nsma._space.domain import Domain
 from optuna_nsma._space.parameter import distinct_choices, to_point
 from optuna_nsma._space.rows import Rows
 from optuna_nsma._support.logging import logger
-
-_SPENT = "every configuration has been tried or is running, so configurations now repeat"
-_NONE_FOUND = (
-    "no untried point that meets parameter_constraints was found, so points now repeat "
-    "(if values must sum to a total, use mixtures)"
-)
-_GIVEN_PINS = " (given the pinned values)"
-_UNCOVERED = "a parameter that the plan did not cover was set without the model"
-_UNCONSTRAINED = "constraints_func raised on a pruned trial, so that trial has no constraints"
-_REPEATED = "this configuration was tried before, as its parameters were revealed one at a time"
+from optuna_nsma._support.notes import Note, gist, joined, remedy_for, split
 
 
 def labels_for(ticket: Ticket, domain: Domain) -> dict[str, Any]:
@@ -50,7 +40,8 @@ def labels_for(ticket: Ticket, domain: Domain) -> dict[str, Any]:
     labels[COST] = candidate.cost
     is_searched = domain.declared and domain.declared.constraints and not domain.declared.rows
     is_endless = is_searched and any(getattr(d, "step", 1) is None for d in domain.free.values())
-    spent = (_NONE_FOUND if is_endless else _SPENT) + _GIVEN_PINS * bool(domain.pinned)
+    reason = Note.NONE_FOUND if is_endless else Note.SPENT
+    spent = reason.with_details("given the pinned values") if domain.pinned else reason.text
     # If all is pinned, the trial asked for a parameter that is new, and it is no repeat.
     if not candidate.point.keys() <= domain.pinned.keys():
         labels[NOTE] = (
@@ -63,7 +54,7 @@ def labels_for(ticket: Ticket, domain: Domain) -> dict[str, Any]:
 
 def _with_spent(text: str, spent: str) -> str:
     """That a grid is spent says more than that the front had few untried points."""
-    return joined([spent, *(note for note in split(text) if note != FEW_UNTRIED)])
+    return joined([spent, *(note for note in split(text) if note != Note.FEW_UNTRIED.text)])
 
 
 def label_ticket(
@@ -83,19 +74,19 @@ def label_unplanned(
     if isinstance(distribution, CategoricalDistribution) and (
         len(distinct_choices(distribution)) < len(distribution.choices)
     ):
-        _note(store, trial, f"of choices that compare equal, only the first is tried ({name!r})")
+        _note(store, trial, Note.EQUAL_CHOICES.with_details(repr(name)))
     elif trial.user_attrs[SOURCE] not in (STARTUP, RETRY):
-        _note(store, trial, f"{_UNCOVERED} ({name!r})")
+        _note(store, trial, Note.UNCOVERED.with_details(repr(name)))
 
 
 def label_unconstrained(store: Store, trial: FrozenTrial, error: Exception) -> None:
     """Mark a trial that was pruned before it had what ``constraints_func`` reads."""
-    _note(store, trial, f"{_UNCONSTRAINED} ({type(error).__name__})")
+    _note(store, trial, Note.UNCONSTRAINED.with_details(type(error).__name__))
 
 
 def label_unpriced(store: Store, trial: FrozenTrial) -> None:
     """Mark a trial that completed with no cost that can be used."""
-    _note(store, trial, Guess.BAD_COST.about("trial", [trial.number]))
+    _note(store, trial, Note.BAD_COST.about("trial", [trial.number]))
 
 
 def label_row(store: Store, trial: FrozenTrial, rows: Rows) -> None:
@@ -108,8 +99,8 @@ def label_row(store: Store, trial: FrozenTrial, rows: Rows) -> None:
 def label_if_repeated(store: Store, trial: FrozenTrial) -> None:
     """Only when a trial ends is it known that no parameter follows to set it apart."""
     claim = from_attributes(Claim, trial.system_attrs, trial.number)
-    notes = set(map(gist, notes_on(trial)))
-    is_marked = {_SPENT, gist(_NONE_FOUND)} & notes
+    notes = set(map(gist, _notes_on(trial)))
+    is_marked = {Note.SPENT.text, Note.NONE_FOUND.text} & notes
     if is_marked or trial.user_attrs.get(SOURCE) in (None, RETRY) or not (claim and trial.params):
         return
     ran = to_point(trial.params, trial.distributions)
@@ -118,15 +109,19 @@ def label_if_repeated(store: Store, trial: FrozenTrial) -> None:
         # A range that depends on other parameters may have had only one value in this trial.
         varied |= unclaimed & infer_domain(store.read_cached()).space.keys()
     as_claimed = claim.point.items() <= ran.items() and varied <= claim.point.keys()
-    if claim.batch is None or not as_claimed or _UNCOVERED in notes:
+    if claim.batch is None or not as_claimed or Note.UNCOVERED.text in notes:
         others = (e for e in store.read().entries if e.number != trial.number)
         if any(entry.ran == ran and entry.outcome is not Outcome.DIED for entry in others):
-            _note(store, trial, _REPEATED)
+            _note(store, trial, Note.REPEATED.text)
+
+
+def _notes_on(trial: FrozenTrial) -> list[str]:
+    return split(str(trial.user_attrs.get(NOTE, "")))
 
 
 def _note(store: Store, trial: FrozenTrial, note: str) -> None:
     """Add ``note``, unless the trial has one like it. It may no longer be a repeat."""
-    kept = [each for each in notes_on(trial) if gist(each) != _SPENT]
+    kept = [each for each in _notes_on(trial) if gist(each) != Note.SPENT.text]
     if gist(note) not in map(gist, kept):
         log_note(store.read(), trial.number, note)
         store.label(trial, {NOTE: joined([*kept, note])})
@@ -143,8 +138,7 @@ def log_note(snapshot: Snapshot, number: int, text: str | None) -> None:
     for note in split(text or ""):
         earlier = (str(entry.trial.user_attrs.get(NOTE)) for entry in reversed(snapshot.entries))
         if not any(gist(note) in other for other in earlier):
-            # Running short of new points is the normal end of a grid, and is warned of once spent.
-            remedy = "" if note == FEW_UNTRIED else remedy_for(note)
-            level = logging.INFO if remedy == "" else logging.WARNING
+            remedy = remedy_for(note)
+            level = logging.WARNING if remedy else logging.INFO
             ending = remedy or f"Such trials are marked with {NOTE!r}."
             logger.log(level, "Trial %d: %s. %s", number, note, ending)

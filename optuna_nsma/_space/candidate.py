@@ -14,8 +14,6 @@ RETRY = "retry"
 #: A 95% interval reaches this many deviations to each side.
 Z_95 = 1.96
 
-FEW_UNTRIED = "the front had too few untried points"
-
 
 class Candidate(NamedTuple):
     """A point to evaluate. ``mean`` and ``std`` have one entry an objective, in its own units."""

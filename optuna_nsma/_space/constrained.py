@@ -15,6 +15,7 @@ from optuna_nsma._space.domain import Domain, Visit
 from optuna_nsma._space.parameter import Point, PointKey, external_value, point_key, to_params
 from optuna_nsma._space.region import Region
 from optuna_nsma._space.rounding import TOLERANCE
+from optuna_nsma._support.notes import Note
 
 #: The rounds in a search. It makes about 100,000 uniform draws, so it misses a region of a
 #: ten-thousandth of the box once in 30,000 times, even if the constraints give no hint of it.
@@ -36,7 +37,6 @@ _MAX_KNOWN = 200
 _REPAIR_HALVINGS = 5  # a starting point need not be close to the edge
 _NUDGE = 1e-4  # chosen: a step far smaller than any that a search would want to take
 _USE_A_MIXTURE = "for values that must sum to a total, use mixtures=[Mixture(names, total)]"
-_NO_ROOM = f"parameter_constraints leaves no room to search, as an equality does: {_USE_A_MIXTURE}"
 _MET = -1e6  # pads the constraints of a point that has fewer than others
 
 
@@ -80,7 +80,8 @@ class ConstrainedBox(Box):
         breaks = excess[1:] > 0
         is_changed = (excess[1:] != excess[0]) & breaks.any(axis=0)
         is_broken = breaks.any(axis=1)
-        return _NO_ROOM if is_broken.sum() > 1 and not is_changed[~is_broken].any() else ""
+        is_equality = is_broken.sum() > 1 and not is_changed[~is_broken].any()
+        return Note.NO_ROOM.with_details(_USE_A_MIXTURE) if is_equality else ""
 
     def excess(self, x: np.ndarray) -> np.ndarray:
         if not self._declared.constraints:

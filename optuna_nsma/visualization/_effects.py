@@ -77,7 +77,7 @@ def effects_figure(study: Study, fit: "StudyFit | None", detail: Detail) -> "Fig
         title = f"Recommended in each objective: trials {', '.join(str(t.number) for t in about)}"
     strongest = "the strongest first" if count == total else f"the strongest {count} of {total}"
     caveat = "Other values may be infeasible." if fit.has_constraints else ""
-    title += f"<br><sup>Effects about it, {strongest}, ± 2 deviations. {caveat}</sup>"
+    title += f"<br><sup>One parameter at a time, {strongest}, ± 2 deviations. {caveat}</sup>"
     panels = Panels(title, detail, count * len(names), columns)
     for objective, name in enumerate(names):
         steps = _BRIEF_STEPS if detail.brief else _STEPS

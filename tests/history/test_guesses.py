@@ -9,8 +9,11 @@ import pytest
 from optuna.trial import TrialState
 
 from optuna_nsma._history.outliers import find_outliers
+from optuna_nsma._history.store import Store
+from optuna_nsma._sharing.labels import log_note
 from optuna_nsma._space.box import Box
 from optuna_nsma._space.domain import Domain, Visit
+from optuna_nsma._support.notes import Note
 from tests.helpers import (
     bowl,
     feasible,
@@ -58,7 +61,9 @@ def test_a_dropped_constraint_is_noted_and_is_back_once_it_is_set():
 
 def test_values_that_are_steered_round_are_noted_and_logged_once(caplog):
     caplog.set_level(logging.INFO, "optuna_nsma")
-    study = optimised(lambda t: 1e4 if (x := unit(t, 2))[0] > 0.6 else x.sum(), 14)
+    study = optimised(
+        lambda t: 1e4 if (x := unit(t, 2))[0] > 0.6 else x.sum(), 14, n_startup_trials=10
+    )
     assert noted(study, "far worse than the rest") == [False] * 10 + [True] * 4
     assert len([record for record in caplog.records if record.name == "optuna_nsma"]) == 1
 
@@ -186,3 +191,12 @@ def test_trials_that_skip_a_branch_are_not_doubted():
     study = optimised(objective, 24, batch_size=4)
     assert {trial.params["deep"] for trial in study.trials} == {False, True}
     assert not any(noted(study, "count for less"))
+
+
+@pytest.mark.parametrize("note", Note)
+def test_a_note_is_a_warning_only_if_it_says_what_to_do(note, caplog):
+    caplog.set_level(logging.INFO, "optuna_nsma")
+    log_note(Store(new_study()).read(), 3, note.about("trial", [1, 2]))
+    [record] = caplog.records
+    assert record.levelname == ("WARNING" if note.remedy else "INFO")
+    assert record.getMessage().startswith(f"Trial 3: {note.text} (trials 1, 2). {note.remedy}")

@@ -80,6 +80,7 @@ def test_a_grid_is_spent_before_it_repeats_with_one_warning(strategy, size, capl
     assert distinct(points(study.trials[54:])) or size == 1
     [warning] = warnings_logged(caplog)
     assert "repeat" in warning
+    assert "widen its search space" in warning
     assert all("repeat" in note for note in label(study.trials[48:], "note"))
 
 
@@ -194,7 +195,7 @@ def test_extreme_ranges_stay_in_bounds():
 
 
 def test_500_parameters():
-    study = optimised(lambda trial: bowl(trial, 500), 22, batch_size=4)
+    study = optimised(lambda trial: bowl(trial, 500), 22, batch_size=4, n_startup_trials=10)
     assert study.best_value < 0.7 * min(trial.value for trial in study.trials[:10])
 
 

@@ -1,21 +1,18 @@
-"""The text of ``nsma:note``: fallbacks and guesses, each with its details in brackets."""
+"""Every guess and fallback that a trial's ``nsma:note`` can name, and what to do about each."""
 
 import re
 from collections.abc import Iterable
 from enum import Enum
-
-from optuna.trial import FrozenTrial
-
-from optuna_nsma._history.records import NOTE
 
 _SEPARATOR = "; "
 #: Keeps a note to a line or two.
 _MAX_LISTED = 5
 
 
-class Guess(Enum):
-    """What a plan may assume: the note's ``text``, and a ``remedy`` if the user should act."""
+class Note(Enum):
+    """The ``text`` says what happened. Only a note with a ``remedy`` is a warning, or advice."""
 
+    # What a plan may assume of the trials.
     VERY_BAD = "some results are far worse than the rest, so the search avoids their region", ""
     OUTAGE = "all running trials failed at once, so their settings are not blamed", ""
     OUTDATED = "some trials are from before a parameter was added, so they count for less", ""
@@ -58,16 +55,69 @@ class Guess(Enum):
         "Return a price above 0 for every point, however small.",
     )
 
+    # Why a point, or a part of one, does not come from a front.
+    FEW_UNTRIED = "the front had too few untried points", ""
+    OUTBID = "other trials took every point of the batch that this one planned", ""
+    SPENT = (
+        "every configuration has been tried or is running, so configurations now repeat",
+        "Stop the study or widen its search space, unless you want repeats.",
+    )
+    NONE_FOUND = (
+        "no untried point that meets parameter_constraints was found, so points now repeat",
+        "Loosen the constraints. If values must sum to a total, use mixtures.",
+    )
+    NO_ROOM = (
+        "parameter_constraints leaves no room to search, as an equality does",
+        "Remove the equality, and work out one parameter from the others.",
+    )
+    NO_FIT = (
+        "the model could not be fitted",
+        "Points are space-filling until it can be. Check that the trials give finite results.",
+    )
+    UNCOVERED = (
+        "a parameter that the plan did not cover was set without the model",
+        "The model learns it from this trial. To have it planned at once, put it in search_space.",
+    )
+    REPEATED = (
+        "this configuration was tried before, as its parameters were revealed one at a time",
+        "Give the sampler a search_space to avoid that.",
+    )
+
+    # What was given, and could not be used.
+    EQUAL_CHOICES = (
+        "of choices that compare equal, only the first is tried",
+        "Optuna cannot tell them apart. Suggest names, and look the values up in the objective.",
+    )
+    UNCONSTRAINED = (
+        "constraints_func raised on a pruned trial, so that trial has no constraints",
+        "To judge pruned trials too, set what it reads before a trial can be pruned.",
+    )
+    UNUSED_SOURCE = (
+        "a source study shares no parameter with this one, and is not used",
+        "Give the parameters the same names in both studies.",
+    )
+    UNUSED_PRIOR = (
+        "the prior is not used",
+        "Say which parameters are the library's in prior_names, or leave prior out.",
+    )
+    CHANGED_PRIOR = (
+        "the prior is not the one that planned the last batch",
+        "If you did not change it, give every worker the same prior and the same release.",
+    )
+
     def __init__(self, text: str, remedy: str) -> None:
         self.text, self.remedy = text, remedy
 
     def about(self, subject: str, items: Iterable[object]) -> str:
-        return f"{self.text} ({listed_items(subject, items)})"
+        return self.with_details(listed_items(subject, items))
+
+    def with_details(self, details: object) -> str:
+        return f"{self.text} ({details})"
 
 
-def remedy_for(note: str) -> str | None:
-    """What to do about a guess: an empty string if nothing. None if the note is not a guess."""
-    return next((guess.remedy for guess in Guess if guess.text == gist(note)), None)
+def remedy_for(note: str) -> str:
+    """What to do about ``note``, or an empty string if nothing need be done."""
+    return next((each.remedy for each in Note if each.text == gist(note)), "")
 
 
 def listed_items(subject: str, items: Iterable[object]) -> str:
@@ -83,10 +133,6 @@ def joined(notes: Iterable[str]) -> str:
 
 def split(text: str) -> list[str]:
     return re.split(rf"{_SEPARATOR}(?![^(]*\))", text) if text else []
-
-
-def notes_on(trial: FrozenTrial) -> list[str]:
-    return split(str(trial.user_attrs.get(NOTE, "")))
 
 
 def gist(note: str) -> str:
