@@ -36,8 +36,7 @@ def grid(trial):
 
 
 def new_study(storage=None, directions=None, pruner=None, **arguments):
-    """Start-up has a fixed length unless a test says otherwise, so that trials can be counted."""
-    sampler = NSMABatchSampler(**{"seed": 0, "n_startup_trials": 10} | arguments)
+    sampler = NSMABatchSampler(**{"seed": 0} | arguments)
     return optuna.create_study(
         study_name="test", storage=storage, sampler=sampler, directions=directions, pruner=pruner
     )

@@ -60,6 +60,7 @@ def test_optimises_and_predicts_in_the_objectives_units(strategy, sign):
         strategy=strategy,
         directions=directions,
         batch_size=3,
+        n_startup_trials=10,
     )
     assert abs(study.best_value - 500) < (0.01 if strategy == "adaptive" else 8)
     assert label(study.trials[:10], "source") == ["startup"] * 10
@@ -78,7 +79,7 @@ def test_the_seed_decides_a_sequential_study(strategy):
         points(optimised(bowl, 16, seed=s, strategy=strategy).trials) for s in (1, 1, 2)
     )
     assert first == again
-    assert not set(first) & set(other)
+    assert not set(first[1:]) & set(other[1:])  # the first may be the middle of the ranges
 
 
 @pytest.mark.unseeded
@@ -118,7 +119,7 @@ def test_the_objective_sees_its_labels():
 def test_the_independent_sampler_gives_its_own_sequence(make, enqueued):
     reference = optuna.create_study(sampler=make())
     reference.optimize(bowl, n_trials=9)
-    study = optimised(bowl, 1, independent_sampler=make(), batch_size=4)
+    study = optimised(bowl, 1, independent_sampler=make(), batch_size=4, n_startup_trials=10)
     for _ in range(2 * enqueued):
         study.sampler.enqueue_batch(study)
     study.optimize(bowl, n_trials=8)
@@ -151,7 +152,9 @@ def test_a_batch_larger_than_the_front_is_full_and_distinct(strategy, monkeypatc
         return solve(objectives, jacobian, start, options, *rest)
 
     monkeypatch.setattr(front, "solve", spy)
-    study = optimised(bowl, 22, strategy=strategy, batch_size=12, solver_options=options)
+    study = optimised(
+        bowl, 22, strategy=strategy, batch_size=12, solver_options=options, n_startup_trials=10
+    )
     assert places(study.trials) == [(10, slot) for slot in range(12)]
     assert distinct(points(study.trials))
     assert {each for each, _ in used} == {options}

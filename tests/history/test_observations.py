@@ -64,9 +64,9 @@ def test_deaths_that_strike_anywhere_are_no_evidence(pattern, observations):
 
     blamed = 0
     for seed in range(4):
-        study, rng = new_study(seed=seed), np.random.default_rng(seed)
+        study, rng = new_study(seed=seed, n_startup_trials=10), np.random.default_rng(seed)
         run_with_deaths(study, 3, dies, 4, 10)
-        study.sampler = new_study(batch_size=1).sampler
+        study.sampler = new_study(batch_size=1, n_startup_trials=10).sampler
         blamed += observations(study, lambda trial: unit(trial, 3)).failed.any()
     assert blamed == 0
 
@@ -83,7 +83,7 @@ def test_constraints_count_without_an_objective_value(stop):
         raise ArithmeticError if stop == "raise" else optuna.TrialPruned
 
     study = optimised(objective, 45)
-    assert label(study.trials, "source").count("startup") == 10
+    assert label(study.trials, "source").count("startup") == 4
     assert len(feasible(study.trials)) >= 6
     assert best(study.trials) < 2.8 - 0.24 + 0.08
 
@@ -115,7 +115,9 @@ def test_a_penalty_with_two_objectives_does_as_well_as_inf():
             values = x[0], 1 - x[0] ** 0.5 + ((x[1:] - 0.4) ** 2).sum()
             return penalty(x, values) if x[1] > 0.6 else values
 
-        study = optimised(objective, 40, directions=["minimize"] * 2, batch_size=2)
+        study = optimised(
+            objective, 40, directions=["minimize"] * 2, batch_size=2, n_startup_trials=10
+        )
         return HV(ref_point=np.array([1.1, 1.1]))(np.array([t.values for t in study.trials]))
 
     penalties = {

@@ -110,7 +110,7 @@ def test_pruned_trials_inform_the_model(pruner):
 
     study = optimised(objective, 40, pruner=PRUNERS[pruner], batch_size=3)
     assert any(trial.state == TrialState.PRUNED for trial in study.trials)
-    assert label(study.trials, "source").count("startup") == 10
+    assert label(study.trials, "source").count("startup") == 4
     assert study.best_value < 5e-3
 
 

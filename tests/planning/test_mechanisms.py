@@ -59,7 +59,9 @@ def test_a_batch_of_trade_offs_looks_ever_further_past_the_pareto_set(monkeypatc
     def objective(trial):
         return bowl(trial), bowl(trial, 1)
 
-    study = optimised(objective, 10, directions=["minimize", "maximize"], batch_size=8)
+    study = optimised(
+        objective, 10, directions=["minimize", "maximize"], batch_size=8, n_startup_trials=10
+    )
     shares = shares_of_next_batch(study, objective, monkeypatch)
     aims = [share.belief.acquisition for share in shares]
     assert [share.size for share in shares] == [2] * 4
@@ -86,7 +88,7 @@ def test_only_a_best_value_that_alone_recurs_is_a_floor(error, has_floor, monkey
 
 
 def test_a_batch_is_shared_between_a_region_about_the_best_trial_and_a_wider_one(monkeypatch):
-    study = optimised(waves, 10, batch_size=8)
+    study = optimised(waves, 10, batch_size=8, n_startup_trials=10)
     centre = coordinates([study.best_trial])[0]
     near, *_, far = shares = shares_of_next_batch(study, waves, monkeypatch)
     assert [(s.origin, s.size) for s in shares] == [("local", 2)] + [("global", 2)] * 3
@@ -100,7 +102,9 @@ def test_with_constraints_most_of_a_batch_stays_near_the_best_trial(monkeypatch)
         trial.set_constraint("left", unit(trial, 2)[0] - 0.5)
         return waves(trial)
 
-    shares = shares_of_next_batch(optimised(objective, 10, batch_size=4), objective, monkeypatch)
+    shares = shares_of_next_batch(
+        optimised(objective, 10, batch_size=4, n_startup_trials=10), objective, monkeypatch
+    )
     assert [share.origin for share in shares] == ["local"] * 3 + ["global"]
     assert {share.belief.acquisition.margin for share in shares} == {0}
 
@@ -118,7 +122,7 @@ def test_a_gain_must_be_larger_on_a_rough_objective_and_on_a_plateau(monkeypatch
 
 
 def test_a_large_batch_has_few_fronts_and_its_picks_keep_apart(monkeypatch):
-    study = optimised(waves, 10, batch_size=200)
+    study = optimised(waves, 10, batch_size=200, n_startup_trials=10)
     assert [share.size for share in shares_of_next_batch(study, waves, monkeypatch)][:9] == [25] * 8
     candidates = Store(study).read()[10].plan().candidates
     assert pdist([[*each.point.values()] for each in candidates], "chebyshev").min() > 1e-3
@@ -164,7 +168,7 @@ def test_each_front_knows_the_running_trials_and_the_earlier_picks(size, monkeyp
         variances.append(acquisition.objectives[0].moments)
         return solve(acquisition, *arguments, **options)
 
-    study = optimised(waves, 10, batch_size=size)
+    study = optimised(waves, 10, batch_size=size, n_startup_trials=10)
     monkeypatch.setattr(picks, "solve_front", spy)
     start(study, waves, 4)
     x = coordinates(study.trials[10:11])

@@ -65,8 +65,10 @@ def test_a_fixed_parameter_leaves_the_best_level_open_and_batches_shared():
         depth, y = trial.suggest_int("depth", 1, 12), trial.suggest_float("y", 0, 1)
         return (depth - 11) ** 2 + (y - 0.5) ** 2
 
-    study = optimised(objective, 20)
-    study.sampler = PartialFixedSampler({"y": 0.5}, new_study(batch_size=3).sampler)
+    study = optimised(objective, 20, n_startup_trials=10)
+    study.sampler = PartialFixedSampler(
+        {"y": 0.5}, new_study(batch_size=3, n_startup_trials=10).sampler
+    )
     study.optimize(objective, n_trials=3)
     assert study.best_value == 0
     assert places(study.trials[20:]) == [(20, 0), (20, 1), (20, 2)]

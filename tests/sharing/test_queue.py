@@ -50,7 +50,10 @@ def resumed(study, **arguments):
 @pytest.mark.parametrize("finished", [0, 10])
 @pytest.mark.parametrize("batch_size", [None, 5])
 def test_one_thread_asks_64_and_continues_in_any_order(finished, batch_size):
-    study, rng = optimised(bowl, finished, batch_size=batch_size), random.Random(0)
+    study, rng = (
+        optimised(bowl, finished, batch_size=batch_size, n_startup_trials=10),
+        random.Random(0),
+    )
     trials = [study.ask() for _ in range(64)]
     values = {trial: bowl(trial) for trial in rng.sample(trials, 64)}
     for trial in rng.sample(trials, 64):
@@ -131,7 +134,7 @@ def test_a_worker_that_arrives_alone_gets_a_point_that_knows_the_news(database, 
 
 
 def test_an_explicit_batch_size_is_kept_by_workers_out_of_step():
-    trials = out_of_step(optimised(bowl, 10, batch_size=4), 8, 8)
+    trials = out_of_step(optimised(bowl, 10, batch_size=4, n_startup_trials=10), 8, 8)
     assert places(trials) == [(batch, slot) for batch in (18, 22) for slot in range(4)]
 
 
@@ -146,7 +149,9 @@ def test_news_between_ask_and_suggest_is_not_missed_by_the_cache(tmp_path):
 
 
 def test_taking_a_candidate_queries_a_database_once(tmp_path, monkeypatch):
-    study = optimised(bowl, 11, storage=f"sqlite:///{tmp_path}/study.db", batch_size=4)
+    study = optimised(
+        bowl, 11, storage=f"sqlite:///{tmp_path}/study.db", batch_size=4, n_startup_trials=10
+    )
     trial, queries, query = study.ask(), [], RDBStorage._get_trials
     monkeypatch.setattr(
         RDBStorage, "_get_trials", lambda *a, **k: (queries.append(1), query(*a, **k))[1]
@@ -158,7 +163,9 @@ def test_taking_a_candidate_queries_a_database_once(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("strategy", ["adaptive", "nsma-x"])
 def test_a_batch_of_256(strategy):
-    study = optimised(lambda trial: bowl(trial, 6), 266, batch_size=256, strategy=strategy)
+    study = optimised(
+        lambda trial: bowl(trial, 6), 266, batch_size=256, strategy=strategy, n_startup_trials=10
+    )
     assert places(study.trials) == [(10, slot) for slot in range(256)]
     assert distinct(points(study.trials))
     assert "fallback" not in label(study.trials, "source")
@@ -168,7 +175,7 @@ def test_a_batch_of_256(strategy):
     "change", ["nothing", "copy", "strategy", "batch size", "range", "new results"]
 )
 def test_a_resumed_study_drops_candidates_only_if_out_of_date(change):
-    study = optimised(bowl, 11, batch_size=8)
+    study = optimised(bowl, 11, batch_size=8, n_startup_trials=10)
     arguments = {"strategy": {"strategy": "nsma-x"}, "batch size": {"batch_size": 2}}.get(
         change, {}
     )
@@ -179,7 +186,7 @@ def test_a_resumed_study_drops_candidates_only_if_out_of_date(change):
         )
         study = optuna.load_study(study_name=None, storage=storage)
     if change == "new results":
-        study.add_trials(optimised(bowl, 8, seed=1).trials)
+        study.add_trials(optimised(bowl, 8, seed=1, n_startup_trials=10).trials)
     study = resumed(study, **{"batch_size": 8} | arguments)
     high = 2 if change == "range" else 1
     study.optimize(
@@ -190,7 +197,7 @@ def test_a_resumed_study_drops_candidates_only_if_out_of_date(change):
 
 
 def test_enqueued_trials_go_first_and_take_no_candidate():
-    study = optimised(bowl, 11, batch_size=4)
+    study = optimised(bowl, 11, batch_size=4, n_startup_trials=10)
     study.enqueue_trial({"x0": 0.5, "x1": 0.25})
     study.optimize(bowl, n_trials=2)
     assert study.trials[11].params == {"x0": 0.5, "x1": 0.25}
@@ -199,7 +206,7 @@ def test_enqueued_trials_go_first_and_take_no_candidate():
 
 @pytest.mark.usefixtures("no_waiting")
 def test_a_retry_finishes_its_point_and_is_neither_a_claim_nor_a_planner():
-    study = optimised(bowl, 10, batch_size=3)
+    study = optimised(bowl, 10, batch_size=3, n_startup_trials=10)
     victim = study.ask()
     bowl(victim, 1)
     kill(study, victim)
@@ -213,7 +220,7 @@ def test_a_retry_finishes_its_point_and_is_neither_a_claim_nor_a_planner():
 
 @pytest.mark.usefixtures("no_waiting")
 def test_an_interrupted_planner_gives_up_its_lease(monkeypatch):
-    study = optimised(bowl, 10)
+    study = optimised(bowl, 10, n_startup_trials=10)
     with monkeypatch.context() as patch:
         patch.setattr(batch_plan, "plan", lambda *_: 1 / 0)
         with pytest.raises(ZeroDivisionError):

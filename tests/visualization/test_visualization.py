@@ -29,7 +29,14 @@ def drawn(figure, suffix, axis):
 def study(tmp_path_factory):
     """Maximised, and opened again with no sampler of ours."""
     url = f"sqlite:///{tmp_path_factory.mktemp('plots')}/study.db"
-    optimised(lambda t: 100 - bowl(t, 3), 21, storage=url, batch_size=4, directions=["maximize"])
+    optimised(
+        lambda t: 100 - bowl(t, 3),
+        21,
+        storage=url,
+        batch_size=4,
+        directions=["maximize"],
+        n_startup_trials=10,
+    )
     return optuna.load_study(study_name=None, storage=url)
 
 
@@ -132,7 +139,7 @@ def test_one_terrible_trial_is_marked_at_the_edge_and_squeezes_nothing(plot):
 
 
 def test_every_local_pick_lies_on_a_drawn_front_and_no_numbers_overlap():
-    study = optimised(lambda trial: bowl(trial, 4), 34, batch_size=8)
+    study = optimised(lambda trial: bowl(trial, 4), 34, batch_size=8, n_startup_trials=10)
     for batch in (10, 18, 26):
         figure = plot_front(study, batch)
         front, picks = (
@@ -153,7 +160,7 @@ def test_infeasible_trials_are_crosses_with_a_name(plot):
         trial.set_constraint("odd", trial.number % 2)
         return bowl(trial)
 
-    figure = plot(optimised(objective, 14, batch_size=4))
+    figure = plot(optimised(objective, 14, batch_size=4, n_startup_trials=10))
     crosses = [trace for trace in figure.data if trace.name == "infeasible"]
     assert {trace.marker.symbol for trace in crosses} == {"x"}
     assert {"Trial 11", "Trial 13"} <= {
