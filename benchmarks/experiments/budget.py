@@ -19,14 +19,12 @@ from benchmarks.harness.run import STARTING_POINTS, Run
 from benchmarks.problems.catalogue import own_seed
 from benchmarks.problems.priced import Priced, load_priced
 from benchmarks.problems.problem import Params
-from benchmarks.samplers.methods import make_sampler
-from benchmarks.samplers.variants import variant
+from benchmarks.samplers.methods import COST, make_sampler
 from optuna_nsma import NSMABatchSampler
 
 #: A run stops at this many trials, even with money left. That counts against thrifty samplers.
 MAX_TRIALS = 160
 _RANDOM_DRAWS = 200
-_COST = "cost"
 
 
 class _Search(Protocol):
@@ -43,12 +41,12 @@ class _Optuna:
     def ask(self, number: int, spent_so_far: dict[int, float]) -> Params:
         if self._is_time:  # as `cost="duration"` would see on a real clock
             for other, spent in spent_so_far.items():
-                self._trials[other].set_user_attr(_COST, spent)
+                self._trials[other].set_user_attr(COST, spent)
         self._trials[number] = trial = self._study.ask(self._space)
         return trial.params
 
     def tell(self, number: int, loss: float, cost: float) -> None:
-        self._trials[number].set_user_attr(_COST, cost)
+        self._trials[number].set_user_attr(COST, cost)
         self._study.tell(number, loss)
 
 
@@ -60,7 +58,7 @@ class _BlendSearch:
 
         space = {name: self._domain(each) for name, each in problem.space.items()}
         self._search, self._params = (
-            BlendSearch("loss", "min", space, cost_attr=_COST, seed=seed),
+            BlendSearch("loss", "min", space, cost_attr=COST, seed=seed),
             {},
         )
 
@@ -82,7 +80,7 @@ class _BlendSearch:
 
     def tell(self, number: int, loss: float, cost: float) -> None:
         params = self._params[number]
-        result = {"loss": loss, _COST: cost, "config": params}
+        result = {"loss": loss, COST: cost, "config": params}
         result |= {f"config/{name}": value for name, value in params.items()}
         self._search.on_trial_complete(str(number), result)
 
@@ -90,14 +88,11 @@ class _BlendSearch:
 @contextmanager
 def _search(method: str, problem: Priced, seed: int) -> Iterator[_Search]:
     """ "cost" is ours with the recorded cost, and "price" with the price function."""
-    name, _, changes = method.partition("/")
-    if name == "blendsearch":
+    if method == "blendsearch":
         yield _BlendSearch(problem, seed)
-    elif name in ("cost", "price"):
-        known = {"cost": problem.price, "search_space": problem.space}
-        with variant(changes):
-            arguments = known if name == "price" else {"cost": _COST}
-            yield _Optuna(problem, NSMABatchSampler(seed=seed, **arguments))
+    elif method == "price":
+        sampler = NSMABatchSampler(seed=seed, cost=problem.price, search_space=problem.space)
+        yield _Optuna(problem, sampler)
     else:
         with make_sampler(method, None, seed) as sampler:
             yield _Optuna(problem, sampler)

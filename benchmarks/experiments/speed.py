@@ -2,13 +2,15 @@
 
 import resource
 import time
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import optuna
 
 from benchmarks.harness.results import Row
 from benchmarks.problems.functions import off_centre
-from benchmarks.samplers.methods import make_sampler
+from benchmarks.problems.problem import Params, as_vector
+from benchmarks.samplers.methods import COST, make_sampler
 
 ASKS = 8
 #: In a long study one batch in three fits the hyperparameters, so six have their fair share.
@@ -25,7 +27,7 @@ class Case(NamedTuple):
 def cases() -> list[Case]:
     small = [(60, 6), (60, 50), (200, 20)]
     return [
-        *(Case(method, *size, _ROUNDS) for size in small for method in ("adaptive", "gp")),
+        *(Case(method, *size, _ROUNDS) for size in small for method in ("adaptive", "cost", "gp")),
         Case("adaptive", 1000, 20, _ROUNDS),
         Case("gp", 1000, 20, 2),
         Case("adaptive", 10_000, 20, _ROUNDS),
@@ -35,7 +37,12 @@ def cases() -> list[Case]:
 def _time_rounds(case: Case, asks: int) -> list[float]:
     problem = off_centre("Levy", case.dimensions, 0)
     study = optuna.create_study(sampler=optuna.samplers.RandomSampler(seed=0))
-    study.optimize(lambda trial: problem.evaluate(problem.suggest(trial)), n_trials=case.trials)
+
+    def evaluate(trial: optuna.Trial, params: Params) -> Sequence[float]:
+        trial.set_user_attr(COST, 1 + abs(as_vector(params)[0]))
+        return problem.evaluate(params)
+
+    study.optimize(lambda trial: evaluate(trial, problem.suggest(trial)), n_trials=case.trials)
     seconds = []
     with make_sampler(case.method, asks, 0) as study.sampler:
         for _ in range(case.rounds):
@@ -44,7 +51,7 @@ def _time_rounds(case: Case, asks: int) -> list[float]:
             asked = [(trial, problem.suggest(trial)) for trial in trials]
             seconds.append(round(time.process_time() - start, 4))
             for trial, params in asked:
-                study.tell(trial, problem.evaluate(params))
+                study.tell(trial, evaluate(trial, params))
     return seconds
 
 

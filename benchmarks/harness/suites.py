@@ -328,16 +328,16 @@ for _suffix, _names, _data_sets, _first in (
 ):
     # The budget is in mean costs of a random trial.
     _steps = [f"steps:{task}" for task in _names]
-    SUITES[f"budget{_suffix}"] = Suite(_steps, _AT_EQUAL_COST, 8, (4,), 48, {"gp": 1})
+    SUITES[f"budget{_suffix}"] = Suite(_steps, _AT_EQUAL_COST, 16, (4,), 48, {"gp": 1})
     SUITES[f"budget-live{_suffix}"] = Suite(
         _live(_data_sets), _AT_EQUAL_COST, 6, (4,), 48, {"gp": 1}
     )
     _pipelines = [f"pipeline:{_first + index}" for index in range(12)]
     SUITES[f"prices{_suffix}"] = Suite(
-        _pipelines, ("price", *_AT_EQUAL_COST), 4, (4,), 48, {"gp": 1}
+        _pipelines, ("price", *_AT_EQUAL_COST), 8, (4,), 48, {"gp": 1}
     )
     _unhelpful = [f"{kind}:{task}" for kind in ("flat", "dearest") for task in _names]
-    SUITES[f"unhelpful-costs{_suffix}"] = Suite(_unhelpful, ("cost", "adaptive"), 6, (4,), 48)
+    SUITES[f"unhelpful-costs{_suffix}"] = Suite(_unhelpful, ("cost", "adaptive"), 10, (4,), 48)
 for _suffix, _shapes in (("", ("bowl", "ripples")), ("-tune", ("cone", "valley"))):
     _scored = [
         f"{shape}:{noise}/{ending}"
@@ -345,4 +345,4 @@ for _suffix, _shapes in (("", ("bowl", "ripples")), ("-tune", ("cone", "valley")
         for noise in ("little", "much")
         for ending in ("raising", "returning")
     ]
-    SUITES[f"examples{_suffix}"] = Suite(_scored, ("adaptive", "tpe"), 8, (4,), 20)
+    SUITES[f"examples{_suffix}"] = Suite(_scored, ("adaptive", "tpe"), 12, (4,), 20)

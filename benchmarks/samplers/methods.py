@@ -11,6 +11,8 @@ from benchmarks.samplers.variants import variant
 from optuna_nsma import NSMABatchSampler
 
 EXTERNAL = ("hebo", "ax")
+#: The user attribute with a trial's cost, and the name of our method that reads it.
+COST = "cost"
 PEERS = {
     "gp": samplers.GPSampler,
     "tpe": samplers.TPESampler,
@@ -42,4 +44,5 @@ def make_sampler(
     else:
         strategy, _, name = method.partition("/")
         with variant(name):
-            yield NSMABatchSampler(strategy=strategy, batch_size=q, seed=seed)
+            arguments = {"cost": COST} if strategy == COST else {"strategy": strategy}
+            yield NSMABatchSampler(batch_size=q, seed=seed, **arguments)

@@ -1,9 +1,11 @@
 """The default strategy with a part changed, named ``adaptive/<variant>``.
 
-A variant lists `ABLATIONS` and settings, as in ``no-climb;priors.LENGTHSCALE=0.3``.
+A variant lists `ABLATIONS`, `SPECIAL_CASES` and settings, as in
+``no-climb;priors.LENGTHSCALE=0.3``.
 """
 
 import ast
+import math
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
@@ -11,28 +13,34 @@ from unittest.mock import patch
 
 import numpy as np
 
-from optuna_nsma._gp import fit, kernel, priors
+from optuna_nsma._gp import fit, kernel, likelihood, priors, warp
+from optuna_nsma._history import outliers
 from optuna_nsma._knowledge import transfer
 from optuna_nsma._nsma.options import SolverOptions
-from optuna_nsma._planning import acquisition, adaptive, picks, seeding, trust_region
+from optuna_nsma._planning import acquisition, adaptive, belief, picks, seeding, trust_region
 from optuna_nsma._planning.front import Front
 from optuna_nsma._startup import space_filling
-from optuna_nsma._surrogates import fitter
+from optuna_nsma._surrogates import feasibility, fitter
 
 _MODULES = {
     module.__name__.rpartition(".")[2]: module
     for module in (
         acquisition,
         adaptive,
+        belief,
+        feasibility,
         fit,
         fitter,
         kernel,
+        likelihood,
+        outliers,
         picks,
         priors,
         seeding,
         space_filling,
         transfer,
         trust_region,
+        warp,
     )
 }
 
@@ -68,11 +76,22 @@ ABLATIONS: dict[str, dict[str, Any]] = {
     "no-rough-term": _without_terms("laplace"),
     "no-trend": _without_terms("slope", "quadratic", "round bowl", "axis bowl"),
 }
+#: Rules for constraints and for several objectives, each switched off.
+SPECIAL_CASES: dict[str, dict[str, Any]] = {
+    "no-compression": {"feasibility._compressed": lambda values: values},
+    "no-displacement": {"likelihood._DISPLACEMENT": 0.0},
+    "no-logistic-tails": {
+        "acquisition.Acquisition._log_chance": acquisition.Acquisition.log_feasibility
+    },
+    "no-floor": {"belief._floors": lambda _, targets: np.full(targets.shape[1], -np.inf)},
+    "no-taming": {"warp._HEAVY_TAIL": math.inf},
+    "no-unmistakable": {"outliers._unmistakable": lambda gaps: np.zeros(len(gaps.width), bool)},
+}
 
 
 def _changes(part: str) -> dict[str, Any]:
     name, _, value = part.partition("=")
-    return {name: ast.literal_eval(value)} if value else ABLATIONS[name]
+    return {name: ast.literal_eval(value)} if value else (ABLATIONS | SPECIAL_CASES)[name]
 
 
 @contextmanager
@@ -80,6 +99,6 @@ def variant(name: str) -> Iterator[None]:
     with ExitStack() as stack:
         for part in filter(None, name.split(";")):
             for key, value in _changes(part).items():
-                module, attribute = key.split(".")
-                stack.enter_context(patch.object(_MODULES[module], attribute, value))
+                module, _, attribute = key.partition(".")
+                stack.enter_context(patch(f"{_MODULES[module].__name__}.{attribute}", value))
         yield

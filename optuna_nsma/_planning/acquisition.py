@@ -19,8 +19,6 @@ from optuna_nsma._surrogates.cost import CostModel
 
 PENALTY = 0.03  # for each unit of negative log probability of feasibility
 _SAFETY_MARGIN = 0.5  # standard deviations
-#: Expected improvement is divided by the cost to this power. Chosen.
-_COST_POWER = 1.0
 #: The logistic curve then has the normal one's slope at 0.
 _LOGISTIC_SLOPE = 1.6
 _LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
@@ -116,8 +114,7 @@ class Acquisition:
         return np.log(std) + log_gain, gradient
 
     def _log_cost(self, x: np.ndarray, gradients: bool) -> Sloped:
-        value, gradient = self.cost.relative(x, gradients) if self.cost else _zero(x, gradients)
-        return _COST_POWER * value, _COST_POWER * gradient
+        return self.cost.relative(x, gradients) if self.cost else _zero(x, gradients)
 
     def _scaled(self, moments: Moments) -> Moments:
         (mean, variance, slope, variance_slope), factor = moments, self.deviation_scale**2

@@ -21,7 +21,7 @@ MAX_DRAWS = 64
 _PORTFOLIO_SIZE = 8
 #: One start-up trial in this many ignores them, to show whether they are right. Tuned.
 _CHECK_EVERY = 3
-#: Once costs are known, a start-up point is the cheapest of this many. Chosen.
+#: Once costs are known, a start-up point is the cheapest of this many. Tuned.
 _CHEAPEST_OF = 8
 
 

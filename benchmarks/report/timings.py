@@ -29,13 +29,16 @@ def speed(read: Reader) -> Table:
     """Means, so that the batches that fit the hyperparameters count in full."""
     rows = {(row["trials"], row["dimensions"], row["method"]): row for row in read("speed")}
     columns = ["Ours", "Our slowest batch", "Our peak MB", "GPSampler", "Times faster"]
+    columns += ["Times slower with `cost`"]
     table: Table = [["Trials by dimensions", *columns]]
     for size in sorted(key[:2] for key in rows if key[2] == "adaptive"):
         ours, peer = rows[(*size, "adaptive")], rows.get((*size, "gp"))
         mean, theirs = np.mean(ours["seconds"]), peer and np.mean(peer["seconds"])
         own = [f"{mean:.2f}", f"{max(ours['seconds']):.2f}", ours["peak_mb"]]
         beside = [f"{theirs:.2f}", f"{theirs / mean:.0f}"] if theirs else ["", ""]
-        table.append(["{:,} by {}".format(*size), *own, *beside])
+        priced = rows.get((*size, "cost"))
+        slower = f"{np.mean(priced['seconds']) / mean:.2f}" if priced else ""
+        table.append(["{:,} by {}".format(*size), *own, *beside, slower])
     return table
 
 
