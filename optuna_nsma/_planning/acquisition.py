@@ -43,6 +43,7 @@ class Acquisition:
         margin: By how much a result must beat the best to count as an improvement.
         noise: The variance of a result about the function, which may also bring a new best.
         cost: A model of the cost, to seek improvement for each unit of it.
+        cost_power: Expected improvement is divided by the cost to this power.
     """
 
     objectives: list[Posterior]
@@ -54,6 +55,7 @@ class Acquisition:
     margin: float = 0.0
     noise: float = 0.0
     cost: CostModel | None = None
+    cost_power: float = 1.0
 
     def front_values(self, x: np.ndarray) -> np.ndarray:
         gap, (penalty, _) = self._gap(x, False), self._penalty(x, False)
@@ -114,7 +116,8 @@ class Acquisition:
         return np.log(std) + log_gain, gradient
 
     def _log_cost(self, x: np.ndarray, gradients: bool) -> Sloped:
-        return self.cost.relative(x, gradients) if self.cost else _zero(x, gradients)
+        value, gradient = self.cost.relative(x, gradients) if self.cost else _zero(x, gradients)
+        return self.cost_power * value, self.cost_power * gradient
 
     def _scaled(self, moments: Moments) -> Moments:
         (mean, variance, slope, variance_slope), factor = moments, self.deviation_scale**2

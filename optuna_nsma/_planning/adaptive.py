@@ -48,6 +48,9 @@ _MARGIN = 1.0
 _PLATEAU_MARGIN = 0.1
 #: The share of the noise that expected improvement counts on. Tuned.
 _NOISE_SHARE = 1.0
+#: With ``cost``, the first turn divides expected improvement by only this power of it. Otherwise
+#: the search polishes a cheap setting for ever, and never tries a dear one that is better. Tuned.
+_LENIENT_POWER = 0.3
 
 
 class Share(NamedTuple):
@@ -117,6 +120,10 @@ def share_out(context: PlanContext, belief: Belief, size: int) -> list[Share]:
             whole = whole._replace(belief=_with(belief, deviation_scale=_GLOBAL_SCALE))
         regions = _CONSTRAINED_TURNS if data.constraint_names else _TURNS
         shares = [local if regions[turn] == LOCAL else whole for turn in turns]
+    shares = [
+        share if turn else share._replace(belief=_with(share.belief, cost_power=_LENIENT_POWER))
+        for share, turn in zip(shares, turns, strict=True)
+    ]
     return [share._replace(size=count) for share, count in zip(shares, counts, strict=True)]
 
 

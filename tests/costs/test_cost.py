@@ -13,6 +13,7 @@ from optuna.trial import TrialState
 from optuna_nsma import NSMABatchSampler, add_results, explain
 from optuna_nsma._history.costs import recorded_cost
 from optuna_nsma._history.store import Store
+from optuna_nsma._planning import picks
 from optuna_nsma._surrogates.cost import fit_cost
 from optuna_nsma.dashboard import DashboardCallback
 from tests.helpers import (
@@ -319,3 +320,15 @@ def test_explain_names_a_much_cheaper_trial_that_is_nearly_as_good(size, x, is_s
     message = kinds_found(study).get("cheaper-trial", "")
     assert message.startswith(f"Trial {len(study.trials) - 1} is nearly as good") == is_said
     assert bool(message) == is_said
+
+
+@pytest.mark.parametrize("function", [objective, constrained])
+def test_one_front_in_four_minds_the_cost_less(function, monkeypatch):
+    study, powers, solve = priced("usd", batch_size=4), [], picks.solve_front
+    run_rounds(study, function, 4, 2)
+    monkeypatch.setattr(
+        picks, "solve_front", lambda *a, **k: powers.append(a[0].cost_power) or solve(*a, **k)
+    )
+    run_rounds(study, function, 4, 1)
+    assert 0 < powers[0] < 1
+    assert powers[1:] == [1] * 3

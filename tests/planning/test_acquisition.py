@@ -28,7 +28,8 @@ def test_log_improvement_equals_botorch_far_into_the_tails():
 
 @pytest.mark.parametrize(("objectives", "targets"), [(1, 0), (1, 1), (2, 0), (2, 2)])
 @pytest.mark.parametrize(
-    "settings", [{}, {"deviation_scale": 0.3, "margin": 0.2, "noise": 0.1}, {"cost": COST}]
+    "settings",
+    [{}, {"deviation_scale": 0.3, "margin": 0.2, "noise": 0.1}, {"cost": COST, "cost_power": 0.3}],
 )
 def test_acquisition_gradients(objectives, targets, settings):
     models = [random_gp(seed).posterior for seed in range(3)]
