@@ -8,7 +8,7 @@ from optuna_nsma.report import explain
 from optuna_nsma.results import add_results, withdraw
 from optuna_nsma.sampler import NSMABatchSampler
 
-__version__ = "0.4.0"
+__version__ = "0.5.0"
 
 __all__ = [
     "Mixture",

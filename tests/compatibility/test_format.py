@@ -69,7 +69,13 @@ def released_objective(trial):
 @pytest.mark.parametrize("kind", ["pickle", "sqlite3"])
 @pytest.mark.parametrize(
     ("version", "best_value"),
-    [(1, 7.6935628907e-4), (2, 2.1124668412e-4), (3, 8.4764871727e-5), (4, 6.0358776329e-04)],
+    [
+        (1, 7.6935628907e-4),
+        (2, 2.1124668412e-4),
+        (3, 8.4764871727e-5),
+        (4, 6.0358776329e-04),
+        (5, 6.0684250853e-4),
+    ],
 )
 def test_a_study_of_a_release_continues(version, best_value, kind, tmp_path):
     """It has 20 trials, and batch 18 has two candidates left."""
@@ -128,6 +134,16 @@ def test_a_pickled_study_with_recorded_results_labels_and_a_prior_continues():
     asked = [study.ask(study.trials[0].distributions) for _ in range(4)]
     assert distinct([trial.user_attrs["id"] for trial in study.trials if trial.number != 2])
     assert all("nsma:mean" in trial.user_attrs for trial in asked)
+
+
+def test_a_pickled_study_with_costs_examples_and_a_priors_names_continues():
+    """Trials 3 and 6 were scored on half of the examples, and 4 is corrected to a failure."""
+    study = pickle.loads((ROOT / "tests/fixtures/format-5-costs.pickle").read_bytes())
+    assert "prior_names={'shrink': 'learning_rate'}" in repr(study.sampler)
+    study.pruner = optuna.pruners.NopPruner()
+    assert Store(study).reports_examples(Store(study).read())
+    assert (study.best_trial.number, fit_model(study).recommend()[0].number) == (4, 9)
+    assert study.ask(study.trials[0].distributions).user_attrs["nsma:cost"] > 0
 
 
 def test_a_pickled_sampler_is_plain_data_and_has_a_version():
