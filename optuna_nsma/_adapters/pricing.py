@@ -12,6 +12,7 @@ from optuna_nsma._history.costs import (
     price_of,
     recorded_cost,
 )
+from optuna_nsma._history.observe import are_partial_means
 from optuna_nsma._history.result import Outcome
 from optuna_nsma._history.snapshot import Snapshot
 from optuna_nsma._space.box import Box
@@ -92,4 +93,6 @@ class Pricing:
         costs = np.array([recorded_cost(entry, name, now) for entry in entries], dtype=float)
         is_whole = [entry.outcome in (Outcome.COMPLETE, Outcome.PARTIAL) for entry in entries]
         is_bound = ~np.array(is_whole, dtype=bool)
+        if snapshot.has_examples:  # a trial that stopped early may have returned its mean so far
+            is_bound |= are_partial_means(entries)
         return [entry.point_in(domain) for entry in entries], costs, is_bound

@@ -108,6 +108,8 @@ class StudyFit:
         ranked = self._ranked(rows, [entries[row] for row in rows])
         self.recommended = [_as_it_ran(entry, domain) for entry in ranked]
         self.has_constraints = domain.is_constrained or data.constraints.size > 0
+        #: The results of each trial that ran to its end, as it stated them, by number.
+        self.results = {e.number: e.result.values for e in compress(entries, ~data.estimated)}
         #: The point of each trial that has a value, by number.
         self.points = {e.number: e.point_in(domain) for e in compress(entries, data.scored)}
 

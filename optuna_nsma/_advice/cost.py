@@ -8,7 +8,6 @@ from optuna_nsma._adapters.study_fit import StudyFit
 from optuna_nsma._advice.finding import Finding, about
 from optuna_nsma._history.costs import DURATION, recorded_cost
 from optuna_nsma._history.entry import Entry
-from optuna_nsma._history.result import Outcome
 from optuna_nsma._observations import EARLY_TRIALS
 from optuna_nsma._surrogates.cost import fit_cost
 
@@ -29,7 +28,7 @@ _MAX_TIMED = 400
 
 def costs(fit: StudyFit, entries: Sequence[Entry], cost_name: str | None) -> list[Finding]:
     """``cost_name`` says where costs are read, if the sampler uses them. Otherwise time counts."""
-    complete = [e for e in entries if e.outcome is Outcome.COMPLETE and e.number in fit.points]
+    complete = [e for e in entries if e.number in fit.results and e.number in fit.points]
     spent = {entry.number: recorded_cost(entry, cost_name or DURATION) for entry in complete}
     spent = {number: cost for number, cost in spent.items() if not np.isnan(cost)}
     is_time = cost_name in (None, DURATION)

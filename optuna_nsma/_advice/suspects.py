@@ -22,15 +22,17 @@ _MAX_OTHERS = 200
 def suspects(study: StudyFit, objectives: list[str]) -> dict[int, Finding]:
     """At most one for each objective, by trial number."""
     found = {}
-    for gp, rows, sign, name in zip(study.gps, study.rows, study.signs, objectives, strict=True):
+    for objective, (gp, rows) in enumerate(zip(study.gps, study.rows, strict=True)):
+        sign, name = study.signs[objective], objectives[objective]
         posterior, y = gp.posterior, gp.warp.forward(gp.sample.values)
         surprises = (
             np.abs(y - posterior.leave_one_out_means()) / posterior.leave_one_out_deviations()
         )
         for row in dict.fromkeys([int(y.argmin()), int(surprises.argmax())]):
-            if (instead := _expected_instead(gp, row)) is not None:
-                number = int(study.data.numbers[rows[row]])
-                told, expected = about(sign * gp.sample.values[row], 4), about(sign * instead, 3)
+            number = int(study.data.numbers[rows[row]])
+            if number in study.results and (instead := _expected_instead(gp, row)) is not None:
+                told = about(study.results[number][objective], 4)
+                expected = about(sign * instead, 3)
                 message = (
                     f"The result{name} of trial {number}, {told}, disagrees with its neighbours, "
                     f"which suggest about {expected}. To repeat it, call "

@@ -61,7 +61,7 @@ def observe(
     values[is_running] = 0  # their curves will give the estimates
     estimated = (_are(entries, Outcome.PRUNED) | is_running) & ~np.isnan(values[:, 0])
     if len(signs) == 1 and by_example:
-        estimated |= _are_partial_means(entries) & ~np.isnan(values[:, 0])
+        estimated |= are_partial_means(entries) & ~np.isnan(values[:, 0])
     if len(signs) == 1 and estimated.any():
         sign = float(signs[0])
         _estimate(entries, estimated, values[:, 0], errors[:, 0], sign, by_example, guesses)
@@ -139,7 +139,7 @@ def _stated_errors(entries: Sequence[Entry], n_objectives: int, guesses: list[st
     return np.nan_to_num(errors).clip(0, _LARGEST)
 
 
-def _are_partial_means(entries: Sequence[Entry]) -> np.ndarray:
+def are_partial_means(entries: Sequence[Entry]) -> np.ndarray:
     """Which complete trials returned the mean of fewer examples than others were scored on."""
     counts = np.array([len(entry.curve.steps) if entry.curve else 0 for entry in entries])
     are_partial = _are(entries, Outcome.COMPLETE) & (counts < counts.max(initial=0))

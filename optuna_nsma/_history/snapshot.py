@@ -8,7 +8,7 @@ from itertools import groupby
 from typing import Any
 
 from optuna_nsma._history.entry import Entry
-from optuna_nsma._history.records import Claim, Header
+from optuna_nsma._history.records import KEYS, Claim, Examples, Header
 from optuna_nsma._history.result import Outcome
 from optuna_nsma._space.domain import Domain, Visit
 from optuna_nsma._space.parameter import Point, PointKey
@@ -114,6 +114,11 @@ class Snapshot:
     def reporting(self) -> list[Entry]:
         """Live trials whose reports so far say something of their results."""
         return [entry for entry in self.live if entry.curve]
+
+    @cached_property
+    def has_examples(self) -> bool:
+        """Whether some trial is marked as reporting the scores of examples."""
+        return any(KEYS[Examples] in e.trial.system_attrs for e in self.entries if e.curve)
 
     def overdue(self, but: int | None) -> list[Entry]:
         live = {entry.number for entry in self.live} | {but}

@@ -14,7 +14,7 @@ from optuna.trial import FrozenTrial, TrialState, create_trial
 
 from optuna_nsma._history.amendments import Amendments, amendments_in
 from optuna_nsma._history.entry import Entry
-from optuna_nsma._history.records import CONSTRAINTS, KEYS, Examples, Record, to_attributes
+from optuna_nsma._history.records import CONSTRAINTS, Record, to_attributes
 from optuna_nsma._history.snapshot import Snapshot
 from optuna_nsma._space.parameter import SearchSpace
 
@@ -119,9 +119,7 @@ class Store:
 
     def reports_examples(self, snapshot: Snapshot) -> bool:
         """Whether steps are examples. A study that was loaded has no pruner, so trials say so."""
-        return self.prunes_by_example or any(
-            KEYS[Examples] in entry.trial.system_attrs for entry in snapshot.entries if entry.curve
-        )
+        return self.prunes_by_example or snapshot.has_examples
 
     def write(self, trial: FrozenTrial, record: Record) -> None:
         for key, value in to_attributes(record, trial.number):

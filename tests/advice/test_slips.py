@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+import optuna
 import pytest
 from optuna.distributions import FloatDistribution, IntDistribution
 
@@ -68,3 +69,26 @@ def test_a_parameter_that_makes_trials_fail_is_not_said_not_to_matter():
     found = by_kind(explored(objective, 50))
     assert found["failures"].parameters == ("size",)
     assert "no-effect" not in found
+
+
+def test_a_suspect_is_quoted_with_its_own_result_and_not_the_models_stand_in():
+    def objective(trial):
+        x, y = unit(trial, 2)
+        return x, -np.inf if trial.number == 25 else 1 + x + y
+
+    study = explored(objective, 25, directions=["minimize"] * 2)
+    study.enqueue_trial({"x0": study.trials[3].params["x0"] + 0.01, "x1": 0.95})
+    for x in (0.92, 0.94, 0.96, 0.98):
+        study.enqueue_trial({"x0": study.trials[3].params["x0"], "x1": x})
+    study.optimize(objective, 5)
+    assert "trial 25, -inf, disagrees" in by_kind(study)["suspect"].message
+
+
+def test_the_last_report_of_a_pruned_trial_is_no_result_to_suspect():
+    def objective(trial):
+        trial.report(value := true_value(trial) * (trial.number != 14), 0)
+        if trial.number == 14:
+            raise optuna.TrialPruned
+        return value
+
+    assert "suspect" not in by_kind(explored(objective, 50))

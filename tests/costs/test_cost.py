@@ -332,3 +332,34 @@ def test_one_front_in_four_minds_the_cost_less(function, monkeypatch):
     run_rounds(study, function, 4, 1)
     assert 0 < powers[0] < 1
     assert powers[1:] == [1] * 3
+
+
+def scored_on(count):
+    """It pays for each of 20 examples, and returns its mean after ``count(trial)`` of them."""
+
+    def partly(trial):
+        value = objective(trial)
+        for example in range(count(trial)):
+            trial.report(value, example)
+        trial.set_user_attr("usd", trial.params["size"] * count(trial) / 20)
+        return value
+
+    return partly
+
+
+def test_a_mean_of_a_few_examples_does_not_make_its_settings_look_cheap():
+    study = priced("usd", n_startup_trials=24, independent_sampler=optuna.samplers.RandomSampler(0))
+    study.pruner = optuna.pruners.WilcoxonPruner()
+    study.optimize(scored_on(lambda trial: 2 if trial.params["size"] > 20 else 20), 24)
+    study.enqueue_trial({"size": 80})
+    assert study.ask(SPACE).user_attrs["nsma:cost"] > 30
+
+
+def test_explain_does_not_call_a_trial_cheaper_for_having_skipped_examples():
+    study = priced("usd")
+    study.pruner = optuna.pruners.WilcoxonPruner()
+    study.add_trials([trial for trial in _random(30) if trial.value > 0.05])
+    for size in (100, 90):
+        study.enqueue_trial({"size": size, "x": 0.3, "y": 0.6})
+    study.optimize(scored_on(lambda trial: 20 if trial.params["size"] == 100 else 2), 2)
+    assert "cheaper-trial" not in kinds_found(study)
