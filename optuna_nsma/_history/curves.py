@@ -54,7 +54,9 @@ def final_values(
     estimates, slope = ends, 1.0
     if not np.array_equal(last[~pruned], values[~pruned]):
         estimates, misfit, slope = _line(known, scores, ends, 1.0)
-        variances = slope**2 * variances + misfit
+        # The pruner states that better scores mean a better value. Doubt about the slope would
+        # then only hide the order of the trials, for as long as few of them are complete.
+        variances = slope**2 * variances + (0 if by_example else misfit)
     return np.where(pruned, size * estimates, values), size * np.sqrt(variances) * pruned
 
 

@@ -46,6 +46,16 @@ def test_a_trial_is_judged_against_others_on_the_same_examples(ending, is_patien
     assert bowl(optuna.trial.FixedTrial(model.recommend()[0].params)) < 0.05
 
 
+@pytest.mark.parametrize("result", [lambda mean: mean, np.float32, lambda mean: 30 * mean])
+def test_one_whole_trial_is_enough_to_learn_from_the_rest(result):
+    """The pruner lets no other trial finish until one is better than the first."""
+    objective = scored("raising", lambda trial: 4 if trial.number else 30)
+    pruner = optuna.pruners.WilcoxonPruner()
+    study = optuna.create_study(sampler=NSMABatchSampler(seed=0), pruner=pruner)
+    study.optimize(lambda trial: float(result(objective(trial))), 20)
+    assert min(bowl(optuna.trial.FixedTrial(trial.params)) for trial in study.trials) < 0.003
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_the_estimates_match_least_squares_and_their_errors_hold(seed):
     rng = np.random.default_rng(seed)
