@@ -27,6 +27,7 @@ from benchmarks.experiments import (
     speed,
     stopping,
     transfer,
+    troubles,
     wide,
 )
 from benchmarks.harness import results, run
@@ -35,7 +36,7 @@ from benchmarks.harness.suites import SUITES
 from benchmarks.report import pages
 
 _SPECIAL = {"heuristics": heuristics, "speed": speed, "wide": wide, "parallel": parallel}
-_SPECIAL |= {"ablation": ablation, "boxes": boxes}
+_SPECIAL |= {"ablation": ablation, "boxes": boxes, "troubles": troubles}
 _RUNNERS = {"asynchronous": asynchronous, "transfer": transfer, "limits": limits}
 _RUNNERS |= dict.fromkeys(["first-trials", "first-guess"], first_trials)
 _RUNNERS |= dict.fromkeys(["pruners", "pruners-external"], pruners)
@@ -69,7 +70,7 @@ def main() -> None:
     if unknown := set(arguments.suites) - {*names, "all"}:
         parser.error(f"unknown suites: {', '.join(sorted(unknown))}")
     prepare(arguments)
-    published = [name for name in names if not name.endswith("-tune")]
+    published = [name for name in names if not name.endswith("-tune") and name != "troubles"]
     for name in published if "all" in arguments.suites else arguments.suites:
         _run_missing(name, arguments)
     pages.write(arguments.results, arguments.docs)

@@ -23,6 +23,7 @@ from benchmarks.report import (
     small_budgets,
     timings,
     trade_offs,
+    troubles,
     workers,
 )
 
@@ -67,6 +68,7 @@ _TABLES = {
     "advice": advice.findings,
     "stopping": advice.stopping,
     "heuristics": heuristics.worth,
+    "troubles": troubles.worth,
     "equal-cost": budgets.at_equal_cost,
     "money-needed": budgets.money_needed,
     "examples": budgets.examples,

@@ -14,11 +14,12 @@ from unittest.mock import patch
 import numpy as np
 
 from optuna_nsma._gp import fit, kernel, likelihood, priors, warp
-from optuna_nsma._history import outliers
+from optuna_nsma._history import observe
 from optuna_nsma._knowledge import transfer
 from optuna_nsma._nsma.options import SolverOptions
 from optuna_nsma._planning import acquisition, adaptive, belief, picks, seeding, trust_region
 from optuna_nsma._planning.front import Front
+from optuna_nsma._space import box
 from optuna_nsma._startup import space_filling
 from optuna_nsma._surrogates import feasibility, fitter
 
@@ -28,12 +29,13 @@ _MODULES = {
         acquisition,
         adaptive,
         belief,
+        box,
         feasibility,
         fit,
         fitter,
         kernel,
         likelihood,
-        outliers,
+        observe,
         picks,
         priors,
         seeding,
@@ -76,8 +78,24 @@ ABLATIONS: dict[str, dict[str, Any]] = {
     "no-rough-term": _without_terms("laplace"),
     "no-trend": _without_terms("slope", "quadratic", "round bowl", "axis bowl"),
 }
-#: Rules for constraints and for several objectives, each switched off.
+
+
+def _none_of(x: np.ndarray, *_: Any) -> np.ndarray:
+    return np.zeros(len(x), dtype=bool)
+
+
+#: The heuristics for failures, constraints and several objectives, each switched off.
 SPECIAL_CASES: dict[str, dict[str, Any]] = {
+    "no-outliers": {"observe.find_outliers": _none_of},
+    "no-weight-on-clusters": {"feasibility._WEIGHT_BY_CLUSTERING": {0.5: 0.2, 0.65: 1.0}},
+    "no-discount-on-scatter": {"feasibility._WEIGHT_BY_CLUSTERING": {0.5: 4.0, 0.65: 4.0}},
+    "no-safety-margin": {"acquisition._SAFETY_MARGIN": -1e9},
+    "no-blame-for-deaths": {"observe.blamed_deaths": _none_of},
+    "no-excuse-for-outages": {"observe.in_an_outage": _none_of},
+    "no-edge-shift": {"feasibility._off_the_edge": lambda values: values},
+    "no-absence-is-met": {"observe.with_absences": lambda column, *_: column},
+    "no-lapse": {"observe.has_lapsed": lambda *_: False},
+    "no-doubt-of-outdated": {"box.Box.predate": lambda _, points: _none_of(points)},
     "no-compression": {"feasibility._compressed": lambda values: values},
     "no-displacement": {"likelihood._DISPLACEMENT": 0.0},
     "no-logistic-tails": {
@@ -85,7 +103,6 @@ SPECIAL_CASES: dict[str, dict[str, Any]] = {
     },
     "no-floor": {"belief._floors": lambda _, targets: np.full(targets.shape[1], -np.inf)},
     "no-taming": {"warp._HEAVY_TAIL": math.inf},
-    "no-unmistakable": {"outliers._unmistakable": lambda gaps: np.zeros(len(gaps.width), bool)},
 }
 
 
