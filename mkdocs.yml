@@ -41,6 +41,7 @@ nav:
       - benchmarks.md
       - benchmarks/tuning.md
       - benchmarks/knowledge.md
+      - benchmarks/cost.md
       - benchmarks/problems.md
       - benchmarks/laboratory.md
       - benchmarks/advice.md

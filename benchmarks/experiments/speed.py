@@ -15,6 +15,8 @@ from benchmarks.samplers.methods import COST, make_sampler
 ASKS = 8
 #: In a long study one batch in three fits the hyperparameters, so six have their fair share.
 _ROUNDS = 6
+#: Timings on shared cores drift by tens of percent, so the quick cases are repeated in turn.
+_REPEATS = 3
 
 
 class Case(NamedTuple):
@@ -22,12 +24,18 @@ class Case(NamedTuple):
     trials: int
     dimensions: int
     rounds: int
+    repeat: int = 0
 
 
 def cases() -> list[Case]:
     small = [(60, 6), (60, 50), (200, 20)]
     return [
-        *(Case(method, *size, _ROUNDS) for size in small for method in ("adaptive", "cost", "gp")),
+        *(
+            Case(method, *size, _ROUNDS, repeat)
+            for repeat in range(_REPEATS)
+            for size in small
+            for method in ("adaptive", COST, "gp")
+        ),
         Case("adaptive", 1000, 20, _ROUNDS),
         Case("gp", 1000, 20, 2),
         Case("adaptive", 10_000, 20, _ROUNDS),

@@ -13,6 +13,14 @@ from benchmarks.report.statistics import NAMES, Reader, Table, final, number, se
 #: Budgets, in mean costs of a random trial.
 MARKS = (20, 32, 48)
 _OURS = {"price": "Ours, with the price", "cost": "Ours, with `cost`", "adaptive": "Ours, without"}
+#: Each group of problems is a suite, or one family in it.
+_GROUPS = {
+    "YAHPO": ("budget", ""),
+    "Live fits": ("budget-live", ""),
+    "Pipelines": ("prices", ""),
+    "Equal costs": ("unhelpful-costs", "flat"),
+    "The best are dearest": ("unhelpful-costs", "dearest"),
+}
 
 
 def gaps_at(
@@ -40,25 +48,9 @@ def _share(ours: np.ndarray, theirs: np.ndarray) -> Estimate:
 
 
 def at_equal_cost(read: Reader) -> Table:
-    groups = {
-        "YAHPO": ("budget", ""),
-        "Live fits": ("budget-live", ""),
-        "Pipelines": ("prices", ""),
-    }
-    groups |= {
-        "Equal costs": ("unhelpful-costs", "flat"),
-        "The best are dearest": ("unhelpful-costs", "dearest"),
-    }
-    table: Table = [
-        [
-            "Problems",
-            "Sampler",
-            *(f"Budget of {n}" for n in MARKS),
-            "Trials run",
-            "`cost`'s gap as a share",
-        ]
-    ]
-    for name, (suite, family) in groups.items():
+    columns = [*(f"Budget of {n}" for n in MARKS), "Trials run", "`cost`'s gap as a share"]
+    table: Table = [["Problems", "Sampler", *columns]]
+    for name, (suite, family) in _GROUPS.items():
         problems = [each for each in SUITES[suite].problems if each.startswith(family)]
         rows = [row for row in read(suite) if row["problem"] in problems]
         for method in SUITES[suite].methods if rows else ():

@@ -1,9 +1,12 @@
 """Tables of planning time, and of the parallel runs."""
 
+from collections.abc import Callable
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
 
+from benchmarks.harness.results import Row
 from benchmarks.report.statistics import NAMES, Reader, Table
 
 _PARALLEL_ROWS = {
@@ -27,17 +30,27 @@ _PARALLEL_ROWS = {
 
 def speed(read: Reader) -> Table:
     """Means, so that the batches that fit the hyperparameters count in full."""
-    rows = {(row["trials"], row["dimensions"], row["method"]): row for row in read("speed")}
+
+    def median(size: tuple[int, int], method: str, summary: Callable[[Row], float]) -> float | None:
+        rows = (r for r in read("speed") if (r["trials"], r["dimensions"]) == size)
+        values = [summary(row) for row in rows if row["method"] == method]
+        return float(np.median(values)) if values else None
+
     columns = ["Ours", "Our slowest batch", "Our peak MB", "GPSampler", "Times faster"]
-    columns += ["Times slower with `cost`"]
-    table: Table = [["Trials by dimensions", *columns]]
-    for size in sorted(key[:2] for key in rows if key[2] == "adaptive"):
-        ours, peer = rows[(*size, "adaptive")], rows.get((*size, "gp"))
-        mean, theirs = np.mean(ours["seconds"]), peer and np.mean(peer["seconds"])
-        own = [f"{mean:.2f}", f"{max(ours['seconds']):.2f}", ours["peak_mb"]]
-        beside = [f"{theirs:.2f}", f"{theirs / mean:.0f}"] if theirs else ["", ""]
-        priced = rows.get((*size, "cost"))
-        slower = f"{np.mean(priced['seconds']) / mean:.2f}" if priced else ""
+    table: Table = [["Trials by dimensions", *columns, "Times slower with `cost`"]]
+    for size in sorted({(row["trials"], row["dimensions"]) for row in read("speed")}):
+        ours, theirs, priced = (
+            median(size, method, lambda row: np.mean(row["seconds"]))
+            for method in ("adaptive", "gp", "cost")
+        )
+        slowest = median(size, "adaptive", lambda row: max(row["seconds"]))
+        own = [
+            f"{ours:.2f}",
+            f"{slowest:.2f}",
+            f"{median(size, 'adaptive', itemgetter('peak_mb')):.0f}",
+        ]
+        beside = [f"{theirs:.2f}", f"{theirs / ours:.0f}"] if theirs else ["", ""]
+        slower = f"{priced / ours:.2f}" if priced else ""
         table.append(["{:,} by {}".format(*size), *own, *beside, slower])
     return table
 
