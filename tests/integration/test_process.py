@@ -90,7 +90,8 @@ import warnings
 import optuna, optuna_nsma
 from tests.helpers import bowl, optimised
 warnings.simplefilter("error")
-study = optimised(lambda t: bowl(t, t.suggest_int("n", 1, 3)), 16, batch_size=6)
+options = {"batch_size": 6, "n_startup_trials": 10}
+study = optimised(lambda t: bowl(t, t.suggest_int("n", 1, 3)), 16, **options)
 print(study.trials[-1].user_attrs["nsma:batch"])
 """
 

@@ -159,7 +159,7 @@ def test_processes_with_one_seed_share_batches(connect, objective):
 
 @pytest.mark.parametrize("objective", [bowl, grid])
 def test_threads_share_batches_in_memory(objective):
-    study = new_study(batch_size=4)
+    study = new_study(batch_size=4, n_startup_trials=10)
     study.optimize(partial(slow, objective), n_trials=40, n_jobs=4)
     assert_shared(study)
 
@@ -259,6 +259,6 @@ def test_a_seed_gives_the_same_study_on_every_storage(connect):
 
     study = load(connect, optuna.create_study(storage=connect()).study_name)
     study.optimize(objective, n_trials=14)
-    expected = coordinates(optimised(objective, 14, batch_size=4).trials)
+    expected = coordinates(optimised(objective, 14, batch_size=4, n_startup_trials=10).trials)
     # MySQL rounds what it stores.
     np.testing.assert_allclose(coordinates(study.trials), expected, atol=1e-3)
