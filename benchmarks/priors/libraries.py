@@ -12,7 +12,7 @@ def _input(
 ) -> dict[str, Any]:
     """An entry of a prior's ``inputs``. docs/storage-format.md explains the fields."""
     entry = {"names": names.split(), "low": ends[0], "high": ends[1], "default": default}
-    return entry | {"offset": None, "usual": None, "is_count": False, "zero_is_high": False} | rest
+    return entry | {"offset": None, "is_count": False, "zero_is_high": False} | rest
 
 
 def _count(names: str, ends: tuple[int, int], default: int | None, **rest: Any) -> dict[str, Any]:
@@ -29,7 +29,7 @@ _ITERATIONS = "num_iterations num_iteration num_tree n_iter max_iter"
 INPUTS = {
     "lightgbm": [
         _count(f"{_TREES} {_ITERATIONS}", (8, 1024), None),
-        _input("learning_rate eta shrinkage_rate lr", (1e-3, 1), 0.1, offset=0, usual=(0.01, 0.3)),
+        _input("learning_rate eta shrinkage_rate lr", (1e-3, 1), 0.1, offset=0),
         _count(
             "num_leaves num_leaf max_leaves max_leaf max_leaf_nodes leaves n_leaves", (2, 512), 31
         ),
@@ -45,7 +45,7 @@ INPUTS = {
     ],
     "xgboost": [
         _count(_TREES, (8, 1024), None),
-        _input("learning_rate eta lr", (1e-3, 1), 0.3, offset=0, usual=(0.01, 0.3)),
+        _input("learning_rate eta lr", (1e-3, 1), 0.3, offset=0),
         _count("max_depth depth", (1, 20), 6, zero_is_high=True),
         _input("min_child_weight", (0, 200), 1, offset=0.1),
         _input("subsample", (0.1, 1), 1),

@@ -15,7 +15,6 @@ class Input(NamedTuple):
         high: The greatest.
         default: The library's default. None for the number of trees, which is then unknown.
         offset: The scale is the logarithm of the value plus this. None is a linear scale.
-        usual: If nearly everyone tunes it, a typical range.
         is_count: Whether it is an integer.
         zero_is_high: Whether zero, a negative value and None stand for no limit.
     """
@@ -25,7 +24,6 @@ class Input(NamedTuple):
     high: float
     default: float | None
     offset: float | None
-    usual: Sequence[float] | None
     is_count: bool
     zero_is_high: bool
 

@@ -48,15 +48,9 @@ class Knowledge:
         return self._cached(("bases", repr(space)), lambda: bases_from(survey, is_signed=is_signed))
 
     def portfolio_point(
-        self, space: SearchSpace, is_whole: bool, tried: list[Point], place: int, given: Point
+        self, space: SearchSpace, tried: list[Point], place: int, given: Point
     ) -> Point:
-        """The start-up point at ``place`` in the portfolio, or an empty one.
-
-        Unless ``is_whole``, the trial may ask for more than ``space``, and the usual parameters of
-        the earlier tasks are assumed to follow.
-        """
-        for task in () if is_whole else self._tasks:
-            space = space | task.usual_space(space)
+        """The start-up point at ``place`` in the portfolio, or an empty one."""
         with own_settings():
             survey = self._survey(dict(sorted(space.items())))
             return portfolio_point(survey, tried, place, given) if survey else {}

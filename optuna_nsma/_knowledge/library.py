@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from optuna.distributions import BaseDistribution, FloatDistribution
+from optuna.distributions import BaseDistribution
 
 from optuna_nsma._knowledge.names import LIBRARIES, matched
 from optuna_nsma._knowledge.network import load_network
@@ -14,15 +14,11 @@ from optuna_nsma._tables.cells import is_blank, number_or_nan
 #: If the number of trees is unknown, it may be one of the last two of these, or else the best of
 #: all three, as early stopping would find.
 _TREES = (30, 100, 600)
-#: A typical range for it, if it is tuned.
-_USUAL_TREES = (50, 500)
 #: The names of the setting that chooses the kind of boosting, and the kinds that were learnt.
 _BOOSTER = ("booster", "boosting", "boosting_type")
 _LEARNT_BOOSTERS = ("gbdt", "gbtree")
 #: XGBoost's trees were learnt without this limit. For LightGBM it is an alias of ``num_leaves``.
 _UNLEARNT = {"xgboost": ["max_leaves"], "lightgbm": []}
-#: Before the name of a parameter that a first trial is expected to ask for.
-_EXPECTED = "expected "
 
 
 class LibraryPrior:
@@ -44,7 +40,7 @@ class LibraryPrior:
         fixed: Mapping[str, Any] | None = None,
     ) -> None:
         self.library, self._network, self._fixed = library, load_network(library), fixed or {}
-        self._stated = {f"{_EXPECTED}{name}": name for name in self.names} | dict(stated or {})
+        self._stated = stated or {}
         self.digest = f"{self._network.digest} {stated!r} {fixed!r}"
 
     @property
@@ -86,15 +82,6 @@ class LibraryPrior:
             return set()
         boosters = {name for name, meant in self.meanings(space).items() if meant in _BOOSTER}
         return {*self.matches(space), *boosters} & space.keys()
-
-    def usual_space(self, seen: SearchSpace) -> SearchSpace:
-        places = set(self.matches(seen).values())
-        ranges = [_USUAL_TREES, *(each.usual for each in self._network.inputs[1:])]
-        return {
-            f"{_EXPECTED}{name}": FloatDistribution(ends[0], ends[1], log=True)
-            for place, (name, ends) in enumerate(zip(self.names, ranges, strict=True))
-            if ends and place not in places
-        }
 
     def good_points(self, space: SearchSpace) -> None:
         return None

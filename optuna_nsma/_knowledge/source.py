@@ -30,9 +30,6 @@ class SourceTask:
     def known(self, space: SearchSpace) -> set[str]:
         return space.keys() & self._space.keys()
 
-    def usual_space(self, seen: SearchSpace) -> SearchSpace:
-        return {name: each for name, each in self._space.items() if name not in seen}
-
     def good_points(self, space: SearchSpace) -> Columns:
         rows = self._source["leads"]
         return {

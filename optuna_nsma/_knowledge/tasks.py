@@ -18,9 +18,6 @@ class EarlierTasks(Protocol):
     def known(self, space: SearchSpace) -> set[str]:
         """The names in ``space`` that they say something of."""
 
-    def usual_space(self, seen: SearchSpace) -> SearchSpace:
-        """The parameters that a study with those ``seen`` so far is likely to have too."""
-
     def good_points(self, space: SearchSpace) -> Columns | None:
         """Points that were run and did well, the best first, moved into ``space``; or None."""
 

@@ -40,7 +40,7 @@ class Startup(NamedTuple):
     #: In place of the Sobol sequence.
     sampler: BaseSampler | None
     #: `Knowledge.portfolio_point`, if there are earlier tasks.
-    portfolio: Callable[[SearchSpace, bool, list[Point], int, Point], Point] | None
+    portfolio: Callable[[SearchSpace, list[Point], int, Point], Point] | None
     #: Whether a study with no first guess takes the middle of each range for one. People set
     #: ranges about values that they believe in.
     tries_centre: bool
@@ -71,11 +71,9 @@ class Startup(NamedTuple):
         if (place := number - len(own) - checks) >= _PORTFOLIO_SIZE:
             return {}
         seen = {k: each for e in earlier for k, each in e.ranges.items() if not each.single()}
-        is_whole = given is None or space.keys() < seen.keys()  # then another trial is ahead
-        is_whole = is_whole or any(e.finished and space.keys() <= e.ranges.keys() for e in earlier)
         space = space if given is None else seen | space
         tried = [point for params in own[-_PORTFOLIO_SIZE:] if (point := to_point(params, space))]
-        return self.portfolio(space, is_whole, tried, place, given or {})
+        return self.portfolio(space, tried, place, given or {})
 
     def _centre(self, place: int, space: SearchSpace) -> Point:
         return centre_of(space) if self.tries_centre and place == 0 else {}
