@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import erfcx, expit, log_expit, log_ndtr
+from scipy.special import erfcx, log_ndtr
 
 from optuna_nsma._gp.posterior import Moments, Posterior
 from optuna_nsma._observations import non_dominated
@@ -19,8 +19,6 @@ from optuna_nsma._surrogates.cost import CostModel
 
 PENALTY = 0.03  # for each unit of negative log probability of feasibility
 _SAFETY_MARGIN = 0.5  # standard deviations
-#: The logistic curve then has the normal one's slope at 0.
-_LOGISTIC_SLOPE = 1.6
 _LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
 
 #: Values (M,) and their gradients: (M, d), or (M, 0) when not asked for.
@@ -75,7 +73,7 @@ class Acquisition:
 
         With a model of the cost, it is for each unit of that.
         """
-        value, gradient = self._log_chance(x, gradients)
+        value, gradient = self.log_feasibility(x, gradients)
         log_cost, cost_slope = self._log_cost(x, gradients)
         value, gradient = value - log_cost, gradient - cost_slope
         if len(self.targets) == 0:
@@ -130,7 +128,7 @@ class Acquisition:
         return moments._replace(mean=moments.mean - self.targets[0, 0])
 
     def _penalty(self, x: np.ndarray, gradients: bool) -> Sloped:
-        feasibility, danger = self._log_chance(x, gradients), self._danger(x, gradients)
+        feasibility, danger = self.log_feasibility(x, gradients), self._danger(x, gradients)
         return danger[0] - PENALTY * feasibility[0], danger[1] - PENALTY * feasibility[1]
 
     def _danger(self, x: np.ndarray, gradients: bool) -> Sloped:
@@ -139,19 +137,6 @@ class Acquisition:
         for z, z_gradient in _margins(self.failures, x, gradients):
             value += np.maximum(_SAFETY_MARGIN - z, 0)
             gradient -= (z < _SAFETY_MARGIN)[:, None] * z_gradient
-        return value, gradient
-
-    def _log_chance(self, x: np.ndarray, gradients: bool) -> Sloped:
-        """`log_feasibility`, with logistic tails while nothing is feasible.
-
-        The models are then all guessing. With normal tails, the surest would overrule the rest.
-        """
-        if len(self.targets):
-            return self.log_feasibility(x, gradients)
-        value, gradient = _zero(x, gradients)
-        for z, z_gradient in _margins(self.constraints + self.failures, x, gradients):
-            value += log_expit(_LOGISTIC_SLOPE * z)
-            gradient += _LOGISTIC_SLOPE * expit(-_LOGISTIC_SLOPE * z)[:, None] * z_gradient
         return value, gradient
 
     def log_feasibility(self, x: np.ndarray, gradients: bool) -> Sloped:

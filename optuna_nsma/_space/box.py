@@ -178,7 +178,7 @@ class Box:
         if not (self._branches and points):
             return np.zeros(len(points), dtype=bool)
         x, present = self._encode(points)
-        return from_before(x, present, self._branches.active(x, self._absent))
+        return from_before(present, self._branches.active(x, self._absent))
 
     def encode_columns(self, columns: Columns) -> np.ndarray:
         return self._encode_columns(columns)[0]

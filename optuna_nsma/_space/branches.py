@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from optuna_nsma._space.trees import simplest_tree
-from optuna_nsma._support.lazy import importing
 
-#: So many trials before a parameter appears, and so many since, are no accident. Chosen.
+#: A parameter counts as added once this many trials came before it, and this many have it. With
+#: fewer, a branch that the first trials happened to miss looks the same. Chosen.
 _CLEAR_RUN = 8
 
 
@@ -51,27 +51,11 @@ class Branches:
         return active
 
 
-def from_before(x: np.ndarray, present: np.ndarray, active: np.ndarray) -> np.ndarray:
+def from_before(present: np.ndarray, active: np.ndarray) -> np.ndarray:
     """Which trials (N,) ran before the objective was edited to ask for a parameter.
 
-    ``active`` (N, d) is what they would use today. Trees need many leaves for a diagonal branch,
-    and so may put it down to age. That explanation is refused if a plane does as well.
+    ``present`` (N, d) has the columns that each trial used, and ``active`` those it would today.
     """
-    found = np.zeros(len(x), dtype=bool)
-    for column in np.unique(present, axis=1, return_index=True)[1].tolist():
-        has = present[:, column]
-        early = active[:, column] & (np.arange(len(x)) < has.argmax())
-        if early.any():
-            is_clear = min(early.sum(), has.sum()) >= _CLEAR_RUN
-            if is_clear or not _is_separable(x[:, present.all(axis=0)], has):
-                found |= early
-    return found
-
-
-def _is_separable(x: np.ndarray, side: np.ndarray) -> bool:
-    """Whether a plane has the points of ``side`` (N,) on one side, and the rest on the other."""
-    with importing("scipy.optimize"):
-        from scipy.optimize import linprog
-    signed = np.where(side, -1, 1)[:, None] * np.column_stack([x, np.ones(len(x))])
-    free = np.zeros(signed.shape[1])
-    return bool(linprog(free, signed, -np.ones(len(x)), bounds=(None, None)).success)
+    early = active & (np.arange(len(present))[:, None] < present.argmax(axis=0))
+    is_added = np.minimum(early.sum(axis=0), present.sum(axis=0)) >= _CLEAR_RUN
+    return early[:, is_added].any(axis=1)

@@ -80,20 +80,16 @@ def _fit_threshold(fitter: Fitter, name: str, x: np.ndarray, column: np.ndarray)
     values = np.zeros(len(x))
     values[known] = _compressed(_off_the_edge(column[known]))
     if met.any():
-        values[met] = _unknown_margins(fitter, name, x[known], values[known], x[met])
+        values[met] = _unknown_margins(x[known], values[known], x[met])
     model, warp, *_ = _fit(fitter, name, x[known | met], values[known | met])
     return model, float(warp.forward(np.zeros(1))[0])
 
 
-def _unknown_margins(
-    fitter: Fitter, name: str, x: np.ndarray, values: np.ndarray, met: np.ndarray
-) -> np.ndarray:
-    """Values at the points ``met``: the known ones extrapolated, or else falling with distance."""
-    model, warp, *_ = _fit(fitter, f"{name}, where set", x, values)
-    predicted = warp.backward(model.moments(met).mean)
+def _unknown_margins(x: np.ndarray, values: np.ndarray, met: np.ndarray) -> np.ndarray:
+    """Values at the points ``met``, which fall with their distance from the known ones at ``x``."""
     distances = np.sqrt(cdist(met, x).min(axis=1))
     typical = np.median(np.abs(values)) or 1.0
-    return np.where(predicted < 0, predicted, -typical * distances / (distances.mean() or 1.0))
+    return -typical * distances / (distances.mean() or 1.0)
 
 
 def _off_the_edge(constraint: np.ndarray) -> np.ndarray:

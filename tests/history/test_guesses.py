@@ -149,9 +149,9 @@ def test_a_plate_that_is_told_late_by_number_is_ordinary(observations):
 
 def test_the_doubt_about_trials_that_lack_a_parameter_is_noted_and_logged(caplog):
     caplog.set_level(logging.INFO, "optuna_nsma")
-    study = optimised(lambda trial: bowl(trial, 1), 4)
-    study.optimize(lambda trial: bowl(trial, 2), 16)
-    doubt = "count for less (trials 0, 1, 2, 3)"
+    study = optimised(lambda trial: bowl(trial, 1), 8)
+    study.optimize(lambda trial: bowl(trial, 2), 12)
+    doubt = "count for less (trials 0, 1, 2, 3, 4 and 3 more)"
     assert noted(study, doubt)[-1]
     assert [record.levelname for record in caplog.records if doubt in record.message] == ["INFO"]
 
