@@ -16,8 +16,8 @@ _NEAR = 0.15
 _INSIDE = (0.1, 0.3)
 #: The least fall over that stretch that counts, in the units of a `Change`.
 _LEAST_EFFECT = 0.14
-#: A fall is sure if it exceeds this many of its deviations.
-_SURE = 1.5
+#: A fall counts if it exceeds this many of its deviations, which `calibrated_fit` has widened.
+_CLEAR = 0.7
 #: A trial has gone further than the best if it is past it by this share of the range.
 _FURTHER = 0.02
 #: A constraint limits a parameter if going further is this many times as often infeasible.
@@ -84,7 +84,7 @@ def _edge(sweeps: Sweeps, name: str, side: int) -> tuple[float, Finding] | None:
         return None
     inward = [_moved(parameter, edge, -direction * distance) for distance in _INSIDE]
     changes = sweeps.changes(name, [parameter.at(edge), *inward])
-    harms_another = any(c.mean[-1] < -_SURE * c.std[-1] - _LEAST_EFFECT for c in changes)
+    harms_another = any(c.mean[-1] < -_CLEAR * c.std[-1] - _LEAST_EFFECT for c in changes)
     effect = max(map(_fall_to_edge, changes))
     return (effect, finding) if effect and not harms_another else None
 
@@ -97,10 +97,10 @@ def _moved(parameter: Parameter, place: float, distance: float) -> float:
 
 
 def _fall_to_edge(change: Change) -> float:
-    """What the last stretch before the edge gains, if that is sure and has not flattened out."""
+    """What the last stretch before the edge gains, if that is clear and has not flattened out."""
     (_, near, far), (_, _, doubt) = change
     keeps_falling = near > far * _INSIDE[0] / _INSIDE[1] / 4
-    return float(far) if far > max(_LEAST_EFFECT, _SURE * doubt) and keeps_falling else 0.0
+    return float(far) if far > max(_LEAST_EFFECT, _CLEAR * doubt) and keeps_falling else 0.0
 
 
 def _bound_finding(name: str, distribution: Any, side: int, values: np.ndarray) -> Finding:

@@ -1,23 +1,17 @@
 """How the predicted result changes with one parameter, near the best trials."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from optuna_nsma._adapters.study_fit import StudyFit
 from optuna_nsma._gp.fit import GP
-from optuna_nsma._gp.fit import fit as fit_gp
-from optuna_nsma._gp.priors import MAX_OWN_DEVIATION, default_prior
 from optuna_nsma._observations import EARLY_TRIALS
-from optuna_nsma._surrogates.calibrated import FIT_STEPS
 
 #: Advice is about this many of the best trials, or four times as many trade-offs. Tuned.
 _N_BEST = 5
 #: A parameter gets advice once this many trials have had it. Tuned.
 _FEWEST_TRIALS = 10
-#: The best trials that the GP is fitted to. It bounds the time.
-_MAX_FITTED = 300
 
 
 class Change(NamedTuple):
@@ -31,22 +25,13 @@ class Change(NamedTuple):
 
 
 class Sweeps:
-    """Predictions near the best trials, by GPs whose lengthscales may differ widely."""
+    """Predictions near the best trials, with one parameter changed at a time."""
 
     def __init__(self, fit: StudyFit) -> None:
         self.fit, self.box = fit, fit.encoder.box
         self.allows = fit.limited_box().allows
         self.ranked = [fit.points[t.number] for t in fit.recommended_with_values]
         self.best = self.ranked[: _N_BEST if len(fit.gps) == 1 else 4 * _N_BEST]
-        self._gps = [self._refitted(gp) for gp in fit.gps]
-
-    def _refitted(self, gp: GP) -> tuple[GP, float]:
-        y = gp.warp.forward(gp.sample.values)
-        sample = gp.sample.take(np.sort(np.argsort(y)[:_MAX_FITTED]))
-        prior = default_prior(len(sample.x), len(self.box.space), self.box.categorical)
-        prior = replace(prior, own_deviation=MAX_OWN_DEVIATION)
-        scale = max(np.quantile(y[:EARLY_TRIALS], 0.25) - y.min(), np.median(y) - y.min())
-        return fit_gp(sample, prior, gp.warp, FIT_STEPS), float(scale) or 1.0
 
     def changes(self, name: str, values: list[float]) -> list[Change]:
         """For each objective, averaged over the best trials that have the parameter."""
@@ -54,8 +39,8 @@ class Sweeps:
         x = self.box.encode([point | {name: value} for point in points for value in values])
         weights = np.tile(np.eye(len(values)) - np.eye(len(values))[0], len(points)) / len(points)
         found = []
-        for gp, scale in self._gps:
-            mean, covariance = gp.posterior.joint(x)
+        for gp in self.fit.gps:
+            (mean, covariance), scale = gp.posterior.joint(x), _typical_shortfall(gp)
             variances = np.einsum("ij,jk,ik->i", weights, covariance, weights)
             found.append(Change(weights @ mean / scale, np.sqrt(variances.clip(0)) / scale))
         return found
@@ -70,3 +55,9 @@ class Sweeps:
             and 2 * sum(name in point for point in self.best) > len(self.best)
             and sum(name in point for point in points) >= _FEWEST_TRIALS
         ]
+
+
+def _typical_shortfall(gp: GP) -> float:
+    """From the best result to a good early one, or to the median if that is further."""
+    y = gp.warp.forward(gp.sample.values)
+    return float(max(np.quantile(y[:EARLY_TRIALS], 0.25), np.median(y)) - y.min()) or 1.0

@@ -68,7 +68,7 @@ class Note(Enum):
     )
     NO_ROOM = (
         "parameter_constraints leaves no room to search, as an equality does",
-        "Remove the equality, and work out one parameter from the others.",
+        "For any other equality, remove it, and work out one parameter from the others.",
     )
     NO_FIT = (
         "the model could not be fitted",

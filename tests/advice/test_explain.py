@@ -151,7 +151,10 @@ def test_a_constraint_that_binds_is_not_taken_for_a_narrow_range(run):
 def test_a_declared_limit_that_binds_is_named():
     space = {"seqs": optuna.distributions.IntDistribution(8, 1024, log=True)}
     limits = {"search_space": space, "parameter_constraints": lambda p: [p["seqs"] - 900]}
-    study = optimised(lambda t: bowl(t) - np.log(t._suggest("seqs", space["seqs"])), 30, **limits)
+    # One trial at a time, the search is at the limit so soon that few trials show the slope.
+    study = optimised(
+        lambda t: bowl(t) - np.log(t._suggest("seqs", space["seqs"])), 30, batch_size=4, **limits
+    )
     assert "parameter_constraints allows no more" in found(study, "constraint-binds")[0].message
     assert not found(study, "range-edge")
 
