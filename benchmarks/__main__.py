@@ -14,7 +14,6 @@ from benchmarks.experiments import (
     examples,
     first_trials,
     hard_constraints,
-    heuristics,
     limits,
     lists,
     live,
@@ -35,7 +34,7 @@ from benchmarks.harness.pool import add_common_arguments, prepare, run_missing
 from benchmarks.harness.suites import SUITES
 from benchmarks.report import pages
 
-_SPECIAL = {"heuristics": heuristics, "speed": speed, "wide": wide, "parallel": parallel}
+_SPECIAL = {"speed": speed, "wide": wide, "parallel": parallel}
 _SPECIAL |= {"ablation": ablation, "boxes": boxes, "troubles": troubles}
 _RUNNERS = {"asynchronous": asynchronous, "transfer": transfer, "limits": limits}
 _RUNNERS |= dict.fromkeys(["first-trials", "first-guess"], first_trials)
@@ -70,7 +69,7 @@ def main() -> None:
     if unknown := set(arguments.suites) - {*names, "all"}:
         parser.error(f"unknown suites: {', '.join(sorted(unknown))}")
     prepare(arguments)
-    published = [name for name in names if not name.endswith("-tune") and name != "troubles"]
+    published = [name for name in names if not name.endswith("-tune")]
     for name in published if "all" in arguments.suites else arguments.suites:
         _run_missing(name, arguments)
     pages.write(arguments.results, arguments.docs)

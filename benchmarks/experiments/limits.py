@@ -80,9 +80,8 @@ PROBLEMS = {
 }
 
 
-def execute(run: Run) -> Row:
-    """``curve`` has the regret of the best allowed trial. A ``wasted`` trial broke a limit."""
-    problem = PROBLEMS[run.problem.removeprefix("limits:")](run.seed)
+def allowed_results(problem: Problem, run: Run) -> tuple[list[float], float]:
+    """The results of the trials that kept to the limits, and the seconds spent in planning."""
     problem.suggest(example := optuna.create_study().ask())
     space, history, seconds = example.distributions, [], 0.0
     with make_sampler("tpe" if run.method == "tpe" else "adaptive", run.q, run.seed) as sampler:
@@ -98,7 +97,13 @@ def execute(run: Run) -> Row:
         for _ in range(run.budget // run.q):
             entries, spent = run_batch(study, reported, run.q, None)
             history, seconds = history + entries, seconds + spent
-    allowed = [e["seen"][0] for e in history if max(problem.constraints(e["params"])) <= 0]
+    return [e["seen"][0] for e in history if max(problem.constraints(e["params"])) <= 0], seconds
+
+
+def execute(run: Run) -> Row:
+    """``curve`` has the regret of the best allowed trial. A ``wasted`` trial broke a limit."""
+    problem = PROBLEMS[run.problem.removeprefix("limits:")](run.seed)
+    allowed, seconds = allowed_results(problem, run)
     regret = float(f"{min(allowed) - problem.optimum:.7g}") if allowed else None
-    wasted = len(history) - len(allowed)
+    wasted = run.budget - len(allowed)
     return run._asdict() | {"curve": [regret], "wasted": wasted, "seconds": round(seconds, 2)}

@@ -1,4 +1,4 @@
-"""What each heuristic is worth on real problems: a factorial for each trouble that has some.
+"""What each heuristic is worth on real problems: the same seeds, with it and without it.
 
 Most troubles are laid over YAHPO's tasks for tuning. A trial is *slow* if it would train for
 longer than the task's median random trial, and good settings often are.
@@ -6,24 +6,29 @@ longer than the task's median random trial, and good settings often are.
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cache
-from typing import NamedTuple
+from functools import cache, partial
+from typing import Any, NamedTuple
 
+import moocore
 import numpy as np
 import optuna
 from optuna.trial import TrialState
 
+from benchmarks.experiments import limits, pruners, sources
 from benchmarks.harness import compare
 from benchmarks.harness.compare import WORKERS, Case
-from benchmarks.harness.factorial import parsed, with_drawn_switches
 from benchmarks.harness.results import Row
+from benchmarks.harness.run import Run
 from benchmarks.harness.sets import SETS
 from benchmarks.harness.suites import YAHPO_TUNING
 from benchmarks.problems import yahpo
-from benchmarks.problems.catalogue import own_seed
+from benchmarks.problems.catalogue import load_problem, own_seed
+from benchmarks.problems.problem import Params
 from benchmarks.samplers.methods import make_sampler
+from benchmarks.samplers.variants import variant
 
-_TRIALS = 48
+#: The trial counts at which the best result is scored.
+_MARKS = (32, 40, 48)
 #: The trial at which an objective is edited, or an outage begins.
 _HALF_WAY = 20
 #: An outage lasts for two rounds of trials.
@@ -31,23 +36,47 @@ _OUTAGE = range(_HALF_WAY, _HALF_WAY + 2 * WORKERS)
 _RANDOM_FAILURES = 0.2
 _PENALTY = 1000.0
 _RANDOM_DRAWS = 400
+#: The share of its time after which a poor run is stopped.
+_GIVEN_UP_AT = 0.2
+#: How far a trial's time may be from the limit, where that is a target.
+_TOLERANCE = 0.05
 
 
 class _Outcome(NamedTuple):
     """What a trial would give, if nothing went wrong."""
 
     loss: float
+    seconds: float
     #: Its training time over the limit, less 1. It is slow if this is above 0.
     excess: float
+    #: The loss that it has reached when it ends or the time is up.
+    loss_in_time: float
+    #: By how much its loss misses the best third of random trials'.
+    shortfall: float
+    #: Whether its loss is among the worst fifth of random trials'.
+    diverges: bool
     #: Uniform from 0 to 1.
     luck: float
 
 
-#: From a trial and its outcome to the value that it reports. None kills its worker.
-_Report = Callable[[optuna.Trial, _Outcome], float | None]
+#: From a trial and its outcome to the value or values that it reports. None kills its worker.
+_Report = Callable[[optuna.Trial, _Outcome], Any]
+#: Gives the parameters that a study does not tune at first, with their values until then.
+_Held = Callable[[yahpo.Task, np.random.Generator], Params]
 
 
-def _with_constraint(value: Callable[[optuna.Trial, _Outcome], float | None]) -> _Report:
+def _random_learning_rate(task: yahpo.Task, rng: np.random.Generator) -> Params:
+    [drawn] = task.random(1, int(rng.integers(2**31)))
+    return {name: drawn[name] for name in drawn.keys() & {"learning_rate", "eta"}}
+
+
+def _given_up(trial: optuna.Trial, outcome: _Outcome) -> float:
+    """A run that will not reach a good loss is stopped early, so it looks fast."""
+    trial.set_constraint("loss", outcome.shortfall)
+    return outcome.seconds * (_GIVEN_UP_AT if outcome.shortfall > 0 else 1)
+
+
+def _with_constraint(value: _Report) -> _Report:
     def report(trial: optuna.Trial, outcome: _Outcome) -> float:
         if (stated := value(trial, outcome)) is not None:
             trial.set_constraint("time", stated)
@@ -56,55 +85,182 @@ def _with_constraint(value: Callable[[optuna.Trial, _Outcome], float | None]) ->
     return report
 
 
+def _cut_short(trial: optuna.Trial, outcome: _Outcome) -> float:
+    trial.set_constraint("time", outcome.excess)
+    return outcome.loss_in_time
+
+
+@cache
+def _random_results(task: yahpo.Task) -> np.ndarray:
+    return task.errors_and_times(task.random(_RANDOM_DRAWS, 0))
+
+
+def _outcome(task: yahpo.Task, params: Params, luck: float) -> _Outcome:
+    losses, times = _random_results(task).T
+    [[loss, seconds]] = task.errors_and_times([params]).tolist()
+    share = seconds / float(np.median(times))
+    reached = task.curve(params)[max(int(yahpo.STEPS / share) - 1, 0)] if share > 1 else loss
+    good, poor = np.quantile(losses, [1 / 3, 4 / 5]).tolist()
+    return _Outcome(loss, seconds, share - 1, reached, loss - good, loss > poor, luck)
+
+
+def _score(task: yahpo.Task, values: Any) -> float | None:
+    """The best loss. For losses and times, the hypervolume up to the random medians, negated."""
+    values = np.array([each for each in values if not _PENALTY <= each[0] <= _PENALTY + 1])
+    if len(values) == 0 or values.shape[1] == 1:
+        return round(float(values.min()), 6) if len(values) else None
+    reference = np.median(_random_results(task), axis=0)
+    return round(-moocore.hypervolume(values / reference, ref=[1.0, 1.0]), 6)
+
+
+def _on_yahpo(
+    report: _Report,
+    case: Case,
+    *,
+    held: _Held | None = None,
+    objectives: Sequence[int] = (0,),
+    counts_failures: bool = False,
+) -> Row:
+    """In ``objectives``, 0 is the loss and 1 the time. What is ``held`` is tuned only later."""
+    task = yahpo.task(case.problem.partition(":")[2])
+    rng = np.random.default_rng(seed := own_seed(case.problem, case.seed))
+    fixed = held(task, rng) if held else {}
+    early_space = {key: each for key, each in task.space.items() if key not in fixed}
+    study = optuna.create_study(directions=["minimize"] * len(objectives))
+    with make_sampler(case.method, None, seed) as study.sampler:
+        for first in range(0, _MARKS[-1], WORKERS):
+            space = early_space if first < _HALF_WAY else task.space
+            for trial in [study.ask(space) for _ in range(WORKERS)]:
+                outcome = _outcome(task, fixed | trial.params, rng.random())
+                if (value := report(trial, outcome)) is None:
+                    study._storage.set_trial_state_values(trial._trial_id, TrialState.FAIL)
+                else:
+                    study.tell(trial, value)
+    complete = study.get_trials(deepcopy=False, states=[TrialState.COMPLETE])
+    feasible = [t for t in complete if all(each <= 0 for each in t.constraints.values())]
+    tens = _random_results(task)[:, objectives].reshape(-1, 10, len(objectives))
+    start = round(float(np.mean([_score(task, each) for each in tens])), 6)
+    bests = [_score(task, [t.values for t in feasible if t.number < n]) for n in _MARKS]
+    failures = {"failed": _MARKS[-1] - len(complete)} if counts_failures else {}
+    return {"curve": [start, *bests]} | failures
+
+
+def _on_a_set(name: str, case: Case) -> Row:
+    curve = compare.execute(case._replace(set=name))["curve"]
+    return {"curve": [curve[0], *curve[-len(_MARKS) :]]}
+
+
+def _under_a_pruner(case: Case) -> Row:
+    run = Run(f"{case.problem}/median", case.method, WORKERS, pruners.MARKS[-1], case.seed)
+    return {"curve": pruners.execute(run)["curve"]}
+
+
+def _with_earlier_tasks(method: str, case: Case) -> Row:
+    method = case.method.replace("adaptive", method)
+    run = Run(f"{case.problem}/none", method, WORKERS, sources.MARKS[-1], case.seed)
+    return {"curve": sources.execute(run)["curve"]}
+
+
+def _with_declared_constraints(case: Case) -> Row:
+    """Few random points would be allowed, so the gap's 1 is the mean of the first trials."""
+    run = Run(case.problem, "known", WORKERS, _MARKS[0], case.seed)
+    with variant(case.method.partition("/")[2]):
+        allowed, _ = limits.allowed_results(load_problem(case.problem, case.seed), run)
+    return {"curve": [float(np.mean(allowed[:WORKERS])), min(allowed)]}
+
+
 class Trouble(NamedTuple):
     #: The variants that each switch off one heuristic.
     switches: Sequence[str]
-    #: None if the problems are a set of the harness's, as they are.
-    report: _Report | None = None
+    run: Callable[[Case], Row]
+    seeds: int
     problems: Sequence[str] = tuple(f"yahpo:{task}" for task in YAHPO_TUNING)
-    seeds: int = 24
 
 
-_PARAMETER_ADDED = "a parameter is added"
+def _laid(switches: str, seeds: int, report: _Report, **options: Any) -> Trouble:
+    return Trouble(switches.split(), partial(_on_yahpo, report, **options), seeds)
+
+
+def _designs(name: str) -> list[str]:
+    return [each for each in SETS[name].tuning if each.startswith("design")]
+
+
+_BOOSTING = [f"yahpo:{task}" for task in YAHPO_TUNING if task.startswith("xgboost")]
+#: Designs whose constraints are cheap formulas, and leave room to search.
+_DECLARED = [f"design:CEC2020_p{number}" for number in (13, 32, 27)]
 TROUBLES = {
-    "slow trials get a penalty": Trouble(
-        ["no-outliers"], lambda _, each: _PENALTY if each.excess > 0 else each.loss
+    "slow trials get a penalty": _laid(
+        "no-outliers", 6, lambda _, each: _PENALTY if each.excess > 0 else each.loss
     ),
-    "slow trials raise": Trouble(
-        ["no-weight-on-clusters", "no-safety-margin"],
+    "slow trials get a penalty that varies": _laid(
+        "no-shelf", 6, lambda _, each: _PENALTY + each.luck if each.excess > 0 else each.loss
+    ),
+    "slow trials raise": _laid(
+        "no-weight-on-clusters no-safety-margin",
+        10,
         lambda _, each: math.nan if each.excess > 0 else each.loss,
+        counts_failures=True,
     ),
-    "slow trials are killed": Trouble(
-        ["no-blame-for-deaths"], lambda _, each: None if each.excess > 0 else each.loss
+    "slow trials are killed": _laid(
+        "no-blame-for-deaths",
+        8,
+        lambda _, each: None if each.excess > 0 else each.loss,
+        counts_failures=True,
     ),
-    "trials fail at random": Trouble(
-        ["no-discount-on-scatter"],
+    "trials fail at random": _laid(
+        "no-discount-on-scatter",
+        8,
         lambda _, each: math.nan if each.luck < _RANDOM_FAILURES else each.loss,
     ),
-    "there is an outage": Trouble(
-        ["no-excuse-for-outages"], lambda t, each: math.nan if t.number in _OUTAGE else each.loss
+    "there is an outage": _laid(
+        "no-excuse-for-outages", 8, lambda t, each: math.nan if t.number in _OUTAGE else each.loss
     ),
-    "a time limit is passed or failed": Trouble(
-        ["no-edge-shift"], _with_constraint(lambda _, each: float(each.excess > 0))
+    "slow trials are cut short": _laid("no-displacement", 12, _cut_short),
+    "time is minimised, and poor runs are given up": _laid(
+        "no-displacement", 8, _given_up, objectives=(1,)
     ),
-    "a time limit is set only when broken": Trouble(
-        ["no-absence-is-met"],
+    "a time limit is passed or failed": _laid(
+        "no-edge-shift", 10, _with_constraint(lambda _, each: float(each.excess > 0))
+    ),
+    "a time limit is set only when broken": _laid(
+        "no-absence-is-met",
+        6,
         _with_constraint(lambda _, each: each.excess if each.excess > 0 else None),
     ),
-    "a time limit is dropped": Trouble(
-        ["no-lapse"],
+    "a time limit is dropped": _laid(
+        "no-lapse",
+        8,
         _with_constraint(lambda t, each: each.excess if t.number < _HALF_WAY else None),
     ),
-    _PARAMETER_ADDED: Trouble(["no-doubt-of-outdated"], lambda _, each: each.loss),
-    "constrained": Trouble(
-        ["no-compression", "no-displacement", "no-logistic-tails"],
-        problems=[each for each in SETS["constrained"].tuning if each.startswith("design")],
+    "the time must equal a target": _laid(
+        "no-unfolding",
+        4,
+        _with_constraint(lambda _, each: abs(math.log1p(each.excess)) - _TOLERANCE),
     ),
-    "multi": Trouble(
-        ["no-floor", "no-taming"],
-        problems=[
-            each for each in SETS["multi"].tuning if "bbob" not in each and "dome" not in each
-        ],
+    "the learning rate is added": _laid(
+        "no-doubt-of-outdated", 12, lambda _, each: each.loss, held=_random_learning_rate
+    ),
+    "loss against time, with a penalty for divergence": _laid(
+        "no-unmistakable no-taming",
+        8,
+        lambda _, each: [_PENALTY if each.diverges else each.loss, each.seconds],
+        objectives=(0, 1),
+    ),
+    "a pruner stops trials": Trouble(["no-estimates"], _under_a_pruner, 3),
+    "there are ten source studies": Trouble(
+        ["no-measured-starts"], partial(_with_earlier_tasks, "ten"), 6
+    ),
+    "the prior for XGBoost is used": Trouble(
+        ["even-lengthscales"], partial(_with_earlier_tasks, "prior"), 5, _BOOSTING
+    ),
+    "designs with declared constraints": Trouble(
+        ["no-sliding"], _with_declared_constraints, 5, _DECLARED
+    ),
+    "designs with reported constraints": Trouble(
+        ["no-compression"], partial(_on_a_set, "constrained"), 12, _designs("constrained")
+    ),
+    "designs with several objectives": Trouble(
+        ["no-floor"], partial(_on_a_set, "multi"), 20, _designs("multi")
     ),
 }
 
@@ -112,41 +268,14 @@ TROUBLES = {
 def cases() -> list[Case]:
     """Seed by seed, so that an interrupted run is still balanced."""
     return [
-        with_drawn_switches(Case(name, problem, "adaptive", seed, ""), [*map(parsed, switches)])
+        Case(name, problem, method, seed, "")
         for seed in range(max(each.seeds for each in TROUBLES.values()))
-        for name, (switches, _, problems, seeds) in TROUBLES.items()
-        for problem in problems
-        if seed < seeds
+        for name, (switches, _, seeds, problems) in TROUBLES.items()
+        for problem in problems * (seed < seeds)
+        for method in ["adaptive", *(f"adaptive/{switch}" for switch in switches)]
     ]
 
 
-@cache
-def _time_limit(name: str) -> float:
-    task = yahpo.task(name)
-    return float(np.median(task.errors_and_times(task.random(_RANDOM_DRAWS, 0))[:, 1]))
-
-
 def execute(case: Case) -> Row:
-    """``curve`` has the task's yardstick, and then the best feasible loss."""
-    if (report := TROUBLES[case.set].report) is None:
-        return compare.execute(case)
-    task = yahpo.task(name := case.problem.partition(":")[2])
-    rng = np.random.default_rng(seed := own_seed(case.problem, case.seed))
-    # At first, one parameter stays at its usual value.
-    unasked = [rng.choice([*task.space])] if case.set == _PARAMETER_ADDED else []
-    early_space = {key: each for key, each in task.space.items() if key not in unasked}
-    study = optuna.create_study()
-    with make_sampler(case.method, None, seed) as study.sampler:
-        for first in range(0, _TRIALS, WORKERS):
-            space = early_space if first < _HALF_WAY else task.space
-            for trial in [study.ask(space) for _ in range(WORKERS)]:
-                [[loss, seconds]] = task.errors_and_times([task.guess | trial.params]).tolist()
-                outcome = _Outcome(loss, seconds / _time_limit(name) - 1, rng.random())
-                if (value := report(trial, outcome)) is None:
-                    study._storage.set_trial_state_values(trial._trial_id, TrialState.FAIL)
-                else:
-                    study.tell(trial, value)
-    complete = study.get_trials(deepcopy=False, states=[TrialState.COMPLETE])
-    losses = (t.value for t in complete if all(each <= 0 for each in t.constraints.values()))
-    best = min((loss for loss in losses if loss < _PENALTY), default=None)
-    return case._asdict() | {"curve": [round(task.yardstick, 6), best and round(best, 6)]}
+    """``curve`` has the result that a gap of 1 stands for, and then the best ones so far."""
+    return case._asdict() | TROUBLES[case.set].run(case)

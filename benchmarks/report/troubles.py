@@ -1,36 +1,47 @@
 """The table of what each heuristic is worth on real problems."""
 
+import numpy as np
+
 from benchmarks.experiments.troubles import TROUBLES
-from benchmarks.harness import compare, factorial
-from benchmarks.harness.compare import Case
+from benchmarks.harness.estimates import paired_ratio
 from benchmarks.harness.gap import ends_of_gap, gaps_of
 from benchmarks.harness.results import Row
-from benchmarks.harness.sets import SETS
 from benchmarks.report.statistics import Reader, Table
-
-_TITLES = {"constrained": "engineering designs", "multi": "several objectives"}
-
-
-def _gaps(rows: list[Row]) -> dict[Case, float]:
-    ends = {name: ends_of_gap(rows, name) for name in {row["problem"] for row in rows}}
-    return {
-        Case(*(row[field] for field in Case._fields)): float(
-            gaps_of(row["curve"][-1], *ends[row["problem"]])
-        )
-        for row in rows
-    }
 
 
 def worth(read: Reader) -> Table:
-    table: Table = [["Study", "Variant", "Change in the gap"]]
+    table: Table = [["Study", "Variant", "Pairs of runs", "Factor on the gap", "On failed trials"]]
     for name, trouble in TROUBLES.items():
-        if rows := [row for row in read("troubles") if row["set"] == name]:
-            scores = compare.scores(rows) if name in SETS else _gaps(rows)
-            switches = [*map(factorial.parsed, trouble.switches)]
-            are_logs = name in SETS and SETS[name].is_smooth
-            for part, (change, margin) in factorial.effects(
-                scores, switches, are_logs=are_logs
-            ).items():
-                title = _TITLES.get(name, name).capitalize()
-                table.append([title, f"`{part}`", f"{change:+.0%} ± {100 * margin:.0f}"])
+        rows = [row for row in read("troubles") if row["set"] == name]
+        for switch in trouble.switches:
+            if cells := _compared(rows, f"adaptive/{switch}"):
+                table.append([name[0].upper() + name[1:], f"`{switch}`", *cells])
     return table
+
+
+def _compared(rows: list[Row], method: str) -> list[str]:
+    """The count of pairs, and the ratios of ``method`` to ours. Only whole seeds count."""
+    runs = {(row["method"], row["seed"], row["problem"]): row for row in rows}
+    ends = {name: ends_of_gap(rows, name) for name in sorted({row["problem"] for row in rows})}
+    seeds = [
+        seed
+        for seed in sorted({row["seed"] for row in rows})
+        if all((each, seed, name) in runs for each in (method, "adaptive") for name in ends)
+    ]
+    if not seeds:
+        return []
+
+    def scores(row: Row) -> list[float]:
+        return [gaps_of(row["curve"][1:], *ends[row["problem"]]).mean(), row.get("failed", 0)]
+
+    without, ours = (
+        np.array([[scores(runs[each, seed, name]) for name in ends] for seed in seeds])
+        for each in (method, "adaptive")
+    )
+    ratios = [
+        str(paired_ratio(without[..., column], ours[..., column]))
+        if ours[..., column].any()
+        else ""
+        for column in range(2)
+    ]
+    return [str(len(seeds) * len(ends)), *ratios]

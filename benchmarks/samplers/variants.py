@@ -14,8 +14,8 @@ from unittest.mock import patch
 import numpy as np
 
 from optuna_nsma._gp import fit, kernel, likelihood, priors, warp
-from optuna_nsma._history import observe
-from optuna_nsma._knowledge import transfer
+from optuna_nsma._history import observe, outliers
+from optuna_nsma._knowledge import source, transfer
 from optuna_nsma._nsma.options import SolverOptions
 from optuna_nsma._planning import acquisition, adaptive, belief, picks, seeding, trust_region
 from optuna_nsma._planning.front import Front
@@ -36,9 +36,11 @@ _MODULES = {
         kernel,
         likelihood,
         observe,
+        outliers,
         picks,
         priors,
         seeding,
+        source,
         space_filling,
         transfer,
         trust_region,
@@ -84,9 +86,18 @@ def _none_of(x: np.ndarray, *_: Any) -> np.ndarray:
     return np.zeros(len(x), dtype=bool)
 
 
-#: The heuristics for failures, constraints and several objectives, each switched off.
+def _even_lengthscales(survey: Any, _: Any) -> list[np.ndarray]:
+    """As if all the parameters that earlier tasks know mattered alike."""
+    known = np.array([name in survey.known for name in survey.box.parameters])
+    each = np.where(known, transfer._LENGTHSCALE * known.sum() ** 0.5, 1e5)[survey.box.owner]
+    return [each * np.where(survey.box.categorical, 2.0, 1.0)] * len(survey.scores)
+
+
+#: The heuristics of docs/internals.md, each switched off.
 SPECIAL_CASES: dict[str, dict[str, Any]] = {
     "no-outliers": {"observe.find_outliers": _none_of},
+    "no-shelf": {"outliers._shelf": lambda gaps: _none_of(gaps.width)},
+    "no-unmistakable": {"outliers._unmistakable": lambda gaps: _none_of(gaps.width)},
     "no-weight-on-clusters": {"feasibility._WEIGHT_BY_CLUSTERING": {0.5: 0.2, 0.65: 1.0}},
     "no-discount-on-scatter": {"feasibility._WEIGHT_BY_CLUSTERING": {0.5: 4.0, 0.65: 4.0}},
     "no-safety-margin": {"acquisition._SAFETY_MARGIN": -1e9},
@@ -98,9 +109,11 @@ SPECIAL_CASES: dict[str, dict[str, Any]] = {
     "no-doubt-of-outdated": {"box.Box.predate": lambda _, points: _none_of(points)},
     "no-compression": {"feasibility._compressed": lambda values: values},
     "no-displacement": {"likelihood._DISPLACEMENT": 0.0},
-    "no-logistic-tails": {
-        "acquisition.Acquisition._log_chance": acquisition.Acquisition.log_feasibility
-    },
+    "no-unfolding": {"feasibility.unfolded": lambda *_: None},
+    "no-sliding": {"seeding._slid": lambda _, __, ___, x, *rest: x[None]},
+    "no-estimates": {"observe._estimate": lambda *_: None},
+    "no-measured-starts": {"source.SourceTask.good_points": lambda *_: None},
+    "even-lengthscales": {"transfer._lengthscales": _even_lengthscales},
     "no-floor": {"belief._floors": lambda _, targets: np.full(targets.shape[1], -np.inf)},
     "no-taming": {"warp._HEAVY_TAIL": math.inf},
 }

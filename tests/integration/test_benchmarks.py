@@ -7,6 +7,7 @@ import pytest
 from scipy import stats
 
 from benchmarks.experiments import asynchronous
+from benchmarks.experiments.troubles import TROUBLES
 from benchmarks.harness import compare, factorial, results
 from benchmarks.harness.estimates import Estimate, paired_ratio
 from benchmarks.harness.run import Run, execute
@@ -17,7 +18,8 @@ from benchmarks.problems.problem import box_problem
 from benchmarks.report import pages
 from benchmarks.report.gaps import gap_left
 from benchmarks.report.statistics import nr_auc, ratio
-from benchmarks.samplers.variants import ABLATIONS
+from benchmarks.samplers.variants import ABLATIONS, SPECIAL_CASES, variant
+from optuna_nsma._history import observe
 from tests.helpers import ROOT, run_python
 
 
@@ -27,6 +29,14 @@ def test_methods_share_their_starting_points_and_each_ablation_changes_the_searc
     curves = [tuple(execute(Run("off_centre:Levy:8", m, 3, 18, 0))["curve"]) for m in methods]
     assert len({curve[0] for curve in curves}) == 1
     assert len(set(curves)) == len(methods)
+
+
+def test_every_heuristic_has_a_switch_that_applies_and_a_real_problem():
+    switches = {switch for trouble in TROUBLES.values() for switch in trouble.switches}
+    assert switches == SPECIAL_CASES.keys()
+    with variant(";".join(switches)):  # it raises if the package lacks something that it replaces
+        assert not observe.find_outliers(np.zeros((4, 1)), np.array([[1], [2], [3], [1e30]])).any()
+    assert observe.find_outliers(np.zeros((4, 1)), np.array([[1], [2], [3], [1e30]])).any()
 
 
 def test_a_shifted_copy_has_its_optimum_off_centre():
