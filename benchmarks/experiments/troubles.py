@@ -241,7 +241,7 @@ TROUBLES = {
         "no-doubt-of-outdated", 12, lambda _, each: each.loss, held=_random_learning_rate
     ),
     "loss against time, with a penalty for divergence": _laid(
-        "no-unmistakable no-taming",
+        "no-unmistakable",
         8,
         lambda _, each: [_PENALTY if each.diverges else each.loss, each.seconds],
         objectives=(0, 1),

@@ -5,7 +5,6 @@ A variant lists `ABLATIONS`, `SPECIAL_CASES` and settings, as in
 """
 
 import ast
-import math
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
@@ -115,7 +114,6 @@ SPECIAL_CASES: dict[str, dict[str, Any]] = {
     "no-measured-starts": {"source.SourceTask.good_points": lambda *_: None},
     "even-lengthscales": {"transfer._lengthscales": _even_lengthscales},
     "no-floor": {"belief._floors": lambda _, targets: np.full(targets.shape[1], -np.inf)},
-    "no-taming": {"warp._HEAVY_TAIL": math.inf},
 }
 
 

@@ -4,12 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-#: The bulk of the values reaches this many times as far from the best as the median. Chosen.
-_BULK = 2.0
-#: A tail is heavy if it reaches this many times as far as the bulk. Chosen.
-_HEAVY_TAIL = 5.0
-#: The bend over such a tail. Chosen.
-_TAIL_BEND = 5.0
 #: The step across a gap, in deviations of the values below it. Chosen.
 _STEP = 2.0
 #: The margin on each side of that step, in the same units. Chosen.
@@ -31,8 +25,6 @@ class Warp:
     bend: float = 0.0
     shift: float = 0.0
     scale: float = 1.0
-    #: About the worst value's t.
-    reach: float = 1.0
 
     @classmethod
     def min_max(cls, values: np.ndarray) -> "Warp":
@@ -45,33 +37,23 @@ class Warp:
         bent = cls(unit.low, unit.span, bend).forward(values)
         return cls(unit.low, unit.span, bend, bent.mean(), bent.std() or 1.0)
 
-    @classmethod
-    def taming(cls, values: np.ndarray) -> "Warp":
-        """Linear over the bulk of the values, and logarithmic over a heavy tail if there is one."""
-        levels = np.unique(values)
-        span = _BULK * (levels[len(levels) // 2] - levels[0])
-        if not (span > 0 and _HEAVY_TAIL < (reach := float(np.ptp(levels)) / float(span)) < 1e200):
-            return cls.standardising(values)
-        bent = cls(levels[0] + span, span, _TAIL_BEND).forward(values)
-        return cls(levels[0] + span, span, _TAIL_BEND, bent.mean(), bent.std(), reach)
-
     def forward(self, values: np.ndarray) -> np.ndarray:
         t = (values - self.low) / self.span
         if self.bend:
-            knee = t.clip(0, self.reach)
+            knee = t.clip(0, 1)
             t = np.log1p(self.bend * knee) / self.bend + (t - knee) / (1 + self.bend * knee)
         return (t - self.shift) / self.scale
 
     def stretch(self, values: np.ndarray, widths: np.ndarray) -> np.ndarray:
         """How many of the values' units make one of the GP's, about each of ``values``."""
-        t = ((values - self.low) / self.span).clip(0, self.reach)
+        t = ((values - self.low) / self.span).clip(0, 1)
         return self.span * self.scale * (1 + self.bend * t)
 
     def backward(self, y: np.ndarray) -> np.ndarray:
         t = y * self.scale + self.shift
         if self.bend:
             # A prediction far above the worst value seen would otherwise overflow.
-            knee = t.clip(0, np.log1p(self.bend * self.reach) / self.bend)
+            knee = t.clip(0, np.log1p(self.bend) / self.bend)
             slope = np.exp(self.bend * knee)
             t = np.expm1(self.bend * knee) / self.bend + slope * (t - knee)
         return self.low + self.span * t

@@ -88,7 +88,7 @@ def fit_surrogate(
             # An objective may jump at a constraint's edge, as when a run is cut short there.
             sample = sample._replace(displaced=data.infeasible[known])
         # A learnt warp would distort the distances between trade-offs.
-        warp = Warp.taming(sample.values) if data.values.shape[1] > 1 else None
+        warp = Warp.standardising(sample.values) if data.values.shape[1] > 1 else None
         basis = bases[index] if bases else None
         objectives.append(fitter.fit(f"objective {index}", sample, warp, basis))
     return Surrogate(objectives, feasibility, rows, bool(data.measured[rows].any(axis=0).all()))

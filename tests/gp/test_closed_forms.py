@@ -157,7 +157,11 @@ def test_a_basis_gives_the_posterior_of_its_mean_and_its_features():
     )
 
 
-@pytest.mark.parametrize("warp", [Warp.taming, lambda _: None], ids=["fixed", "learnt"])
+@pytest.mark.parametrize(
+    "warp",
+    [lambda values: Warp.standardising(values, 5.0), lambda _: None],
+    ids=["fixed", "learnt"],
+)
 @pytest.mark.parametrize("estimated", [False, True])
 def test_our_density_is_gpytorchs_marginal_likelihood_with_the_priors_and_the_warp(warp, estimated):
     gp = random_gp(1)
@@ -258,7 +262,7 @@ def test_warps_keep_the_order_and_can_be_undone(seed):
     probes = np.append(np.unique(values), [values.min() - 1, values.max() + 1e-3])
     low = values <= np.median(values)
     apart = PiecewiseWarp.across_a_gap(values[low], values[~low], Warp.min_max(values[low]))
-    for warp in (Warp.taming(values), apart):
+    for warp in (Warp.standardising(values, 10 ** rng.uniform(-1, 3)), apart):
         y = warp.forward(probes)
         assert (np.diff(y[np.argsort(probes)]) > 0).all()
         np.testing.assert_allclose(warp.backward(y), probes, rtol=1e-6, atol=1e-9)
