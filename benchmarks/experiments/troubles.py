@@ -254,7 +254,7 @@ TROUBLES = {
         ["even-lengthscales"], partial(_with_earlier_tasks, "prior"), 5, _BOOSTING
     ),
     "designs with declared constraints": Trouble(
-        ["no-sliding"], _with_declared_constraints, 5, _DECLARED
+        ["no-sliding"], _with_declared_constraints, 20, _DECLARED
     ),
     "designs with reported constraints": Trouble(
         ["no-compression"], partial(_on_a_set, "constrained"), 12, _designs("constrained")
