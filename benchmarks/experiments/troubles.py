@@ -271,7 +271,8 @@ def cases() -> list[Case]:
         Case(name, problem, method, seed, "")
         for seed in range(max(each.seeds for each in TROUBLES.values()))
         for name, (switches, _, seeds, problems) in TROUBLES.items()
-        for problem in problems * (seed < seeds)
+        if seed < seeds
+        for problem in problems
         for method in ["adaptive", *(f"adaptive/{switch}" for switch in switches)]
     ]
 

@@ -1,12 +1,10 @@
 """Tables of planning time, and of the parallel runs."""
 
-from collections.abc import Callable
-from operator import itemgetter
+from collections import defaultdict
 from typing import Any
 
 import numpy as np
 
-from benchmarks.harness.results import Row
 from benchmarks.report.statistics import NAMES, Reader, Table
 
 _PARALLEL_ROWS = {
@@ -29,26 +27,22 @@ _PARALLEL_ROWS = {
 
 
 def speed(read: Reader) -> Table:
-    """Means, so that the batches that fit the hyperparameters count in full."""
+    """Means, so that the batches that fit the hyperparameters count in full.
 
-    def median(size: tuple[int, int], method: str, summary: Callable[[Row], float]) -> float | None:
-        rows = (r for r in read("speed") if (r["trials"], r["dimensions"]) == size)
-        values = [summary(row) for row in rows if row["method"] == method]
-        return float(np.median(values)) if values else None
-
+    Of a case's repeats, the median counts.
+    """
+    repeats = defaultdict(list)
+    for row in read("speed"):
+        figures = np.mean(row["seconds"]), max(row["seconds"]), row["peak_mb"]
+        repeats[(row["trials"], row["dimensions"]), row["method"]].append(figures)
+    medians = {case: np.median(each, axis=0) for case, each in repeats.items()}
+    means = {case: each[0] for case, each in medians.items()}
     columns = ["Ours", "Our slowest batch", "Our peak MB", "GPSampler", "Times faster"]
     table: Table = [["Trials by dimensions", *columns, "Times slower with `cost`"]]
-    for size in sorted({(row["trials"], row["dimensions"]) for row in read("speed")}):
-        ours, theirs, priced = (
-            median(size, method, lambda row: np.mean(row["seconds"]))
-            for method in ("adaptive", "gp", "cost")
-        )
-        slowest = median(size, "adaptive", lambda row: max(row["seconds"]))
-        own = [
-            f"{ours:.2f}",
-            f"{slowest:.2f}",
-            f"{median(size, 'adaptive', itemgetter('peak_mb')):.0f}",
-        ]
+    for size in sorted({size for size, _ in medians}):
+        ours, slowest, peak = medians[size, "adaptive"]
+        theirs, priced = means.get((size, "gp")), means.get((size, "cost"))
+        own = [f"{ours:.2f}", f"{slowest:.2f}", f"{peak:.0f}"]
         beside = [f"{theirs:.2f}", f"{theirs / ours:.0f}"] if theirs else ["", ""]
         slower = f"{priced / ours:.2f}" if priced else ""
         table.append(["{:,} by {}".format(*size), *own, *beside, slower])

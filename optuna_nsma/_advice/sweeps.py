@@ -32,6 +32,7 @@ class Sweeps:
         self.allows = fit.limited_box().allows
         self.ranked = [fit.points[t.number] for t in fit.recommended_with_values]
         self.best = self.ranked[: _N_BEST if len(fit.gps) == 1 else 4 * _N_BEST]
+        self._scales = [*map(_typical_shortfall, fit.gps)]
 
     def changes(self, name: str, values: list[float]) -> list[Change]:
         """For each objective, averaged over the best trials that have the parameter."""
@@ -39,8 +40,8 @@ class Sweeps:
         x = self.box.encode([point | {name: value} for point in points for value in values])
         weights = np.tile(np.eye(len(values)) - np.eye(len(values))[0], len(points)) / len(points)
         found = []
-        for gp in self.fit.gps:
-            (mean, covariance), scale = gp.posterior.joint(x), _typical_shortfall(gp)
+        for gp, scale in zip(self.fit.gps, self._scales, strict=True):
+            mean, covariance = gp.posterior.joint(x)
             variances = np.einsum("ij,jk,ik->i", weights, covariance, weights)
             found.append(Change(weights @ mean / scale, np.sqrt(variances.clip(0)) / scale))
         return found
