@@ -27,6 +27,7 @@ from benchmarks.experiments import (
     stopping,
     transfer,
     troubles,
+    tutorials,
     wide,
 )
 from benchmarks.harness import results, run
@@ -45,7 +46,7 @@ _RUNNERS |= {"sources": sources, "prior": prior, "wrong-prior": sources}
 _RUNNERS |= dict.fromkeys(["uneven-noise", "half-measured"], recorded)
 _RUNNERS |= {"advice": advice, "needles": hard_constraints, "stopping": stopping}
 _RUNNERS |= dict.fromkeys(["budget", "budget-live", "prices", "unhelpful-costs"], budget)
-_RUNNERS |= {"examples": examples}
+_RUNNERS |= {"examples": examples, "tutorials": tutorials}
 
 
 def _run_missing(name: str, arguments: argparse.Namespace) -> None:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from benchmarks.problems import live_tasks
+from benchmarks.problems import live_tasks, tutorials
 
 PAPER_STRATEGIES = ("nsma-x", "nsma-f", "nsga2-x", "nsga2-f")
 
@@ -346,3 +346,5 @@ for _suffix, _shapes in (("", ("bowl", "ripples")), ("-tune", ("cone", "valley")
         for ending in ("raising", "returning")
     ]
     SUITES[f"examples{_suffix}"] = Suite(_scored, ("adaptive", "tpe"), 12, (4,), 20)
+for _suffix, _studies in (("", tutorials.REPORTING), ("-tune", tutorials.TUNING)):
+    SUITES[f"tutorials{_suffix}"] = Suite(_studies, ("adaptive", "tpe", "random"), 12, (1, 4), 60)

@@ -15,7 +15,7 @@ from benchmarks.problems.catalogue import CACHE
 
 #: The method's name in the benchmarks.
 RELEASE = "release"
-_COMMIT, _NAME = "80874a5", "optuna_nsma_released"
+_COMMIT, _NAME = "ad570c4", "optuna_nsma_released"
 
 
 def _unpack(folder: Path) -> None:
