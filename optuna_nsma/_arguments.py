@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, fields
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from optuna import Study
@@ -142,31 +143,37 @@ class Settings:
         fixed |= self.declared.constants if self.declared else {}
         return LibraryPrior(self.prior, self.prior_names, dict(sorted(fixed.items())))
 
-    def knowledge(self, study: Study, trial: FrozenTrial | None = None) -> "Knowledge | None":
-        if not (self.source_studies or self.prior):
+    def knowledge(
+        self, study: Study, trial: FrozenTrial | None = None, earlier: Source | None = None
+    ) -> "Knowledge | None":
+        """``earlier`` is one more source: the study's own trials from before a change."""
+        sources = [*(self.source_studies or []), *([earlier] if earlier else [])]
+        if not (sources or self.prior):
             return None
         with importing("optuna_nsma._knowledge.knowledge"):
             from optuna_nsma._knowledge.knowledge import Knowledge
         prior = self.library_prior(study, trial)
-        return Knowledge(self.source_studies or [], prior, len(study.directions))
+        return Knowledge(sources, prior, len(study.directions))
 
     @property
     def cost_name(self) -> str | None:
         """Where a trial's cost is read. A function's price is in the label that we give it."""
         return COST if callable(self.cost) else self.cost
 
-    def pricing(self, snapshot: Snapshot, domain: Domain, box: Box) -> "Pricing | None":
+    def pricing(
+        self, study: Study, snapshot: Snapshot, domain: Domain, box: Box
+    ) -> "Pricing | None":
         if self.cost is None:
             return None
         with importing("optuna_nsma._adapters.pricing"):
             from optuna_nsma._adapters.pricing import Pricing
-        return Pricing(self.cost, snapshot, domain, box)
+        return Pricing(self.cost, study, snapshot, domain, box)
 
     def startup(self, study: Study, trial: FrozenTrial | None = None) -> Startup:
         knowledge, sampler = self.knowledge(study, trial), self.independent_sampler
         is_default = self.strategy == "adaptive" and self.n_startup_trials is None and not sampler
         portfolio = knowledge.portfolio_point if knowledge else None
-        return Startup(self.seed, sampler, portfolio, is_default, self.pricing)
+        return Startup(self.seed, sampler, portfolio, is_default, partial(self.pricing, study))
 
     def in_startup(self, snapshot: Snapshot, domain: Domain) -> bool:
         count = self.n_startup_trials

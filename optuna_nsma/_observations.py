@@ -10,9 +10,8 @@ from optuna_nsma._support.lazy import importing
 
 #: Chosen: about the start-up, so these trials show ordinary values, before the search narrows in.
 EARLY_TRIALS = 12
-#: The error of an outdated trial, in deviations of the values; 2 did no better. It is encoded at
-#: the middle of the parameter that it lacks, and as an exact result it would be a wall there.
-_OUTDATED_ERROR = 0.5
+#: A very bad estimate counts as this many spreads of the ordinary values beyond them. Chosen.
+_DRAWN_IN = 1.0
 
 
 @dataclass(frozen=True)
@@ -29,7 +28,7 @@ class Observations:
         constraints: The constraints (N, k), met at or below zero. NaN is unknown, and -inf is met
             by an unknown margin.
         numbers: The trials' numbers (N,).
-        estimated: Whether the value is estimated from reports, as a pruned trial's is (N,).
+        estimated: Whether the value is estimated from reports, since it stopped short (N,).
         outliers: Whether the value is far worse than the rest (N,).
         infeasible: Whether the trial reported a broken constraint (N,).
         outdated: Whether it is from before a parameter was added, whose value is unknown (N,).
@@ -56,13 +55,19 @@ class Observations:
     guesses: list[str] = field(default_factory=list)
 
     def for_planning(self) -> "Observations":
-        """Count outliers as failures, since they would hide the rest, and doubt outdated trials."""
+        """Count outliers as failures, since they would hide the rest.
+
+        An outlier that is an estimate is only drawn in. Whether a trial is stopped depends on its
+        rivals too, so a model of failures would find no edge to keep the search from.
+        """
         values = np.where(self.outliers[:, None], np.nan, self.values)
-        known, errors = values[~np.isnan(values).any(axis=1)], self.errors
-        if self.outdated.any() and len(known):
-            size = np.abs(known).max(axis=0) + 1e-300  # `std` would overflow on huge values
-            doubt = _OUTDATED_ERROR * size * (known / size).std(axis=0)
-            errors = np.hypot(errors, self.outdated[:, None] * doubt)
+        is_drawn_in, errors = self.outliers & self.estimated, self.errors.copy()
+        ordinary = self.values[self.scored & ~self.outliers]
+        if is_drawn_in.any():
+            # On a plateau the ordinary values have no spread, and there is nothing to hide.
+            reach = _DRAWN_IN * np.ptp(ordinary) or np.inf
+            values[is_drawn_in] = np.minimum(self.values[is_drawn_in], ordinary.max() + reach)
+            errors[is_drawn_in] = 0
         return replace(self, values=values, errors=errors)
 
     @cached_property

@@ -206,6 +206,8 @@ def withdraw(study: Study, numbers: int | Iterable[int]) -> None:
         study.set_user_attr(f"{WITHDRAWAL}{entry.number}", record)
         if not entry.stored.state.is_finished():
             with suppress(UpdateFinishedTrialError):  # a result that has just come in counts
+                if entry.stored.state == TrialState.WAITING:  # Optuna needs it to have started
+                    Store(study).set_state(entry.stored, TrialState.RUNNING)
                 Store(study).set_state(entry.stored, TrialState.FAIL)
 
 

@@ -17,16 +17,18 @@ from optuna.samplers import BaseSampler
 from optuna.trial import FrozenTrial, TrialState
 
 from optuna_nsma._arguments import Settings
+from optuna_nsma._history.clock import stamped
 from optuna_nsma._history.costs import DURATION, lacks_cost, last_cost_name
 from optuna_nsma._history.database import check_storable
+from optuna_nsma._history.endings import keep_partial_values, was_interrupted
 from optuna_nsma._history.entry import pinned_point
 from optuna_nsma._history.inference import infer_domain, known_parameters
-from optuna_nsma._history.partial import keep_partial_values
 from optuna_nsma._history.records import (
     FORMAT_VERSION,
     Claim,
     Examples,
     Failure,
+    Times,
     Wait,
     check_format,
     from_attributes,
@@ -221,7 +223,8 @@ class NSMABatchSampler(BaseSampler):
         elif declared and declared.constraints and param_name in declared.space:
             value = unplanned.allowed_value(param_name, within, declared)
         else:
-            value = unplanned.claim_value(param_name, within)
+            is_declared = bool(declared and param_name in declared.space)
+            value = unplanned.claim_value(param_name, within, is_declared)
         label_unplanned(Store(study), trial, param_name, param_distribution)
         return external_value(param_distribution, value)
 
@@ -268,6 +271,8 @@ class NSMABatchSampler(BaseSampler):
                 label_retry(Store(study), trial)
         if Store(study).prunes_by_example:
             Store(study).write(trial, Examples())
+        if self._settings.cost == DURATION:
+            Store(study).write(trial, stamped(trial))
         if independent := self._settings.independent_sampler:
             independent.before_trial(study, trial)
 
@@ -277,8 +282,10 @@ class NSMABatchSampler(BaseSampler):
         store = Store(study)
         if not trial.params and "fixed_params" in trial.system_attrs:
             trial = self._as_queued(study, trial)
+        if from_attributes(Times, trial.system_attrs, trial.number):
+            store.write(trial, stamped(trial))
         if state == TrialState.FAIL:
-            store.write(trial, Failure())
+            store.write(trial, Failure(was_interrupted()))
             keep_partial_values(store, study, trial)
         elif self._settings.constraints_func:
             self._record_constraints(store, trial, state, values)
@@ -302,10 +309,12 @@ class NSMABatchSampler(BaseSampler):
         told.values = values
         try:
             store.set_constraints(trial, self._settings.constraints_of(told))
-        except (TypeError, LookupError) as error:
-            if state != TrialState.PRUNED:
-                raise
+        except BaseException as error:
+            store.set_constraints(trial, None)  # as Optuna's own samplers do
             label_unconstrained(store, trial, error)
+            # A pruned trial may well lack what the function reads.
+            if not (state == TrialState.PRUNED and isinstance(error, TypeError | LookupError)):
+                raise
 
     def _as_queued(self, study: Study, trial: FrozenTrial) -> FrozenTrial:
         """It was told a result and never asked for a value, so the queued point is what ran."""

@@ -4,13 +4,14 @@ from typing import Any
 
 from optuna import Study
 
+from optuna_nsma._adapters.reading import read_study
 from optuna_nsma._arguments import Settings
 from optuna_nsma._history.costs import COST_IN_STATE, unpriced
-from optuna_nsma._history.observe import observe
-from optuna_nsma._history.records import Plan, digest
+from optuna_nsma._history.inference import notes_on_declared_ranges
+from optuna_nsma._history.records import CHANGED_AT, Plan, digest
 from optuna_nsma._history.result import signs_of
 from optuna_nsma._history.snapshot import Snapshot
-from optuna_nsma._history.store import Store
+from optuna_nsma._history.sources import source_from
 from optuna_nsma._knowledge.notices import last_prior, notes_on_prior, stored_prior
 from optuna_nsma._planning.batch import Batch
 from optuna_nsma._planning.context import PlanContext
@@ -40,15 +41,16 @@ def plan_batch(
         box, signs = make_box(domain, snapshot.visits(domain)), signs_of(study)
         reporting = [entry for entry in snapshot.reporting if entry.number != number and entry.ran]
         pending = snapshot.pending(domain, number)[-MAX_BATCH_SIZE:]
-        ended = snapshot.ended(domain, number)
-        by_example = Store(study).reports_examples(snapshot)
-        data, entries = observe(ended, domain, box, signs, reporting, pending, by_example)
-        taken = snapshot.taken(domain, but=number) | {entry.key_in(domain) for entry in entries}
+        reading = read_study(study, snapshot, domain, box, number, reporting, pending)
+        data, entries, changed_at, stale = reading
+        taken = snapshot.taken(domain, but=number, since=changed_at)
+        taken |= {entry.key_in(domain) for entry in entries}
         scope = _scope(settings.strategy, domain)
         state = _last_state(snapshot, scope)
         rng = trial_rng(settings.seed, len(snapshot.entries) if number is None else number)
         batch = Batch(box, taken, data.x, data.pending, signs, snapshot.failed_once(domain))
-        knowledge = settings.knowledge(study)
+        earlier = source_from(study, stale, domain) if stale else None
+        knowledge = settings.knowledge(study, earlier=earlier)
         bases = knowledge.bases(box.space) if knowledge else []
         fitter = Fitter(
             len(box.space),
@@ -59,11 +61,11 @@ def plan_batch(
             n_observed=len(data.x),
             starts=_stored_fits(state),
         )
-        options, pricing = settings.solver_options, settings.pricing(snapshot, domain, box)
+        options, pricing = settings.solver_options, settings.pricing(study, snapshot, domain, box)
         cost = pricing.model if pricing else None
         context = PlanContext(data.for_planning(), batch, fitter, bases, options, rng, cost)
         belief = plan(context, settings.strategy, size)
-    notes = list(data.guesses)
+    notes = [*data.guesses, *notes_on_declared_ranges(snapshot, domain.declared)]
     if belief and belief.surrogate.feasibility.equalities:
         notes.append(Note.BAND.about("constraint", belief.surrogate.feasibility.equalities))
     if overdue := [entry.number for entry in snapshot.overdue(number) if entry.point_in(domain)]:
@@ -79,6 +81,8 @@ def plan_batch(
         "fits": {name: each.hyperparameters for name, each in fitter.ends.items()},
         "fitted_at": {name: each.n_observed for name, each in fitter.ends.items()},
     }
+    if changed_at:
+        state[CHANGED_AT] = changed_at
     if prior := knowledge and knowledge.prior:
         state["prior"] = stored_prior(prior)
         notes += notes_on_prior(prior, box.space, last_prior(snapshot))

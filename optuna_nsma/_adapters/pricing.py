@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from itertools import islice
 
 import numpy as np
+from optuna import Study
 
 from optuna_nsma._history.costs import (
     PriceFunction,
@@ -12,9 +13,10 @@ from optuna_nsma._history.costs import (
     price_of,
     recorded_cost,
 )
-from optuna_nsma._history.observe import are_partial_means
-from optuna_nsma._history.result import Outcome
+from optuna_nsma._history.result import Outcome, signs_of
 from optuna_nsma._history.snapshot import Snapshot
+from optuna_nsma._history.stops import stopped_short
+from optuna_nsma._history.store import Store
 from optuna_nsma._space.box import Box
 from optuna_nsma._space.candidate import Candidate
 from optuna_nsma._space.domain import Domain
@@ -37,11 +39,13 @@ class Pricing:
     """The costs in ``box``, by the sampler's ``cost`` argument. ``model`` is None until known."""
 
     def __init__(
-        self, cost: str | PriceFunction, snapshot: Snapshot, domain: Domain, box: Box
+        self, cost: str | PriceFunction, study: Study, snapshot: Snapshot, domain: Domain, box: Box
     ) -> None:
         self._cost, self._declared, self._box = cost, domain.declared, box
         points, costs, is_bound = (
-            self._recorded(cost, snapshot, domain) if isinstance(cost, str) else self._sampled()
+            self._recorded(cost, study, snapshot, domain)
+            if isinstance(cost, str)
+            else self._sampled()
         )
         rows = np.flatnonzero(np.isfinite(costs) & (costs > 0))[-_MAX_COSTS:]
         self.model: CostModel | None = None
@@ -85,14 +89,13 @@ class Pricing:
         return points, prices, np.zeros(len(points), dtype=bool)
 
     def _recorded(
-        self, name: str, snapshot: Snapshot, domain: Domain
+        self, name: str, study: Study, snapshot: Snapshot, domain: Domain
     ) -> tuple[list[Point], np.ndarray, np.ndarray]:
         ended = [entry for entry in snapshot.entries if entry.observed][-_MAX_COSTS:]
         entries = [*ended, *(entry for entry in snapshot.live if entry.point_in(domain))]
         now = latest_start(snapshot)
         costs = np.array([recorded_cost(entry, name, now) for entry in entries], dtype=float)
         is_whole = [entry.outcome in (Outcome.COMPLETE, Outcome.PARTIAL) for entry in entries]
-        is_bound = ~np.array(is_whole, dtype=bool)
-        if snapshot.has_examples:  # a trial that stopped early may have returned its mean so far
-            is_bound |= are_partial_means(entries)
+        is_short = stopped_short(entries, signs_of(study), Store(study).reports_examples(snapshot))
+        is_bound = ~np.array(is_whole, dtype=bool) | is_short
         return [entry.point_in(domain) for entry in entries], costs, is_bound

@@ -12,11 +12,11 @@ from optuna import Study
 from optuna.trial import FrozenTrial
 
 from optuna_nsma._adapters.encoder import Encoder
+from optuna_nsma._adapters.reading import read_study
 from optuna_nsma._gp.fit import GP
 from optuna_nsma._gp.priors import default_prior
 from optuna_nsma._history.entry import Entry
 from optuna_nsma._history.inference import infer_domain
-from optuna_nsma._history.observe import observe
 from optuna_nsma._history.outliers import find_outliers
 from optuna_nsma._history.result import Outcome, signs_of
 from optuna_nsma._history.snapshot import Snapshot
@@ -32,7 +32,7 @@ from optuna_nsma._space.parameter import to_point
 from optuna_nsma._support.lazy import importing
 from optuna_nsma._support.notes import listed_items
 from optuna_nsma._support.process import own_settings
-from optuna_nsma._surrogates.calibrated import calibrated_fit
+from optuna_nsma._surrogates.calibrated import calibrated_fit, resolution_of
 from optuna_nsma._surrogates.feasibility import Feasibility, fit_feasibility
 from optuna_nsma._surrogates.fitter import Fitted, Fitter
 from optuna_nsma._surrogates.noise import evident_noise
@@ -76,11 +76,8 @@ class StudyFit:
         self.signs, history = signs_of(study), snapshot.visits(domain)
         with own_settings():
             box = make_box(domain, history)
-            ended, by_example = (
-                snapshot.ended(domain, None),
-                Store(study).reports_examples(snapshot),
-            )
-            data, entries = observe(ended, domain, box, self.signs, by_example=by_example)
+            #: The first trial of today's objective, if it changed. Earlier ones are ignored.
+            data, entries, self.changed_at, _ = read_study(study, snapshot, domain, box)
             fitted, known = _fitted_and_known_rows(data)
             #: The rows of ``data`` behind each GP's sample.
             self.rows = [known[measured] for measured in data.measured[known].T]
@@ -95,7 +92,11 @@ class StudyFit:
         self._today = inferred.pinning(to_point(Store(study).fixed_params(), domain.space))
         covers = partial(declared.covers, is_rounded=True) if declared else bool
         rows = [
-            r for r, e in enumerate(entries) if e.outcome is Outcome.COMPLETE and e.result.feasible
+            row
+            for row, entry in enumerate(entries)
+            if entry.outcome is Outcome.COMPLETE
+            and entry.result.surely_feasible
+            and not data.estimated[row]
         ]
         #: The complete and feasible trials that the sampler's limits do not allow.
         self.left_out = [
@@ -142,7 +143,8 @@ class StudyFit:
             fitter = Fitter(len(box.space), box.categorical, rng)
             constraints, failures, _ = fit_feasibility(data, rows, fitter)
             models = Acquisition([self.gps[0].posterior], constraints, np.empty((0, 1)), failures)
-            tried = data.x[data.allowed & data.scored & ~data.estimated & (data.violation == 0)]
+            is_recommended = np.isin(data.numbers, [t.number for t in self.recommended_with_values])
+            tried = data.x[is_recommended & (data.violation == 0)]
             tried = (
                 tried[(np.abs(box.snap(tried.clip(0, 1))[0] - tried) < 1e-9).all(axis=1)]
                 if len(tried)
@@ -150,7 +152,7 @@ class StudyFit:
             )
             if (x := best_point(models, box, tried, rng)) is None:
                 return None
-            return self.encoder.params_at(x, next(box.decode(x[None])))
+            return self.encoder.params_at(x, box.off_open_ends(next(box.decode(x[None]))))
 
     def predict(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Means and deviations (M, m), in the objectives' own units and directions."""
@@ -201,7 +203,8 @@ def _fit_each(
         sample, rows = sample_of(data, known, objective), np.flatnonzero(np.isin(known, fitted))
         rows = rows if len(rows) > 1 else np.arange(min(len(known), _MAX_FITTED))
         stated = (data.errors[known, objective] * sample.is_stated)[:, None]
-        outliers = find_outliers(sample.x, sample.values[:, None], stated)
+        resolved = np.maximum(sample.values, sample.values.min() + resolution_of(sample))
+        outliers = find_outliers(sample.x, resolved[:, None], stated)
         prior = default_prior(len(rows), n_parameters, categorical)
         gps.append(calibrated_fit(sample, outliers, rows, prior))
     return gps

@@ -8,7 +8,6 @@ from scipy.stats import rankdata
 
 from optuna_nsma._adapters.study_fit import StudyFit, TooFewTrialsError
 from optuna_nsma._advice.assumptions import assumptions
-from optuna_nsma._advice.change import changed_objective
 from optuna_nsma._advice.cost import costs
 from optuna_nsma._advice.edges import edges
 from optuna_nsma._advice.failures import failures
@@ -23,7 +22,7 @@ from optuna_nsma._advice.vetting import Vetting, given_parameters
 from optuna_nsma._gp.fit import GP
 from optuna_nsma._history.costs import unpriced
 from optuna_nsma._history.entry import Entry
-from optuna_nsma._history.inference import infer_domain
+from optuna_nsma._history.inference import infer_domain, notes_on_declared_ranges
 from optuna_nsma._history.observe import observe
 from optuna_nsma._history.result import Outcome, signs_of
 from optuna_nsma._history.snapshot import Snapshot
@@ -79,9 +78,10 @@ def _read(
 ) -> tuple[list[Entry], list[str]]:
     """The finished trials that say something of their points, and what is unclear in the study."""
     entries = [entry for entry in snapshot.entries if entry.outcome is not Outcome.WITHDRAWN]
-    notes = []
+    notes = notes_on_declared_ranges(snapshot, setup.declared)
     if domain.space and any(entry.observed for entry in entries):
-        data, entries = observe(snapshot.ended(domain, None), domain, Box(domain), signs_of(study))
+        ended, by_example = snapshot.ended(domain, None), Store(study).reports_examples(snapshot)
+        data, entries = observe(ended, domain, Box(domain), signs_of(study), by_example=by_example)
         notes += data.guesses
     if overdue := [entry.number for entry in snapshot.overdue(None) if not entry.is_listed]:
         notes.append(Note.OVERDUE.about("trial", overdue))
@@ -113,8 +113,8 @@ def _trusted_fit(
         return None, _weak(f"Every trial has the same result, so nothing can be learnt. {remedy}")
     if slips := suspects(fit, _objective_names(study)):
         fit = StudyFit(study, setup.declared, without=slips)
-    if changed := changed_objective(fit, _objective_names(study)):
-        return None, changed
+    if fit.changed_at:
+        return None, [_changed_objective(fit.changed_at)]
     findings = [*slips.values()]
     if fit.left_out:
         remedy = (
@@ -123,6 +123,15 @@ def _trusted_fit(
         message = f"recommend() leaves out {fit.left_out_in_words}. {remedy}"
         findings.append(Finding("left-out", message))
     return fit, findings
+
+
+def _changed_objective(number: int) -> Finding:
+    message = (
+        f"The objective seems to have changed at about trial {number}: from there on, results "
+        "disagree with earlier ones at similar settings. NSMABatchSampler goes on from there, and "
+        f"uses the earlier trials as it would source_studies. {Note.CHANGED.remedy}"
+    )
+    return Finding("changed-objective", message)
 
 
 def _weak(message: str) -> list[Finding]:

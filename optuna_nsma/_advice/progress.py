@@ -76,13 +76,12 @@ def _history(fit: StudyFit, snapshot: Snapshot, is_noisy: list[bool]) -> np.ndar
     """Each finished trial's values if it could be the best. Under noise, the model's for it."""
     finished = [e for e in snapshot.entries if e.finished and e.outcome is not Outcome.WITHDRAWN]
     values = np.full((len(finished), len(fit.signs)), np.nan)
+    measured = fit.points.keys() & fit.results.keys()
     rows = [
-        row
-        for row, e in enumerate(finished)
-        if e.number in fit.points and e.outcome is Outcome.COMPLETE and e.result.feasible
+        row for row, e in enumerate(finished) if e.number in measured and e.result.surely_feasible
     ]
     if rows:
         x = fit.encoder.box.encode([fit.points[finished[row].number] for row in rows])
-        measured = [finished[row].result.values for row in rows]
-        values[rows] = fit.signs * np.where(is_noisy, fit.predict(x)[0], measured)
+        results = [finished[row].result.values for row in rows]
+        values[rows] = fit.signs * np.where(is_noisy, fit.predict(x)[0], results)
     return np.where(np.isfinite(values), values.clip(-1e300, 1e300), np.nan)

@@ -82,6 +82,7 @@ def fit(
     steps: int,
     start: np.ndarray | None = None,
     basis: Basis | None = None,
+    resolution: float = 0.0,
 ) -> GP:
     """Fit the GP to ``sample``.
 
@@ -92,6 +93,7 @@ def fit(
         steps: The most evaluations of the likelihood.
         start: `GP.flat` of an earlier fit. Unless it has the right length, the prior's centre.
         basis: A prior mean and extra features, on the warped scale.
+        resolution: A learnt warp stays nearly linear this far from the best value.
     """
     values = sample.values
     levels = np.unique(Warp.min_max(values).forward(values))
@@ -99,7 +101,10 @@ def fit(
         warp = Warp.standardising(values)
     # The likelihood grows without bound as the bend isolates the best value, so the best fifth
     # of the values are kept on a nearly linear scale.
-    sharpest = 0.0 if warp else min(LOG_BEND.high, -np.log(levels[max(2, len(levels) // 5)]))
+    sharpest = 0.0
+    if warp is None:
+        linear_part = max(levels[max(2, len(levels) // 5)], resolution / np.ptp(values))
+        sharpest = min(LOG_BEND.high, -np.log(min(linear_part, 1)))
     low, high = np.hstack([prior.bounds, EXTRAS[:, 2:].T])
     high[-len(EXTRAS)] = sharpest
     if start is None or len(start) != len(low):

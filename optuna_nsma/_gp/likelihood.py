@@ -21,8 +21,6 @@ LOG_ERROR_SCALE = Normal(0, 2, -3, 0)
 _USUAL_ERROR = 2.0
 #: What is fitted after the hyperparameters' vector, in order.
 EXTRAS = np.array([LOG_BEND, LOG_BASIS_SCALE, LOG_ERROR_SCALE], dtype=float)
-#: The correlation of estimates' errors. They come from one rule, so they err together. Chosen.
-_SHARED_ERROR = 0.5
 #: The deviation of the amount by which displaced values are off, on the warped scale. Chosen.
 _DISPLACEMENT = 1.0
 #: An error on the warped scale that makes a value useless. Larger ones could overflow.
@@ -32,8 +30,8 @@ _USELESS_ERROR = 1e3
 class Sample(NamedTuple):
     """``values`` (N,) at ``x`` (N, d), with standard ``errors`` (N,) that are 0 if not known.
 
-    An error is the user's own statement, unless the value is ``estimated`` (N,) by us. Values that
-    are ``displaced`` (N,) may all be off the function by one unknown amount.
+    An error is the user's own statement, unless the value is ``estimated`` (N,) by us. Each column
+    of ``displaced`` (N, k) marks values that may all be off the function by one unknown amount.
     """
 
     x: np.ndarray
@@ -73,18 +71,15 @@ class Sample(NamedTuple):
 
     @property
     def covariance(self) -> np.ndarray | None:
-        """The covariance (N, N) of the errors. Stated ones are independent."""
-        if self.errors is None:
-            return None
-        shared = _SHARED_ERROR**0.5 * self.errors * ~self.is_stated
-        return np.outer(shared, shared) + np.diag(self.errors**2 - shared**2)
+        """The covariance (N, N) of the errors, which are independent."""
+        return None if self.errors is None else np.diag(self.errors**2)
 
     @property
     def displacement(self) -> np.ndarray | None:
-        """The covariance (N, N) of that amount, on the warped scale."""
+        """The covariance (N, N) of those amounts, on the warped scale."""
         if self.displaced is None:
             return None
-        return _DISPLACEMENT**2 * np.outer(self.displaced, self.displaced)
+        return _DISPLACEMENT**2 * self.displaced @ self.displaced.T
 
 
 def summed(*covariances: np.ndarray | None) -> np.ndarray | None:

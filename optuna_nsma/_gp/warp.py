@@ -94,7 +94,8 @@ class PiecewiseWarp:
 
     def stretch(self, values: np.ndarray, widths: np.ndarray) -> np.ndarray:
         """As `Warp.stretch`. The slope is ragged, so it is averaged ``widths`` to each side."""
-        low, high = ((values + side * widths).clip(*self.levels[[0, -1]]) for side in (-1, 1))
+        # The last level only ends the steep margin beyond the worst value.
+        low, high = ((values + side * widths).clip(*self.levels[[0, -2]]) for side in (-1, 1))
         rise = self.forward(high) - self.forward(low)
         return np.divide(high - low, rise, out=np.full(len(rise), np.inf), where=rise > 0)
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from datetime import datetime
 from typing import Any
 
 from optuna.trial import FrozenTrial
@@ -24,7 +23,7 @@ COST_IN_STATE = "cost"
 PriceFunction = Callable[[dict[str, Any]], float]
 
 
-def recorded_cost(entry: Entry, name: str, now: datetime | None = None) -> float:
+def recorded_cost(entry: Entry, name: str, now: float = math.nan) -> float:
     """The trial's duration, or its user attribute ``name``. NaN unless that is above 0.
 
     A running trial's duration is counted up to ``now``.
@@ -57,24 +56,23 @@ def unpriced(entries: Sequence[Entry], name: str | None) -> list[int]:
     return [entry.number for entry in complete if lacks_cost(entry.trial, name)]
 
 
-def _duration(entry: Entry, now: datetime | None) -> float:
-    trial = entry.trial
-    start, end = trial.datetime_start, trial.datetime_complete or now
+def _duration(entry: Entry, now: float) -> float:
+    trial, (start, end) = entry.trial, entry.span
     # A row of a table ends when it is typed in, and a dead trial when someone notices.
     is_typed_in = entry.is_listed or RECORDED in trial.user_attrs
-    if not (start and end) or is_typed_in or entry.outcome is Outcome.DIED:
+    if is_typed_in or entry.outcome is Outcome.DIED:
         return math.nan
-    seconds = (end - start).total_seconds()
+    seconds = (end if end < math.inf else now) - start
     wait = from_attributes(Wait, trial.system_attrs, trial.number)
     # MySQL keeps whole seconds, so a short trial can seem shorter than its wait.
     seconds -= wait.seconds if wait and (wait.seconds < seconds or not entry.finished) else 0
     return seconds if seconds > 0 else math.nan
 
 
-def latest_start(snapshot: Snapshot) -> datetime | None:
+def latest_start(snapshot: Snapshot) -> float:
     """When the newest trial began. It stands in for the present, in the storage's own time."""
-    starts = (entry.trial.datetime_start for entry in snapshot.entries)
-    return max(filter(None, starts), default=None)
+    starts = (entry.span[0] for entry in snapshot.entries)
+    return max(filter(math.isfinite, starts), default=math.nan)
 
 
 def last_cost_name(snapshot: Snapshot) -> str | None:

@@ -1,12 +1,13 @@
-"""Estimates what pruned trials would have scored, and how far off each estimate may be.
+"""Estimates what trials that stopped short would have scored, and how far off that may be.
 
-A report may be another metric, or on another scale, so there are two steps. Trials that went
-further show how a report at some step leads to a last report. Complete trials show how a last
-report leads to the value. Each step is a straight line, fitted by medians since curves diverge.
-If steps are examples, the mean over all of them takes the place of the last report.
+A trial's *precedents* are those that went further. They show how a report at its last step leads
+to a value, and it is credited with no more than the similar ones among them went on to gain. A
+report may be another metric, or on another scale, so whole trials first show what a difference in
+the reports is worth. If steps are examples, the mean over all of them is estimated instead.
 """
 
 from collections.abc import Sequence
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -14,11 +15,23 @@ import numpy as np
 from optuna_nsma._history.examples import mean_scores
 
 _MAX_PRECEDENTS = 100  # more would only cost time
-#: Two points would fit a line exactly, and show no scatter.
-_LEAST_TO_FIT = 3
 #: A difference between two trials' reports is expected to last to their ends, so the prior slope
 #: is 1. This is its deviation. Chosen.
 _SLOPE_DEVIATION = 0.5
+#: A precedent is similar if its report is at most this many times as far as the nearest. Tuned.
+_SIMILAR = 3.0
+#: And if it is among this many nearest. Chosen.
+_MAX_SIMILAR = 3
+#: A trial that is behind every precedent may never learn. Of its gain, it forfeits this many times
+#: the distance that it is behind. Chosen.
+_FORFEIT = 3.0
+#: It keeps this quantile of the precedents' gains, so that curves that run parallel stay so.
+_MODEST_GAIN = 0.1
+#: An estimate's error is at most this share of its distance from the best. However a poor trial
+#: might have ended, it would be stopped again, and a larger error would hide that. Tuned.
+_ERROR_SHARE = 0.2
+#: Two points would fit a line exactly, and show no scatter.
+_LEAST_TO_FIT = 3
 # Chosen. Reports within this factor of the values are on their scale, until shown otherwise.
 _SAME_SCALE = 5
 #: A normal distribution's deviation over its median absolute deviation.
@@ -33,31 +46,31 @@ class Curve(NamedTuple):
 
 
 def final_values(
-    curves: Sequence[Curve], values: np.ndarray, pruned: np.ndarray, by_example: bool = False
+    curves: Sequence[Curve], values: np.ndarray, is_short: np.ndarray, by_example: bool = False
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Values and standard errors (N,). ``values`` count only for the trials not ``pruned``."""
+    """Estimate the value of each trial that ``is_short``, and its standard error (N,).
+
+    Reports and ``values`` are to be minimised. The other trials keep their values, with no error.
+    """
+    is_whole = ~is_short
     last = np.array([each.reports.mean() if by_example else each.reports[-1] for each in curves])
     # In these units the prior slope is 1, and no product overflows.
-    unit = size = np.median(np.abs(last if pruned.all() else last[~pruned])) or 1.0
-    if not pruned.all() and (typical := np.median(np.abs(values[~pruned]))):
-        size = unit if 1 / _SAME_SCALE < typical / unit < _SAME_SCALE else typical
-    curves = [Curve(each.steps, _bounded(each.reports, unit)) for each in curves]
+    unit = size = np.median(np.abs(last[is_whole] if is_whole.any() else last)) or 1.0
+    slope, whole = 1.0, zip(compress(curves, is_whole), values[is_whole], strict=True)
+    # A trial's last report, its best and their mean all lie among its reports.
+    if not all(reports.min() <= value <= reports.max() for (_, reports), value in whole):
+        typical = np.median(np.abs(values[is_whole]))
+        if typical and not 1 / _SAME_SCALE < typical / unit < _SAME_SCALE:
+            size = typical
+        ends = _bounded(last[is_whole], unit)
+        slope = _line(ends, _bounded(values[is_whole], size), ends, 1.0)[2]
+    known = _bounded(values, size)
+    curves = [Curve(steps, slope * _bounded(reports, unit)) for steps, reports in curves]
     if by_example:
-        examples, reports = zip(*curves, strict=True)
-        counts = np.array([*map(len, examples)])
-        # With no whole trial to go by, every example that has been seen counts.
-        n_whole = counts.max() if not pruned.all() else len(np.unique(np.concatenate(examples)))
-        ends, variances = mean_scores(examples, reports, n_whole)
+        estimates, errors = _from_examples(curves, known, is_whole)
     else:
-        ends, variances = _last_reports(_aligned(curves, pruned), pruned)
-    known, scores = ends[~pruned], _bounded(values[~pruned], size)
-    estimates, slope = ends, 1.0
-    if not np.array_equal(last[~pruned], values[~pruned]):
-        estimates, misfit, slope = _line(known, scores, ends, 1.0)
-        # The pruner states that better scores mean a better value. Doubt about the slope would
-        # then only hide the order of the trials, for as long as few of them are complete.
-        variances = slope**2 * variances + (0 if by_example else misfit)
-    return np.where(pruned, size * estimates, values), size * np.sqrt(variances) * pruned
+        estimates, errors = _from_precedents(_aligned(curves, is_whole), known, is_whole)
+    return np.where(is_short, size * estimates, values), size * errors * is_short
 
 
 def _bounded(values: np.ndarray, unit: float) -> np.ndarray:
@@ -65,36 +78,68 @@ def _bounded(values: np.ndarray, unit: float) -> np.ndarray:
         return (values / unit).clip(-1e30, 1e30)
 
 
-def _aligned(curves: Sequence[Curve], pruned: np.ndarray) -> Sequence[Curve]:
-    """Number the reports 0, 1, 2 and so on, if that makes the complete trials line up.
+def _from_examples(
+    curves: Sequence[Curve], values: np.ndarray, is_whole: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    examples, scores = zip(*curves, strict=True)
+    if not is_whole.any():  # every example that has been seen counts
+        means, variances = mean_scores(examples, scores, len(np.unique(np.concatenate(examples))))
+        return means, np.sqrt(variances)
+    means, variances = mean_scores(examples, scores, max(map(len, examples)))
+    return means + np.median((values - means)[is_whole]), np.sqrt(variances)
+
+
+def _aligned(curves: Sequence[Curve], is_whole: np.ndarray) -> Sequence[Curve]:
+    """Number the reports 0, 1, 2 and so on, if that makes the whole trials line up.
 
     Trials that report once an epoch, but give the count of batches as the step, end at different
     steps after the same number of reports.
     """
-    whole = [curve.steps for curve, is_pruned in zip(curves, pruned, strict=True) if not is_pruned]
+    whole = [curve.steps for curve in compress(curves, is_whole)]
     if len({steps[-1] for steps in whole}) > 1 and len({len(steps) for steps in whole}) == 1:
         return [Curve(np.arange(len(steps)), reports) for steps, reports in curves]
     return curves
 
 
-def _last_reports(curves: Sequence[Curve], pruned: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """What each trial would have reported at its end, and the variance of that."""
+def _from_precedents(
+    curves: Sequence[Curve], values: np.ndarray, is_whole: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Estimate the trials that went furthest first, so that they are precedents for the rest."""
     first, last = np.array([curve.steps[[0, -1]] for curve in curves]).T
-    ends, variances = np.array([curve.reports[-1] for curve in curves]), np.zeros(len(curves))
-    stops, reach = np.unique(last[pruned])[::-1], np.where(pruned, last, np.inf)
+    ends = np.where(is_whole, values, [curve.reports[-1] for curve in curves])
+    errors = np.zeros(len(curves))
+    stops, reach = np.unique(last[~is_whole])[::-1], np.where(is_whole, np.inf, last)
     at_stops = np.array([np.interp(stops, *curve) for curve in curves])
     furthest_first = np.argsort(-reach, kind="stable")
     for stop, reports in zip(stops, at_stops.T, strict=True):
         rows = np.flatnonzero(reach == stop)
         further = furthest_first[((reach > stop) & (first <= stop))[furthest_first]]
-        if len(further := further[:_MAX_PRECEDENTS]):
-            ends[rows], misfit, _ = _line(
-                reports[further], ends[further], ends[rows], _SLOPE_DEVIATION
+        further = further[:_MAX_PRECEDENTS]
+        if len(further):
+            ends[rows], errors[rows] = _as_precedents_did(
+                reports[rows], reports[further], ends[further], errors[further]
             )
-            variances[rows] = misfit + np.median(variances[further])
-        elif not pruned.all():  # it stopped before any other trial's first report
-            variances[rows] = (ends[rows] - np.median(ends[~pruned])) ** 2
-    return ends, variances
+        elif is_whole.any():  # it stopped before any other trial's first report
+            errors[rows] = np.abs(ends[rows] - np.median(ends[is_whole]))
+    return ends, errors
+
+
+def _as_precedents_did(
+    own: np.ndarray, reports: np.ndarray, ends: np.ndarray, errors: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The estimates and errors (M,) for the reports ``own``, from K precedents at the same step."""
+    estimates, variances, _ = _line(reports, ends, own, _SLOPE_DEVIATION)
+    # The line is fitted to survivors, and promises too much to a trial that is unlike most of them.
+    gains, distances = reports - ends, np.abs(own[:, None] - reports)
+    nearest = np.sort(distances, axis=1)[:, :_MAX_SIMILAR]
+    is_similar = distances <= np.minimum(nearest[:, -1:], _SIMILAR * nearest[:, :1])
+    estimates = np.maximum(estimates, own - np.where(is_similar, gains, -np.inf).max(axis=1))
+    behind, modest = (own - reports.max()).clip(0), own - np.quantile(gains, _MODEST_GAIN)
+    estimates = np.maximum(estimates, np.minimum(estimates + _FORFEIT * behind, modest))
+
+    leaders = np.argsort(reports)[: max(_LEAST_TO_FIT, len(gains) // 2)]
+    largest = np.maximum(_ERROR_SHARE * np.abs(estimates - ends.min()), _deviation(ends[leaders]))
+    return estimates, np.minimum(np.sqrt(variances + np.median(errors**2)), largest)
 
 
 def _line(

@@ -13,6 +13,7 @@ from typing import Any
 from optuna.trial import FrozenTrial
 
 from optuna_nsma._history.amendments import Amendments, amended, fingerprint, without_result
+from optuna_nsma._history.clock import span_of
 from optuna_nsma._history.curves import Curve
 from optuna_nsma._history.records import LISTED, Claim, Header, Lease, Plan, from_attributes
 from optuna_nsma._history.result import Outcome, Result, curve_of, result_of
@@ -94,7 +95,11 @@ class Entry:
     def observed(self) -> bool:
         """It tells us something about a point, if only that the point fails."""
         has_point = self.ran or self.planned or self.params
-        return self.finished and self.outcome is not Outcome.DIED and bool(has_point)
+        return self.finished and not self.outcome.is_accident and bool(has_point)
+
+    @cached_property
+    def span(self) -> tuple[float, float]:
+        return span_of(self.trial)
 
     @property
     def is_served(self) -> bool:

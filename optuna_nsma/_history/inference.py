@@ -16,6 +16,7 @@ from optuna_nsma._history.snapshot import Snapshot
 from optuna_nsma._space.declaration import Declaration
 from optuna_nsma._space.domain import Domain
 from optuna_nsma._space.parameter import SearchSpace, internal_value
+from optuna_nsma._support.notes import Note
 
 #: The trials whose ranges stand for today's search space. Chosen.
 _RECENT_TRIALS = 48
@@ -94,6 +95,26 @@ def _inferred(snapshot: Snapshot, declared: Declaration | None) -> Domain:
     return Domain(
         dict(sorted(space.items())), pinned, frozenset(dependent & space.keys()), declared
     )
+
+
+def notes_on_declared_ranges(snapshot: Snapshot, declared: Declaration | None) -> list[str]:
+    """A note, if the objective was edited to accept more than ``search_space`` has.
+
+    One that always accepted more was narrowed on purpose.
+    """
+    names = []
+    for name, wanted in (declared.space if declared else {}).items():
+        asked = [entry.ranges[name] for entry in snapshot.entries if name in entry.ranges]
+        is_wider = asked and all(_reaches_beyond(asked[-1], each) for each in (wanted, asked[0]))
+        if is_wider and not _keeps_changing(asked[-_RECENT_TRIALS:]):
+            names.append(name)
+    return [Note.WIDENED.about("parameter", names)] if names else []
+
+
+def _reaches_beyond(first: Any, second: Any) -> bool:
+    """Whether both are ranges, and the first has a bound outside the second."""
+    are_ranges = hasattr(first, "low") and hasattr(second, "low")
+    return are_ranges and (first.low < second.low or first.high > second.high)
 
 
 def _keeps_changing(ranges: list[BaseDistribution]) -> bool:

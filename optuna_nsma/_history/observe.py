@@ -15,6 +15,7 @@ from optuna_nsma._history.entry import Entry
 from optuna_nsma._history.outages import blamed_deaths, in_an_outage, spans_of
 from optuna_nsma._history.outliers import find_outliers
 from optuna_nsma._history.result import Outcome, errors_of
+from optuna_nsma._history.stops import stopped_short
 from optuna_nsma._observations import Observations, in_unit_box
 from optuna_nsma._space.box import Box
 from optuna_nsma._space.domain import Domain
@@ -22,8 +23,6 @@ from optuna_nsma._space.parameter import Point
 from optuna_nsma._support.notes import Note
 
 _LARGEST = 1e300  # leaves room to take differences
-#: A mean that was taken in single precision is still the mean.
-_ROUNDING = 1e-5
 
 
 def observe(
@@ -59,9 +58,9 @@ def observe(
     values = _measured(entries, signs)
     errors = _stated_errors(entries, len(signs), guesses)
     values[is_running] = 0  # their curves will give the estimates
-    estimated = (_are(entries, Outcome.PRUNED) | is_running) & ~np.isnan(values[:, 0])
-    if len(signs) == 1 and by_example:
-        estimated |= are_partial_means(entries) & ~np.isnan(values[:, 0])
+    is_short = stopped_short(entries, signs, by_example)
+    _note(guesses, Note.STOPPED, entries, is_short & _are(entries, Outcome.COMPLETE))
+    estimated = (is_short | is_running) & ~np.isnan(values[:, 0])
     if len(signs) == 1 and estimated.any():
         sign = float(signs[0])
         _estimate(entries, estimated, values[:, 0], errors[:, 0], sign, by_example, guesses)
@@ -70,9 +69,9 @@ def observe(
     outliers[scored] = find_outliers(x[scored], values[scored], stated[scored])
     _note(guesses, Note.VERY_BAD, entries, outliers)
     # A trial that gave up with a penalty may not have got as far as its constraints.
-    columns = _constraints(
-        entries, x, _are(entries, Outcome.COMPLETE) & scored & ~outliers, guesses
-    )
+    is_whole = _are(entries, Outcome.COMPLETE) & scored & ~outliers & ~is_short
+    is_whole &= [not entry.result.is_unchecked for entry in entries]
+    columns = _constraints(entries, x, is_whole, guesses)
     outdated = box.predate(points)
     _note(guesses, Note.OUTDATED, entries, outdated & scored & ~outliers)
     allowed = np.ones(len(x), dtype=bool)
@@ -113,7 +112,7 @@ def _informative_rows(entries: Sequence[Entry], x: np.ndarray, guesses: list[str
     dead, failed = _are(entries, Outcome.DIED, Outcome.RUNNING), _are(entries, Outcome.FAILED)
     if not (dead | failed).any():
         return np.arange(len(entries))
-    spans, excused = spans_of([entry.trial for entry in entries]), np.zeros_like(dead)
+    spans, excused = spans_of([entry.span for entry in entries]), np.zeros_like(dead)
     blamed = blamed_deaths(x, dead, spans) if dead.any() else dead
     alone = np.array([not entry.claim or entry.claim.workers == 1 for entry in entries])
     excused[~dead] = in_an_outage(x[~dead], failed[~dead], spans[~dead], alone[~dead])
@@ -139,41 +138,31 @@ def _stated_errors(entries: Sequence[Entry], n_objectives: int, guesses: list[st
     return np.nan_to_num(errors).clip(0, _LARGEST)
 
 
-def are_partial_means(entries: Sequence[Entry]) -> np.ndarray:
-    """Which complete trials returned the mean of fewer examples than others were scored on."""
-    counts = np.array([len(entry.curve.steps) if entry.curve else 0 for entry in entries])
-    are_partial = _are(entries, Outcome.COMPLETE) & (counts < counts.max(initial=0))
-    for row in np.flatnonzero(are_partial).tolist():
-        curve, [value] = entries[row].curve, entries[row].result.values
-        are_partial[row] = curve and math.isclose(curve.reports.mean(), value, rel_tol=_ROUNDING)
-    return are_partial
-
-
 def _estimate(
     entries: Sequence[Entry],
-    pruned: np.ndarray,
+    is_short: np.ndarray,
     values: np.ndarray,
     errors: np.ndarray,
     sign: float,
     by_example: bool,
     guesses: list[str],
 ) -> None:
-    """Fill in the ``values`` and ``errors`` of the trials that were ``pruned``, or still run."""
+    """Fill in the ``values`` and ``errors`` of the trials that stopped short, or still run."""
     scored = ~np.isnan(values)
     curves = {
         row: curve for row in np.flatnonzero(scored).tolist() if (curve := entries[row].curve)
     }
     rows = np.array([*curves], dtype=int)
-    if pruned[rows].any():
+    if is_short[rows].any():
         signed = [Curve(steps, sign * reports) for steps, reports in curves.values()]
         with np.errstate(over="ignore"):
-            estimates = final_values(signed, values[rows], pruned[rows], by_example)
+            estimates = final_values(signed, values[rows], is_short[rows], by_example)
         values[rows], doubts = (part.clip(-_LARGEST, _LARGEST) for part in estimates)
         errors[rows] = np.hypot(errors[rows], doubts)
-    if pruned[rows].all():
+    if is_short[rows].all():
         guesses.append(Note.REPORTS.text)
-        if len(complete := values[scored & ~pruned]):
-            errors[pruned] = np.abs(values[pruned] - np.median(complete))
+        if len(complete := values[scored & ~is_short]):
+            errors[is_short] = np.abs(values[is_short] - np.median(complete))
 
 
 def _constraints(

@@ -1,11 +1,8 @@
 """Which trials that failed or died are held against their points. One event never is enough."""
 
-import math
 from collections.abc import Sequence
-from datetime import datetime
 
 import numpy as np
-from optuna.trial import FrozenTrial
 
 from optuna_nsma._history.clustering import in_one_place
 from optuna_nsma._support.distances import distances_between
@@ -14,15 +11,9 @@ from optuna_nsma._support.distances import distances_between
 _LEAST_IN_AN_OUTAGE = 3
 
 
-def spans_of(trials: Sequence[FrozenTrial]) -> np.ndarray:
-    """When each ran (N, 2). One that never ended is given until a later one has."""
-
-    def seconds(time: datetime | None) -> float:
-        return (
-            (time - datetime(2000, 1, 1, tzinfo=time.tzinfo)).total_seconds() if time else math.inf
-        )
-
-    spans = np.array([(seconds(t.datetime_start), seconds(t.datetime_complete)) for t in trials])
+def spans_of(recorded: Sequence[tuple[float, float]]) -> np.ndarray:
+    """When each trial ran (N, 2). One that never ended is given until a later one has."""
+    spans = np.array(recorded)
     next_end = np.minimum.accumulate(spans[::-1, 1])[::-1]
     spans[:, 1] = np.where(np.isinf(spans[:, 1]), next_end, spans[:, 1])
     spans[:, 0] = spans.min(axis=1)

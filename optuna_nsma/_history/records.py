@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from optuna_nsma._space.candidate import Candidate, StoredFront
 from optuna_nsma._space.parameter import Point
 
-FORMAT_VERSION = 5
+FORMAT_VERSION = 6
 _MAX_LENGTH = 2045  # Optuna's own limit on one attribute
 
 # The system attribute in which Optuna keeps constraints.
@@ -28,6 +28,8 @@ ERROR = "nsma:error"
 
 #: A system attribute of each trial that `add_results` made. Its value is the format.
 LISTED = "nsma:listed"
+#: The key in a plan's state with the first trial after the objective changed.
+CHANGED_AT = "changed_at"
 
 
 class Claim(NamedTuple):
@@ -74,6 +76,9 @@ class Plan(NamedTuple):
 class Failure(NamedTuple):
     """The worker outlived its trial's failure, so the point is to blame."""
 
+    #: Unless the user stopped it with Ctrl-C. Formats before 6 lack it.
+    interrupted: bool = False
+
 
 class Wait(NamedTuple):
     """How long the sampler kept the trial waiting for its point. That is no part of its cost."""
@@ -81,11 +86,18 @@ class Wait(NamedTuple):
     seconds: float
 
 
+class Times(NamedTuple):
+    """When the trial began and ended, in seconds since the epoch."""
+
+    start: float | None = None
+    end: float | None = None
+
+
 class Examples(NamedTuple):
     """The trial's steps are examples in any order, and not a learning curve."""
 
 
-Record = Claim | Lease | Header | Plan | Failure | Wait | Examples
+Record = Claim | Lease | Header | Plan | Failure | Wait | Times | Examples
 
 KEYS: dict[type, str] = {
     Claim: "nsma:claim",
@@ -94,6 +106,7 @@ KEYS: dict[type, str] = {
     Plan: "nsma:plan",
     Failure: "nsma:failure",
     Wait: "nsma:wait",
+    Times: "nsma:times",
     Examples: "nsma:examples",
 }
 

@@ -29,8 +29,15 @@ class Outcome(Enum):
     FAILED = auto()
     #: Failed without its sampler's knowledge: by a heartbeat, say, or from the dashboard.
     DIED = auto()
+    #: Stopped with Ctrl-C.
+    INTERRUPTED = auto()
     #: The user has taken its result back.
     WITHDRAWN = auto()
+
+    @property
+    def is_accident(self) -> bool:
+        """It ended for a reason that may have nothing to do with its point."""
+        return self is Outcome.DIED or self is Outcome.INTERRUPTED
 
     @property
     def ran_to_end(self) -> bool:
@@ -43,10 +50,16 @@ class Result(NamedTuple):
     #: Its results, NaN where not measured; for a pruned trial its last report; otherwise none.
     values: list[float]
     constraints: dict[str, float]
+    #: ``constraints_func`` raised on it.
+    is_unchecked: bool = False
 
     @property
     def feasible(self) -> bool:
         return not any(value > 0 for value in self.constraints.values())
+
+    @property
+    def surely_feasible(self) -> bool:
+        return self.feasible and not self.is_unchecked
 
     @property
     def informative(self) -> bool:
@@ -76,12 +89,14 @@ def result_of(trial: FrozenTrial, *, claimed: bool) -> Result:
         outcome = Outcome.COMPLETE if all(v == v for v in values) else Outcome.PARTIAL
     elif any(value > 0 for value in constraints.values()):
         outcome = Outcome.INFEASIBLE
+    elif failure := from_attributes(Failure, trial.system_attrs, trial.number):
+        outcome = Outcome.INTERRUPTED if failure.interrupted else Outcome.FAILED
     elif trial.state == TrialState.FAIL and claimed:
-        told = from_attributes(Failure, trial.system_attrs, trial.number) is not None
-        outcome = Outcome.FAILED if told else Outcome.DIED
+        outcome = Outcome.DIED
     else:
         outcome = Outcome.FAILED
-    return Result(outcome, [_number(value) for value in values], constraints)
+    is_unchecked = trial.system_attrs.get(CONSTRAINTS, ()) is None
+    return Result(outcome, [_number(value) for value in values], constraints, is_unchecked)
 
 
 def errors_of(trial: FrozenTrial, n_objectives: int) -> list[float] | None:

@@ -8,7 +8,7 @@ from itertools import groupby
 from typing import Any
 
 from optuna_nsma._history.entry import Entry
-from optuna_nsma._history.records import KEYS, Claim, Examples, Header
+from optuna_nsma._history.records import CHANGED_AT, KEYS, Claim, Examples, Header
 from optuna_nsma._history.result import Outcome
 from optuna_nsma._space.domain import Domain, Visit
 from optuna_nsma._space.parameter import Point, PointKey
@@ -80,6 +80,11 @@ class Snapshot:
         return self.batches[-1][1].plan().state if self.batches else {}
 
     @property
+    def changed_at(self) -> int:
+        """The first trial of today's objective, as the last plan saw it; 0 if it never changed."""
+        return self.last_state.get(CHANGED_AT, 0)
+
+    @property
     def next_sequence(self) -> int:
         return self.batches[-1][0].sequence + 1 if self.batches else 0
 
@@ -87,13 +92,18 @@ class Snapshot:
         observed = [entry for entry in self.entries if entry.observed]
         return len(observed) < n_startup_trials or not any(e.result.informative for e in observed)
 
-    def taken(self, domain: Domain, but: int | None = None) -> set[PointKey]:
+    def taken(
+        self, domain: Domain, but: int | None = None, since: int | None = None
+    ) -> set[PointKey]:
         """The points that trials other than ``but`` have tried, hold or bid for.
 
-        A point whose worker died gets one more try.
+        A point whose worker died gets one more try. Only tries of today's objective count: those
+        ``since`` that trial, or else since `changed_at`.
         """
-        deaths = Counter(e.key_in(domain) for e in self.entries if e.outcome is Outcome.DIED)
-        taken = {entry.key_in(domain) for entry in self.entries if entry.observed}
+        first = self.changed_at if since is None else since
+        current = [entry for entry in self.entries if entry.number >= first]
+        deaths = Counter(e.key_in(domain) for e in current if e.outcome is Outcome.DIED)
+        taken = {entry.key_in(domain) for entry in current if entry.observed}
         taken.update(entry.key_in(domain) for entry in self.unfinished if entry.number != but)
         return taken | {key for key, count in deaths.items() if count > 1}
 
@@ -140,7 +150,8 @@ class Snapshot:
             workers = max([1, *self._overlaps(self.entries), *self._waves()])
             del dead[max(len(self.running) - workers, 0) :]
         ended = (entry for entry in self.entries if entry.finished or entry.number in dead)
-        return [entry for entry in ended if entry.observed or entry.point_in(domain)]
+        told = (entry for entry in ended if entry.outcome is not Outcome.INTERRUPTED)
+        return [entry for entry in told if entry.observed or entry.point_in(domain)]
 
     def _waves(self) -> Iterator[int]:
         """How many workers started together, with no trial ending between them.

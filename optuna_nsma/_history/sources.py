@@ -1,6 +1,6 @@
 """Earlier studies of a related task, read once into plain data."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, TypedDict
 
 import numpy as np
@@ -13,12 +13,15 @@ from optuna.distributions import (
     json_to_distribution,
 )
 
+from optuna_nsma._history.entry import Entry
 from optuna_nsma._history.inference import infer_domain
 from optuna_nsma._history.observe import observe
 from optuna_nsma._history.records import digest
 from optuna_nsma._history.result import signs_of
+from optuna_nsma._history.snapshot import Snapshot
 from optuna_nsma._history.store import Store
 from optuna_nsma._space.box import Box
+from optuna_nsma._space.domain import Domain
 from optuna_nsma._space.parameter import SearchSpace
 from optuna_nsma._support.checks import is_list
 
@@ -62,16 +65,25 @@ def read_sources(studies: object) -> list[Source]:
 
 def _read(study: Study) -> Source:
     snapshot = Store(study).read()
-    domain = infer_domain(snapshot)
-    ended = [entry for entry in snapshot.entries if entry.observed]
+    if source := source_from(study, snapshot.entries, infer_domain(snapshot)):
+        return source
+    raise ValueError(
+        f"The source study {study.study_name!r} has no feasible trial with parameters and a "
+        "finite value, so there is nothing to learn from it."
+    )
+
+
+def source_from(study: Study, trials: Sequence[Entry], domain: Domain) -> Source | None:
+    """Some ``trials`` of ``study`` as a source, or None if they have nothing to teach."""
+    ended = [entry for entry in trials if entry.observed]
     if not (domain.space and any(entry.result.values and entry.result.feasible for entry in ended)):
-        raise _nothing_to_learn(study)
-    by_example = Store(study).reports_examples(snapshot)
+        return None
+    by_example = Store(study).reports_examples(Snapshot(ended))
     data, entries = observe(ended, domain, Box(domain), signs_of(study), by_example=by_example)
     rows = np.flatnonzero(data.scored & ~data.outliers)
     values, infeasible = data.values[rows], data.infeasible[rows]
     if infeasible.all():
-        raise _nothing_to_learn(study)
+        return None
     order = np.lexsort((values.argsort(axis=0).argsort(axis=0).sum(axis=1), infeasible))
     if len(order) > _MAX_TRIALS:  # the better half of those kept are the very best
         rest = np.linspace(_MAX_TRIALS // 2, len(order) - 1, _MAX_TRIALS // 2).astype(int)
@@ -85,13 +97,6 @@ def _read(study: Study) -> Source:
         values=values[order].tolist(),
         space={name: distribution_to_json(each) for name, each in domain.space.items()},
         leads=_unlike(data.x[rows[order[:n_good]]]),
-    )
-
-
-def _nothing_to_learn(study: Study) -> ValueError:
-    return ValueError(
-        f"The source study {study.study_name!r} has no feasible trial with parameters and a "
-        "finite value, so there is nothing to learn from it."
     )
 
 

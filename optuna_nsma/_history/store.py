@@ -143,7 +143,7 @@ class Store:
     ) -> None:
         self._storage.set_trial_state_values(trial._trial_id, state, values)
 
-    def set_constraints(self, trial: FrozenTrial, values: list[float]) -> None:
+    def set_constraints(self, trial: FrozenTrial, values: list[float] | None) -> None:
         self._storage.set_trial_system_attr(trial._trial_id, CONSTRAINTS, values)
 
     def label(self, trial: FrozenTrial, attributes: dict[str, Any]) -> None:

@@ -10,6 +10,7 @@ import numpy as np
 
 from optuna_nsma._planning.belief import Belief, believe
 from optuna_nsma._planning.context import PlanContext
+from optuna_nsma._planning.coverage import fill_holes
 from optuna_nsma._planning.hypervolume import HypervolumeAcquisition
 from optuna_nsma._planning.picks import pick_from_front
 from optuna_nsma._planning.trust_region import trust_length
@@ -65,8 +66,10 @@ class Share(NamedTuple):
 def plan_adaptively(context: PlanContext, size: int) -> Belief:
     """Add up to ``size`` picks to the batch, and return what the models believe."""
     belief = fit_belief(context)
-    for share in share_out(context, belief, size):
-        pick_from_front(context, *share)
+    fill_holes(context, belief, size)
+    if missing := size - len(context.batch.candidates):
+        for share in share_out(context, belief, missing):
+            pick_from_front(context, *share)
     # A small region on a grid can run out of new points.
     whole = Region.whole(context.batch.box.dimensions)
     while missing := size - len(context.batch.candidates):

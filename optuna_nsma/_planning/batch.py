@@ -68,7 +68,7 @@ class Batch:
         for row, x in enumerate(box.snap(offers)[0]):
             if _near(x, self.busy, clearance) or _near(x, self.tried, _TRIED_SHARE * clearance):
                 continue
-            [point] = box.decode(offers[row : row + 1])
+            point = self.box.off_open_ends(next(box.decode(offers[row : row + 1])))
             if point_key(point) not in self.taken and self.box.allows(point):
                 self.add(point, origin, belief)
                 return row

@@ -19,7 +19,6 @@ from optuna_nsma._history.records import (
     Claim,
     from_attributes,
 )
-from optuna_nsma._history.result import Outcome
 from optuna_nsma._history.snapshot import Snapshot
 from optuna_nsma._history.store import Store
 from optuna_nsma._sharing.queue import Ticket
@@ -79,8 +78,8 @@ def label_unplanned(
         _note(store, trial, Note.UNCOVERED.with_details(repr(name)))
 
 
-def label_unconstrained(store: Store, trial: FrozenTrial, error: Exception) -> None:
-    """Mark a trial that was pruned before it had what ``constraints_func`` reads."""
+def label_unconstrained(store: Store, trial: FrozenTrial, error: BaseException) -> None:
+    """Mark a trial on which ``constraints_func`` raised."""
     _note(store, trial, Note.UNCONSTRAINED.with_details(type(error).__name__))
 
 
@@ -111,7 +110,7 @@ def label_if_repeated(store: Store, trial: FrozenTrial) -> None:
     as_claimed = claim.point.items() <= ran.items() and varied <= claim.point.keys()
     if claim.batch is None or not as_claimed or Note.UNCOVERED.text in notes:
         others = (e for e in store.read().entries if e.number != trial.number)
-        if any(entry.ran == ran and entry.outcome is not Outcome.DIED for entry in others):
+        if any(entry.ran == ran and not entry.outcome.is_accident for entry in others):
             _note(store, trial, Note.REPEATED.text)
 
 

@@ -82,6 +82,8 @@ class Box:
         self.coarse = self.categorical | np.repeat(coarse, widths)
         self._absent = np.where(self.categorical, 0.0, 0.5)
         self._pinned = domain.pinned
+        declared = domain.declared.space if domain.declared else {}
+        self._open_ended = space.keys() - declared.keys() - self._pinned.keys()
         [self._pinned_x], [self.is_fixed] = self._encode([self._pinned])
         recent = history[-_HISTORY:]
         x, present = self._encode([visit.point for visit in recent])
@@ -132,6 +134,13 @@ class Box:
         """``point``, with each number that is beyond a bound put on that bound."""
         numbers = ((k, p) for k, p in self.parameters.items() if k in point and not p.categorical)
         return point | {name: min(max(point[name], p.low), p.high) for name, p in numbers}
+
+    def off_open_ends(self, point: Point) -> Point:
+        """``point``, with each value that is ours to choose kept off a bound of 0 or 1."""
+        return point | {
+            name: self.parameters[name].off_open_ends(point[name])
+            for name in point.keys() & self._open_ended
+        }
 
     def excess(self, x: np.ndarray) -> np.ndarray:
         """The known constraints (M, k) at what would be run for ``x`` (M, d)."""
@@ -260,8 +269,10 @@ class Box:
 
     def as_it_would_run(self, point: Point) -> Point:
         """With the pinned values, inside the ranges, and without the branches not taken."""
-        x = self.encode([point := point | self._pinned])
+        point = self.off_open_ends(point) | self._pinned
+        x = self.encode([point])
         [moved], [decoded] = self._restricted(x) != x, self.decode(x)
+        decoded = self.off_open_ends(decoded)
         return {
             name: (decoded if moved[columns].any() else point)[name]
             for name, _, columns in self._layout

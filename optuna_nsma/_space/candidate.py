@@ -9,6 +9,7 @@ from optuna_nsma._space.parameter import Point
 STARTUP = "startup"
 GLOBAL = "global"
 LOCAL = "local"
+COVERAGE = "coverage"
 FALLBACK = "fallback"
 RETRY = "retry"
 #: A 95% interval reaches this many deviations to each side.

@@ -26,6 +26,10 @@ Columns = dict[str, np.ndarray]
 
 #: A point within this share of a range from its bound differs from it only by rounding error.
 _AT_BOUND = 1e-13
+#: How far a value keeps from a bound of 0 or 1: enough to survive single precision.
+_INSET = 1e-6
+#: And at most this share of the range.
+_MAX_INSET_SHARE = 1e-4
 
 
 def point_key(point: Point) -> PointKey:
@@ -156,6 +160,18 @@ class Parameter:
         if self.step % 1 or (self.step and self.low % 1):
             level = round((value - self.low) / self.step)
             return min(_grid_value(self.low, self.step, level), self.high)
+        return value
+
+    def off_open_ends(self, value: float) -> float:
+        """``value``, kept a negligible distance inside a continuous range's bound of 0 or 1.
+
+        Optuna's own samplers never draw a bound, so objectives divide by x, or by 1 - x.
+        """
+        inset = 0.0 if self.levels else min(_INSET, _MAX_INSET_SHARE * (self.high - self.low))
+        if self.low in (0, 1):
+            value = max(value, self.low + inset)
+        if self.high in (0, 1):
+            value = min(value, self.high - inset)
         return value
 
     def is_same(self, value: float, other: float) -> bool:

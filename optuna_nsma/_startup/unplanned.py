@@ -11,7 +11,6 @@ from optuna.trial import FrozenTrial
 from optuna_nsma._history.entry import pinned_point
 from optuna_nsma._history.inference import known_parameters
 from optuna_nsma._history.records import Claim, from_attributes
-from optuna_nsma._history.result import Outcome
 from optuna_nsma._history.snapshot import Snapshot
 from optuna_nsma._history.store import Store
 from optuna_nsma._space.boxes import make_box
@@ -70,7 +69,7 @@ class Unplanned:
             for name, distribution in domain.free.items()
         }
 
-    def claim_value(self, name: str, distribution: BaseDistribution) -> float:
+    def claim_value(self, name: str, distribution: BaseDistribution, is_declared: bool) -> float:
         """The most fitting value that is least used by trials which agree with this one so far.
 
         More parameters may follow, so a shared value need not be a repeat. Keeping the use of
@@ -79,9 +78,11 @@ class Unplanned:
         trial = self._trial
         claim = from_attributes(Claim, trial.system_attrs, trial.number)
         planned = claim.point if claim else {}
+        inside = (lambda value: value) if is_declared else Parameter(distribution).off_open_ends
         if name not in planned and (value := self._portfolio_value(name, distribution)) is not None:
-            return self._claimed(name, value)  # no other trial gets this point of the portfolio
-        values = self._values(name, distribution, planned.get(name))
+            # No other trial gets this point of the portfolio.
+            return self._claimed(name, inside(value))
+        values = map(inside, self._values(name, distribution, planned.get(name)))
         offered = [next(values)]
         if name not in planned and self._is_unique():
             return offered[0]
@@ -95,7 +96,7 @@ class Unplanned:
                 point.get(name)
                 for entry in snapshot.entries
                 if entry.number != trial.number
-                and entry.outcome is not Outcome.DIED
+                and not entry.outcome.is_accident
                 and prefix.items() <= (point := entry.point_in(domain)).items()
                 and all(point.get(key, value) == value for key, value in to_come.items())
             )

@@ -18,6 +18,11 @@ class Note(Enum):
     OUTDATED = "some trials are from before a parameter was added, so they count for less", ""
     BAND = "a constraint looks like an equality, abs(g) - tolerance, so g is modelled", ""
     REPORTS = "no complete trial has reports yet, so reports are taken for results", ""
+    STOPPED = "some complete trials stopped short, so their results are estimated from reports", ""
+    CHANGED = (
+        "the objective seems to have changed, so earlier trials count only as far as they predict",
+        "Take the best trial from fit_model(study).recommend(), since study.best_trial may be old.",
+    )
     LAPSED = (
         "a constraint is no longer set where it used to be, so it is ignored",
         "If it still holds, set it in every trial, also when it is met.",
@@ -32,7 +37,7 @@ class Note(Enum):
     )
     OVERDUE = (
         "some trials have run far longer than the others, so they are no longer waited for",
-        "Tell their results. If their workers are dead, give the storage a heartbeat.",
+        "Tell their results. If their workers are dead, call withdraw(study, numbers) on them.",
     )
     BAD_ERROR = (
         "an nsma:error is not a standard error, so it is ignored",
@@ -89,8 +94,12 @@ class Note(Enum):
         "Optuna cannot tell them apart. Suggest names, and look the values up in the objective.",
     )
     UNCONSTRAINED = (
-        "constraints_func raised on a pruned trial, so that trial has no constraints",
-        "To judge pruned trials too, set what it reads before a trial can be pruned.",
+        "constraints_func raised on a trial, so that trial is not known to be feasible",
+        "Set what it reads in every trial, and before a trial can be pruned.",
+    )
+    WIDENED = (
+        "a range was widened in the objective, but search_space still limits the search",
+        "Widen it in search_space too.",
     )
     UNUSED_SOURCE = (
         "a source study shares no parameter with this one, and is not used",

@@ -17,6 +17,10 @@ _NOISE_PER_DIFFERENCE = 2.5
 #: One set of hyperparameters, fitted to points that an optimiser chose, is too sure of itself.
 #: With this factor on the deviations, two of them cover nine true values in ten. Tuned.
 _WIDENING = 1.4
+#: The resolution is this share of the way from the best value to a usual first one. Chosen.
+_RESOLUTION = 0.1
+#: So many trials are about the start-up, before the search narrows in.
+_FIRST_TRIALS = 6
 
 
 def calibrated_fit(
@@ -28,7 +32,7 @@ def calibrated_fit(
     between two groups of values, or one value apart from a plateau, could pass for noise.
     """
     ordinary = sample.take(rows[~outliers[rows]])
-    gp = fit(ordinary, prior, None, FIT_STEPS)
+    gp = fit(ordinary, prior, None, FIT_STEPS, resolution=resolution_of(sample))
     warp, ceiling = gp.warp, _noise_ceiling(ordinary.warped(gp.warp))
     if outliers.any():
         warp = PiecewiseWarp.across_a_gap(sample.values[~outliers], sample.values[outliers], warp)
@@ -41,6 +45,17 @@ def calibrated_fit(
     vector[sample.x.shape[1] : -1] += 2 * np.log(_WIDENING)
     sample = sample._replace(errors=None if errors is None else errors * _WIDENING)
     return replace(gp, sample=sample, vector=vector)
+
+
+def resolution_of(sample: Sample) -> float:
+    """How close to the best value results count as alike. It is 0 unless some are estimates.
+
+    Learning curves saturate. A warp that told all their ends apart would leave so little room for
+    the runs that learn nothing that a slight error would predict the best value for them.
+    """
+    if sample.estimated is None or not sample.estimated.any():
+        return 0.0
+    return _RESOLUTION * float(np.median(sample.values[:_FIRST_TRIALS]) - sample.values.min())
 
 
 def noise_of(gp: GP) -> float:

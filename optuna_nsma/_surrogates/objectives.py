@@ -84,9 +84,11 @@ def fit_surrogate(
     for index, measured in enumerate(data.measured[rows].T):
         # With no value yet, a flat model still has a variance to spread a batch by.
         sample = sample_of(data, known := rows[measured] if measured.any() else rows, index)
-        if 0 < data.infeasible[known].sum() < len(known):
-            # An objective may jump at a constraint's edge, as when a run is cut short there.
-            sample = sample._replace(displaced=data.infeasible[known])
+        # An objective may jump at a constraint's edge, as when a run is cut short there. And an
+        # outdated trial is encoded at the middle of what it lacks, where it would be a wall.
+        groups = [each[known] for each in (data.infeasible, data.outdated)]
+        if groups := [group for group in groups if 0 < group.sum() < len(known)]:
+            sample = sample._replace(displaced=np.column_stack(groups).astype(float))
         # A learnt warp would distort the distances between trade-offs.
         warp = Warp.standardising(sample.values) if data.values.shape[1] > 1 else None
         basis = bases[index] if bases else None
@@ -96,4 +98,4 @@ def fit_surrogate(
 
 def sample_of(data: Observations, rows: np.ndarray, objective: int) -> Sample:
     values, errors = np.nan_to_num(data.values[rows, objective]), data.errors[rows, objective]
-    return Sample(data.x[rows], values, errors, data.estimated[rows] | data.outdated[rows])
+    return Sample(data.x[rows], values, errors, data.estimated[rows])

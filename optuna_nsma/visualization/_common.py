@@ -11,7 +11,7 @@ from optuna.trial import FrozenTrial, TrialState
 from optuna_nsma._history.records import NOTE, SOURCE
 from optuna_nsma._history.result import result_of
 from optuna_nsma._history.store import Store
-from optuna_nsma._space.candidate import FALLBACK, GLOBAL, LOCAL, RETRY, STARTUP
+from optuna_nsma._space.candidate import COVERAGE, FALLBACK, GLOBAL, LOCAL, RETRY, STARTUP
 
 OTHER = "other"
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
@@ -19,6 +19,7 @@ COLOURS = {
     STARTUP: "#999999",
     LOCAL: "#0072B2",
     GLOBAL: "#E69F00",
+    COVERAGE: "#56B4E9",
     FALLBACK: "#D55E00",
     RETRY: "#CC79A7",
     OTHER: "#009E73",
@@ -63,7 +64,7 @@ def trials_with_results(study: Study) -> list[FrozenTrial]:
 
 
 def is_feasible(trial: FrozenTrial) -> bool:
-    return result_of(trial, claimed=False).feasible
+    return result_of(trial, claimed=False).surely_feasible
 
 
 def contenders(trials: Sequence[FrozenTrial], objective: int) -> list[float]:
@@ -95,7 +96,10 @@ def describe(trial: FrozenTrial, detail: Detail) -> str:
     if trial.state == TrialState.COMPLETE:
         outcome = ", ".join(map(as_text, trial.values))
     params = list((trial.system_attrs.get("fixed_params", {}) | trial.params).items())
-    lines = [f"Trial {trial.number}: {outcome}" + ("" if is_feasible(trial) else " (infeasible)")]
+    result = result_of(trial, claimed=False)
+    if not result.surely_feasible:
+        outcome += " (not known to be feasible)" if result.feasible else " (infeasible)"
+    lines = [f"Trial {trial.number}: {outcome}"]
     lines += [f"{as_text(name)} = {as_text(value)}" for name, value in params[:_HOVER_PARAMETERS]]
     if len(params) > _HOVER_PARAMETERS:
         lines.append(f"and {len(params) - _HOVER_PARAMETERS} more")

@@ -31,8 +31,7 @@ _TITLE = "Best result against the cost spent"
 def cost_figure(study: Study, cost_name: str, detail: Detail) -> "Figure":
     """Trials count in the order in which they ended. Pruned and failed ones have been paid for."""
     entries = Store(study).read().entries
-    ends = {entry: end for entry in entries if (end := entry.trial.datetime_complete)}
-    ended = sorted(ends, key=ends.__getitem__)
+    ended = sorted((e for e in entries if e.trial.datetime_complete), key=lambda e: e.span[1])
     totals = np.nancumsum([recorded_cost(entry, cost_name) for entry in ended])
     spent = {entry.number: total for entry, total in zip(ended, totals.tolist(), strict=True)}
     if not (trials := [entry.trial for entry in ended if has_result(entry.trial)]):

@@ -14,6 +14,7 @@ from weakref import WeakKeyDictionary
 from optuna import Study
 from optuna.trial import FrozenTrial
 
+from optuna_nsma._history.clock import span_of
 from optuna_nsma._history.records import FORMAT_VERSION, check_format
 from optuna_nsma._history.snapshot import Snapshot
 from optuna_nsma._history.store import Store
@@ -74,7 +75,8 @@ _SCHEDULES: WeakKeyDictionary[Study, _Schedule] = WeakKeyDictionary()
 def publish_if_due(study: Study, trial: FrozenTrial) -> None:
     with _logging_failure():
         store = Store(study)
-        worked = trial.duration.total_seconds() if trial.duration else 0.0
+        start, end = span_of(trial)
+        worked = end - start if trial.duration else 0.0
         schedule = _SCHEDULES.setdefault(study, _Schedule(time.monotonic() - worked + _FIRST_WAIT))
         has_end = _when_optimize_ends(study, partial(_publish_last, study))
         if (has_end and time.monotonic() < schedule.next_time) or not schedule.drawing.acquire(

@@ -194,7 +194,7 @@ except RuntimeError as error:
 """
 
 
-@pytest.mark.parametrize("commit", ["5262921", "468c740", "1984ca0", "80874a5"])
+@pytest.mark.parametrize("commit", ["5262921", "468c740", "1984ca0", "80874a5", "ad570c4"])
 def test_a_worker_of_a_release_stops_with_the_request_to_upgrade(commit, tmp_path):
     archive = [
         "git",

@@ -122,8 +122,8 @@ def test_the_scales_of_a_basis_and_of_errors_have_the_density_of_their_gp():
     def direct(_, on_basis, on_errors):
         columns = basis(x)[0] * np.exp(on_basis)
         guessed, stated = errors * sample.estimated, errors * ~sample.estimated * np.exp(on_errors)
-        noise = gp.hyperparameters.noise + stated**2 + guessed**2 / 2
-        covariance = kernel + linear_kernel(columns[:, 1:]) + np.outer(guessed, guessed) / 2
+        noise = gp.hyperparameters.noise + stated**2 + guessed**2
+        covariance = kernel + linear_kernel(columns[:, 1:])
         mean = gp.hyperparameters.mean + columns[:, 0]
         total = multivariate_normal.logpdf(y, mean, covariance + np.diag(noise))
         return total + norm.logpdf([on_basis, on_errors], *EXTRAS[1:, :2].T).sum()

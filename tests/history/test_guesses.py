@@ -116,6 +116,8 @@ def test_an_outage_is_not_blamed_with_the_deaths_of_a_region(observations):
     for x0 in np.linspace(-0.99, -0.96, 8).tolist():
         study.enqueue_trial({"x0": x0, "x1": x0})
         kill(study, start(study, bowl, 1)[0][0])
+    for x0 in (0.1, 0.2, 0.4, 0.5):  # among trials that survived
+        study.enqueue_trial({"x0": x0, "x1": 0.3})
     for trial, _ in start(study, bowl, 4):
         kill(study, trial)
     seen = observations(study, bowl)

@@ -51,6 +51,7 @@ def shares_of_next_batch(study, objective, monkeypatch):
         return pick(context, *share)
 
     monkeypatch.setattr(adaptive, "pick_from_front", spy)
+    monkeypatch.setattr(adaptive, "fill_holes", lambda *_: None)
     study.optimize(objective, 1)
     return shares
 
@@ -146,7 +147,7 @@ def test_the_trust_region_grows_with_progress_shrinks_without_and_starts_again()
 
 
 def test_batches_of_one_take_the_regions_in_turn():
-    assert {"local", "global"} == set(label(optimised(waves, 18).trials[10:], "source"))
+    assert {"local", "global"} == set(label(optimised(waves, 16).trials[8:], "source"))
 
 
 def test_a_climb_slides_along_a_known_edge_to_the_peak():

@@ -1,8 +1,9 @@
-"""A point at a bound is that bound exactly, whatever the kind of range."""
+"""A point at a bound is that bound exactly, but for an undeclared continuous one of 0 or 1."""
 
 import numpy as np
 import pytest
 from optuna.distributions import FloatDistribution, IntDistribution
+from optuna.trial import FixedTrial
 
 from optuna_nsma import Mixture, fit_model
 from optuna_nsma._space.parameter import Parameter
@@ -59,3 +60,40 @@ def test_the_constant_bound_of_a_dependent_range_is_reached():
         return trial.suggest_float("x", 0.1, high) + (high - 1.5) ** 2
 
     assert optimised(objective, 26).best_params["x"] == 0.1
+
+
+@pytest.mark.parametrize("strategy", ["adaptive", "nsma-f"])
+def test_a_continuous_range_stays_just_inside_a_bound_of_0_or_1(strategy):
+    def objective(trial):
+        weight, decay = trial.suggest_float("weight", 0, 5), trial.suggest_float("decay", 0.99, 1)
+        share = trial.suggest_float("share", 1e-3, 1, log=True)
+        assert np.isfinite([np.log(weight), 1 / (1 - np.float32(decay)), 1 / (1 - share)]).all()
+        return weight - 100 * decay - share + trial.suggest_float("steps", 0, 1, step=0.25)
+
+    study = optimised(objective, 24, strategy=strategy)
+    corner = {"weight": 0, "decay": 1, "share": 1, "steps": 0}
+    best = fit_model(study).best_params()
+    assert objective(FixedTrial(best)) < -100.99
+    assert best == pytest.approx(corner, abs=2e-6)
+    assert strategy != "adaptive" or study.best_params == best
+
+
+def test_an_open_end_that_depends_on_another_parameter_is_never_reached():
+    def objective(trial):
+        top = trial.suggest_float("top", 1, 3)
+        return trial.suggest_float("x", 0, top) + top
+
+    study = optimised(objective, 24)
+    assert min(trial.params["x"] for trial in study.trials) == pytest.approx(1e-6)
+    assert min(trial.params["top"] for trial in study.trials) > 1
+
+
+def test_the_first_trials_from_a_source_stay_inside_too():
+    space = {"x": FloatDistribution(0, 1), "y": FloatDistribution(0, 1)}
+    source = optimised(
+        lambda trial: sum(suggest_all(trial, space).values()), 12, search_space=space
+    )
+    assert source.best_value == 0  # a declared range keeps its bounds
+    study = optimised(lambda t: sum(suggest_all(t, space).values()), 6, source_studies=[source])
+    assert 0 < study.best_value < 1e-5
+    assert all(0 < value < 1 for trial in study.trials for value in trial.params.values())

@@ -1,7 +1,12 @@
-"""Saves the objectives that were measured when a trial is told NaN or None for the others."""
+"""What Optuna knows of a failing trial, and does not tell a sampler.
+
+It is read from Optuna's own frames. If Optuna changes those private names, nothing is found, and
+the trial simply fails.
+"""
 
 import inspect
 import math
+import sys
 from collections.abc import Sequence
 
 from optuna import Study
@@ -13,8 +18,8 @@ from optuna_nsma._tables.cells import CellError, read_number
 
 
 def keep_partial_values(store: Store, study: Study, trial: FrozenTrial) -> None:
-    """Record them on a trial that Optuna is about to fail."""
-    told = _told_values()
+    """Record the objectives that were measured, if Optuna fails a trial for NaN in the others."""
+    told = _optuna_variable("_tell_with_warning", "value_or_values")
     if not (isinstance(told, Sequence) and len(told) == len(study.directions) > 1):
         return
     try:
@@ -27,12 +32,15 @@ def keep_partial_values(store: Store, study: Study, trial: FrozenTrial) -> None:
         store.label(trial, {RECORDED: earlier | record | {"params": earlier.get("params", {})}})
 
 
-def _told_values() -> object:
-    """What the `Study.tell` that we are inside was given. Optuna hands a sampler only None.
+def was_interrupted() -> bool:
+    """Whether Ctrl-C ended the trial: in `Study.optimize`, or in a handler that calls ``tell``."""
+    errors = sys.exc_info()[1], _optuna_variable("_run_trial", "func_err")
+    return any(isinstance(error, KeyboardInterrupt) for error in errors)
 
-    If Optuna changes these private names, nothing is found, and the trial simply fails.
-    """
+
+def _optuna_variable(function: str, name: str) -> object:
+    """A local variable of the innermost call of ``function`` that we are inside, or None."""
     frame = inspect.currentframe()
-    while frame and frame.f_code.co_name != "_tell_with_warning":
+    while frame and frame.f_code.co_name != function:
         frame = frame.f_back
-    return frame.f_locals.get("value_or_values") if frame else None
+    return frame.f_locals.get(name) if frame else None
