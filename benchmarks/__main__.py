@@ -10,6 +10,7 @@ from benchmarks.experiments import (
     asynchronous,
     boxes,
     budget,
+    changes,
     command,
     examples,
     first_trials,
@@ -46,7 +47,7 @@ _RUNNERS |= {"sources": sources, "prior": prior, "wrong-prior": sources}
 _RUNNERS |= dict.fromkeys(["uneven-noise", "half-measured"], recorded)
 _RUNNERS |= {"advice": advice, "needles": hard_constraints, "stopping": stopping}
 _RUNNERS |= dict.fromkeys(["budget", "budget-live", "prices", "unhelpful-costs"], budget)
-_RUNNERS |= {"examples": examples, "tutorials": tutorials}
+_RUNNERS |= {"examples": examples, "tutorials": tutorials, "changes": changes}
 
 
 def _run_missing(name: str, arguments: argparse.Namespace) -> None:

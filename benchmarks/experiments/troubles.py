@@ -14,11 +14,11 @@ import numpy as np
 import optuna
 from optuna.trial import TrialState
 
-from benchmarks.experiments import limits, pruners, sources
+from benchmarks.experiments import changes, limits, pruners, sources, tutorials
 from benchmarks.harness import compare
 from benchmarks.harness.compare import WORKERS, Case
 from benchmarks.harness.results import Row
-from benchmarks.harness.run import Run
+from benchmarks.harness.run import STARTING_POINTS, Run
 from benchmarks.harness.sets import SETS
 from benchmarks.harness.suites import YAHPO_TUNING
 from benchmarks.problems import yahpo
@@ -155,6 +155,19 @@ def _under_a_pruner(case: Case) -> Row:
     return {"curve": pruners.execute(run)["curve"]}
 
 
+def _with_a_mended_sign(case: Case) -> Row:
+    run = Run(f"{case.problem}/sign", case.method, 1, _MARKS[0], case.seed)
+    return {"curve": changes.execute(run)["curve"]}
+
+
+def _as_a_tutorial(case: Case) -> Row:
+    run = Run(case.problem, case.method, 1, _MARKS[-1], case.seed)
+    first_ten = run._replace(method="random", budget=STARTING_POINTS)
+    return {
+        "curve": [tutorials.best_loss(tutorials.finished_study(r)[0]) for r in (first_ten, run)]
+    }
+
+
 def _with_earlier_tasks(method: str, case: Case) -> Row:
     method = case.method.replace("adaptive", method)
     run = Run(f"{case.problem}/none", method, WORKERS, sources.MARKS[-1], case.seed)
@@ -188,6 +201,7 @@ def _designs(name: str) -> list[str]:
 _BOOSTING = [f"yahpo:{task}" for task in YAHPO_TUNING if task.startswith("xgboost")]
 #: Designs whose constraints are cheap formulas, and leave room to search.
 _DECLARED = [f"design:CEC2020_p{number}" for number in (13, 32, 27)]
+_HOLDING = ["rounds:segment", "three-models:satimage", "decades:segment"]
 TROUBLES = {
     "slow trials get a penalty": _laid(
         "no-outliers", 6, lambda _, each: _PENALTY if each.excess > 0 else each.loss
@@ -247,6 +261,10 @@ TROUBLES = {
         objectives=(0, 1),
     ),
     "a pruner stops trials": Trouble(["no-estimates"], _under_a_pruner, 3),
+    "the objective's sign is mended": Trouble(["no-change"], _with_a_mended_sign, 2),
+    "a branch or a plateau can hold the search": Trouble(
+        ["no-coverage"], _as_a_tutorial, 16, _HOLDING
+    ),
     "there are ten source studies": Trouble(
         ["no-measured-starts"], partial(_with_earlier_tasks, "ten"), 6
     ),

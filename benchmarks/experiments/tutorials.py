@@ -11,6 +11,7 @@ import numpy as np
 import optuna
 from optuna.trial import TrialState
 
+from benchmarks.experiments.changes import raised_an_alarm
 from benchmarks.harness.results import Row
 from benchmarks.harness.run import Run
 from benchmarks.problems.catalogue import own_seed
@@ -50,16 +51,19 @@ def finished_study(run: Run) -> tuple[optuna.Study, bool]:
     return study, False
 
 
-def execute(run: Run) -> Row:
-    """``loss`` is the error rate of the best trial that ran to its end.
-
-    ``at_chance`` is the share of the later trials that had learnt nothing when they ended.
-    """
-    study, died = finished_study(run)
+def best_loss(study: optuna.Study) -> float:
+    """The error rate of the best trial that ran to its end."""
     complete = study.get_trials(deepcopy=False, states=[TrialState.COMPLETE])
     best = max((trial.value for trial in complete if UNFINISHED not in trial.user_attrs), default=0)
+    return round(1 - best, 5)
+
+
+def execute(run: Run) -> Row:
+    """``at_chance`` is the share of the later trials that had learnt nothing when they ended."""
+    study, died = finished_study(run)
     classes = with_classes(run.problem.split(":")[1], 1000, 1000).y_test
     chance = np.bincount(classes).max() / len(classes) + _NEAR_CHANCE
     later = [trial.value <= chance for trial in study.trials[_SETTLED:] if trial.value is not None]
     at_chance = round(sum(later) / (run.budget - _SETTLED), 3)
-    return run._asdict() | {"loss": round(1 - best, 5), "at_chance": at_chance, "died": died}
+    row = run._asdict() | {"loss": best_loss(study), "at_chance": at_chance, "died": died}
+    return row | {"alarm": raised_an_alarm(study)}

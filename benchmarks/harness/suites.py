@@ -243,6 +243,9 @@ for _suffix, _names in (("", YAHPO_REPORTING), ("-tune", YAHPO_TUNING)):
     SUITES[f"first-trials{_suffix}"] = Suite(
         _yahpo(_names, "none", "bad"), ("adaptive", "tpe"), 10, (4,), 32
     )
+    SUITES[f"changes{_suffix}"] = Suite(
+        _yahpo(_names, "sign", "percent", "data"), ("adaptive", "tpe"), 3, (1,), 25
+    )
     # The budget is in full runs' worth of steps.
     SUITES[f"pruners{_suffix}"] = Suite(
         _yahpo(_names, "median", "halving", "hyperband"), ("adaptive", "tpe"), 6, (4,), 30

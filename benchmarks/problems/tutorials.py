@@ -239,6 +239,7 @@ TUTORIALS = {
     "decades": Tutorial("Two ranges of 20 decades", partial(_fitted, _twenty_decades)),
     "blend": Tutorial("Weights that are normalised", _blend),
 }
+PRUNED_NETWORKS = [name for name, each in TUTORIALS.items() if each.objective is _pruned_network]
 
 
 def _on(*data_sets: str) -> list[str]:

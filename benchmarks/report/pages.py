@@ -23,6 +23,7 @@ from benchmarks.report import (
     timings,
     trade_offs,
     troubles,
+    tutorials,
     workers,
 )
 
@@ -61,6 +62,9 @@ _TABLES = {
     "recorded": recorded.told_and_untold,
     "first-trials": small_budgets.first,
     "pruners": small_budgets.with_pruners,
+    "tutorials": tutorials.by_study,
+    "pruned-networks": tutorials.pruned_networks,
+    "changes": tutorials.changes,
     "command": laboratory.command,
     "mixtures": laboratory.mixtures,
     "lists": laboratory.lists,

@@ -12,11 +12,20 @@ from unittest.mock import patch
 
 import numpy as np
 
+from optuna_nsma._adapters import reading
 from optuna_nsma._gp import fit, kernel, likelihood, priors, warp
-from optuna_nsma._history import observe, outliers
+from optuna_nsma._history import curves, observe, outliers
 from optuna_nsma._knowledge import source, transfer
 from optuna_nsma._nsma.options import SolverOptions
-from optuna_nsma._planning import acquisition, adaptive, belief, picks, seeding, trust_region
+from optuna_nsma._planning import (
+    acquisition,
+    adaptive,
+    belief,
+    coverage,
+    picks,
+    seeding,
+    trust_region,
+)
 from optuna_nsma._planning.front import Front
 from optuna_nsma._space import box
 from optuna_nsma._startup import space_filling
@@ -29,6 +38,8 @@ _MODULES = {
         adaptive,
         belief,
         box,
+        coverage,
+        curves,
         feasibility,
         fit,
         fitter,
@@ -38,6 +49,7 @@ _MODULES = {
         outliers,
         picks,
         priors,
+        reading,
         seeding,
         source,
         space_filling,
@@ -106,6 +118,8 @@ SPECIAL_CASES: dict[str, dict[str, Any]] = {
     "no-absence-is-met": {"observe.with_absences": lambda column, *_: column},
     "no-lapse": {"observe.has_lapsed": lambda *_: False},
     "no-doubt-of-outdated": {"box.Box.predate": lambda _, points: _none_of(points)},
+    "no-coverage": {"adaptive.fill_holes": lambda *_: None},
+    "no-change": {"reading.last_change": lambda *_: 0},
     "no-compression": {"feasibility._compressed": lambda values: values},
     "no-displacement": {"likelihood._DISPLACEMENT": 0.0},
     "no-unfolding": {"feasibility.unfolded": lambda *_: None},

@@ -1,0 +1,77 @@
+"""Tables of the studies that tutorials teach, and of objectives that change."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from benchmarks.harness.estimates import Estimate, paired_ratio
+from benchmarks.harness.gap import gaps_of
+from benchmarks.harness.results import Row
+from benchmarks.problems.tutorials import PRUNED_NETWORKS, REPORTING, TUTORIALS
+from benchmarks.report.small_budgets import best_known, task_of
+from benchmarks.report.statistics import Reader, Table
+
+#: A run is lost if it ends with more than this many times the loss of random search's median run.
+_LOST = 1.5
+_CHANGES = {"sign": "The sign", "percent": "The unit", "data": "The data"}
+
+
+def _runs(rows: list[Row], problem: str, method: str) -> list[Row]:
+    runs = [row for row in rows if row["problem"] == problem and row["method"] == method]
+    return sorted(runs, key=lambda row: (row["seed"], row["q"]))
+
+
+def _field(rows: list[Row], problems: Sequence[str], method: str, name: str) -> np.ndarray:
+    """That field of every run, as (runs, problems)."""
+    return np.array([[row[name] for row in _runs(rows, each, method)] for each in problems]).T
+
+
+def _cells(rows: list[Row], problems: Sequence[str]) -> list[object]:
+    usual = np.median(_field(rows, problems, "random", "loss"), axis=0)
+    losses, lost = [], []
+    for method in ("adaptive", "tpe"):
+        losses.append(_field(rows, problems, method, "loss") / usual)
+        is_lost = (losses[-1] > _LOST) | _field(rows, problems, method, "died")
+        lost.append(f"{is_lost.sum()} of {is_lost.size}")
+    alarms = _field(rows, problems, "adaptive", "alarm").sum()
+    return [*(f"{each.mean():.2f}" for each in losses), paired_ratio(*losses), *lost, alarms]
+
+
+def by_study(read: Reader) -> Table:
+    rows = read("tutorials")
+    counts = ["Lost: ours", "Lost: TPESampler", "False alarms"]
+    table: Table = [["Study", "Ours", "TPESampler", "Ours, as a share", *counts]]
+    if not rows:
+        return table
+    groups = {TUTORIALS[problem.split(":")[0]].words: [problem] for problem in REPORTING}
+    table += [[words, *_cells(rows, problems)] for words, problems in groups.items()]
+    for workers, words in ((1, "**All, one at a time**"), (4, "**All, 4 workers**")):
+        table.append([words, *_cells([row for row in rows if row["q"] == workers], REPORTING)])
+    return table
+
+
+def pruned_networks(read: Reader) -> Table:
+    rows = read("tutorials")
+    table: Table = [["Sampler", "Trials 20 to 59 at chance", "Final error", "As a share of TPE's"]]
+    problems = [problem for problem in REPORTING if problem.split(":")[0] in PRUNED_NETWORKS]
+    names = {"adaptive": "Ours", "tpe": "TPESampler", "random": "RandomSampler"}
+    for method, name in names.items() if rows else ():
+        at_chance = Estimate.over([*100 * _field(rows, problems, method, "at_chance").T])
+        errors, of_tpe = (_field(rows, problems, each, "loss") for each in (method, "tpe"))
+        share = "" if method == "tpe" else paired_ratio(errors, of_tpe)
+        chance = f"{at_chance.mean:.1f}% ± {at_chance.margin:.1f}"
+        table.append([name, chance, f"{errors.mean():.4f}", share])
+    return table
+
+
+def changes(read: Reader) -> Table:
+    rows, best = read("changes"), best_known(read)
+    table: Table = [["What changed", "Ours", "TPESampler", "Noticed", "A stale trial recommended"]]
+    for row in rows:
+        row["gap"] = gaps_of(row["curve"][1], row["curve"][0], best[task_of(row)])
+    for change, words in _CHANGES.items() if rows else ():
+        problems = sorted({row["problem"] for row in rows if row["problem"].endswith(change)})
+        gaps = (Estimate.over([*_field(rows, problems, m, "gap").T]) for m in ("adaptive", "tpe"))
+        counts = (_field(rows, problems, "adaptive", name) for name in ("alarm", "stale"))
+        table.append([words, *gaps, *(f"{each.sum()} of {each.size}" for each in counts)])
+    return table
