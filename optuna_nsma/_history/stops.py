@@ -67,7 +67,7 @@ def stopped_by_a_scheduler(
     shares = []
     for count in np.unique(counts[is_short]).tolist():
         further = np.flatnonzero(counts > count)
-        theirs = np.array([curves[other].reports[count - 1] for other in further])
+        theirs = np.array([curves[other].reports[count - 1] for other in further.tolist()])
         for row in np.flatnonzero(is_short & (counts == count)).tolist():
             own = curves[row].reports[-1]
             rivals = theirs[np.argsort(np.abs(further - row), kind="stable")[:_RIVALS]]
