@@ -70,5 +70,6 @@ def trials_since_the_best(data: Observations) -> int:
     """How many trials came after the latest of the best ones, measured or estimated."""
     rows = np.flatnonzero(data.promising)
     best = rows[non_dominated(data.values[rows])] if len(rows) else data.incumbents
-    n_later = int((data.numbers > data.numbers[best].max()).sum())
+    # A trial with other pinned values was no attempt to beat them.
+    n_later = int((data.has_fixed & (data.numbers > data.numbers[best].max())).sum())
     return min(n_later, len(data.x) - _UNCOUNTED)

@@ -167,7 +167,9 @@ class Parameter:
 
         Optuna's own samplers never draw a bound, so objectives divide by x, or by 1 - x.
         """
-        inset = 0.0 if self.levels else min(_INSET, _MAX_INSET_SHARE * (self.high - self.low))
+        if self.levels:
+            return value
+        inset = min(_INSET, _MAX_INSET_SHARE * (self.high - self.low))
         if self.low in (0, 1):
             value = max(value, self.low + inset)
         if self.high in (0, 1):
