@@ -34,6 +34,7 @@ nav:
       - reference.md
       - api.md
       - glossary.md
+      - CHANGELOG.md
   - Understand:
       - method.md
       - internals.md

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, fields
+from functools import partial
 from typing import Any
 
 from optuna import Study
@@ -15,16 +16,17 @@ from optuna_nsma._history.amendments import WITHDRAWAL, fingerprint
 from optuna_nsma._history.entry import Entry, pinned_point
 from optuna_nsma._history.records import FORMAT_VERSION
 from optuna_nsma._history.store import Store
-from optuna_nsma._results.changes import KINDS, Change, ChangeFinder
-from optuna_nsma._results.columns import columns_of
-from optuna_nsma._results.completeness import check_complete
-from optuna_nsma._results.pairing import paired
-from optuna_nsma._results.reading import RowReader, check_state
+from optuna_nsma._results import pairing
+from optuna_nsma._results.changes import Change, ChangeFinder
+from optuna_nsma._results.comparing import edits_in
+from optuna_nsma._results.reading import Results, check_complete, read_results
 from optuna_nsma._results.writing import Writer
 from optuna_nsma._space.declaration import Declaration
-from optuna_nsma._space.parameter import SearchSpace, to_point
+from optuna_nsma._space.parameter import SearchSpace, to_params, to_point
 from optuna_nsma._support.checks import checked_int, is_list
 from optuna_nsma._support.logging import logger
+from optuna_nsma._support.notes import listed_items
+from optuna_nsma._tables.rows import ResultRow, check_state
 from optuna_nsma._tables.table import read_table
 from optuna_nsma.sampler import _settings_of
 
@@ -74,9 +76,10 @@ def add_results(
     """Put a table of results into a study, and return a summary of what changed.
 
     A row with the ``number`` or the ``key`` of a trial completes that trial, or corrects it if it
-    has finished. Any other row is a new trial, unless an earlier call has added it. Parameter
-    cells say what was run, a row with no result stays open, and other columns become user
-    attributes. Every row is checked before any is written.
+    has finished. Any other row is a new trial, unless an earlier call has added it. If it could
+    also be a correction, the table is refused. Parameter cells say what was run, a row with no
+    result stays open, and other columns become user attributes. Every row is checked before any
+    is written.
 
     ``study.best_trial`` does not see corrections. The sampler, `fit_model` and `explain` do.
 
@@ -116,32 +119,77 @@ def add_results(
     space = _known_space(entries, given)
     declared = Declaration(dict(given or space), None, rows=getattr(settings, "candidates", None))
 
-    columns = columns_of(read, space, names, error_names, key)
     tried = {
         e.number: pinned_point(e.stored, space) | to_point(e.amended.params, space) for e in entries
     }
-    rows = RowReader(read, columns, space, tried).rows()
-    pairs = paired(read, columns, rows, entries, space, declared.rows)
-    for row, _ in pairs:
-        check_state(read, row)
-    whole = [e.ranges for e in entries if e.outcome.ran_to_end and e.ranges]
-    needed = {name for name in declared.varied if all(name in each for each in whole)}
-    check_complete(read, columns, [row for row, entry in pairs if not entry], space, needed)
-
+    results = read_results(read, names, error_names, key, space, declared, tried)
+    covers = partial(declared.covers, is_rounded=True)
+    if outside := [row.place for row in results.rows if not covers(to_params(row.point, space))]:
+        logger.warning(
+            "Values outside the search space are in %s of the table. They teach the model, and "
+            "are not recommended.",
+            listed_items("row", outside),
+        )
     constraints_of = settings.constraints_of if settings and settings.constraints_func else None
     writer = Writer(study, space, constraints_of)
-    finder = ChangeFinder(writer, space, declared, key is not None, len(rows))
-    changes = [(finder.change(row, entry), entry) for row, entry in pairs]
-    if finder.outdated:
-        logger.warning(
-            "The table has old results of trials %s, whose corrections stand. To go back to one "
-            "of those results, give its row alone.",
-            finder.outdated,
-        )
-    numbers: dict[str, list[int]] = {kind: [] for kind in KINDS}
-    for change, entry in changes:
-        numbers[change.kind].append(_written(change, entry, finder, study))
+
+    def apply(entries: Sequence[Entry], *, has_raced: bool) -> dict[str, list[int]]:
+        pairs, doubles = _paired(results, entries, space, declared, has_raced)
+        finder = ChangeFinder(results, writer, space, declared)
+        changes = [finder.change(row, entry) for row, entry in pairs]
+        if finder.outdated:
+            logger.warning(
+                "The table has old results of trials %s, whose corrections stand. To go back to "
+                "one of those results, give its row alone.",
+                finder.outdated,
+            )
+        if doubles:
+            logger.warning("Trials %s are withdrawn, since earlier ones have their keys.", doubles)
+            withdraw(study, doubles)
+        numbers: dict[str, list[int]] = {field.name: [] for field in fields(Summary)}
+        for change, pair in zip(changes, pairs, strict=True):
+            numbers[change.kind].append(_written(change, *pair, finder, study))
+        return numbers
+
+    numbers = apply(entries, has_raced=False)
+    # Storages cannot lock a key, so another process may have added the same rows meanwhile.
+    entries = Store(study).read().entries
+    if results.key and pairing.by_key(results, results.key, entries, True)[1]:
+        added, numbers = set(numbers["added"]), apply(entries, has_raced=True)
+        numbers["added"] = [number for number in numbers["unchanged"] if number in added]
+        numbers["unchanged"] = [number for number in numbers["unchanged"] if number not in added]
     return Summary(**numbers)
+
+
+def _paired(
+    results: Results,
+    entries: Sequence[Entry],
+    space: SearchSpace,
+    declared: Declaration,
+    has_raced: bool,
+) -> tuple[list[tuple[ResultRow, Entry | None]], list[int]]:
+    """Each row with its trial, or with None if it is new; and the trials that double another."""
+    rows, doubles = results.rows, list[int]()
+    found = pairing.by_number(results, {entry.number: entry for entry in entries}, space)
+    if results.is_export:
+        rows = [edits_in(r, found[r.place].stored, space) if r.place in found else r for r in rows]
+    if results.key:
+        keyed, doubles = pairing.by_key(results, results.key, entries, has_raced)
+        found |= keyed
+    is_the_list = bool(declared.rows and declared.rows.are_all_among([row.point for row in rows]))
+    taken = {entry.number for entry in found.values()}
+    free = [
+        e for e in entries if e.number not in taken and pairing.may_match_by_cells(e, is_the_list)
+    ]
+    found |= pairing.by_cells([r for r in rows if r.place not in found], free, space, results.key)
+    # In the whole list of candidates, a row with no result and no trial has not been started.
+    rows = [row for row in rows if row.place in found or row.has_result or not is_the_list]
+    for row in rows:
+        check_state(row)
+    whole = [entry.ranges for entry in entries if entry.outcome.ran_to_end and entry.ranges]
+    needed = {name for name in declared.varied if all(name in each for each in whole)}
+    check_complete(results, [row for row in rows if row.place not in found], space, needed)
+    return [(row, found.get(row.place)) for row in rows], doubles
 
 
 def _known_space(entries: Sequence[Entry], given: Mapping[str, Any] | None) -> SearchSpace:
@@ -163,7 +211,9 @@ def _known_space(entries: Sequence[Entry], given: Mapping[str, Any] | None) -> S
     return space
 
 
-def _written(change: Change, entry: Entry | None, finder: ChangeFinder, study: Study) -> int:
+def _written(
+    change: Change, row: ResultRow, entry: Entry | None, finder: ChangeFinder, study: Study
+) -> int:
     """Make the change. If another process gets to its trial first, work it out again."""
     for _ in range(_ATTEMPTS - 1):
         try:
@@ -171,7 +221,7 @@ def _written(change: Change, entry: Entry | None, finder: ChangeFinder, study: S
         except (UpdateFinishedTrialError, StorageInternalError):
             if entry is None:
                 raise
-            change = finder.change(change.row, Store(study).read()[entry.number])
+            change = finder.change(row, Store(study).read()[entry.number])
     return change.write()
 
 

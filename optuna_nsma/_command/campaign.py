@@ -1,78 +1,89 @@
-"""Reads an experiment and its sheet into a study in memory."""
+"""An experiment and its sheet, as typed rows and as a study in memory."""
 
 import math
 import warnings
-from collections.abc import Sequence
-from itertools import compress
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import chain
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import optuna
+from optuna.distributions import CategoricalDistribution
 from optuna.trial import FrozenTrial, TrialState, create_trial
 
-from optuna_nsma._command.experiment import Experiment, beyond
-from optuna_nsma._command.sheet import read_sheet
-from optuna_nsma._history.records import FORMAT_VERSION, LISTED
-from optuna_nsma._results.columns import state_column, state_in
-from optuna_nsma._tables.cells import CellError, is_blank, is_empty, read_number
-from optuna_nsma._tables.table import Table, plain_name
-from optuna_nsma.results import add_results, withdraw
+from optuna_nsma._command.experiment import read_experiment
+from optuna_nsma._command.sheet import Sheet
+from optuna_nsma._history.records import CONSTRAINTS, FORMAT_VERSION, LISTED
+from optuna_nsma._history.store import Store
+from optuna_nsma._results.comparing import merged
+from optuna_nsma._space.declaration import Declaration
+from optuna_nsma._space.mixture import Mixture
+from optuna_nsma._support.notes import listed_items
+from optuna_nsma._tables import rows
+from optuna_nsma._tables.cells import CellError, NotAChoiceError, read_cell, tidied
+from optuna_nsma._tables.table import Table
 from optuna_nsma.sampler import NSMABatchSampler
 
 #: Reading a longer list takes more than some seconds in each call.
-MAX_CANDIDATES = 200_000
-#: The user attribute with a row's measurements that have limits.
-_LIMITED = "limited measurements"
-#: The one with its cost. The column itself may be an objective, or be called "duration".
+_MAX_CANDIDATES = 200_000
+#: The user attribute with a row's cost. Its column may be an objective, or be called "duration".
 _COST = "cost of the row"
-#: Headers that `add_results` reads as its own. With a space, they cannot be the experiment's.
-_NUMBER, _STATE = " number", " state"
+
+
+class Run(NamedTuple):
+    """A row as a ``trial``. The user knows it by its ``number`` in the sheet."""
+
+    number: str
+    trial: FrozenTrial
 
 
 class Campaign:
-    """An ``experiment``, and the sheet of its results at ``path``. Bad input raises ValueError."""
+    """The experiment in ``file``, and its results at ``path``. Bad input raises ValueError."""
 
-    def __init__(self, experiment: Experiment, path: Path) -> None:
-        self.experiment = experiment
-        #: What the user should know of how the sheet was read.
-        self.notices: list[str] = []
-        self.sheet = read_sheet(
-            path,
-            [*experiment.space, *experiment.measured],
-            numeric=[*experiment.numeric, *experiment.measured],
-            choices=experiment.choices,
-            worksheet=experiment.worksheet,
-        )
+    def __init__(self, file: Path, path: Path) -> None:
+        self.file = file
+        self.experiment = experiment = read_experiment(file)
+        names = experiment.choices | {name: [] for name in experiment.measured}
+        self.sheet = Sheet(path, names, experiment.encoding, experiment.worksheet)
+        self.notices = self.sheet.notices
         self._candidates = self._read_candidates()
         listed = self._candidates.columns if self._candidates else ()
         #: The other columns of the list of candidates, such as a name.
         self.labels: list[str] = [name for name in listed if name not in experiment.space]
-        self._results = self._read_results()
+        runs = [run for table in self.sheet.tables for run in self._read_runs(table)]
+        #: By the numbers of their trials. Those under way are last, where the sampler expects them.
+        self.runs = sorted(runs, key=lambda run: not run.trial.state.is_finished())
+        today = Declaration(experiment.space, None)
+        outside = [r.number for r in runs if not today.covers(r.trial.params, is_rounded=True)]
+        if outside:
+            self.notices.append(
+                f"Settings that {file} does not have are in {listed_items('row', outside, str)}. "
+                "They still teach the model, but are not suggested. If one is a slip, correct it."
+            )
 
-    def study_to_continue(self, batch_size: int) -> optuna.Study:
-        """Rows under way come last, where the sampler expects running trials."""
-        study, has_ended = self._new_study(batch_size), self._have_ended()
-        order = sorted(range(self._results.length), key=lambda row: not has_ended[row])
-        table = _taken(self._results, order)
-        for _ in order:
-            study.add_trial(_placeholder())
-        self._add(study, table, range(table.length))
+    def study(self, batch_size: int | None) -> optuna.Study:
+        experiment = self.experiment
+        try:
+            sampler = NSMABatchSampler(
+                batch_size=batch_size,
+                seed=experiment.seed,
+                search_space=experiment.space,
+                parameter_constraints=experiment.excess if experiment.linear_limits else None,
+                mixtures=[Mixture(*dict(each).values()) for each in experiment.mixtures] or None,
+                candidates=self._candidates,
+                cost=_COST if experiment.cost else None,
+            )
+        except ValueError as error:
+            raise self.in_own_words(error) from None
+        directions: list[Any] = [*experiment.objectives.values()]
+        study = optuna.create_study(directions=directions, sampler=sampler)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", optuna.exceptions.ExperimentalWarning)
+            study.set_metric_names([*experiment.objectives])
+        for run in self.runs:
+            Store(study).add(run.trial)
         return study
-
-    def study_to_report(self) -> optuna.Study:
-        """Each trial has its row's number, so that findings and figures speak of the sheet."""
-        study, numbers = self._new_study(None), range(self.sheet.n_rows + 1)
-        for _ in numbers:
-            study.add_trial(_placeholder())
-        rows = self._results.row_numbers or []
-        self._add(study, self._results, rows)
-        withdraw(study, sorted({*numbers} - {*compress(rows, self._have_ended())}))
-        return study
-
-    @property
-    def counts(self) -> tuple[int, int]:
-        """How many rows have a result, and how many are under way."""
-        has_ended = self._have_ended()
-        return sum(has_ended), len(has_ended) - sum(has_ended)
 
     def in_own_words(self, error: ValueError) -> ValueError:
         """An error of the sampler's, about the files and not about its arguments."""
@@ -80,138 +91,71 @@ class Campaign:
             return error
         is_about_limits = "parameter_constraints" in str(error)
         cause = "No settings were found that meet the linear_limits." if is_about_limits else error
-        return ValueError(f"{self.experiment.path}: {cause}")
-
-    def _new_study(self, batch_size: int | None) -> optuna.Study:
-        experiment = self.experiment
-
-        def limits(trial: FrozenTrial) -> list[float]:
-            pairs = zip(trial.user_attrs[_LIMITED], experiment.limits.values(), strict=True)
-            return [each for value, bounds in pairs for each in beyond(value, *bounds)]
-
-        try:
-            sampler = NSMABatchSampler(
-                batch_size=batch_size,
-                seed=experiment.seed,
-                search_space=experiment.space,
-                constraints_func=limits if experiment.limits else None,
-                parameter_constraints=experiment.excess if experiment.linear_limits else None,
-                mixtures=experiment.mixtures or None,
-                candidates=self._candidates,
-                cost=_COST if experiment.cost else None,
-            )
-        except ValueError as error:
-            raise self.in_own_words(error) from None
-        study = optuna.create_study(directions=[*experiment.directions.values()], sampler=sampler)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", optuna.exceptions.ExperimentalWarning)
-            study.set_metric_names([*experiment.directions])
-        return study
-
-    def _add(self, study: optuna.Study, table: Table, numbers: Sequence[int]) -> None:
-        objectives = [*self.experiment.directions]
-        errors = [*map(self.experiment.errors.get, objectives)]
-        table = table._replace(columns=table.columns | {_NUMBER: [*numbers]})
-        add_results(study, table, values=objectives, errors=errors)
+        return ValueError(f"{self.file}: {cause}")
 
     def _read_candidates(self) -> Table | None:
         experiment = self.experiment
-        if (path := experiment.candidates) is None:
+        if not experiment.candidates:
             return None
+        path = self.file.parent / experiment.candidates
         if not path.exists():
-            raise ValueError(f"{experiment.path}: candidates names {path}, which does not exist.")
+            raise ValueError(f"{self.file}: candidates names {path}, which does not exist.")
         if self.sheet.path.exists() and path.samefile(self.sheet.path):
-            raise ValueError(
-                f"{experiment.path}: candidates names the sheet of results, where a row with no "
-                "result is under way. Keep the list in a file of its own."
-            )
-        varied = [name for name, each in experiment.space.items() if not each.single()]
-        table = read_sheet(
-            path,
-            varied,
-            numeric=experiment.numeric,
-            choices=experiment.choices,
-            max_rows=MAX_CANDIDATES,
-        ).table
-        names = {v: k for k, v in table.headers(experiment.space).items()}
-        measured = {*map(plain_name, [*experiment.measured, _STATE, _NUMBER])}
-        kept = [k for k in table.columns if k in names or plain_name(k) not in measured]
-        return table._replace(columns={names.get(k, k): table.columns[k] for k in kept})
+            raise ValueError(f"{self.file}: candidates names the results. Give it its own file.")
+        varied = {k: v for k, v in experiment.choices.items() if not experiment.space[k].single()}
+        sheet = Sheet(path, varied, experiment.encoding, max_rows=_MAX_CANDIDATES)
+        self.notices += sheet.notices
+        table = sheet.tables[0] if sheet.tables else Table(str(path), {}, [])
+        table = table.without(table.headers(experiment.measured).values())
+        names = {header: name for name, header in table.headers(experiment.space).items()}
+        return table._replace(columns={names.get(k, k): v for k, v in table.columns.items()})
 
-    def _read_results(self) -> Table:
-        """The columns that play a part, under the experiment's names, for the rows that do."""
-        experiment, table = self.experiment, self.sheet.table
+    def _read_runs(self, table: Table) -> Iterator[Run]:
+        experiment = self.experiment
         headers = table.headers([*experiment.space, *experiment.measured, *self.labels])
-        if (state := state_column(table.without(headers.values()))) is not None:
-            headers[_STATE] = state
-        table = table._replace(columns={k: table.columns[v] for k, v in headers.items()})
-        used = [name for name in table.columns if name not in self.labels]
-        rows = (
-            i for i in range(table.length) if not all(is_empty(table.columns[k][i]) for k in used)
+        cells = {name: table.columns[header] for name, header in headers.items()}
+        columns = rows.Columns(
+            {name: headers[name] for name in experiment.space},
+            [headers[name] for name in experiment.objectives],
+            [headers.get(experiment.errors.get(name, "")) for name in experiment.objectives],
+            rows.state_column(table.without(headers.values())),
+            table._replace(columns={name: cells[name] for name in self.labels if name in cells}),
         )
-        table = _taken(table, [*rows])
-        for name, each in experiment.space.items():
-            choices = {str(choice).casefold() for choice in getattr(each, "choices", ())}
-            for row, cell in enumerate(table.columns.get(name, ())):
-                if is_blank(cell) and (is_empty(cell) or cell.strip().casefold() not in choices):
-                    raise ValueError(
-                        f"{table.row_name(row)} has no value in the column {name!r}. Fill it in, "
-                        "or delete the row."
-                    )
-        if experiment.cost:
-            costs = (self._measurement(table, row, experiment.cost) for row in range(table.length))
-            table.columns[_COST] = [None if math.isnan(cost) else cost for cost in costs]
-        table.columns[_LIMITED] = [self._limited(table, row) for row in range(table.length)]
-        return table
-
-    def _measurement(self, table: Table, row: int, name: str) -> float:
-        """The number in a measured column, or NaN if the cell is blank or says "failed"."""
-        if state_in(cell := table.columns[name][row]) == TrialState.FAIL:
-            return math.nan
-        try:
-            return read_number(cell, among_commas=self._has_commas)
-        except CellError as error:
-            raise table.bad_cell(row, name, error) from None
-
-    def _limited(self, table: Table, row: int) -> list[float] | None:
-        """The row's measurements that have limits. If one is missing, its results must wait."""
-        names = [*self.experiment.limits]
-        values = [self._measurement(table, row, name) for name in names]
-        if not (
-            missing := [k for k, value in zip(names, values, strict=True) if math.isnan(value)]
-        ):
-            return values
-        results = [table.columns[name] for name in self.experiment.directions]
-        if not any(is_blank(each[row]) or state_in(each[row]) for each in results):
-            is_failed = any(state_in(table.columns[name][row]) for name in missing)
-            for each in results:
-                each[row] = "failed" if is_failed else None
-            fate = "as failed" if is_failed else "as under way until it has one"
-            self.notices.append(
-                f"{table.row_name(row)} has no {missing[0]!r}, so it counts {fate}."
-            )
-        return None
-
-    @property
-    def _has_commas(self) -> bool:
-        return bool(self.sheet.dialect and self.sheet.dialect.decimal_mark == ",")
-
-    def _have_ended(self) -> list[bool]:
-        """For each row, whether it has a result, or says that it failed."""
-        columns, stopped = self._results.columns, (TrialState.FAIL, TrialState.PRUNED)
-        results = zip(*(columns.get(name, ()) for name in self.experiment.directions), strict=True)
-        states = columns.get(_STATE) or [None] * self._results.length
-        return [
-            not all(map(is_blank, cells)) or state_in(state) in stopped
-            for cells, state in zip(results, states, strict=True)
-        ]
+        space = {k: _with_dropped_choices(each, cells[k]) for k, each in experiment.space.items()}
+        measured = {k: table.read(headers[k], rows.read_measured) for k in experiment.measured}
+        worksheet = f" of {table.title.rpartition(' in ')[0]}" if self.sheet.tables[1:] else ""
+        for row in rows.read_rows(table, columns, space):
+            numbers = {name: column[row.place] for name, column in measured.items()}
+            if not (row.point or row.has_result) and all(map(math.isnan, numbers.values())):
+                continue
+            if lacking := [name for name in space if name not in row.point]:
+                raise ValueError(f"{row.name} has no value in the column {lacking[0]!r}.")
+            rows.check_state(row)
+            unmeasured = [name for name in experiment.limits if math.isnan(numbers[name])]
+            if unmeasured and rows.is_whole(row.values):
+                state = rows.state_in(cells[unmeasured[0]][row.place])
+                fate = "as failed" if state else "as under way until it has one"
+                self.notices.append(f"{row.name} has no {unmeasured[0]!r}, so it counts {fate}.")
+                row = row._replace(values=[math.nan] * len(row.values), state=state)
+            trial = merged(row, create_trial(state=TrialState.RUNNING), space)
+            trial.system_attrs[LISTED] = FORMAT_VERSION  # so no worker is presumed to have died
+            if experiment.limits and not unmeasured:
+                excesses = (limit.excess(numbers[k]) for k, limit in experiment.limits.items())
+                trial.system_attrs[CONSTRAINTS] = [*chain(*excesses)]
+            if experiment.cost and not math.isnan(numbers[experiment.cost]):
+                trial.user_attrs[_COST] = numbers[experiment.cost]
+            yield Run(f"{table.row_numbers[row.place]}{worksheet}", trial)
 
 
-def _placeholder() -> FrozenTrial:
-    """A trial for a row to fill in. No worker holds it, so it is never presumed dead."""
-    return create_trial(state=TrialState.RUNNING, system_attrs={LISTED: FORMAT_VERSION})
-
-
-def _taken(table: Table, rows: list[int]) -> Table:
-    columns = {name: [cells[row] for row in rows] for name, cells in table.columns.items()}
-    return Table(table.title, columns, len(rows), [*map(table.row_number, rows)])
+def _with_dropped_choices(distribution: Any, cells: list[Any]) -> Any:
+    """With any further choices that a column has. Its rows are results all the same."""
+    if not isinstance(distribution, CategoricalDistribution):
+        return distribution
+    dropped = set()
+    for cell in set(cells):
+        with suppress(CellError):  # which reading the column will report
+            try:
+                read_cell(cell, distribution)
+            except NotAChoiceError:
+                dropped.add(tidied(cell))
+    return CategoricalDistribution([*distribution.choices, *sorted(dropped)])

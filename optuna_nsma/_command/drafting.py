@@ -2,110 +2,119 @@
 
 import json
 import math
+import re
+from itertools import pairwise
 from typing import Any
 
 from optuna_nsma._command.sheet import Sheet
-from optuna_nsma._results.columns import state_in
-from optuna_nsma._tables.cells import is_blank, is_empty, number_or_nan
-from optuna_nsma._tables.table import plain_name
+from optuna_nsma._tables.cells import is_blank, is_empty, number_or_nan, tidied
+from optuna_nsma._tables.rows import read_measured, state_in
+from optuna_nsma._tables.table import Table
 
 #: A column of text with more values than this is taken for notes or names.
 _MOST_CHOICES = 20
 #: A range is drafted on a log scale if its high is this many times its low.
 _WIDE = 100
 #: Headers that people give to columns which are not settings.
-_NOT_SETTINGS = {"id", "no", "no.", "#", "run", "number", "index", "date", "state", "well", "lot"}
-_NOT_SETTINGS |= {"note", "notes", "comment", "comments", "operator", "name", "sample"}
+_NO_SETTING = re.compile(
+    r"(.*[ _-])?(id|no\.?|nr\.?|#|date)|run|number|index|state|well|lot"
+    r"|notes?|comments?|operator|name|sample"
+)
+_ROUGH_NUMBER = re.compile(r"[<>~=\u2264\u2265 ]*[-+]?[.,]?\d[\d.,' ]*(e[-+]?\d+)?")
 
-_TOP = """\
+_DRAFT = """\
 # A draft, from the columns of {sheet}. Every line is a guess, so check each.
-# A line that starts with # is ignored.
-
-# seed = 0                  # another number gives other suggestions
-# candidates = "list.csv"   # a file of the only rows that may be tried
-
+# A line that starts with # is ignored. The manual of the command has more that this file can say.
+{top}
 [parameters]
 # What you set. Widen each range to all that you could try, and add a step if you can set only some
-# values. Move any column that you measure to [objectives] or [limits].
-"""
-_OBJECTIVES = """
+# values. Move any column that you measure to [objectives].
+{parameters}
+
 [objectives]
-# What you measure: "maximize" or "minimize". This is the last column of numbers.
-"""
-_END = """
-# [errors]                  # the column of a result's standard error
-# {objective} = "error"
-
-# [limits]                  # on other columns that you measure
-# impurity = {{ max = 2 }}
-
-# [[linear_limits]]         # on a weighted sum of parameters
-# weights = {{ acid = 1, base = 2 }}
-# max = 10
-
-# [[mixtures]]              # parameters that must sum to a total
-# ingredients = ["flour", "water", "salt"]
-# total = 100
+# What you measure: "maximize" or "minimize". This is the last column that is mostly numbers.
+{objective} = "maximize"
 """
 
 
 def draft_for(sheet: Sheet) -> str:
-    """It is plain ASCII, so that no shell's redirection can spoil it."""
-    columns = sheet.table.columns
+    columns: dict[str, list[Any]] = {}
+    for name in sheet.tables[0].columns if sheet.tables else ():
+        if all(name in table.columns for table in sheet.tables):
+            columns[name] = [cell for table in sheet.tables for cell in table.columns[name]]
     if len(columns) < 2:
         raise ValueError(f"{sheet.path} needs a header with a setting and a result, at the least.")
-    settings = [name for name in columns if plain_name(name) not in _NOT_SETTINGS]
-    numeric = [name for name in settings if _numbers(columns[name]) is not None]
-    objective = next(
-        (k for k in numeric[::-1] if _numbers(columns[k])), (numeric or [*columns])[-1]
+    settings = [k for k, cells in columns.items() if not _is_identifier(k, cells)]
+    numeric = [name for name in settings if _is_numeric(columns[name])]
+    filled = [name for name in numeric if not all(map(is_blank, columns[name]))]
+    # A column that is still empty, after settings that are all there, waits for the first results.
+    is_waiting = not filled or not any(map(is_blank, columns[filled[-1]]))
+    objective = ((numeric if is_waiting else filled) or [*columns])[-1]
+
+    lines, varied = [], dict[str, list[Any]]()
+    for name, cells in ((k, v) for k, v in columns.items() if k != objective):
+        if name not in settings:
+            lines.append(f"# {_key(name)} is left out, since it does not look like a setting")
+        elif twin := next((k for k in varied if _go_together(varied[k], cells)), None):
+            lines.append(f"# {_key(name)} is left out, since it follows from {_key(twin)}")
+        elif name in numeric:
+            lines.append(_range_line(name, sheet.tables))
+        elif len({*cells}) > _MOST_CHOICES or any(map(is_empty, cells)):
+            lines.append(f"# {_key(name)} is left out, since it looks like notes")
+        else:
+            choices = {tidied(cell): str(cell).strip() for cell in cells[::-1]}
+            lines.append(f"{_key(name)} = {{ choices = {_toml([*choices.values()][::-1])} }}")
+            varied[name] = cells
+    top = "" if sheet.encoding == "utf-8" else f"encoding = {_toml(sheet.encoding)}\n"
+    top += f"worksheet = {_toml(sheet.worksheets)}\n" if len(sheet.worksheets) > 1 else ""
+    return _DRAFT.format(
+        sheet=_toml(sheet.path.name),
+        top=top,
+        parameters="\n".join(lines),
+        objective=_key(objective),
     )
-    # A column that is still empty, after the settings, waits for the first results.
-    if numeric and not _numbers(columns[numeric[-1]]) and _is_full(columns[objective]):
-        objective = numeric[-1]
-    lines = [_line(k, cells, k in settings) for k, cells in columns.items() if k != objective]
-    return (
-        _TOP.format(sheet=_quoted(sheet.path.name))
-        + "".join(f"{line}\n" for line in lines)
-        + f'{_OBJECTIVES}{_key(objective)} = "maximize"\n'
-        + _END.format(objective=_key(objective))
-    )
 
 
-def _is_full(cells: list[Any]) -> bool:
-    return not any(map(is_blank, cells))
+def _is_identifier(name: str, cells: list[Any]) -> bool:
+    """By its name, or since it counts the rows, or has other text in each."""
+    numbers = [*map(number_or_nan, cells)]
+    is_distinct = len(cells) > 3 and len({*cells}) == len(cells)
+    is_count = all(second - first == 1 for first, second in pairwise(numbers))
+    is_coded = not _is_numeric(cells) and all(re.search(r"\d", str(cell)) for cell in cells)
+    return bool(_NO_SETTING.fullmatch(tidied(name))) or (is_distinct and (is_count or is_coded))
 
 
-def _numbers(cells: list[Any]) -> list[float] | None:
-    """Those of a column, or None if it has anything but numbers, blanks and "failed"."""
-    filled = [cell for cell in cells if not (is_blank(cell) or state_in(cell))]
-    numbers = [math.nan if isinstance(cell, bool) else number_or_nan(cell) for cell in filled]
-    return numbers if all(map(math.isfinite, numbers)) else None
+def _is_numeric(cells: list[Any]) -> bool:
+    """Whether at least half of the filled cells are numbers, or bounds such as ">90"."""
+    texts = [str(cell) for cell in cells if not (is_blank(cell) or state_in(cell))]
+    return 2 * sum(bool(_ROUGH_NUMBER.fullmatch(tidied(text))) for text in texts) >= len(texts)
 
 
-def _line(name: str, cells: list[Any], may_be_setting: bool) -> str:
-    key, numbers = _key(name), _numbers(cells)
-    if not may_be_setting:
-        return f"# {key} is left out, since its name is not that of a setting"
-    if numbers is None:
-        choices = [*dict.fromkeys(str(cell).strip() for cell in cells if not is_empty(cell))]
-        if len(choices) > _MOST_CHOICES or any(map(is_empty, cells)):
-            return f"# {key} is left out, since it looks like notes"
-        return f"{key} = {{ choices = [{', '.join(map(_quoted, choices))}] }}"
-    if len({*numbers}) < 2:
-        return f"# {key} = {{ low = ?, high = ? }}   # the sheet shows no range"
+def _go_together(choices: list[Any], cells: list[Any]) -> bool:
+    """Whether each choice has one value of ``cells``, as a name has one formula."""
+    pairs = {(tidied(first), tidied(second)) for first, second in zip(choices, cells, strict=True)}
+    n_choices, n_values = (len({pair[side] for pair in pairs}) for side in (0, 1))
+    # With no choice repeated, any column would pass.
+    is_shown = n_choices < len(cells) or (n_values == n_choices and not _is_numeric(cells))
+    return is_shown and len(pairs) == n_choices and n_values > 1
+
+
+def _range_line(name: str, tables: list[Table]) -> str:
+    values = [value for table in tables for value in table.read(name, read_measured)]
+    numbers = {value for value in values if math.isfinite(value)}
+    if len(numbers) < 2:
+        return f"# {_key(name)} = {{ low = ?, high = ? }}   # the sheet shows no range"
     low, high = min(numbers), max(numbers)
-    scale = ", log = true" * (low > 0 and high >= _WIDE * low)
-    line = f"{key} = {{ low = {low:.15g}, high = {high:.15g}{scale} }}"
-    return line if _is_full(cells) else f"# {line}   # it has blanks, so it may be measured"
+    scale = ", log = true" if 0 < low <= high / _WIDE else ""
+    line = f"{_key(name)} = {{ low = {low:.15g}, high = {high:.15g}{scale} }}"
+    is_full = all(map(math.isfinite, values))
+    return line if is_full else f"# {line}   # it has blanks, so it may be measured"
 
 
 def _key(name: str) -> str:
-    return name if name.isascii() and name.replace("-", "_").isidentifier() else _quoted(name)
+    return name if re.fullmatch("[A-Za-z_][A-Za-z0-9_-]*", name) else _toml(name)
 
 
-def _quoted(text: str) -> str:
-    """A TOML string. JSON's would write a letter beyond the 16-bit range in two halves."""
-    letters = (
-        json.dumps(each)[1:-1] if ord(each) < 0x7F else f"\\U{ord(each):08X}" for each in text
-    )
-    return '"' + "".join(letters).replace("\\U0000", "\\u") + '"'
+def _toml(value: Any) -> str:
+    """Text, or a list of it, is the same in JSON and in TOML."""
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")

@@ -1,183 +1,179 @@
-"""The experiment's file: what may be varied, what is measured, and the limits. It is only data."""
+"""The experiment's file: what may be varied, what is measured, and the limits.
 
+docs/command.md describes its keys.
+"""
+
+import difflib
 import math
-from dataclasses import dataclass
+import re
+import sys
+from collections.abc import Collection, Iterable
+from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Annotated, Any
 
-from optuna.distributions import (
-    BaseDistribution,
-    CategoricalDistribution,
-    FloatDistribution,
-    IntDistribution,
-)
+from optuna.distributions import CategoricalDistribution, FloatDistribution, IntDistribution
+from pydantic import BaseModel, BeforeValidator, Field, ValidationError, model_validator
 
-from optuna_nsma._command.toml_values import Value
-from optuna_nsma._space.mixture import Mixture
+from optuna_nsma._command.delimited import decoded, read_bytes
 from optuna_nsma._space.parameter import SearchSpace
 from optuna_nsma._tables.cells import is_empty
 
-_TOP_KEYS = ("seed", "candidates", "worksheet", "parameters", "objectives", "errors", "limits")
-_DIRECTIONS = ("maximize", "minimize", "maximise", "minimise")
+if sys.version_info >= (3, 11):
+    import tomllib
+else:
+    import tomli as tomllib
+
 #: A sum that is on its limit may come out over it by this share of its terms, in floating point.
 _SUM_ERROR = 1e-12
 
 
-class LinearLimit(NamedTuple):
-    """The sum of the parameters times their ``weights`` must lie from ``low`` to ``high``."""
-
-    weights: dict[str, float]
-    low: float
-    high: float
-
-    def excess(self, params: dict[str, Any]) -> list[float]:
-        terms = [weight * params[name] for name, weight in self.weights.items()]
-        room = _SUM_ERROR * sum(map(abs, terms))
-        return [each - room for each in beyond(sum(terms), self.low, self.high)]
+def _require(condition: object, cause: str) -> None:
+    if not condition:
+        raise ValueError(cause)
 
 
-def beyond(value: float, low: float, high: float) -> list[float]:
-    """How far ``value`` is past each finite bound. It is within them if none is above 0."""
-    return [low - value] * math.isfinite(low) + [value - high] * math.isfinite(high)
+def _check_known(names: Iterable[str], known: Collection[str], cause: str) -> None:
+    for name in names:
+        nearest = difflib.get_close_matches(name.lower(), known, n=1, cutoff=0) or [""]
+        _require(name in known, f"{cause} {name!r}. The nearest known one is {nearest[0]!r}")
 
 
-@dataclass(frozen=True)
-class Experiment:
-    """An experiment's file, checked. docs/command.md describes its keys.
+def _as_list(value: Any) -> Any:
+    return [value] if isinstance(value, str) else value
 
-    Args:
-        path: Where the file is.
-        space: The parameters.
-        directions: "maximize" or "minimize", by the objective's column.
-        errors: The column of an objective's standard error, by the objective's column.
-        limits: The least and the most that a measured column may be.
-        cost: The column that says what each row cost.
-        linear_limits: Limits on sums of the parameters.
-        mixtures: Parameters that sum to a total.
-        candidates: The file that lists the only rows to try.
-        worksheet: The one to read in a workbook of results.
-        seed: The same sheet gives the same suggestions under one seed.
-    """
 
-    path: Path
-    space: SearchSpace
-    directions: dict[str, Any]
-    errors: dict[str, str]
-    limits: dict[str, tuple[float, float]]
-    cost: str | None
-    linear_limits: list[LinearLimit]
-    mixtures: list[Mixture]
-    candidates: Path | None
-    worksheet: str | None
-    seed: int
+class _Section(BaseModel, strict=True, allow_inf_nan=False):
+    @model_validator(mode="before")
+    @classmethod
+    def _check_keys(cls, content: Any) -> Any:
+        _require(isinstance(content, dict), f"must be a table, not {content!r}")
+        _check_known(content, cls.model_fields, "has the unknown key")
+        return content
+
+
+class Setting(_Section):
+    low: float = math.nan
+    high: float = math.nan
+    step: float | None = None
+    log: bool = False
+    choices: list[Any] = Field([], min_length=1)
+
+    def model_post_init(self, _: Any) -> None:
+        for each in self.choices:
+            is_plain = isinstance(each, str | int | float) and not is_empty(each)
+            _require(is_plain, f"has the choice {each!r}, which is no number, truth value or text")
+            _require(self.choices.count(each) == 1, f"has {each!r} more than once")
+        if self.choices:
+            return _require(self.model_fields_set == {"choices"}, "has both choices and a range")
+        _require(self.low <= self.high, "needs choices, or a low that is not above its high")
+        _require(self.low > 0 or not self.log, "has log = true, so its low must be above 0")
+        if self.step is not None:
+            count = (self.high - self.low) / self.step if self.step > 0 else math.inf
+            is_whole = math.isfinite(count) and math.isclose(count, round(count))
+            _require(is_whole, "needs a step above 0 that goes from low to high in whole steps")
+            is_count = self.step == 1 and self.low.is_integer()
+            _require(is_count or not self.log, "has log = true, so its steps must be whole numbers")
+
+    def distribution(self) -> Any:
+        if self.choices:
+            return CategoricalDistribution(self.choices)
+        if self.log and self.step:
+            return IntDistribution(round(self.low), round(self.high), log=True)
+        return FloatDistribution(self.low, self.high, log=self.log, step=self.step)
+
+
+class Limit(_Section):
+    min: float = -math.inf
+    max: float = math.inf
+
+    def model_post_init(self, _: Any) -> None:
+        is_set = self.model_fields_set & {"min", "max"}
+        _require(is_set and self.min <= self.max, "needs a min, a max, or a min below its max")
+
+    def excess(self, value: float) -> list[float]:
+        """How far ``value`` is past each bound. It is within them if none is above 0."""
+        sides = (self.min, self.min - value), (self.max, value - self.max)
+        return [excess for bound, excess in sides if math.isfinite(bound)]
+
+
+class LinearLimit(Limit):
+    weights: dict[str, float] = Field(min_length=1)
+
+
+class Blend(_Section):
+    ingredients: list[str]
+    total: float
+    max_ingredients: int | None = Field(None, ge=1)
+
+
+class Experiment(_Section):
+    seed: int = Field(0, ge=0)
+    candidates: str | None = None
+    worksheet: Annotated[list[str], BeforeValidator(_as_list)] = []
+    encoding: str = "utf-8"
+    cost: str | None = None
+    parameters: dict[str, Setting] = Field(min_length=1)
+    objectives: dict[str, str] = Field(min_length=1)
+    errors: dict[str, str] = {}
+    limits: dict[str, Limit] = {}
+    linear_limits: list[LinearLimit] = []
+    mixtures: list[Blend] = []
+
+    def model_post_init(self, _: Any) -> None:
+        for name, written in self.objectives.items():
+            self.objectives[name] = written.lower().replace("ise", "ize")
+            cause = f"says objectives.{name} is {written!r}. It must be 'maximize' or 'minimize'"
+            _require(self.objectives[name] in ("maximize", "minimize"), cause)
+        _check_known(self.errors, self.objectives, "has, in errors, the unknown objective")
+        ranges = [name for name, each in self.parameters.items() if not each.choices]
+        for limit in self.linear_limits:
+            _check_known(limit.weights, ranges, "has, in linear_limits, the unknown range")
+            _require(limit.min < limit.max, "fixes a sum in linear_limits. Use [[mixtures]]")
+        for blend in self.mixtures:
+            _check_known(blend.ingredients, ranges, "has, in mixtures, the unknown range")
+        roles = [*self.parameters, *self.objectives, *{*self.errors.values()}]
+        roles += {*self.limits, *filter(None, [self.cost])} - self.objectives.keys()
+        for name in roles:
+            _require(name and name == name.strip(), f"has a name with no text at an end, {name!r}")
+            _require(roles.count(name) == 1, f"gives the column {name!r} two roles")
+
+    @cached_property
+    def space(self) -> SearchSpace:
+        return {name: each.distribution() for name, each in self.parameters.items()}
+
+    @property
+    def choices(self) -> dict[str, list[Any]]:
+        """Those of each parameter. A range has none."""
+        return {name: each.choices for name, each in self.parameters.items()}
 
     @property
     def measured(self) -> list[str]:
         """The columns that are filled in after a run."""
-        names = [*self.directions, *self.errors.values(), *self.limits, *filter(None, [self.cost])]
+        names = [*self.objectives, *self.errors.values(), *self.limits, *filter(None, [self.cost])]
         return [*dict.fromkeys(names)]
-
-    @property
-    def numeric(self) -> list[str]:
-        """The parameters whose cells are numbers."""
-        choices = {name: getattr(each, "choices", ()) for name, each in self.space.items()}
-        return [name for name in choices if not any(isinstance(c, str) for c in choices[name])]
-
-    @property
-    def choices(self) -> list[str]:
-        return [str(c) for each in self.space.values() for c in getattr(each, "choices", ())]
 
     def excess(self, params: dict[str, Any]) -> list[float]:
         """The linear limits at ``params``, each met at or below 0."""
-        return [value for limit in self.linear_limits for value in limit.excess(params)]
+        found = []
+        for limit in self.linear_limits:
+            terms = [weight * params[name] for name, weight in limit.weights.items()]
+            found += [each - _SUM_ERROR * sum(map(abs, terms)) for each in limit.excess(sum(terms))]
+        return found
 
 
 def read_experiment(path: Path) -> Experiment:
-    top = Value.of_file(path).with_keys(*_TOP_KEYS, "cost", "linear_limits", "mixtures")
-    space = {name: _distribution(value) for name, value in top.get("parameters").items()}
-    objectives = dict(top.get("objectives").items())
-    for name, found in (("parameters", space), ("objectives", objectives)):
-        if not found:
-            raise top.error(f"needs a table [{name}], with at least one line")
-    numbers = [name for name, each in space.items() if not hasattr(each, "choices")]
-    candidates, worksheet = (top.get(key).checked(str, "") for key in ("candidates", "worksheet"))
-    experiment = Experiment(
-        path,
-        space,
-        {k: v.one_of(_DIRECTIONS).replace("ise", "ize") for k, v in objectives.items()},
-        {k: value.checked(str) for k, value in top.get("errors").items(objectives)},
-        {k: value.with_keys("min", "max").bounds() for k, value in top.get("limits").items()},
-        top.get("cost").checked(str, "") or None,
-        [_linear_limit(each, numbers) for each in top.get("linear_limits").entries()],
-        [_mixture(each, numbers) for each in top.get("mixtures").entries()],
-        path.parent / candidates if candidates else None,
-        worksheet or None,
-        top.get("seed").whole_number(0) or 0,
-    )
-    roles = [*space, *objectives, *{*experiment.errors.values()}]
-    roles += {*experiment.limits, *filter(None, [experiment.cost])} - objectives.keys()
-    for name in roles:
-        if is_empty(name) or name != name.strip():
-            raise top.error(f"names a column {name!r}, which is empty or has spaces at an end")
-        if roles.count(name) > 1:
-            raise top.error(f"gives the column {name!r} two roles")
-    return experiment
-
-
-def _distribution(value: Value) -> BaseDistribution:
-    value.with_keys("low", "high", "step", "log", "choices")
-    if "choices" in value.content:
-        return _choices(value.with_keys("choices").get("choices"))
-    low, high = value.get("low").number(), value.get("high").number()
-    step, is_log = value.get("step").number(0.0), value.get("log").checked(bool, False)
-    if low > high:
-        raise value.error("has a low that is above its high")
-    if "step" in value.content and not (step > 0 and _is_whole((high - low) / step)):
-        raise value.error("needs a step above 0 that goes from low to high in whole steps")
-    if is_log and low <= 0:
-        raise value.error("has log = true, so its low must be above 0")
-    if not (is_log and step):
-        return FloatDistribution(low, high, log=is_log, step=step or None)
-    if step != 1 or not _is_whole(low):
-        raise value.error(
-            "has log = true, so it can have only whole numbers and step = 1, or no step"
-        )
-    return IntDistribution(round(low), round(high), log=True)
-
-
-def _is_whole(number: float) -> bool:
-    return math.isfinite(number) and abs(number - round(number)) < 1e-9 * max(1, abs(number))
-
-
-def _choices(value: Value) -> BaseDistribution:
-    choices = value.checked(list)
-    for each in value.entries():
-        if not isinstance(each.content, str | int | float) or is_empty(each.content):
-            raise each.error("must be a number, true, false, or text that is not empty")
-        if choices.count(each.content) > 1:
-            raise value.error(f"has {each.content!r} more than once")
-    if not choices:
-        raise value.error("is empty")
-    return CategoricalDistribution(choices)
-
-
-def _linear_limit(value: Value, numbers: list[str]) -> LinearLimit:
-    weights = value.with_keys("weights", "min", "max").get("weights")
-    if not (weights.checked(dict) and numbers):
-        raise weights.error("must name parameters that have a low and a high")
-    low, high = value.bounds()
-    if low == high:
-        raise value.error("fixes a sum exactly. Use [[mixtures]] for that")
-    return LinearLimit({k: each.number() for k, each in weights.items(numbers)}, low, high)
-
-
-def _mixture(value: Value, numbers: list[str]) -> Mixture:
-    value.with_keys("ingredients", "total", "max_ingredients").get("ingredients").checked(list)
-    if not numbers:
-        raise value.error("needs parameters that have a low and a high")
-    names = [each.one_of(numbers) for each in value.get("ingredients").entries()]
-    total, most = value.get("total").number(), value.get("max_ingredients").whole_number(1)
+    text = decoded(read_bytes(path), "utf-8-sig", f"{path} is not UTF-8 text. Save it as UTF-8.")
     try:
-        return Mixture(names, total, most)
-    except ValueError as error:
-        raise ValueError(f"{value.path}: {error}") from None
+        return Experiment.model_validate(tomllib.loads(re.sub("\r\n?", "\n", text)))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        hint = ' Use straight quotes (").' if {*text} & {*"\u201c\u201d\u201e"} else ""
+        raise ValueError(f"{path} is not valid TOML: {error}.{hint}") from None
+    except ValidationError as errors:
+        first = errors.errors()[0]
+        key = ".".join(str(part + 1) if isinstance(part, int) else part for part in first["loc"])
+        cause = first.get("ctx", {}).get("error") or re.sub(
+            "^\\w+ should", "must", first["msg"]
+        ).replace("a valid ", "a ")
+        cause = "is missing" if first["type"] == "missing" else cause
+        raise ValueError(f"{path}: {key or 'the file'} {cause}.") from None

@@ -1,14 +1,13 @@
 """The report as one HTML page, which needs no network."""
 
 import html
-import re
 from importlib.util import find_spec
 from typing import Any
 
 from optuna import Study
 
 from optuna_nsma._command.campaign import Campaign
-from optuna_nsma._command.reporting import Summary
+from optuna_nsma._command.reporting import Summary, in_sheet_words
 from optuna_nsma.visualization import plot_effects
 from optuna_nsma.visualization._common import Detail, objective_names, trials_with_results
 from optuna_nsma.visualization._tradeoff import tradeoff_figure
@@ -41,7 +40,7 @@ th, td {{ padding: .25rem .75rem; text-align: left; border-bottom: 1px solid #dd
 def page_of(campaign: Campaign, study: Study, summary: Summary) -> str:
     if not find_spec("plotly"):
         raise ValueError("The figures of --html need: pip install plotly")
-    figures = [_results_by_row(study, index) for index in range(len(study.directions))]
+    figures = [_results_by_row(campaign, study, index) for index in range(len(study.directions))]
     figures += [tradeoff_figure(study, Detail())] if len(study.directions) > 1 else []
     figures.append(plot_effects(study))
     rows = (_joined("td" if place else "th", row) for place, row in enumerate(summary.best))
@@ -50,7 +49,9 @@ def page_of(campaign: Campaign, study: Study, summary: Summary) -> str:
         heading=html.escape(summary.heading),
         table="".join(f"<tr>{row}</tr>" for row in rows),
         advice=_joined("li", summary.advice),
-        figures="\n".join(_embedded(figure, place) for place, figure in enumerate(figures)),
+        figures="\n".join(
+            _embedded(campaign, figure, place) for place, figure in enumerate(figures)
+        ),
     )
 
 
@@ -58,27 +59,34 @@ def _joined(tag: str, texts: list[str]) -> str:
     return "".join(f"<{tag}>{html.escape(text)}</{tag}>" for text in texts)
 
 
-def _results_by_row(study: Study, objective: int) -> Any:
+def _results_by_row(campaign: Campaign, study: Study, objective: int) -> Any:
     from plotly.graph_objects import Figure, Scatter
 
     trials, name = trials_with_results(study), objective_names(study)[objective]
-    x, y = [trial.number for trial in trials], [trial.values[objective] for trial in trials]
+    x, y = (
+        [campaign.runs[t.number].number for t in trials],
+        [trial.values[objective] for trial in trials],
+    )
     figure = Figure(
         Scatter(x=x, y=y, mode="markers", hovertemplate="Row %{x}: %{y}<extra></extra>")
     )
     return figure.update_layout(
-        title="Results, row by row", xaxis_title="Row", yaxis_title=name, template="plotly_white"
+        title="Results, row by row",
+        autotypenumbers="convert types",
+        xaxis_title="Row",
+        yaxis_title=name,
+        template="plotly_white",
     )
 
 
-def _embedded(figure: Any, place: int) -> str:
+def _embedded(campaign: Campaign, figure: Any, place: int) -> str:
     """With "row" for "trial" in its title and hover texts. The first figure brings the library."""
     title = figure.layout.title
-    title.text = re.sub(r"\btrial(?=s?\b)", "row", title.text or "", count=1)
+    title.text = in_sheet_words(title.text or "", campaign)
     for trace in figure.data:
         for field in ("text", "hovertext"):
             if isinstance(texts := getattr(trace, field, None), tuple):
-                trace[field] = [re.sub("^Trial", "Row", text) for text in texts]
+                trace[field] = [in_sheet_words(text, campaign) for text in texts]
     return figure.to_html(
         full_html=False,
         include_plotlyjs=place == 0,

@@ -50,26 +50,27 @@ class Summary(NamedTuple):
 
 
 def summarised(campaign: Campaign, study: Study) -> Summary:
-    """``study`` is the campaign's, with each trial numbered as its row."""
     experiment = campaign.experiment
-    n_ended, n_under_way = campaign.counts
-    heading = f"Rows with a result: {n_ended}. Under way: {n_under_way}."
+    n_ended = sum(run.trial.state.is_finished() for run in campaign.runs)
+    heading = f"Rows with a result: {n_ended}. Under way: {len(campaign.runs) - n_ended}."
     advice = [
-        in_sheet_words(f.message) for f in explain(study).findings if f.kind not in _LEFT_OUT_KINDS
+        in_sheet_words(f.message, campaign)
+        for f in explain(study).findings
+        if f.kind not in _LEFT_OUT_KINDS
     ]
     try:
         best = fit_model(study).recommend()
     except ValueError:  # too few results for a model
         return Summary(heading, [], advice)
-    best = best if len(experiment.directions) > 1 else best[:_SHOWN]
+    best = best if len(experiment.objectives) > 1 else best[:_SHOWN]
     if not best:
         return Summary(f"{heading} No row has every result and is within every limit.", [], advice)
-    kind = "best trade-offs" if len(experiment.directions) > 1 else "best rows"
-    table = [["row", *campaign.labels, *experiment.space, *experiment.directions]]
+    kind = "best trade-offs" if len(experiment.objectives) > 1 else "best rows"
+    table = [["row", *campaign.labels, *experiment.space, *experiment.objectives]]
     for trial in best:
         cells = [trial.user_attrs.get(name, "") for name in campaign.labels]
         cells += [*(trial.params[name] for name in experiment.space), *trial.values]
-        table.append([str(trial.number), *map(_shown, cells)])
+        table.append([campaign.runs[trial.number].number, *map(_shown, cells)])
     return Summary(f"{heading} The {kind}:", table, advice or ["Nothing else stands out yet."])
 
 
@@ -78,7 +79,11 @@ def _shown(cell: Any) -> str:
     return text if text.isprintable() else repr(text)  # a terminal would obey control characters
 
 
-def in_sheet_words(message: str) -> str:
+def in_sheet_words(message: str, campaign: Campaign) -> str:
+    def renumbered(found: re.Match[str]) -> str:
+        return found[1] or re.sub(r"\d+", lambda n: campaign.runs[int(n[0])].number, found[0])
+
+    message = re.sub(rf"{_QUOTED}|\b[Tt]rial \d+|\btrials \d+(, \d+)*", renumbered, message)
     for pattern, words in _IN_SHEET_WORDS.items():
         message = re.sub(f"{_QUOTED}|{pattern}", lambda found, new=words: found[1] or new, message)  # type: ignore[misc]
     return message

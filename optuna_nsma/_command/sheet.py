@@ -1,123 +1,146 @@
-"""A user's sheet, read whole: its cells by column, and the form to add rows in."""
+"""A user's sheet, CSV or workbook, as tables."""
 
+import json
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from itertools import islice
 from pathlib import Path
-from typing import Any, NamedTuple
 
-from optuna_nsma._command.delimited import Dialect, read_delimited
-from optuna_nsma._command.files import decoded, read_bytes
-from optuna_nsma._command.grid import Cells, header_of
-from optuna_nsma._command.workbook import is_workbook, read_workbook
-from optuna_nsma._tables.cells import TWO_READINGS, is_empty, tidied
-from optuna_nsma._tables.table import Table, plain_name
+from optuna_nsma._command.delimited import Dialect, csv_rows, decoded, read_bytes
+from optuna_nsma._command.grid import HEADER_ROWS, Cells, Names, asides, find_header
+from optuna_nsma._command.workbook import Workbook
+from optuna_nsma._tables.cells import is_empty
+from optuna_nsma._tables.table import Table, check_distinct, plain_name
 
 #: The most rows of results. Each call reads them all, which then takes some seconds.
 MAX_RESULTS = 10_000
-_DECIMAL = re.compile(r"[-+]?\d*([.,])\d+(e[-+]?\d+)?")
+_MAX_COLUMNS = 1000
+#: Excel's own way to state the separator. It does not show that line, or count it as a row.
+_STATED_SEPARATOR = re.compile(r'"?sep=(.)"?[,;\t]*(\r\n|\r|\n)', re.IGNORECASE)
 
 
-class Sheet(NamedTuple):
-    """A CSV file or a workbook, which need not exist yet.
+class Sheet:
+    """The file at ``path``, read whole; or an empty sheet, if there is none.
 
-    Args:
-        path: Where it is.
-        data: The bytes that it had when it was read.
-        header: The cells of its header.
-        table: The rows below that, less the empty ones, under the columns that have a name.
-        n_rows: The number of its last row that is not empty.
-        dialect: How it is written, if it is text.
-        worksheet: The title of the one that was read, if it is a workbook.
+    Of a workbook it reads the ``worksheets``, or else the visible one that has the ``names``.
     """
 
-    path: Path
-    data: bytes
-    header: Cells
-    table: Table
-    n_rows: int
-    dialect: Dialect | None
-    worksheet: str | None
+    def __init__(
+        self,
+        path: Path,
+        names: Names,
+        encoding: str,
+        worksheets: Sequence[str] = (),
+        max_rows: int = MAX_RESULTS,
+    ) -> None:
+        self.path, self.encoding, self._names, self._max_rows = path, encoding, names, max_rows
+        self.data = read_bytes(path) if path.exists() else b""
+        #: One for each worksheet, or for the text. The last one's ``header`` is for new rows.
+        self.tables: list[Table] = []
+        self.header: Cells = ()
+        self.last_row = 0
+        #: What the user should know of how it was read.
+        self.notices: list[str] = []
+        self.worksheets, self.dialect = [*dict.fromkeys(worksheets)], Dialect()
+        self.workbook = Workbook(self.data, path) if self.data.startswith(b"PK\x03\x04") else None
+        if self.workbook:
+            self._read_worksheets(self.workbook)
+        elif self.data:
+            self._read_text()
 
+    @property
+    def n_rows(self) -> int:
+        return sum(table.length for table in self.tables)
 
-def read_sheet(
-    path: Path,
-    names: Collection[str] = (),
-    *,
-    numeric: Iterable[str] | None = None,
-    choices: Iterable[str] = (),
-    worksheet: str | None = None,
-    max_rows: int = MAX_RESULTS,
-) -> Sheet:
-    """Read the file at ``path``, or start an empty sheet if there is none.
+    def _read_text(self) -> None:
+        refusal = (
+            f"{self.path} is not {self.encoding.upper()} text or an .xlsx workbook. Save it as CSV "
+            'UTF-8, or state its encoding: put encoding = "cp1252", say, at the top of the '
+            "experiment's file, or give init --encoding."
+        )
+        text = decoded(self.data, self.encoding, refusal).removeprefix("\ufeff")
 
-    Args:
-        path: The file.
-        names: The columns that it should have. They show where its header is.
-        numeric: Those that hold numbers, and so show its decimal mark. By default, all.
-        choices: Text that its cells may have, which shows its encoding.
-        worksheet: The one to read, if it is a workbook with several.
-        max_rows: The most that it may have.
-    """
-    data = read_bytes(path) if path.exists() else b""
-    rows: list[Cells] = []
-    dialect = None
-    if not is_workbook(path, data):
-        text = decoded(data, path, [*names, *choices])
-        rows, dialect = read_delimited(text, path, names, max_rows)
-    elif data:
-        rows, worksheet = read_workbook(data, path, names, max_rows, worksheet)
-    top = header_of(rows, names)[0]
-    header = rows[top] if rows else ()
-    table = _table(path, header, rows, top + 1, names, is_text=dialect is not None)
-    found = table.headers(names)
-    for name in names if rows else ():
-        if name not in found:
+        def fit_of(separator: str) -> int:
+            rows: list[Cells] = []
+            with suppress(ValueError):  # the rows up to a stray quote will do
+                rows.extend(islice(csv_rows(text, separator, self.path), HEADER_ROWS))
+            return len(find_header(rows, self._names)[1])
+
+        if stated := _STATED_SEPARATOR.match(text):
+            text, separator = text[stated.end() :], stated[1]
+        else:
+            separator = max(",;\t|", key=fit_of)
+        ending = re.search("\r\n|\r|\n", text)
+        self._read_table(csv_rows(text, separator, self.path), str(self.path), separator)
+        mark = "," if self.tables and self.tables[0].marks == "," else "."
+        self.dialect = Dialect(separator, ending[0] if ending else "\n", mark)
+
+    def _read_worksheets(self, book: Workbook) -> None:
+        if unknown := [title for title in self.worksheets if title not in book.titles]:
+            raise ValueError(f"{self.path} has no worksheet {unknown[0]!r}. It has {book.titles}.")
+        self.worksheets = self.worksheets or self._choose_worksheets(book)
+        for title in self.worksheets:
+            name = f"{title!r} in {self.path}" if len(self.worksheets) > 1 else str(self.path)
+            self._read_table(book.rows(title), name, None)
+
+    def _choose_worksheets(self, book: Workbook) -> list[str]:
+        found = {title: find_header(book.rows(title), self._names)[1] for title in book.visible}
+        best = max(found.values(), key=len, default=set())
+        alike = [title for title in found if 2 * len(found[title] & best) > len(best)]
+        if len(alike) > 1 and self._names:
             raise ValueError(
-                f"{path} has no column {name!r}. Its header, in row {top + 1}, has "
-                f"{[*table.columns]}."
+                f"{self.path} has several worksheets with the columns. List those to read at the "
+                f"top of the experiment's file: worksheet = {json.dumps(alike, ensure_ascii=False)}"
             )
-    columns = table.columns if numeric is None else [found[k] for k in numeric if k in found]
-    mark = _decimal_mark(table, columns, dialect)
-    if dialect and mark == ",":
-        dialect = dialect._replace(decimal_mark=mark)
-        for column in columns:
-            table.columns[column] = [*map(_with_clear_comma, table.columns[column])]
-    return Sheet(path, data, header, table, len(rows), dialect, worksheet)
+        chosen = alike or book.visible[:1]
+        if len(book.titles) > 1:
+            self.notices.append(f"Of the worksheets in {self.path}, only {chosen} count.")
+        return chosen
 
+    def _read_table(self, lines: Iterable[Cells], title: str, separator: str | None) -> None:
+        rows = self._filled_rows(lines)
+        self.header, self.last_row = (), max(rows, default=0)
+        if not rows:
+            return
+        top = [*rows][find_header(rows.values(), self._names)[0]]
+        self.header, rows = rows[top], {n: row for n, row in rows.items() if n > top}
+        for number, kind in asides(rows, self._names).items():
+            self.notices.append(f"Row {number} of {title} is skipped, since it looks like {kind}.")
+            del rows[number]
+        for number, row in rows.items():
+            if separator and len(row) > len(self.header):
+                raise ValueError(
+                    f"Row {number} of {title} has {row[-1]!r} in column {len(row)}, which has no "
+                    "header. Give it one, or put quotes round a cell that has the separator in it."
+                )
+            rows[number] = [*row, *[None] * (len(self.header) - len(row))]
 
-def _table(
-    path: Path, header: Cells, rows: list[Cells], first: int, names: Collection[str], is_text: bool
-) -> Table:
-    kept = [index for index in range(first, len(rows)) if rows[index]]
-    needed, columns = {*map(plain_name, names)}, {}
-    for place, cell in enumerate(header):
-        if is_empty(cell):
-            continue
-        if (name := str(cell).strip()) not in columns:
-            columns[name] = [rows[i][place] if place < len(rows[i]) else None for i in kept]
-        elif plain_name(name) in needed or not names:
-            raise ValueError(f"Row {first} of {path} has more than one column {name!r}.")
-    for index in kept if is_text else ():
-        if len(rows[index]) > len(header):
-            raise ValueError(
-                f"Row {index + 1} of {path} has {rows[index][-1]!r} in column {len(rows[index])}, "
-                f"but the header has only {len(header)}. Name that column, or put quotes round a "
-                "cell that has the separator in it."
-            )
-    return Table(str(path), columns, len(kept), [index + 1 for index in kept])
+        names = {i: str(cell).strip() for i, cell in enumerate(self.header) if not is_empty(cell)}
+        needed = {*map(plain_name, self._names or names.values())}
+        used = [name for name in names.values() if plain_name(name) in needed]
+        check_distinct(used, f"Row {top} of {title}")
+        columns = {name: [row[place] for row in rows.values()] for place, name in names.items()}
+        # Where commas are decimal marks, semicolons part the cells.
+        table = Table(title, columns, [*rows], "," if separator == ";" else ".")
+        found = table.headers(self._names)
+        if lacking := [name for name in self._names if name not in found]:
+            header = f"Its header, in row {top}, has {[*columns]}"
+            raise ValueError(f"{title} has no column {lacking[0]!r}. {header}.")
+        numeric = [found[k] for k in found if not any(isinstance(c, str) for c in self._names[k])]
+        self.tables.append(table.with_marks_of(numeric if self._names else columns))
+        self._check_size(self.n_rows)
 
+    def _filled_rows(self, lines: Iterable[Cells]) -> dict[int, Cells]:
+        """By their numbers, each up to its last cell that has anything."""
+        rows: dict[int, Cells] = {}
+        for number, row in enumerate(lines, 1):
+            if row and (filled := [i for i, cell in enumerate(row, 1) if not is_empty(cell)]):
+                rows[number] = row[: filled[-1]]
+                self._check_size(len(rows) - 2 * HEADER_ROWS, filled[-1])
+        return rows
 
-def _decimal_mark(table: Table, columns: Iterable[Any], dialect: Dialect | None) -> str:
-    """The one that the numbers show. If they show none, a semicolon goes with a comma."""
-    cells = {tidied(c) for name in columns for c in table.columns[name] if isinstance(c, str)}
-    found = {text: match[1] for text in cells if (match := _DECIMAL.fullmatch(text))}
-    clear = {mark for text, mark in found.items() if not TWO_READINGS.fullmatch(text)}
-    if clear:
-        return "," if clear == {","} else "."
-    return "," if dialect and dialect.separator == ";" and "." not in found.values() else "."
-
-
-def _with_clear_comma(cell: Any) -> Any:
-    """In a file of decimal commas, "1,234" has only one reading. A fourth decimal says so."""
-    is_unclear = isinstance(cell, str) and "," in cell and TWO_READINGS.fullmatch(tidied(cell))
-    return f"{tidied(cell)}0" if is_unclear else cell
+    def _check_size(self, n_rows: int, n_columns: int = 0) -> None:
+        if n_rows > self._max_rows or n_columns > _MAX_COLUMNS:
+            limits = f"{self._max_rows:,} rows or {_MAX_COLUMNS:,} columns"
+            raise ValueError(f"{self.path} goes on past the limit of {limits}.")

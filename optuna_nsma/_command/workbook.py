@@ -3,29 +3,29 @@
 import io
 import re
 import warnings
-import zipfile
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import islice
 from pathlib import Path
 from typing import Any
-
-from optuna_nsma._command.files import MAX_BYTES
-from optuna_nsma._command.grid import HEADER_ROWS, MAX_COLUMNS, Cells, header_of, within_limits
+from zipfile import ZipFile
 
 #: A workbook's XML is about ten times the size of the same cells as CSV.
-_MAX_UNPACKED = 5 * MAX_BYTES
-#: The parts of a workbook that openpyxl writes back as it read them.
-_KEPT_PARTS = re.compile(
-    r"\[Content_Types]\.xml|_rels/\.rels|docProps/(app|core|custom)\.xml|.*/"
-    r"|xl/(workbook|styles|sharedStrings|theme/theme1|worksheets/sheet\d+)\.xml"
-    r"|xl/_rels/workbook\.xml\.rels"
+_MAX_UNPACKED = 100_000_000
+#: Excel's own limit.
+_MAX_ROWS = 2**20
+#: To save a workbook, openpyxl holds an object for each cell, merged ones too. This bounds them.
+_MAX_CELLS_TO_SAVE = 300_000
+#: The parts of a plain workbook. Saving would lose or change any other, such as a chart.
+_PLAIN_PART = re.compile(
+    r"\[Content_Types]|docProps/|.*(\.rels|/)$|xl/(workbook|styles|sharedStrings|calcChain)\.xml"
+    r"|xl/(theme|printerSettings|worksheets)/"
 )
-#: It drops a formula's last value, and a sheet's extensions, such as sparklines.
-_LOST_IN_A_SHEET = re.compile(rb"<(\w+:)?(f|extLst)[ >/]")
-
-
-def is_workbook(path: Path, data: bytes) -> bool:
-    return data.startswith(b"PK\x03\x04") or (not data and path.suffix.lower() == ".xlsx")
+#: An element with attributes or children.
+_ELEMENT = re.compile(rb"<(?:\w+:)?(\w+)(?: |><[^/])")
+_RANGE = re.compile(rb'(?:mergeCell|hyperlink) [^>]*?\bref="([A-Z]+\d+:[A-Z]+\d+)"')
+#: LibreOffice saves TRUE and FALSE as formulas.
+_TRUTHS = {"=TRUE()": True, "=FALSE()": False}
 
 
 @contextmanager
@@ -34,89 +34,101 @@ def _openpyxl(path: Path) -> Iterator[Any]:
         import openpyxl
     except ImportError:
         raise ValueError(f"{path} is a workbook, which needs: pip install openpyxl") from None
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # they are about parts that we never read or write
-        try:
-            yield openpyxl
-        except Exception as error:  # a damaged file raises one of a dozen kinds
-            if isinstance(error, ValueError) and str(path) in str(error):
-                raise
-            raise ValueError(f"{path} cannot be read as an .xlsx workbook: {error}") from None
+    try:
+        yield openpyxl
+    except Exception as error:  # a damaged file raises one of a dozen kinds
+        raise ValueError(f"{path} cannot be read as an .xlsx workbook: {error}") from None
 
 
-def read_workbook(
-    data: bytes, path: Path, names: Collection[str], max_rows: int, worksheet: str | None
-) -> tuple[list[Cells], str]:
-    """The rows and the title of the ``worksheet``, or else of the one that has the ``names``.
+class Workbook:
+    """The workbook that the file at ``path`` has as its ``data``."""
 
-    A formula whose value was never saved stands as its own text, so that it is not taken for blank.
-    """
-    with _openpyxl(path) as openpyxl:
-        with zipfile.ZipFile(io.BytesIO(data)) as parts:
-            if sum(part.file_size for part in parts.infolist()) > _MAX_UNPACKED:
-                raise ValueError(f"{path} unpacks to over {_MAX_UNPACKED // 10**6} MB, the limit.")
-        values, formulas = (
-            openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=has_values)
-            for has_values in (True, False)
-        )
-        title = _chosen_title(values, path, names, worksheet)
-        pairs = zip(_rows(values[title]), _rows(formulas[title]), strict=True)
-        rows = ([*map(_value, *pair)] for pair in pairs)
-        return within_limits(rows, path, max_rows), title
+    def __init__(self, data: bytes, path: Path) -> None:
+        self._data, self._path = data, path
+        with _openpyxl(path) as openpyxl:
+            self._parts = ZipFile(io.BytesIO(data))
+            if sum(part.file_size for part in self._parts.infolist()) > _MAX_UNPACKED:
+                raise ValueError(f"it unpacks to over {_MAX_UNPACKED // 10**6} MB, the limit.")
+            self._books = [
+                openpyxl.load_workbook(io.BytesIO(data), True, data_only=is_saved)
+                for is_saved in (True, False)
+            ]
+        self.titles = [sheet.title for sheet in self._books[0].worksheets]
+        self.visible = [k for k in self.titles if self._books[0][k].sheet_state == "visible"]
+
+    def rows(self, title: str) -> Iterator[Sequence[Any]]:
+        with _openpyxl(self._path):
+            for book in self._books:
+                book[title].reset_dimensions()  # some programs state them wrongly
+            pairs = zip(*(book[title].iter_rows() for book in self._books), strict=True)
+            for saved, written in islice(pairs, _MAX_ROWS):
+                yield [*map(_value, saved, written)] if written else ()
+
+    def with_rows(self, title: str, first: int, rows: list[list[Any]]) -> bytes | None:
+        """The workbook with ``rows`` from about row ``first`` on, or None if that would harm it."""
+        with _openpyxl(self._path) as openpyxl, warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            is_plain = all(map(_PLAIN_PART.match, self._parts.namelist()))
+            if not is_plain or self._count_cells(openpyxl) > _MAX_CELLS_TO_SAVE:
+                return None
+            book = openpyxl.load_workbook(io.BytesIO(self._data), rich_text=True)
+            for cell in (cell for sheet in book.worksheets for cell in sheet._cells.values()):
+                if cell.data_type == "f":
+                    if cell.value not in _TRUTHS:
+                        return None  # its value would be lost
+                    cell.value = _TRUTHS[cell.value]
+            for merged in book[title].merged_cells.ranges:
+                if merged.min_col <= len(rows[0]):
+                    first = max(first, merged.max_row + 1)
+            draft = Workbook(_saved(book, title, first, rows), self._path)
+            wanted = self._cells() | _filled(title, rows, first)
+            is_whole = draft._cells() == wanted and self._elements() <= draft._elements()
+        # openpyxl warns of what it drops, and of cells that it cannot read as they are.
+        return draft._data if is_whole and not caught else None
+
+    def _count_cells(self, openpyxl: Any) -> int:
+        xml = self._worksheets_xml()
+        ranges = [each.decode() for each in _RANGE.findall(xml)]
+        corners = map(openpyxl.utils.range_boundaries, ranges)
+        spanned = sum((east - west + 1) * (end - top + 1) for west, top, east, end in corners)
+        return spanned + xml.count(b"<c ") + xml.count(b"<row ")
+
+    def _cells(self) -> dict[Any, Any]:
+        return {k: v for each in self.titles for k, v in _filled(each, self.rows(each)).items()}
+
+    def _elements(self) -> set[bytes]:
+        """The kinds that the worksheets have, but for those whose meaning `_cells` compares."""
+        return {*_ELEMENT.findall(self._worksheets_xml())} - {b"f", b"is", b"t", b"headerFooter"}
+
+    def _worksheets_xml(self) -> bytes:
+        names = self._parts.namelist()
+        return b"".join(self._parts.read(k) for k in names if re.match(r"xl/worksheets/.*xml$", k))
+
+
+def _filled(title: str, rows: Iterable[Sequence[Any]], first: int = 1) -> dict[Any, Any]:
+    """The cells that have anything, by their worksheet, row and column."""
+    cells = (((title, i, j), v) for i, row in enumerate(rows, first) for j, v in enumerate(row))
+    return {place: value for place, value in cells if value not in (None, "")}
 
 
 def _value(saved: Any, written: Any) -> Any:
-    is_unsaved = saved.value is None and written.data_type == "f" and saved.data_type == "n"
-    return str(written.value) if is_unsaved else saved.value
+    """A formula whose value was never saved stands as its own text, and not as a blank."""
+    return written.value if saved.value is None and saved.data_type == "n" else saved.value
 
 
-def _rows(sheet: Any, **options: Any) -> Iterable[Cells]:
-    sheet.reset_dimensions()  # some programs state them wrongly
-    return (row[: MAX_COLUMNS + 1] for row in sheet.iter_rows(**options))
-
-
-def _chosen_title(book: Any, path: Path, names: Collection[str], worksheet: str | None) -> str:
-    titles = [sheet.title for sheet in book.worksheets]
-    if worksheet is not None:
-        if worksheet not in titles:
-            raise ValueError(f"{path} has no worksheet {worksheet!r}. It has {titles}.")
-        return worksheet
-    tops = (_rows(book[title], max_row=HEADER_ROWS, values_only=True) for title in titles)
-    counts = [header_of(top, names)[1] for top in tops]
-    best = [title for title, count in zip(titles, counts, strict=True) if count == max(counts)]
-    if len(best) > 1 and names and max(counts):
-        raise ValueError(
-            f"{path} has the same columns in the worksheets {best}. Keep one, or name it at the "
-            f'top of the experiment\'s file: worksheet = "{best[0]}"'
-        )
-    return best[0]
-
-
-def can_keep_all(data: bytes) -> bool:
-    """Whether the workbook has nothing that saving it again would lose."""
-    with zipfile.ZipFile(io.BytesIO(data)) as parts:
-        return all(
-            _KEPT_PARTS.fullmatch(name)
-            and not ("worksheets/" in name and _LOST_IN_A_SHEET.search(parts.read(name)))
-            for name in parts.namelist()
-        )
-
-
-def with_rows(data: bytes, path: Path, title: str | None, first: int, rows: list[Cells]) -> bytes:
-    """The workbook ``data``, or a new one, with ``rows`` from the row numbered ``first`` on."""
+def new_workbook(rows: list[list[Any]], path: Path, title: str = "Sheet") -> bytes:
     with _openpyxl(path) as openpyxl:
-        is_new = not data
-        book = (
-            openpyxl.Workbook()
-            if is_new
-            else openpyxl.load_workbook(io.BytesIO(data), rich_text=True)
-        )
-        sheet = book.active if is_new else book[title]
-        for number, row in enumerate(rows, first):
-            for column, value in enumerate(row, 1):
-                if value is not None:
-                    cell = sheet.cell(number, column, value)
-                    if isinstance(value, str):
-                        cell.data_type, cell.quotePrefix = "s", value.startswith("=")
-        book.save(saved := io.BytesIO())
-        return saved.getvalue()
+        book = openpyxl.Workbook()
+        book.active.title = title
+        return _saved(book, title, 1, rows)
+
+
+def _saved(book: Any, title: str, first: int, rows: list[list[Any]]) -> bytes:
+    for number, row in enumerate(rows, first):
+        book[title].row_dimensions[number].hidden = False
+        for column, value in enumerate(row, 1):
+            cell = book[title].cell(number, column, value)
+            if isinstance(value, str):
+                cell.data_type, cell.quotePrefix = "s", value.startswith("=")
+    book.save(saved := io.BytesIO())
+    return saved.getvalue()

@@ -1,170 +1,152 @@
-"""Reads and checks every row of a table of results."""
+"""Reads the table that `add_results` is given: what each column holds, and each row's number."""
 
 import math
-from typing import Any
+import re
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
-from optuna.trial import TrialState
+from optuna.distributions import CategoricalDistribution, IntDistribution
 
-from optuna_nsma._history.records import ERROR
-from optuna_nsma._results.columns import Columns, state_in
-from optuna_nsma._results.row import ResultRow, is_whole
-from optuna_nsma._space.parameter import Parameter, Point, SearchSpace
-from optuna_nsma._support.comparison import label_key
-from optuna_nsma._tables.cells import (
-    ABSENT,
-    CellError,
-    described,
-    has_decimal_comma,
-    is_blank,
-    is_empty,
-    number_or_nan,
-    read_cell,
-    read_number,
-)
-from optuna_nsma._tables.table import Table
+from optuna_nsma._history.records import CONSTRAINTS
+from optuna_nsma._space.declaration import Declaration
+from optuna_nsma._space.parameter import Point, SearchSpace
+from optuna_nsma._tables.cells import ABSENT, is_blank, is_empty, number_or_nan
+from optuna_nsma._tables.rows import Columns, ResultRow, read_rows, state_column
+from optuna_nsma._tables.table import PARAMETER_PREFIXES, Table, check_distinct
 
-#: A value may overshoot its range by this share of it. One further out is taken for a slip.
-_OVERSHOOT = 0.05
+NUMBER = "number"
+#: What `Study.trials_dataframe` and the dashboard's CSV put before a user attribute's name.
+_ATTRIBUTE_PREFIX = re.compile("^(user_attrs_|UserAttribute )")
+#: The columns in which Optuna's exports keep their own books.
+_BOOKKEEPING = re.compile("datetime_(start|complete)$|duration$|system_attrs_|distributions_")
+#: What the sampler writes itself, and a saved index, which changes when a table is sorted.
+_NO_LABEL = re.compile(r"(nsma:(?!error$).*|Unnamed: \d+|_duplicated_\d+|__index_level_\d+__)?")
 
 
-class RowReader:
-    """Reads the rows of ``table``.
+class Results(NamedTuple):
+    """A ``table``, parsed. ``rows`` has those that say anything."""
 
-    Args:
-        table: The user's table.
-        columns: What its columns hold.
-        space: Every parameter that is known.
-        tried: The points of the study's trials, by number. Their values are never refused.
-    """
+    table: Table
+    columns: Columns
+    rows: list[ResultRow]
+    #: The column of trial numbers, and the numbers by their rows' places.
+    number_column: Any
+    numbers: dict[int, int]
+    #: The label that identifies a row.
+    key: str | None
+    #: Whether Optuna or its dashboard wrote the table.
+    is_export: bool
 
-    def __init__(
-        self, table: Table, columns: Columns, space: SearchSpace, tried: dict[int, Point]
-    ) -> None:
-        self._table, self._columns, self._space, self._tried = table, columns, space, tried
-        self._ranges = {name: Parameter(space[name]) for name in columns.parameters}
-        numeric = [*columns.parameters.values(), *columns.values, *filter(None, columns.errors)]
-        cells = (cell for header in numeric for cell in table.columns[header])
-        self._among_commas = any(map(has_decimal_comma, cells))
-
-    def rows(self) -> list[ResultRow]:
-        """All but the empty ones."""
-        each = map(self._row, range(self._table.length), self._columns.labels.labels())
-        rows = [
-            row
-            for row in each
-            if row.number is not None or row.point or row.has_result or self._is_keyed(row)
-        ]
-        numbered = [(row, row.number) for row in rows if row.number is not None]
-        self._check_distinct(numbered, "number", "For a replicate, leave the number empty.")
-        if key := self._columns.key:
-            for row in rows:
-                if row.number is None and key not in row.labels:
-                    raise ValueError(
-                        f"{self._table.row_name(row.place)} has nothing in the column {key!r}, "
-                        "which is the key. Give every row a value there."
-                    )
-            keyed = [(row, label_key(row.labels[key])) for row in rows if key in row.labels]
-            self._check_distinct(keyed, f"key {key!r} of", "Give each row a key of its own.")
-        return rows
-
-    def _is_keyed(self, row: ResultRow) -> bool:
-        """Whether it has a key and something else, which may be news for that key's trial."""
-        has_more = len(row.labels) > 1 or not all(map(math.isnan, row.errors))
-        return self._columns.key in row.labels and has_more
-
-    def _check_distinct(self, named: list[tuple[ResultRow, Any]], kind: str, remedy: str) -> None:
-        places: dict[Any, int] = {}
-        for row, name in named:
-            if (first := places.setdefault(name, row.place)) != row.place:
-                raise ValueError(
-                    f"Rows {first} and {row.place} of the table both have the {kind} {name!r}. "
-                    + remedy
-                )
-
-    def _cell(self, place: int, header: Any) -> Any:
-        return None if header is None else self._table.columns[header][place]
-
-    def _row(self, place: int, labels: dict[str, Any]) -> ResultRow:
-        columns, number = self._columns, self._trial_number(place)
-        is_failed = [state_in(self._cell(place, h)) == TrialState.FAIL for h in columns.values]
-        values = [
-            math.nan if has_failed else self._number(place, header)
-            for header, has_failed in zip(columns.values, is_failed, strict=True)
-        ]
-        if isinstance(error := labels.get(ERROR), str) and not math.isnan(number_or_nan(error)):
-            labels[ERROR] = number_or_nan(error)
-        row = ResultRow(
-            place,
-            number,
-            {},
-            values,
-            [self._error(place, header) for header in columns.errors],
-            labels,
-            TrialState.FAIL if any(is_failed) else state_in(self._cell(place, columns.state)),
-            tuple(index for index, has_failed in enumerate(is_failed) if has_failed),
-            self._cell(place, columns.started),
-        )
-        return row._replace(point=self._point(row))
-
-    def _point(self, row: ResultRow) -> Point:
-        cells = {k: self._cell(row.place, header) for k, header in self._columns.parameters.items()}
-        values = {name: self._value(row.place, name, row.number) for name in cells}
-        point = {k: v for k, v in values.items() if cells[k] is not ABSENT and not math.isnan(v)}
-        # Empty cells stand for the choice None only in a row that describes a run.
-        is_new_result = row.number is None and row.has_result
-        return point if is_new_result or not all(is_empty(cells[k]) for k in point) else {}
-
-    def _number(self, place: int, header: Any) -> float:
-        try:
-            return read_number(self._cell(place, header), among_commas=self._among_commas)
-        except CellError as error:
-            raise self._table.bad_cell(place, header, error) from None
-
-    def _trial_number(self, place: int) -> int | None:
-        header = self._columns.number
-        if is_blank(cell := self._cell(place, header)):
-            return None
-        if (number := number_or_nan(cell)) not in self._tried:
-            cause = (
-                "is no trial of this study. For a new trial, leave it empty. If the column has "
-                f"numbers of your own, give key={header!r}"
-            )
-            raise self._table.bad_cell(place, header, cause)
-        return int(number)
-
-    def _error(self, place: int, header: Any) -> float:
-        error = self._number(place, header)
-        if error < 0 or math.isinf(error):
-            raise self._table.bad_cell(place, header, "is no standard error: finite, and 0 or more")
-        return error
-
-    def _value(self, place: int, name: str, number: int | None) -> float:
-        header, distribution = self._columns.parameters[name], self._space[name]
-        cell, parameter = self._cell(place, header), self._ranges[name]
-        try:
-            value = read_cell(cell, distribution, among_commas=self._among_commas)
-        except CellError as error:
-            raise self._table.bad_cell(place, header, error) from None
-        asked = math.nan if number is None else self._tried[number].get(name, math.nan)
-        if parameter.is_same(value, asked):
-            return asked
-        if parameter.categorical or math.isnan(value) or parameter.low <= value <= parameter.high:
-            return value
-        if distribution.single() or abs(parameter.to_unit(value) - 0.5) > 0.5 + _OVERSHOOT:
-            cause = f"is outside {described(distribution)}. If that is what ran, widen the range"
-            raise self._table.bad_cell(place, header, cause)
-        return value
+    def constraints(self, row: ResultRow) -> dict[str, Any]:
+        """The constraints that an export has for the row, as system attributes."""
+        found = {}
+        for header, cells in self.table.columns.items():
+            name, cell = str(header).removeprefix("system_attrs_"), cells[row.place]
+            if self.is_export and name.partition(":")[0] == CONSTRAINTS and not is_blank(cell):
+                texts = re.split(r"np\.float64|[][(), ]", str(cell))  # a CSV has a list as text
+                values = [float(text) for text in texts if text]
+                found[name] = values if name == CONSTRAINTS else values[0]
+        return found
 
 
-def check_state(table: Table, row: ResultRow) -> None:
-    """Raise if the row's state and its results contradict each other."""
-    if row.state == TrialState.FAIL and is_whole(row.values):
+def read_results(
+    table: Table,
+    values: Sequence[str],
+    errors: Sequence[str | None],
+    key: str | None,
+    space: SearchSpace,
+    declared: Declaration,
+    tried: dict[int, Point],
+) -> Results:
+    """``tried`` has the points of the study's trials, by number."""
+    measured = [*values, *filter(None, errors)]
+    if shared := [name for name in measured if name in space]:
+        raise ValueError(f"{shared[0]!r} names a parameter, so it cannot hold results.")
+    if key in (*space, *measured):
+        raise ValueError(f"key must name a column of its own, and {key!r} holds something else.")
+    headers = table.headers(dict.fromkeys([*measured, *space]))
+    parameters = {name: headers[name] for name in space if name in headers}
+    is_export = any(p + k == header for k, header in parameters.items() for p in PARAMETER_PREFIXES)
+    rest = table.without(headers.values())
+    # A key, or a label of the candidates, may be called "number" or "state" too.
+    own = {*filter(None, [key]), *(declared.rows.label_names if declared.rows else ())}
+    ours = rest if is_export and not key else rest.without(rest.headers(own).values())
+    number, state = ours.headers([NUMBER]).get(NUMBER), state_column(ours)
+    labels = _labels(rest.without([number, state]), is_export)
+    headers |= labels.headers(filter(None, [key]))
+    if lacking := [name for name in filter(None, [*measured, key]) if name not in headers]:
+        raise table.missing(lacking[0])
+    results = [headers[name] for name in values]
+    columns = Columns(parameters, results, [k and headers[k] for k in errors], state, labels)
+
+    numbers, key = _trial_numbers(table, number, tried), key and headers[key]
+    rows = []
+    for row in read_rows(table, columns, space, [*tried.values()]):
+        # Empty cells stand for the choice None only in a row that describes a new run.
+        is_new_result = row.has_result and row.place not in numbers
+        settings = [table.columns[parameters[name]][row.place] for name in row.point]
+        if not is_new_result and all(map(is_empty, settings)):
+            row = row._replace(point={})
+        has_news = len(row.labels) > 1 or not all(map(math.isnan, row.errors))
+        if row.place in numbers or row.point or row.has_result or (key in row.labels and has_news):
+            rows.append(row)
+    return Results(table, columns, rows, number, numbers, key, is_export)
+
+
+def _labels(table: Table, is_export: bool) -> Table:
+    named = []
+    for header, cells in table.columns.items():
+        text = str(header).strip()
+        name = _ATTRIBUTE_PREFIX.sub("", text)
+        if not (_NO_LABEL.fullmatch(name) or (is_export and _BOOKKEEPING.match(text))):
+            named.append((name if is_export else text, cells))
+    check_distinct([name for name, _ in named], table.title)
+    return table._replace(columns=dict(named))
+
+
+def _trial_numbers(table: Table, header: Any, tried: dict[int, Point]) -> dict[int, int]:
+    column = enumerate(table.columns[header] if header else ())
+    numbers = {place: number_or_nan(cell) for place, cell in column if not is_blank(cell)}
+    if unknown := [place for place, number in numbers.items() if number not in tried]:
+        remedy = f"For a new trial, leave it empty. For numbers of your own, give key={header!r}"
+        raise table.bad_cell(unknown[0], header, f"is no trial of this study. {remedy}")
+    return {place: int(number) for place, number in numbers.items()}
+
+
+def check_complete(
+    results: Results, new: list[ResultRow], space: SearchSpace, needed: set[str]
+) -> None:
+    """Raise if one of the ``new`` rows lacks a ``needed`` parameter, unless by a branch."""
+    table = results.table
+    if bare := [row for row in new if not row.point]:
         raise ValueError(
-            f"{table.row_name(row.place)} has a result, but its state says that it failed. "
-            "Clear one of the two."
+            f"{bare[0].name} has no parameter, and no {NUMBER!r} or key of a trial. The "
+            f"parameters are {list(space)}, and the columns {list(table.columns)}."
         )
-    if row.state == TrialState.PRUNED and row.has_values and not is_whole(row.values):
-        raise ValueError(
-            f"{table.row_name(row.place)} was pruned, and has only some of its results. Give all "
-            "of them, or none."
-        )
+    for name in () if results.is_export else sorted(needed):
+        lacking = [row for row in new if name not in row.point]
+        if not lacking:
+            continue
+        if name not in results.columns.parameters:
+            raise table.missing(name)
+        header, having = results.columns.parameters[name], [r for r in new if name in r.point]
+        cell, others = table.columns[header][lacking[0].place], space.keys() - {name}
+        is_stated = cell is ABSENT or not is_empty(cell)
+        if not any(_is_parent(k, space[k], having, lacking, is_stated) for k in others):
+            cause = "is no value. Fill it in, or if a choice has no such setting, write '-' there"
+            raise table.bad_cell(lacking[0].place, header, cause)
+
+
+def _is_parent(
+    name: str, distribution: Any, having: list[ResultRow], lacking: list[ResultRow], is_stated: bool
+) -> bool:
+    """Whether a choice, or a count by being low or high, tells the two groups of rows apart."""
+    present, absent = ({row.point.get(name, -1) for row in rows} for rows in (having, lacking))
+    if not present or -1 in present or present & absent:
+        return False
+    if isinstance(distribution, CategoricalDistribution) and -1 not in absent:
+        # One empty cell may have been forgotten. But where nothing was chosen, nothing is set.
+        is_none = distribution.to_external_repr(min(absent)) is None
+        return is_stated or is_none or len(lacking) > len(absent)
+    is_split = max(absent) < min(present) or min(absent) > max(present)
+    return isinstance(distribution, IntDistribution) and is_split and len(lacking) > 1

@@ -13,20 +13,14 @@ from optuna import Study
 from optuna.exceptions import UpdateFinishedTrialError
 from optuna.trial import FrozenTrial, TrialState, create_trial
 
-from optuna_nsma._history.amendments import (
-    CORRECTION,
-    RECORDED,
-    WITHDRAWAL,
-    amended,
-    fingerprint,
-    record_of,
-)
+from optuna_nsma._history import amendments
+from optuna_nsma._history.amendments import RECORDED, amended, fingerprint, record_of
 from optuna_nsma._history.database import check_storable
 from optuna_nsma._history.entry import Entry
 from optuna_nsma._history.records import CONSTRAINTS, FORMAT_VERSION, LISTED, Failure
 from optuna_nsma._history.store import Store
-from optuna_nsma._results.row import is_whole
 from optuna_nsma._space.parameter import Parameter, SearchSpace, to_point
+from optuna_nsma._tables.rows import is_whole
 
 #: Makes a change, and returns the number of its trial.
 Write = Callable[[], int]
@@ -34,13 +28,7 @@ ConstraintsOf = Callable[[FrozenTrial], list[float]]
 
 
 class Writer:
-    """Each method takes a trial as it should be, and returns the write that makes it so.
-
-    Args:
-        study: The study.
-        space: Every parameter that is known.
-        constraints_of: The sampler's ``constraints_func``, if it has one.
-    """
+    """Each method takes a trial as it should be, and returns the write that makes it so."""
 
     def __init__(
         self, study: Study, space: SearchSpace, constraints_of: ConstraintsOf | None
@@ -52,14 +40,14 @@ class Writer:
 
     def addition(self, wanted: FrozenTrial, closes: bool) -> Write:
         """A new trial, in one write."""
-        has_all = is_whole(wanted.values)
         trial = create_trial(
             state=_stored_state(wanted) if closes else TrialState.RUNNING,
-            values=wanted.values if has_all else None,
+            values=wanted.values if is_whole(wanted.values) else None,
             params=self._legal(wanted.params),
             distributions=wanted.distributions,
             user_attrs=wanted.user_attrs,
-            system_attrs={LISTED: FORMAT_VERSION} | self._constraints(wanted),
+            system_attrs={LISTED: FORMAT_VERSION}
+            | (wanted.system_attrs or self._constraints(wanted)),
         )
         trial.user_attrs = trial.user_attrs | self._recorded(trial, wanted)
         check_storable(self._store.dialect, trial.user_attrs, "column")
@@ -82,18 +70,14 @@ class Writer:
         record["user_attrs"] = _changed(wanted.user_attrs, old)
         replaced = [*entry.amendments.corrected_results, fingerprint(entry.amended)]
         record |= {"replaces": [*dict.fromkeys(replaced)]} | self._constraints(wanted)
-        name = f"{CORRECTION}{entry.number}"
+        name = f"{amendments.CORRECTION}{entry.number}"
         check_storable(self._store.dialect, {name: record}, "correction")
         return partial(self._set_on_study, entry.number, name, record)
 
-    def restoration(self, write: Write, entry: Entry, forgets: bool) -> Write:
-        """``write``, for a withdrawn trial. If it ``forgets``, any earlier result may return."""
-
-        def write_and_forget() -> int:
-            record = {"format": FORMAT_VERSION, "results": []}
-            return self._set_on_study(write(), f"{WITHDRAWAL}{entry.number}", record)
-
-        return write_and_forget if forgets else write
+    def forget_withdrawal(self, write: Write) -> int:
+        """Make ``write``, and let any earlier result of its trial count again, if it returns."""
+        number, record = write(), {"format": FORMAT_VERSION, "results": []}
+        return self._set_on_study(number, f"{amendments.WITHDRAWAL}{number}", record)
 
     def _set_on_study(self, number: int, name: str, record: dict[str, Any]) -> int:
         self._study.set_user_attr(name, record)

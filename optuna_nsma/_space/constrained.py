@@ -14,7 +14,7 @@ from optuna_nsma._space.box import Box
 from optuna_nsma._space.domain import Domain, Visit
 from optuna_nsma._space.parameter import Point, PointKey, external_value, point_key, to_params
 from optuna_nsma._space.region import Region
-from optuna_nsma._space.rounding import TOLERANCE
+from optuna_nsma._space.rounding import SINGLE_PRECISION, TOLERANCE
 from optuna_nsma._support.notes import Note
 
 #: The rounds in a search. It makes about 100,000 uniform draws, so it misses a region of a
@@ -54,19 +54,27 @@ class ConstrainedBox(Box):
         return max(self._excess_at(to_params(point, self._judged)), default=0) <= 0
 
     def admits(self, point: Point) -> bool:
-        """Whether every broken constraint could be mended by moving one number a little."""
+        """Whether no constraint is broken by more than the tolerance, of its limit's own size.
+
+        The limit is the constant term of the constraint's tangent: 5, for ``a + b - 5``.
+        """
         if not self._declared.constraints or ConstrainedBox.allows(self, point):
             return True
-        excesses = [self._excess_at(to_params(point, self._judged))]
+        excess = np.array(self._excess_at(to_params(point, self._judged)), dtype=float)
+        if not np.isfinite(excess[excess > 0]).all():
+            return False
+        limits, terms = excess.copy(), np.zeros(len(excess))
         for name in sorted(self._judged.keys() & point.keys()):
-            parameter = self.parameters[name]
-            if isinstance(self._judged[name], FloatDistribution):
-                units = (parameter.to_unit(point[name]) + np.array([-1, 1]) * TOLERANCE).clip(0, 1)
-                for value in parameter.from_unit_exactly(units).clip(parameter.low, parameter.high):
-                    params = to_params(point | {name: float(value)}, self._judged)
-                    excesses.append(self._excess_at(params))
-        excesses = [each for each in excesses if len(each) == len(excesses[0])]
-        return bool((np.min(excesses, axis=0) <= 0).all())
+            parameter, value = self.parameters[name], point[name]
+            if isinstance(self._judged[name], FloatDistribution) and value:
+                inwards = 1 if value < parameter.low / 2 + parameter.high / 2 else -1
+                step = inwards * _NUDGE * min(abs(value), parameter.high - parameter.low)
+                moved = self._excess_at(to_params(point | {name: value + step}, self._judged))
+                if len(moved) == len(excess):
+                    with np.errstate(invalid="ignore"):  # one that is met may be infinite
+                        term = np.nan_to_num(moved - excess) * (value / step)
+                    limits, terms = limits - term, terms + np.abs(term)
+        return bool((excess <= TOLERANCE * np.abs(limits) + SINGLE_PRECISION * terms).all())
 
     def caveat(self, point: Point) -> str:
         """Return a warning if ``parameter_constraints`` acts like an equality at ``point``.
@@ -190,10 +198,7 @@ class ConstrainedBox(Box):
             return [external_value(distribution, self._pinned[name])] * len(x)
         if not parameter.levels:
             return parameter.from_unit(x[:, 0]).tolist()
-        if parameter.categorical:
-            levels = np.array(parameter.choices)[x.argmax(axis=1)].tolist()
-        else:
-            levels = parameter.from_unit(x[:, 0]).tolist()
+        levels = parameter.decoded(x).tolist()
         values = {v: external_value(distribution, parameter.nearest(v)) for v in set(levels)}
         return [values[level] for level in levels]
 

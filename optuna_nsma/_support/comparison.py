@@ -15,7 +15,7 @@ _DIGITS = 12
 #: A number that is rounded to fewer decimals than this is taken for another number.
 _FEWEST_DECIMALS = 6
 #: So is one that rounding moves by more than this share of itself.
-MOST_ROUNDING = 0.005
+_MOST_ROUNDING = 0.005
 _LARGEST_SINGLE = float(np.finfo(np.float32).max)
 _SINGLE_ERROR = float(np.finfo(np.float32).eps)
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
@@ -27,7 +27,7 @@ def is_same_number(first: float, second: float) -> bool:
     """Whether one is the other in single precision, or rounded to six decimals or more."""
     if math.isclose(first, second, rel_tol=10.0**-_DIGITS):
         return True
-    if not math.isclose(first, second, rel_tol=MOST_ROUNDING):
+    if not math.isclose(first, second, rel_tol=_MOST_ROUNDING):
         return False
     if _in_single_precision(first, second) or _in_single_precision(second, first):
         return True
@@ -43,9 +43,12 @@ def _in_single_precision(exact: float, other: float) -> bool:
     return other in (float(np.float32(exact)), float(str(np.float32(exact))))
 
 
-def number_key(value: float) -> str:
-    """The same for numbers that differ only in the digits that saving may change."""
-    return f"{value + 0.0:.{_DIGITS}g}"
+def exact_key(label: Any) -> str:
+    """A key's text. It is the same for 101, 101.0 and "101", and for a date and its midnight."""
+    if isinstance(label, float) and label.is_integer():
+        return str(int(label))
+    text = str(label).strip().removesuffix(" 00:00:00")
+    return text.removesuffix(".0") if _NUMBER.fullmatch(text) else text
 
 
 def label_key(label: Any) -> Hashable:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sized
-from itertools import filterfalse
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from optuna_nsma._space.declaration import Declaration
 from optuna_nsma._space.mixture import rule_of
 from optuna_nsma._space.parameter import Parameter
 from optuna_nsma._space.rows import Listing
-from optuna_nsma._tables.cells import ABSENT, CellError, not_in, read_cell
+from optuna_nsma._tables.cells import ABSENT, is_blank, not_in, read_cell
 from optuna_nsma._tables.table import Table, read_table
 
 #: Rows times encoded dimensions. Each worker holds about 24 bytes for each.
@@ -27,24 +27,19 @@ def read_candidates(candidates: Any, declared: Declaration) -> Listing:
         _check_size(len(candidates), declared)
     table, space = read_table(candidates, "candidates"), declared.space
     _check_size(table.length, declared)
-    if not table.length:
-        raise ValueError(f"{table.title} is empty. Give at least one row.")
     headers, varied = table.headers(space), list(declared.varied)
-    for name in varied:
-        if name not in headers:
-            raise ValueError(
-                f"{table.row_name(0)} lacks the column {name!r}. {table.missing(name)}"
-            )
+    if all(is_blank(cell) for cells in table.columns.values() for cell in cells):
+        raise ValueError(f"{table.title} is empty. Give at least one row.")
+    if lacking := [name for name in varied if name not in headers]:
+        raise table.missing(lacking[0])
     columns = {name: _column(table, header, space[name]) for name, header in headers.items()}
     values = np.column_stack([columns[name] for name in varied])
     has_blank = np.isnan(values).any(axis=1)
-    for row in filterfalse(table.is_empty, np.flatnonzero(has_blank).tolist()):
-        name = varied[int(np.isnan(values[row]).argmax())]
-        if table.columns[headers[name]][row] is ABSENT:
-            raise ValueError(f"{table.row_name(row)} lacks the column {name!r}.")
-        raise table.bad_cell(row, headers[name], not_in(space[name]))
-    if not (kept := np.flatnonzero(~has_blank).tolist()):
-        raise ValueError(f"{table.title} is empty. Give at least one row.")
+    for row in np.flatnonzero(has_blank).tolist():
+        if not all(is_blank(cells[row]) for cells in table.columns.values()):
+            name = varied[int(np.isnan(values[row]).argmax())]
+            raise table.bad_cell(row, headers[name], not_in(space[name]))
+    kept = np.flatnonzero(~has_blank).tolist()
     for mixture in declared.mixtures:
         if not (holds := declared.are_recipes(mixture, values[kept])).all():
             raise ValueError(
@@ -64,27 +59,21 @@ def _check_size(n_rows: int, declared: Declaration) -> None:
 
 
 def _column(table: Table, header: Any, distribution: BaseDistribution) -> np.ndarray:
-    """Legal values, and NaN for blanks. Each distinct cell is read once."""
+    """Legal values, and NaN for blanks."""
     cells, parameter = table.columns[header], Parameter(distribution)
     if not parameter.levels and set(map(type, cells)) == {float}:
         values = np.array(cells)  # a long list is mostly such, and needs no closer look
         if ((parameter.low <= values) & (values <= parameter.high)).all():
             return values
-    known: dict[Any, float] = {}
-    values = np.empty(len(cells))
-    for row, cell in enumerate(cells):
-        if (key := cell if type(cell) in (int, float, str) else (repr(cell),)) not in known:
-            try:
-                known[key] = _legal_value(cell, distribution, parameter)
-            except CellError as error:
-                raise table.bad_cell(row, header, error) from None
-        values[row] = known[key]
-    return values
+    parse = partial(_legal_value, distribution=distribution, parameter=parameter)
+    return np.array(table.read(header, parse), dtype=float)
 
 
-def _legal_value(cell: Any, distribution: BaseDistribution, parameter: Parameter) -> float:
+def _legal_value(
+    cell: Any, distribution: BaseDistribution, parameter: Parameter, marks: str
+) -> float:
     """A number that is a little beyond a bound becomes that bound, which Optuna accepts."""
-    value = math.nan if cell is ABSENT else read_cell(cell, distribution)
+    value = math.nan if cell is ABSENT else read_cell(cell, distribution, marks)
     if math.isnan(value) or parameter.contains(value):
         return value
     if parameter.low < value < parameter.high or not parameter.roughly_contains(value):

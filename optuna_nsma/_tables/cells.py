@@ -6,6 +6,7 @@ Every way in reads cells here: results, candidates, and the points that a model 
 import math
 import re
 import unicodedata
+from collections.abc import Iterable
 from contextlib import suppress
 from typing import Any
 
@@ -18,16 +19,15 @@ from optuna_nsma._space.rounding import SINGLE_PRECISION
 #: What people and spreadsheets write for no value, in lower case.
 _NO_VALUE = {"", "n/a", "n.a.", "na", "#n/a", "<na>", "nan", "none", "null", "-", "--", "?"}
 _TRUTHS = {"yes": "true", "no": "false"}
-_DASHES = str.maketrans(dict.fromkeys("\N{MINUS SIGN}\N{EN DASH}\N{EM DASH}", "-"))
-#: The wide digits and letters that East Asian keyboards type. NFKC would make 102 of 10 squared.
-_WIDE = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
-_PLAINER = _DASHES | _WIDE
+#: Plain forms of dashes, and of the wide digits and letters that East Asian keyboards type.
+_PLAINER = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+_PLAINER |= dict.fromkeys(map(ord, "\N{MINUS SIGN}\N{EN DASH}\N{EM DASH}"), ord("-"))
 _PLAIN = re.compile(r"[-+]?((\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?|inf|infinity)")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([ ,.'])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?")
 #: A decimal in one country, and thousands in another.
-TWO_READINGS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
-
-
+_TWO_READINGS = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
+#: What a spreadsheet makes of text such as "1:1" or "1-2".
+_TIME_OR_DATE = re.compile(r"\d+:\d\d|\d+[-/.]\d+[-/.]\d+|\d+-[a-z]{3}$")
 #: The cell of a dict that lacks a key. It is blank, but never stands for the choice None.
 ABSENT = type("NAType", (), {"__repr__": lambda _: "nothing"})()
 
@@ -38,6 +38,10 @@ class CellError(ValueError):
 
 class NotANumberError(CellError, TypeError):
     """The cell holds something else where a number belongs."""
+
+
+class NotAChoiceError(CellError):
+    """The cell is clear, and is none of the choices."""
 
 
 def tidied(text: Any) -> str:
@@ -61,20 +65,19 @@ def is_empty(cell: Any) -> bool:
     return isinstance(differs := cell != cell, bool | np.bool_) and bool(differs)
 
 
-def has_decimal_comma(cell: Any) -> bool:
-    """Whether a cell is a number with a comma that cannot be a mark for thousands."""
-    if not (isinstance(cell, str) and "," in cell):
-        return False
-    return bool(_PLAIN.fullmatch(text := tidied(cell))) and not TWO_READINGS.fullmatch(text)
+def decimal_marks(cells: Iterable[Any]) -> str:
+    """The decimal marks that these cells leave no doubt of: ".", ",", both or none."""
+    marks = set()
+    for text in {tidied(cell) for cell in cells if isinstance(cell, str)}:
+        if _PLAIN.fullmatch(text):
+            marks |= set() if _TWO_READINGS.fullmatch(text) else {*text} & {".", ","}
+        elif grouped := _GROUPED.fullmatch(text):
+            marks.add(grouped[3][0] if grouped[3] else {".": ",", ",": "."}.get(grouped[1], ""))
+    return "".join(sorted(marks))
 
 
-def read_number(cell: Any, *, among_commas: bool = False) -> float:
-    """The number in a cell, or NaN if it is blank.
-
-    Args:
-        cell: A number of any type, or one as text.
-        among_commas: Whether other cells have decimal commas. Then "1.234" may mean 1234.
-    """
+def read_number(cell: Any, marks: str = ".") -> float:
+    """The number in a cell, or NaN if it is blank. ``marks`` are its column's `decimal_marks`."""
     if type(cell) is float:
         return cell
     if is_blank(cell):
@@ -83,19 +86,20 @@ def read_number(cell: Any, *, among_commas: bool = False) -> float:
         with suppress(TypeError, ValueError, OverflowError):
             # The shortest text of a float32 is the number that was meant.
             return float(str(cell) if isinstance(cell, np.float32 | np.float16) else cell)
-    elif TWO_READINGS.fullmatch(text := tidied(cell)) and ("," in text or among_commas):
+    text = tidied(cell)
+    if (unclear := _TWO_READINGS.fullmatch(text)) and unclear[1] != marks:
         raise CellError(
-            f"could mean {text.replace(',', '.')} or {re.sub('[.,]', '', text)}. Write it "
+            f"could mean {text.replace(',', '.')} or {text.replace(unclear[1], '')}. Write it "
             "with no mark for thousands, or with a fourth decimal"
         )
-    elif _PLAIN.fullmatch(text):
+    if _PLAIN.fullmatch(text):
         return float(text.replace(",", "."))
-    elif grouped := _GROUPED.fullmatch(text):
+    if grouped := _GROUPED.fullmatch(text):
         return float(text.replace(grouped[1], "").replace(",", "."))
     raise NotANumberError("is not a number")
 
 
-def read_cell(cell: Any, distribution: BaseDistribution, *, among_commas: bool = False) -> float:
+def read_cell(cell: Any, distribution: BaseDistribution, marks: str = ".") -> float:
     """A parameter's value as it stands in a point, or NaN if the cell is blank.
 
     A blank is None or NaN, if that is a choice. A number is not checked against its range or
@@ -103,7 +107,7 @@ def read_cell(cell: Any, distribution: BaseDistribution, *, among_commas: bool =
     """
     if isinstance(distribution, CategoricalDistribution):
         return _read_choice(cell, distribution)
-    if math.isnan(number := read_number(cell, among_commas=among_commas)):
+    if math.isnan(number := read_number(cell, marks)):
         return number
     if isinstance(distribution, IntDistribution) and math.isfinite(number):
         if not math.isclose(number, round(number), abs_tol=1e-9, rel_tol=1e-9):
@@ -136,8 +140,13 @@ def _read_choice(cell: Any, distribution: CategoricalDistribution) -> float:
         ]
     if len(alike) > 1:
         raise CellError(f"could mean any of {alike!r}")
+    if not alike and _TIME_OR_DATE.match(text):
+        raise CellError(
+            f"is not in {described(distribution)}. A spreadsheet may have turned the choice into "
+            "a time or a date: format the column as text, and type it again"
+        )
     if not alike:
-        raise not_in(distribution)
+        raise NotAChoiceError(f"is not in {described(distribution)}")
     return internal_value(distribution, alike[0])
 
 

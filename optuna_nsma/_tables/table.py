@@ -1,15 +1,13 @@
-"""Reads a user's table into columns, without importing pandas or its like."""
+"""A user's table as columns of cells, and the columns that names stand for."""
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from optuna_nsma._support.checks import is_list
-from optuna_nsma._tables.cells import ABSENT, CellError, as_label, is_blank, is_empty, tidied
+from optuna_nsma._tables.cells import ABSENT, CellError, as_label, decimal_marks, is_empty, tidied
 
-#: How far down a header is looked for, to say that it is not at the top.
-_TITLE_ROWS = 20
 #: What `Study.trials_dataframe` and the dashboard's CSV put before a parameter's name.
 PARAMETER_PREFIXES = ("params_", "Param ")
 #: What pandas and Polars put after the second of two equal headers.
@@ -17,91 +15,81 @@ _REPEAT_SUFFIXES = (".1", "_duplicated_0")
 
 
 class Table(NamedTuple):
-    """``columns`` of ``length`` cells each.
-
-    Errors call it by its ``title``, and its rows by their ``row_numbers``, or else count from 0.
-    """
+    """``columns`` of cells. Errors call it by its ``title``, and its rows by ``row_numbers``."""
 
     title: str
     columns: dict[Any, list[Any]]
-    length: int
-    row_numbers: Sequence[int] | None = None
+    row_numbers: Sequence[int]
+    #: The decimal mark of a column whose own cells show none.
+    marks: str = "."
 
-    def row_number(self, row: int) -> int:
-        return self.row_numbers[row] if self.row_numbers else row
+    @property
+    def length(self) -> int:
+        return len(self.row_numbers)
 
     def row_name(self, row: int) -> str:
-        return f"Row {self.row_number(row)} of {self.title}"
-
-    def header(self, name: str) -> Any:
-        """The column called ``name``, spaces and letter case aside, or None.
-
-        It may be a parameter's column in one of Optuna's exports.
-        """
-        names = (prefix + name for prefix in ("", *PARAMETER_PREFIXES))
-        exact = [each for each in names if each in self.columns]
-        found = exact[:1] or [each for each in self.columns if plain_name(each) == plain_name(name)]
-        repeats = [f"{each}{suffix}" for each in found for suffix in _REPEAT_SUFFIXES]
-        found += [each for each in repeats if each in self.columns]
-        if len(found) > 1:
-            raise ValueError(f"{self.title} has more than one column for {name!r}: {found!r}.")
-        return found[0] if found else None
+        return f"Row {self.row_numbers[row]} of {self.title}"
 
     def headers(self, names: Iterable[str]) -> dict[str, Any]:
-        """The column of each name that has one. No column serves two names."""
-        names = list(names)
-        exact = {name for name in names if name in self.columns}
-        found: dict[str, Any] = {}
+        """The column of each name that has one, spaces and letter case aside, or as exported."""
+        names, found = list(names), dict[str, Any]()
         for name in names:
-            others = {k: cells for k, cells in self.columns.items() if k == name or k not in exact}
-            if (header := self._replace(columns=others).header(name)) is None:
-                continue
-            if rivals := [other for other in found if found[other] == header]:
+            exact = [p + name for p in ("", *PARAMETER_PREFIXES) if p + name in self.columns]
+            near = [k for k in self.columns if plain_name(k) == plain_name(name) and k not in names]
+            headers = exact[:1] or near
+            repeats = [f"{each}{suffix}" for each in headers for suffix in _REPEAT_SUFFIXES]
+            headers += [each for each in repeats if each in self.columns and each not in names]
+            if len(headers) > 1:
+                raise ValueError(f"{self.title} has more than one column for {name!r}: {headers}.")
+            if rivals := [other for other in found if found[other] in headers]:
                 raise ValueError(
-                    f"The column {header!r} of {self.title} could be {rivals[0]!r} or {name!r}."
+                    f"The column {headers[0]!r} of {self.title} could be {rivals[0]!r} or {name!r}."
                 )
-            found[name] = header
+            if headers:
+                found[name] = headers[0]
         return found
 
     def without(self, headers: Iterable[Any]) -> "Table":
         dropped = set(headers)
         return self._replace(columns={k: v for k, v in self.columns.items() if k not in dropped})
 
-    def missing(self, name: str) -> ValueError:
-        """The error for a column that is not there, with the likely cause."""
-        message, headers = f"{self.title} has no column {name!r}.", [*map(str, self.columns)]
-        for mark in ";\t|,":
-            if any(plain_name(name) in map(plain_name, each.split(mark)) for each in headers):
-                return ValueError(
-                    f"{message} Its header {headers[0]!r} was not split into columns: give "
-                    f"pandas.read_csv sep={mark!r}, and decimal=',' if the file has decimal commas."
-                )
-        for row in range(min(self.length, _TITLE_ROWS)):
-            cells = [str(column[row]) for column in self.columns.values()]
-            if plain_name(name) in map(plain_name, re.split("[;\t]", ";".join(cells))):
-                return ValueError(
-                    f"{message} That name is in row {row}, so there is a title above the header: "
-                    "give pandas.read_csv the number of lines above the header as skiprows."
-                )
-        return ValueError(f"{message} It has {headers!r}.")
+    def with_marks_of(self, headers: Iterable[Any]) -> "Table":
+        """With the decimal marks that these columns show, if they show any."""
+        cells = (cell for header in headers for cell in self.columns[header])
+        return self._replace(marks=decimal_marks(cells) or self.marks)
 
-    def bad_cell(self, row: int, header: Any, cause: CellError | str) -> ValueError:
-        kind = type(cause) if isinstance(cause, CellError) else ValueError
-        return kind(
-            f"{self.row_name(row)} has {self.columns[header][row]!r} in the column "
-            f"{header!r}, which {cause}."
-        )
+    def read(self, header: Any, parse: Callable[..., float]) -> list[float]:
+        """A whole column, by ``parse(cell, marks=marks)``. Each distinct cell is parsed once."""
+        cells, marks = self.columns[header], self.with_marks_of([header]).marks
+        known: dict[str, float] = {}
+        for row, cell in enumerate(cells):
+            try:
+                if repr(cell) not in known:
+                    known[repr(cell)] = parse(cell, marks=marks)
+            except CellError as error:
+                raise self.bad_cell(row, header, error) from None
+        return [known[repr(cell)] for cell in cells]
 
     def labels(self) -> list[dict[str, Any]]:
         """Each row's cells as user attributes, less the empty ones."""
         names = [str(header).strip() for header in self.columns]
-        _check_distinct(names, self.title)
+        check_distinct(names, self.title)
         rows = zip(*self.columns.values(), strict=True) if names else [()] * self.length
         pairs = (zip(names, row, strict=True) for row in rows)
         return [{k: as_label(cell) for k, cell in each if not is_empty(cell)} for each in pairs]
 
-    def is_empty(self, row: int) -> bool:
-        return all(is_blank(column[row]) for column in self.columns.values())
+    def missing(self, name: str) -> ValueError:
+        headers = [*map(str, self.columns)]
+        separator = max(",;\t|", key="".join(headers).count)
+        return ValueError(
+            f"{self.title} has no column {name!r}. It has {headers}. If pandas misread the file, "
+            f"give read_csv sep={separator!r}, or skiprows for a title above the header."
+        )
+
+    def bad_cell(self, row: int, header: Any, cause: CellError | str) -> ValueError:
+        kind = type(cause) if isinstance(cause, CellError) else ValueError
+        cell = self.columns[header][row]
+        return kind(f"{self.row_name(row)} has {cell!r} in the column {header!r}, which {cause}.")
 
 
 def plain_name(header: Any) -> str:
@@ -109,43 +97,34 @@ def plain_name(header: Any) -> str:
     return re.sub("[ _-]", "", tidied(header).strip("'\""))
 
 
-def read_table(table: Any, title: str) -> Table:
-    """From a data frame, a list of dicts or Series, or one of those. A missing cell is None."""
-    if isinstance(table, Table):
-        return table
-    if not isinstance(table, Mapping) and hasattr(table, "columns"):
-        return _from_frame(table, title)
-    rows = list(table) if is_list(table) and not hasattr(table, "to_dict") else [table]
-    rows = [r if isinstance(r, Mapping) else getattr(r, "to_dict", lambda: None)() for r in rows]
-    if not all(isinstance(row, Mapping) for row in rows):
-        raise TypeError(
-            f"{title} must be a list of dicts or a DataFrame, not {type(table).__name__}."
-        )
-    headers = dict.fromkeys(header for row in rows for header in row)
-    columns = {_flat(k): [row.get(k, ABSENT) for row in rows] for k in headers}
-    return Table(title, columns, len(rows))
-
-
-def _flat(header: Any) -> Any:
-    """A header of several levels as one name, as `Study.trials_dataframe` joins them."""
-    if isinstance(header, tuple):
-        return "_".join(str(part) for part in header if part != "")
-    return header
-
-
-def _check_distinct(headers: Iterable[Any], title: str) -> None:
+def check_distinct(headers: Iterable[Any], title: str) -> None:
     if repeated := [header for header, count in Counter(headers).items() if count > 1]:
         raise ValueError(f"{title} has more than one column for {repeated[0]!r}.")
 
 
-def _from_frame(frame: Any, title: str) -> Table:
-    if hasattr(frame, "to_pydict"):  # pyarrow
-        _check_distinct(filter(None, frame.schema.names), title)
-        return Table(title, frame.to_pydict(), len(frame))
-    _check_distinct(map(_flat, frame.columns), title)
-    columns = {_flat(header): frame[header].to_list() for header in frame.columns}
-    index = getattr(frame, "index", None)
-    for name in getattr(index, "names", ()):
-        if name is not None and name not in columns:
-            columns[name] = index.get_level_values(name).to_list()  # type: ignore[union-attr]
-    return Table(title, columns, len(frame))
+def read_table(table: Any, title: str) -> Table:
+    """From a data frame, a list of dicts or Series, or one of those. Rows count from 0."""
+    if isinstance(table, Table):
+        return table
+    if not isinstance(table, Mapping) and hasattr(table, "columns"):
+        import narwhals  # which most workers never need
+
+        check_distinct(getattr(table, "column_names", table.columns), title)
+        frame = narwhals.from_native(table, eager_only=True)
+        columns, index = frame.to_dict(as_series=False), narwhals.maybe_get_index(frame)
+        for name in filter(None, getattr(index, "names", ())):
+            columns.setdefault(name, index.get_level_values(name).to_list())  # type: ignore[union-attr]
+        return Table(title, {_flat(k): cells for k, cells in columns.items()}, range(len(frame)))
+    rows = list(table) if is_list(table) and not hasattr(table, "to_dict") else [table]
+    rows = [row.to_dict() if hasattr(row, "to_dict") else row for row in rows]
+    if not all(isinstance(row, Mapping) for row in rows):
+        kind = type(table).__name__
+        raise TypeError(f"{title} must be a list of dicts or a DataFrame, not {kind}.")
+    headers = dict.fromkeys(header for row in rows for header in row)
+    columns = {_flat(k): [row.get(k, ABSENT) for row in rows] for k in headers}
+    return Table(title, columns, range(len(rows)))
+
+
+def _flat(header: Any) -> Any:
+    """A header of several levels as one name, as `Study.trials_dataframe` joins them."""
+    return "_".join(filter(None, map(str, header))) if isinstance(header, tuple) else header

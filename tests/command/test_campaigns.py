@@ -130,8 +130,9 @@ def test_a_draft_runs_as_it_stands(run):
     write("results.csv", text_of([["Run", 'heat "°C"', *HEADER[1:], "Remark"], *rows], "\t"))
     write("experiment.toml", draft := run("init").out)
     experiment = read_experiment(Path("experiment.toml"))
-    assert draft.isascii()
-    assert [*experiment.space, *experiment.directions] == ['heat "°C"', *HEADER[1:]]
+    assert "°C" in draft
+    assert "éther" in draft
+    assert [*experiment.space, *experiment.objectives] == ['heat "°C"', *HEADER[1:]]
     assert len(run("suggest").rows) == 1
 
 
@@ -144,7 +145,7 @@ def test_a_draft_runs_as_it_stands(run):
             "unknown key 'objective'. The nearest known one is 'objectives'",
         ),
         ("high = 48", "hihg = 48", "parameters.hours has the unknown key 'hihg'.* 'high'"),
-        ("maximize", "max", "objectives.yield is 'max'.* 'maximi"),
+        ("maximize", "biggest", "objectives.yield is 'biggest'.* 'maximize' or 'minimize'"),
         ("low = 1,", 'low = "__import__(1)",', "parameters.hours.low must be a number"),
         ("low = 1,", "low = 0,", "parameters.hours has log = true"),
         ("0.5", "0.3", "parameters.heat needs a step"),
@@ -168,8 +169,10 @@ def test_a_bad_experiment_gets_one_line(old, new, message, run):
 def test_the_page_never_overwrites_an_input_and_a_missing_sheet_is_named(run):
     assert "results.csv: No such file" in run("report").err
     write("results.csv", text := text_of([HEADER, *results()]))
-    assert "would overwrite" in run("report", "results.csv", "--html", "results.csv").err
-    assert Path("results.csv").read_bytes() == text.encode()
+    write("other.csv", text)
+    for name in ("results.csv", "other.csv"):
+        assert "would overwrite" in run("report", "results.csv", "--html", name).err
+        assert Path(name).read_bytes() == text.encode()
 
 
 @pytest.mark.parametrize("index", range(2))
@@ -193,3 +196,54 @@ def test_a_cost_column_steers_suggestions_to_cheap_settings(run, column):
     rows[3][4] = "dear"
     write("results.csv", text_of([[*HEADER, column], *rows]))
     assert re.search(f"ow 5.*'{column}'", run("suggest").err)
+
+
+def test_rows_from_before_a_range_or_a_choice_went_are_learnt_from(run):
+    write("results.csv", text_of([HEADER, *results(24)]))
+    narrowed = EXPERIMENT.replace("low = 20", "low = 60").replace('"éther", ', '"water", ')
+    write("experiment.toml", narrowed)
+    outcome = run("suggest", "results.csv", "-n", 4)
+    heats, hours, solvents = zip(*map(settings, outcome.rows), strict=True)
+    assert min(heats) >= 60
+    assert "éther" not in solvents
+    assert 4 < np.median(hours) < 16
+    assert "are in rows 2, " in outcome.err
+    assert "éther" not in run("report").out
+
+
+def test_failed_may_stand_in_every_measured_column(run):
+    write("experiment.toml", f'{EXPERIMENT}[errors]\nyield = "sem"\n[limits]\nph.max = 7')
+    rows = [[*row, 0.1, 6] for row in results(3)] + [[50, 2, "éther", *["failed"] * 3]]
+    write("results.csv", text_of([[*HEADER, "sem", "ph"], *rows]))
+    assert "Rows with a result: 4. Under way: 0." in run("report").out
+
+
+def test_labels_may_be_called_number_or_state(run):
+    listed = [[*row[:3], 70 + n, "failed"] for n, row in enumerate(results(4))]
+    write("list.csv", text_of([[*HEADER[:3], "number", "State"], *listed]))
+    write("experiment.toml", f'candidates = "list.csv"{EXPERIMENT}')
+    rows = [row for _ in "ab" for row in run("suggest", "results.csv", "-n", 2, "--append").rows]
+    assert sorted((row["number"], row["State"]) for row in rows) == [
+        (f"7{n}", "failed") for n in "0123"
+    ]
+    assert "Under way: 4." in run("report").out
+
+
+def test_a_row_that_breaks_a_linear_limit_is_not_among_the_best(run):
+    text = "[parameters]\nx = {low=0, high=100}\n[objectives]\ny = 'maximize'\n"
+    write("experiment.toml", f"{text}[[linear_limits]]\nweights.x = 1\nmax = 5")
+    write("results.csv", "x,y\n1,1\n5.9,9\n5.04,5\n3,3\n")
+    assert run("report").out.splitlines()[3].split() == ["4", "5.04", "5"]
+
+
+def test_a_draft_tells_settings_from_names_units_and_results(run):
+    write(
+        "results.csv",
+        "Sample code,solvent,formula,mass,heat,yield\n,,,g/mol,degC,%\n"
+        "S-01,water,H2O,18,20,55\nS-02,ethanol,C2H6O,46,40,>90\nS-03,water,H2O,18,60,71\n"
+        "S-04,Ethanol,C2H6O,46,80,60\nMean,,,32,50,69\n",
+    )
+    write("experiment.toml", run("init").out)
+    experiment = read_experiment(Path("experiment.toml"))
+    assert [*experiment.space, *experiment.objectives] == ["solvent", "heat", "yield"]
+    assert len(experiment.parameters["solvent"].choices) == 2

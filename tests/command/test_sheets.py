@@ -2,24 +2,28 @@
 
 import codecs
 import os
+import re
 import zipfile
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 
-import openpyxl
 import pytest
-from openpyxl.chart import BarChart
 
-from optuna_nsma._command import files, main
-from optuna_nsma._command.sheet import read_sheet
+from optuna_nsma._command import delimited, main
+from optuna_nsma._command.appending import append
+from optuna_nsma._command.sheet import MAX_RESULTS, Sheet
 from tests.command.cases import EXPERIMENT, HEADER, results, text_of, write
 
 ROWS = [HEADER, *results()]
 CLEAN = text_of(ROWS)
 FORMS = {
-    "semicolons": text_of(ROWS, ";", "\r\n").encode("cp1252"),
+    "semicolons": text_of(ROWS, ";", "\r\n").encode(),
     "byte order mark": CLEAN.encode("utf-8-sig"),
-    "unicode text": codecs.BOM_UTF16_LE + text_of(ROWS, "\t", "\r\n").encode("utf-16-le"),
-    "old Mac": text_of(ROWS, ",", "\r").encode("mac-roman"),
+    "tabs and old line ends": text_of(ROWS, "\t", "\r").encode(),
+    "units and a mean": text_of(
+        [HEADER, ["degC", "h", "", "%"], *ROWS[1:], [], ["Mean", 5, "", 99]]
+    ).encode(),
     "stated separator": f"sep=|\n{text_of(ROWS, '|')}".encode(),
     "title": f"Heat, hours and so on\n,,,\n{CLEAN},,,\n".encode(),
     "no last line end": CLEAN.rstrip().encode(),
@@ -28,17 +32,6 @@ FORMS = {
     ).encode(),
     "capitals and spaces": CLEAN.upper().replace(",", " , ").encode(),
 }
-
-
-def workbook(rows=ROWS):
-    book = openpyxl.Workbook()
-    book.active.append(["Notes on the campaign"])
-    sheet = book.create_sheet("runs")
-    for row in [["A title"], *rows]:
-        sheet.append(row)
-    for cell in sheet["C"]:
-        cell.data_type = "s"
-    return book
 
 
 @pytest.mark.parametrize("form", FORMS)
@@ -53,58 +46,43 @@ def test_any_form_gives_the_same_rows_and_keeps_its_bytes(form, run):
     assert Path("other.csv").read_bytes().startswith(FORMS[form])
 
 
-def test_rows_are_added_in_the_sheets_own_form(run):
-    write("results.csv", FORMS["semicolons"])
+@pytest.mark.parametrize(
+    ("encoding", "choice"), [("cp1252", "éther"), ("cp1251", "вода"), ("utf-16", "вода")]
+)
+def test_another_encoding_must_be_stated_and_rows_are_added_in_it(encoding, choice, run):
+    text = text_of(ROWS, ";", "\r\n").replace("éther", choice)
+    write("results.csv", text.encode(encoding))
+    for command in ("init", "report"):
+        status, _, err = run(command)
+        assert (status, err.count("\n")) == (2, 1)
+        assert re.search("Save it as CSV UTF-8.* encoding = .*--encoding", err)
+    draft = run("init", "results.csv", "--encoding", encoding).out
+    assert f'encoding = "{encoding}"' in draft
+    write("experiment.toml", draft)
     rows = run("suggest", "results.csv", "-n", 6, "--append").rows
-    added = text_of([row.values() for row in rows], ";", "\r\n").encode("cp1252")
-    assert Path("results.csv").read_bytes() == FORMS["semicolons"] + added
-    assert {row["solvent"] for row in rows} == {"éther", "'=DMSO"}
+    added = text_of([row.values() for row in rows], ";", "\r\n")
+    assert Path("results.csv").read_bytes() == (text + added).encode(encoding)
+    assert {row["solvent"] for row in rows} == {choice, "'=DMSO"}
 
 
-def test_a_code_page_is_told_by_the_choices(run):
-    write("experiment.toml", EXPERIMENT.replace("éther", "вода").encode("utf-16"))
-    write("results.csv", CLEAN.replace("éther", "вода").encode("cp1251"))
-    assert "вода" in run("report").out
+def test_a_sheet_that_we_start_has_a_byte_order_mark(run):
+    write("experiment.toml", EXPERIMENT.replace("éther", "water"))
+    run("suggest", "results.csv", "--append")
+    assert Path("results.csv").read_bytes().startswith(codecs.BOM_UTF8 + b"heat")
 
 
-def test_a_workbook_gives_the_same_rows_and_text_stays_text(run):
-    write("results.csv", CLEAN)
-    workbook().save("results.xlsx")
-    for _ in range(2):
-        text, book = (run("suggest", f"results.{e}", "-n", 3, "--append") for e in ("csv", "xlsx"))
-        assert book.rows == text.rows
-    book = openpyxl.load_workbook("results.xlsx")
-    assert book.worksheets[0]["A1"].value == "Notes on the campaign"
-    assert {(c.value, c.data_type) for c in book["runs"]["C"][10:]} == {
-        ("éther", "s"),
-        ("=DMSO", "s"),
-    }
+def test_a_last_row_of_means_is_no_run(run):
+    rows = [[n, *row] for n, row in enumerate(results(4))]
+    write("results.csv", text_of([["run", *HEADER], *rows, ["Mean", 50, 5, "éther", 99]]))
+    _, out, err = run("report")
+    assert "Rows with a result: 4." in out
+    assert "Row 6 of results.csv is skipped" in err
 
 
-@pytest.mark.parametrize("part", ["chart", "formula"])
-def test_a_workbook_that_cannot_be_kept_whole_is_left_alone(part, run):
-    book = workbook()
-    book.active.add_chart(BarChart()) if part == "chart" else book.active.append(["=1+1"])
-    book.save("results.xlsx")
-    before = Path("results.xlsx").read_bytes()
-    for name in ("results-next.xlsx", "results-next-2.xlsx"):
-        assert name in run("suggest", "results.xlsx", "-n", 2, "--append").err
-        assert read_sheet(Path(name), HEADER).table.length == 2
-    assert Path("results.xlsx").read_bytes() == before
-
-
-def test_two_worksheets_with_the_columns_need_a_choice(run):
-    book = workbook()
-    book.copy_worksheet(book["runs"]).delete_rows(5, 9)
-    book.save("results.xlsx")
-    assert 'worksheet = "runs"' in run("report", "results.xlsx").err
-    write("experiment.toml", f'worksheet = "runs Copy"{EXPERIMENT}')
-    assert "Rows with a result: 2." in run("report", "results.xlsx").out
-
-
-def test_a_formula_with_no_saved_value_is_not_taken_for_a_blank(run):
-    workbook([*ROWS[:3], [50, 2, "éther", "=A5*2"]]).save("results.xlsx")
-    assert "Row 5 of results.xlsx has '=A5*2'" in run("suggest", "results.xlsx").err
+def test_a_choice_that_became_a_time_gets_its_cause(run):
+    write("experiment.toml", EXPERIMENT.replace("éther", "1:1"))
+    write("results.csv", CLEAN.replace("éther", "01:01:00"))
+    assert "turned the choice into a time" in run("suggest").err
 
 
 @pytest.mark.parametrize(
@@ -115,7 +93,8 @@ def test_a_formula_with_no_saved_value_is_not_taken_for_a_blank(run):
             f"Title\n\n{CLEAN}500,2,éther,3\n",
             "Row 12 of results.csv has '500' in the column 'heat'",
         ),
-        (CLEAN + "50,2,oil,3\n", "Row 10 of results.csv has 'oil' in the column 'solvent'"),
+        (CLEAN + '50,2,",3\n60,2,éther,4\n70,2,",5\n', "Row 10 of results.csv has a quote"),
+        ("heat;hours;solvent;yield\n50;2;éther;2.500\n", "could mean 2.500 or 2500"),
         (CLEAN + "50,,éther,3\n", "Row 10 of results.csv has no value in the column 'hours'"),
         (CLEAN + '50,2,éther,"1,234"\n', "Row 10 of results.csv has '1,234' in the column 'yield'"),
         (text_of(ROWS, ";") + "50;2;éther;1.234\n", "Row 10 of results.csv has '1.234'"),
@@ -123,11 +102,11 @@ def test_a_formula_with_no_saved_value_is_not_taken_for_a_blank(run):
         (CLEAN + '50,2,"éther,3\n60,2,éther,3\n', "Row 10 of results.csv has a quote"),
         (CLEAN.replace("hours", "time"), "results.csv has no column 'hours'. Its header, in row 1"),
         (CLEAN.replace("yield", "yield,yield"), "Row 1 of results.csv has more than one column"),
-        (b"\xd0\xcf\x11\xe0\x00" * 9, "results.csv is neither text nor an .xlsx workbook"),
+        (b"\xd0\xcf\x11\xe0\x00" * 9, "results.csv is not UTF-8 text or an .xlsx workbook"),
         (b"PK\x03\x04 cut short", "results.csv cannot be read as an .xlsx workbook"),
         (CLEAN + "50,2,éther,3\n" * 10_000, "results.csv goes on past the limit of 10,000 rows"),
     ],
-    ids=range(13),
+    ids=range(14),
 )
 @pytest.mark.parametrize("call", [("suggest", "results.csv", "--append"), ("report",)], ids=str)
 def test_bad_input_gets_one_line_and_changes_nothing(text, message, call, run):
@@ -140,10 +119,10 @@ def test_bad_input_gets_one_line_and_changes_nothing(text, message, call, run):
 
 
 def test_files_that_are_too_large_are_refused(run):
-    write("results.csv", b"1" * (files.MAX_BYTES + 1))
+    write("results.csv", b"1" * (delimited.MAX_BYTES + 1))
     assert "limit of 20 MB" in run("suggest").err
     with zipfile.ZipFile("results.xlsx", "w", zipfile.ZIP_DEFLATED) as packed:
-        packed.writestr("xl/worksheets/sheet1.xml", bytes(6 * files.MAX_BYTES))
+        packed.writestr("xl/worksheets/sheet1.xml", bytes(6 * delimited.MAX_BYTES))
     assert "unpacks to over 100 MB" in run("suggest", "results.xlsx").err
 
 
@@ -153,7 +132,7 @@ def test_a_write_that_fails_leaves_the_sheet_and_no_other_file(run, monkeypatch)
 
     write("results.csv", CLEAN)
     monkeypatch.setattr(os, "fsync", full)
-    assert run("suggest", "results.csv", "--append").status == 2
+    assert "results.csv: No space left" in run("suggest", "results.csv", "--append").err
     assert Path("results.csv").read_bytes() == CLEAN.encode()
     assert sorted(os.listdir()) == ["experiment.toml", "results.csv"]
 
@@ -164,3 +143,31 @@ def test_an_edit_during_planning_is_not_overwritten(run, monkeypatch):
     monkeypatch.setattr(main, "suggest", lambda *a: write("results.csv", CLEAN * 2) or plan(*a))
     assert "was saved while" in run("suggest", "results.csv", "--append").err
     assert Path("results.csv").read_bytes() == 2 * CLEAN.encode()
+
+
+def test_the_limit_of_rows_can_be_reached_and_not_passed(run):
+    write("results.csv", text_of([["A title"], HEADER]) + "50,2,éther,3\n" * MAX_RESULTS)
+    sheet = Sheet(Path("results.csv"), dict.fromkeys(HEADER, ()), "utf-8")
+    assert sheet.n_rows == 10_000
+    with pytest.raises(ValueError, match="past the limit of 10,000 rows"):
+        append(sheet, HEADER, [{"heat": 20}])
+
+
+def test_two_appends_at_once_lose_no_rows(run):
+    write("results.csv", CLEAN)
+
+    def add(heat):
+        while True:
+            with suppress(ValueError):
+                return append(Sheet(Path("results.csv"), {}, "utf-8"), HEADER, [{"heat": heat}])
+
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(add, range(40)))
+    added = Path("results.csv").read_text("utf-8").removeprefix(CLEAN).split()
+    assert sorted(added) == sorted(f"{heat},,," for heat in range(40))
+
+
+def test_an_error_names_the_users_own_path(run):
+    assert (
+        "nowhere/results.csv: No such file" in run("suggest", "nowhere/results.csv", "--append").err
+    )

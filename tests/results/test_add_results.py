@@ -170,7 +170,7 @@ def test_blanks_may_be_branches_and_the_space_may_come_from_the_trials():
     rows = [{"kind": "a", "depth": 3, "y": 1}, {"kind": math.nan, "depth": math.nan, "y": 2}]
     study = optuna.create_study()
     add_results(study, rows, values="y", search_space=space)
-    add_results(study, [{"kind": "None", "y": 3}], values="y")
+    add_results(study, [*rows, {"kind": "None", "y": 3}], values="y")
     assert [t.params for t in study.trials] == [{"kind": "a", "depth": 3}, *[{"kind": None}] * 2]
 
 

@@ -119,6 +119,26 @@ def test_a_file_that_was_read_wrongly_gets_its_cause(text, options, cause):
         read(text, **options)
 
 
+@pytest.mark.parametrize(
+    ("column", "numbers"),
+    [
+        (["1.250", "980"], [1.25, 980]),
+        (["1,250", "0,5"], [1.25, 0.5]),
+        (["1.250", "980", "1.250.000"], None),
+        (["1,250", "0.5"], None),
+        (["1,250", "980"], None),
+    ],
+)
+def test_a_column_is_read_as_a_whole(column, numbers):
+    study, rows = by_hand(), [{"water": 60, "hours": 1, "flour": "Rye", "loss": c} for c in column]
+    if numbers:
+        add_results(study, rows, values="loss")
+    else:
+        with pytest.raises(ValueError, match=r"Row 0 .* could mean 1.250 or 1250. Write it"):
+            add_results(study, rows, values="loss")
+    assert [trial.value for trial in study.trials] == (numbers or [])
+
+
 def test_predict_takes_any_kind_of_cell_and_frame():
     def objective(trial):
         x, rate = trial.suggest_float("x", 0, 0.3), trial.suggest_categorical("rate", [0.1, None])

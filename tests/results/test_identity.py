@@ -10,8 +10,9 @@ import polars
 import pytest
 from optuna_dashboard import wsgi
 
-from optuna_nsma import add_results, withdraw
+from optuna_nsma import add_results, fit_model, withdraw
 from optuna_nsma._history.store import Store
+from optuna_nsma._results import pairing
 from optuna_nsma.results import Summary
 from optuna_nsma.visualization import plot_calibration
 from tests.helpers import warnings_logged
@@ -85,7 +86,7 @@ def test_long_serial_numbers_and_small_results_are_told_apart():
 def test_a_row_that_differs_only_in_a_label_is_refused_among_old_rows():
     study, rows = by_hand(), [row | {"cost": 3} for row in past(3)]
     add_results(study, rows, values="loss")
-    with pytest.raises(ValueError, match=r"Row 2 .* trial 2, but 4 in the column 'cost'.* as key"):
+    with pytest.raises(ValueError, match=r"Row 2 .* like trial 2.* Give key="):
         add_results(study, [*rows[:2], rows[2] | {"cost": 4}], values="loss")
     assert add_results(study, [*rows, rows[2] | {"cost": 4}], values="loss").added == [3]
 
@@ -211,52 +212,131 @@ def test_a_withdrawn_partial_result_stays_out_when_the_other_objective_comes():
 
 
 @pytest.mark.parametrize("key", ["lot", None])
-@pytest.mark.parametrize("seed", range(6))
-def test_any_sequence_of_edits_loses_and_doubles_nothing(seed, key):
-    """With a key the study is the last table. Without, the summary names every extra trial."""
+@pytest.mark.parametrize("seed", range(8))
+def test_after_any_sequence_of_edits_the_study_is_the_last_table(seed, key):
+    """Or else the call was refused, with nothing written. With a key it never is."""
     rng, study = np.random.default_rng(seed), by_hand()
-    settings, rows, expected = past(4, seed), [], {}  # few settings, so there are replicates
+    settings, rows = past(4, seed), []  # few settings, so there are replicates
     for _ in range(14):
-        action, row = rng.integers(4), rows[rng.integers(len(rows))] if rows else None
+        action, edited = rng.integers(5), [dict(row) for row in rows]
+        row = edited[rng.integers(len(rows))] if rows else None
         if action == 0 or not rows:
             for _ in range(rng.integers(1, 4)):
-                lot = 100 + len(rows) if rng.random() < 0.8 else f"{100 + len(rows)}b"
+                lot = 100 + len(edited) if rng.random() < 0.8 else f"{100 + len(edited)}b"
                 loss = rng.choice([0.0, rng.normal(), math.nan])
-                rows.append(settings[rng.integers(4)] | {"lot": lot, "loss": float(loss)})
+                edited.append(settings[rng.integers(4)] | {"lot": lot, "loss": float(loss)})
         elif action == 1:
-            row["loss"] = rng.normal()
-            row.pop("is_withdrawn", None)
-        elif action == 2:
-            withdraw(study, row["trial"])
-            row["is_withdrawn"], expected[row["trial"]] = True, math.nan
-        table = [{k: row[k] for k in (*SPACE, "lot", "loss")} for row in rows]
-        count = len(study.trials)
-        table, before = FORMS[rng.integers(len(FORMS))](table), stored(study)
+            row |= {"loss": rng.normal(), "counts": True}
+        elif action == 2 and row.get("counts", True) and not math.isnan(row["loss"]):
+            row["water"] = rng.uniform(50, 90)
+        elif action == 3:
+            entries = Store(study).read().entries
+            withdraw(
+                study,
+                [e.number for e in entries if str(e.amended.user_attrs["lot"]) == str(row["lot"])],
+            )
+            row["counts"] = False
+        table = FORMS[rng.integers(len(FORMS))](
+            [{k: r[k] for k in (*SPACE, "lot", "loss")} for r in edited]
+        )
+        before = stored(study)
         try:
-            summary = add_results(study, table, values="loss", key=key)
-        except ValueError:  # a new row equals the trial that a mended row has left behind
-            assert (key, stored(study)) == (None, before)
-            return
-        numbers = [number for each in vars(summary).values() for number in each]
-        assert len({*numbers}) == len(numbers) == len(rows)
-        assert {*range(count, len(study.trials))} <= {*summary.added, *summary.left_open}
-        lots = {str(study.trials[number].user_attrs["lot"]): number for number in numbers}
-        for row in rows:
-            row["trial"] = lots[str(row["lot"])]
-            expected[row["trial"]] = math.nan if "is_withdrawn" in row else row["loss"]
-        assert len(study.trials) == len(rows if key else expected)
-        values = sorted(value for value in expected.values() if not math.isnan(value))
-        assert counted(study) == pytest.approx(values, abs=1e-6)
+            add_results(study, table, values="loss", key=key)
+            rows = edited
+        except ValueError as error:
+            refusal = str(error)
+        else:
+            refusal = None
+        if refusal:
+            assert (key, stored(study), "key=" in refusal) == (None, before, True)
+        wanted = [
+            (r["loss"], r["water"])
+            for r in rows
+            if r.get("counts", True) and r["loss"] == r["loss"]
+        ]
+        entries = [entry for entry in Store(study).read().entries if entry.result.values]
+        found = [(entry.result.values[0], entry.params["water"]) for entry in entries]
+        np.testing.assert_allclose(sorted(found), sorted(wanted), atol=1e-5)
 
 
 def test_replicates_are_not_compared_pair_by_pair(monkeypatch):
-    from optuna_nsma._results import matching
-
     study, [row], calls = optuna.create_study(), past(1), []
-    compare = matching.has_other_result
-    monkeypatch.setattr(matching, "has_other_result", lambda *a: calls.append(a) or compare(*a))
+    compare = pairing.agrees
+    monkeypatch.setattr(pairing, "agrees", lambda *a: calls.append(a) or compare(*a))
     table = pd.DataFrame([row | {"loss": 1.1**n} for n in range(300)] + [row] * 300)
     add_results(study, table[::2], values="loss", search_space=SPACE)
-    summary = add_results(study, in_single_precision(table), values="loss")
+    summary = add_results(study, table, values="loss")
     assert (len(summary.added), len(summary.unchanged)) == (300, 300)
     assert 0 < len(calls) < 2 * len(table)
+
+
+def test_keys_are_compared_exactly():
+    study, [row] = by_hand(), past(1)
+    for lot, loss in (
+        ("1.1", 1),
+        ("1.10", 2),
+        ("007", 3),
+        ("7", 4),
+        (101, 5),
+        (101.0, 6),
+        ("101", 7),
+    ):
+        add_results(study, [row | {"lot": lot, "loss": loss}], values="loss", key="lot")
+    assert counted(study) == [1, 2, 3, 4, 7]
+
+
+@pytest.mark.parametrize("mended", [{"loss": 8.2}, {"water": 66.0}])
+def test_a_mended_row_with_no_key_is_refused(mended):
+    study, rows = by_hand(), past(3)
+    rows[1]["loss"] = 82
+    add_results(study, rows, values="loss")
+    before = stored(study)
+    with pytest.raises(ValueError, match=r"correction or a replicate\. Give key="):
+        add_results(study, [rows[0], rows[1] | mended, rows[2]], values="loss")
+    assert stored(study) == before
+
+
+def test_two_processes_that_add_the_same_keyed_rows_leave_one_run_for_each(monkeypatch):
+    study, rows = by_hand(), [row | {"lot": n} for n, row in enumerate(past(3))]
+    add = Store.add
+
+    def after_the_other(store, trial):
+        monkeypatch.setattr(Store, "add", add)
+        add_results(study, rows, values="loss", key="lot")
+        return add(store, trial)
+
+    monkeypatch.setattr(Store, "add", after_the_other)
+    add_results(study, rows, values="loss", key="lot")
+    assert counted(study) == sorted(row["loss"] for row in rows)
+    assert add_results(study, rows, values="loss", key="lot").unchanged == [0, 1, 2]
+
+
+def test_rows_that_were_doubled_before_count_once_again():
+    study, rows = by_hand(), [row | {"lot": n} for n, row in enumerate(past(2))]
+    add_results(study, rows, values="loss", key="lot")
+    study.add_trials(study.trials)
+    assert add_results(study, rows, values="loss", key="lot").unchanged == [0, 1]
+    assert len(counted(study)) == 2
+
+
+@pytest.mark.parametrize("hours", [-8, 5.75])
+def test_our_own_export_is_taken_in_another_time_zone(hours):
+    study = by_hand()
+    add_results(study, plate(study, 3), values="loss")
+    table = study.trials_dataframe()
+    table["datetime_start"] += pd.Timedelta(hours=hours)
+    assert add_results(study, through_csv(table), values="value").unchanged == [0, 1, 2]
+
+
+@pytest.mark.parametrize("form", [lambda table: table, through_csv])
+@pytest.mark.parametrize("name", ["constraints", "constraints:cost"])
+def test_an_imported_export_keeps_its_constraints(name, form):
+    old, study = by_hand(), by_hand()
+    for row in plate(old, 4):
+        excess = 1.5 if row["number"] == 0 else -1.0
+        old._storage.set_trial_system_attr(
+            row["number"], name, excess if ":" in name else [-2, excess]
+        )
+        old.tell(row["number"], row["number"])
+    add_results(study, form(old.trials_dataframe()), values="value", key="number")
+    assert [trial.value for trial in fit_model(study).recommend()] == [1, 2, 3]

@@ -74,3 +74,10 @@ def test_a_list_that_is_too_long_is_refused_before_it_is_read(monkeypatch):
     monkeypatch.setattr(candidates, "read_table", None)
     with pytest.raises(ValueError, match="the limit is 10"):
         NSMABatchSampler(search_space=LINE, candidates=pd.DataFrame({"x": np.ones(11)}))
+
+
+def test_labels_may_be_called_number_or_state():
+    rows = [{"x": 1, "number": 70, "State": "failed"}, {"x": 2, "number": 0, "State": "solid"}]
+    study = new_study(search_space=LINE, candidates=rows)
+    assert add_results(study, [row | {"y": 1} for row in rows], values="y").added == [0, 1]
+    assert [trial.user_attrs["number"] for trial in study.trials] == [70, 0]

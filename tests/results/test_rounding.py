@@ -126,3 +126,18 @@ def test_whole_seconds_do_not_make_an_outage(workers, excused, observations):
         rounded.add_trial(trial)
     seen = observations(rounded, lambda trial: suggest_all(trial, LINE))
     assert seen.failed.sum() == 4 - excused
+
+
+@pytest.mark.parametrize(("a", "counts"), [(2.54, True), (2.56, False), (3.4, False)])
+def test_the_tolerance_of_a_limit_is_of_its_own_size(a, counts):
+    space = dict.fromkeys("ab", FloatDistribution(0, 100))
+    study = new_study(search_space=space, parameter_constraints=lambda p: [p["a"] + p["b"] - 5])
+    add_results(study, [{"a": x, "b": 2.5, "y": -x} for x in (a, 1, 2)], values="y")
+    assert (fit_model(study).recommend()[0].number == 0) == counts
+
+
+def test_rows_from_before_a_range_was_narrowed_still_teach_the_model():
+    study = new_study(search_space={"x": FloatDistribution(40, 60)})
+    add_results(study, [{"x": x, "y": x} for x in (10, 20, 30, 45, 55, 90)], values="y")
+    assert [trial.value for trial in fit_model(study).recommend()] == [45, 55]
+    assert study.ask({"x": FloatDistribution(40, 60)}).params["x"] == pytest.approx(40, abs=2)
