@@ -29,7 +29,9 @@ from benchmarks.experiments import (
     transfer,
     troubles,
     tutorials,
+    usual,
     wide,
+    written,
 )
 from benchmarks.harness import results, run
 from benchmarks.harness.pool import add_common_arguments, prepare, run_missing
@@ -48,6 +50,7 @@ _RUNNERS |= dict.fromkeys(["uneven-noise", "half-measured"], recorded)
 _RUNNERS |= {"advice": advice, "needles": hard_constraints, "stopping": stopping}
 _RUNNERS |= dict.fromkeys(["budget", "budget-live", "prices", "unhelpful-costs"], budget)
 _RUNNERS |= {"examples": examples, "tutorials": tutorials, "changes": changes}
+_RUNNERS |= {"usual": usual, "written": written}
 
 
 def _run_missing(name: str, arguments: argparse.Namespace) -> None:

@@ -58,7 +58,7 @@ def execute(run: Run) -> Row:
     sampler = NSMABatchSampler(
         seed=seed,
         source_studies=None if method == "enqueued" else sources,
-        prior="xgboost" if method.endswith("prior") else None,
+        prior="auto" if method.endswith("prior") else None,
     )
     study = optuna.create_study(sampler=sampler)
     if start == "guess":

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from benchmarks.problems import live_tasks, tutorials
+from benchmarks.problems import live_tasks, tutorials, usual
 
 PAPER_STRATEGIES = ("nsma-x", "nsma-f", "nsga2-x", "nsga2-f")
 
@@ -246,6 +246,9 @@ for _suffix, _names in (("", YAHPO_REPORTING), ("-tune", YAHPO_TUNING)):
     SUITES[f"changes{_suffix}"] = Suite(
         _yahpo(_names, "sign", "percent", "data"), ("adaptive", "tpe"), 3, (1,), 25
     )
+    SUITES[f"written{_suffix}"] = Suite(
+        _yahpo(_names, "own", "linear", "lists", "codes"), ("adaptive", "tpe"), 6, (1,), 50
+    )
     # The budget is in full runs' worth of steps.
     SUITES[f"pruners{_suffix}"] = Suite(
         _yahpo(_names, "median", "halving", "hyperband"), ("adaptive", "tpe"), 6, (4,), 30
@@ -351,3 +354,8 @@ for _suffix, _shapes in (("", ("bowl", "ripples")), ("-tune", ("cone", "valley")
     SUITES[f"examples{_suffix}"] = Suite(_scored, ("adaptive", "tpe"), 12, (4,), 20)
 for _suffix, _studies in (("", tutorials.REPORTING), ("-tune", tutorials.TUNING)):
     SUITES[f"tutorials{_suffix}"] = Suite(_studies, ("adaptive", "tpe", "random"), 12, (1, 4), 60)
+for _suffix, _studies in (("", usual.REPORTING), ("-tune", usual.TUNING)):
+    _methods = (*_TRIO, "ax", "random")
+    SUITES[f"usual{_suffix}"] = Suite(
+        _studies, _methods, 3, (1, 4), 50, {"gp": 1, "ax": 1, "random": 1}
+    )

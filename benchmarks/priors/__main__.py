@@ -1,6 +1,6 @@
-"""Run the fits that have no result yet, then train a library's prior and write it.
+"""Run the fits that have no result yet, then train the priors and write them.
 
-python -m benchmarks.priors lightgbm xgboost
+python -m benchmarks.priors
 """
 
 import argparse
@@ -9,14 +9,14 @@ import multiprocessing
 from benchmarks.harness import results
 from benchmarks.harness.pool import add_common_arguments, prepare
 from benchmarks.priors import collect
-from benchmarks.priors.libraries import INPUTS
+from benchmarks.priors.models import FITTED
 
 
 def _collect(library: str, jobs: int) -> None:
     name = f"fits-{library}"
     for number in range(collect.ROUNDS):
         rows, cases = results.read(name), []
-        for data_set in collect.DATA_SETS:
+        for data_set in collect.TASKS[library]:
             own = [row for row in rows if row["data_set"] == data_set]
             if len(own) == number:
                 cases.append(collect.Round(library, data_set, number, collect.parents_of(own)))
@@ -27,16 +27,16 @@ def _collect(library: str, jobs: int) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser("python -m benchmarks.priors", description=__doc__)
-    parser.add_argument("libraries", nargs="+", choices=INPUTS)
+    parser.add_argument("--only", nargs="+", choices=FITTED, default=[*FITTED])
     add_common_arguments(parser)
     arguments = parser.parse_args()
     prepare(arguments)
-    for library in arguments.libraries:
-        _collect(library, arguments.jobs)
+    for library in arguments.only:
+        _collect(FITTED[library], arguments.jobs)
     from benchmarks.priors.train import write_prior  # torch must not be loaded before a fork
 
-    for library in arguments.libraries:
-        write_prior(library, results.read(f"fits-{library}"))
+    for library in arguments.only:
+        write_prior(library, results.read(f"fits-{FITTED[library]}"))
 
 
 if __name__ == "__main__":

@@ -9,8 +9,8 @@ import torch
 
 import optuna_nsma
 from benchmarks.harness.results import Row
-from benchmarks.priors.collect import DATA_SETS, STAGES
-from benchmarks.priors.libraries import INPUTS
+from benchmarks.priors.collect import TASKS, stages_of
+from benchmarks.priors.models import FIELDS, FITTED, INPUTS
 from optuna_nsma._knowledge.inputs import Input
 from optuna_nsma._knowledge.network import encoded
 
@@ -35,15 +35,31 @@ def _scores(losses: np.ndarray) -> np.ndarray:
 
 def examples(library: str, rows: list[Row]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The settings of each fit, the task of each, and its score."""
-    parts = []
-    for data_set in DATA_SETS:
+    parts, stages = [], stages_of(library)
+    for data_set in TASKS[FITTED[library]]:
         fits = [fit for row in rows if row["data_set"] == data_set for fit in row["fits"]]
-        values = np.array([[n, *fit["values"]] for fit in fits for n in STAGES[: len(fit["loss"])]])
+        values = np.array([[n, *fit["values"]] for fit in fits for n in stages[: len(fit["loss"])]])
         for metric in ("loss", "other"):
             losses = np.concatenate([fit[metric] for fit in fits])
             parts.append((values, np.full(len(values), len(parts)), _scores(losses)))
     x, tasks, scores = map(np.concatenate, zip(*parts, strict=True))
     return x, tasks, scores
+
+
+def _lightgbm_twins(values: np.ndarray) -> np.ndarray:
+    """For each row of LightGBM's settings, a random one that would have given the same model."""
+    rng, twins = np.random.default_rng(0), values.copy()
+    column = {each["names"][0]: twins[:, place] for place, each in enumerate(INPUTS["lightgbm"])}
+    # Rows are sampled only if both settings ask for it.
+    share, frequency = column["bagging_fraction"], column["bagging_freq"]
+    is_off, by_share = (share == 1) | (frequency == 0), rng.random(len(values)) < 0.5
+    share[is_off] = np.where(by_share, 1, rng.uniform(0.1, 1, len(values)))[is_off]
+    frequency[is_off] = np.where(by_share, rng.integers(11, size=len(values)), 0)[is_off]
+    # A shallow tree has no room for more leaves.
+    leaves, room = column["num_leaves"], 2 ** column["max_depth"]
+    spare = room * (512 / room) ** rng.random(len(values))
+    leaves[leaves >= room] = spare[leaves >= room]
+    return twins
 
 
 def trained(x: np.ndarray, tasks: np.ndarray, scores: np.ndarray) -> list[torch.nn.Linear]:
@@ -68,12 +84,16 @@ def trained(x: np.ndarray, tasks: np.ndarray, scores: np.ndarray) -> list[torch.
 def write_prior(library: str, rows: list[Row]) -> None:
     rows = sorted(rows, key=lambda row: row["round"])
     values, tasks, scores = examples(library, rows)
+    if FITTED[library] == "lightgbm":
+        values = np.vstack([values, _lightgbm_twins(values), _lightgbm_twins(values[::-1])[::-1]])
+        tasks, scores = np.tile(tasks, 3), np.tile(scores, 3)
     x = encoded([Input(**each) for each in INPUTS[library]], values)
     layers = [
         torch.vstack([each.weight.T, each.bias]).detach().double().numpy().round(3).tolist()
         for each in trained(x, tasks, scores)
     ]
-    prior = {"format": 1, "credit": _CREDIT, "data_sets": [*DATA_SETS], "inputs": INPUTS[library]}
+    prior = {"format": 2, "credit": _CREDIT, "data_sets": [*TASKS[FITTED[library]]]}
+    prior |= FIELDS[library] | {"inputs": INPUTS[library]}
     text = json.dumps(prior | {"layers": layers}, separators=(",", ":"))
     _FOLDER.mkdir(exist_ok=True)
     (_FOLDER / f"{library}.json").write_text(text + "\n")

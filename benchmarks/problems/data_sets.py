@@ -11,6 +11,8 @@ from sklearn import datasets, metrics, preprocessing
 
 #: The most rows that a live task takes from a small data set, and from one of `LARGE`.
 SMALL_ROWS, LARGE_ROWS = 1200, 3000
+#: The usual study's rows to train on, to choose by, and at most that no trial sees.
+_USUAL_ROWS = (800, 400, 3000)
 _KEEL = {"banana", "chess", "letter", "marketing", "optdigits", "penbased", "texture", "twonorm"}
 #: The data sets that are used with 2,000 rows or more.
 LARGE = _KEEL | {"ada", "kc1", "page_blocks0", "puma32h", "satimage", "segment0"}
@@ -64,6 +66,20 @@ def split(name: str, max_rows: int) -> Split:
     rows = np.random.default_rng(0).permutation(len(x))[:max_rows]
     test, train = np.split(rows, [len(rows) // 3])
     return Split(x[train], y[train], x[test], y[test], is_binary)
+
+
+@cache
+def with_unseen_rows(name: str) -> tuple[Split, Split]:
+    """The same rows to train on, first with rows to choose by, and then with rows never seen.
+
+    Features are standardised, and so are a regression's targets.
+    """
+    x, y, is_binary = _load(name)
+    x, y = preprocessing.scale(x), y.astype(int) if is_binary else preprocessing.scale(y)
+    rows = np.random.default_rng(0).permutation(len(x))
+    train, chosen_by, unseen, _ = np.split(rows, np.cumsum(_USUAL_ROWS))
+    first, second = (Split(x[train], y[train], x[r], y[r], is_binary) for r in (chosen_by, unseen))
+    return first, second
 
 
 def live_split(name: str) -> Split:

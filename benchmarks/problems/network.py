@@ -1,13 +1,12 @@
 """A small ReLU network in NumPy, which trains an epoch at a time."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
 
 from benchmarks.problems.data_sets import Split
 
-_BATCH = 64
 #: The decay of the mean gradient and of its mean square, as in torch's defaults.
 _ADAM, _RMSPROP = (0.9, 0.999), 0.99
 _EPSILON = 1e-8
@@ -21,16 +20,33 @@ def accuracies(
     rate: float,
     rng: np.random.Generator,
 ) -> Iterator[float]:
-    """Train with "Adam", "RMSprop" or "SGD", and yield the held-out accuracy after each epoch."""
-    x, x_test = data.x.astype(np.float32), data.x_test.astype(np.float32)
+    """The held-out accuracy after each of the `epochs`."""
+    for scores in epochs(data, widths, dropout, optimiser, rate, rng):
+        yield float(np.mean(scores(data.x_test).argmax(axis=1) == data.y_test))
+
+
+def epochs(
+    data: Split,
+    widths: Sequence[int],
+    dropout: float,
+    optimiser: str,
+    rate: float,
+    rng: np.random.Generator,
+    batch: int = 64,
+    decay: float = 0.0,
+) -> Iterator[Callable[[np.ndarray], np.ndarray]]:
+    """Train with "Adam", "RMSprop" or "SGD". After each epoch, yield a map from rows to logits."""
+    x = data.x.astype(np.float32)
     targets = np.eye(data.y.max() + 1, dtype=np.float32)[data.y]
     sizes = [x.shape[1], *widths, targets.shape[1]]
     network = _Network(sizes, rng)
     mean, square, step = np.zeros_like(network.flat), np.zeros_like(network.flat), 0
     while True:
         with np.errstate(all="ignore"):  # a high rate diverges
-            for rows in np.array_split(rng.permutation(len(x)), len(x) // _BATCH):
+            for rows in np.array_split(rng.permutation(len(x)), len(x) // batch):
                 gradient, step = network.gradient(x[rows], targets[rows], dropout, rng), step + 1
+                if decay:
+                    gradient += decay * network.flat
                 if optimiser == "Adam":
                     mean += (1 - _ADAM[0]) * (gradient - mean)
                     square += (1 - _ADAM[1]) * (gradient**2 - square)
@@ -40,8 +56,7 @@ def accuracies(
                     square += (1 - _RMSPROP) * (gradient**2 - square)
                     gradient = gradient / (np.sqrt(square) + _EPSILON)
                 network.flat -= rate * gradient
-            predicted = network.scores(x_test).argmax(axis=1)
-        yield float(np.mean(predicted == data.y_test))
+        yield network.scores
 
 
 class _Network:
@@ -54,7 +69,9 @@ class _Network:
         parts = np.split(self.flat, np.cumsum([*map(len, drawn)])[:-1])
         self._layers = [part.reshape(shape) for part, shape in zip(parts, shapes, strict=True)]
 
+    @np.errstate(all="ignore")
     def scores(self, x: np.ndarray) -> np.ndarray:
+        x = x.astype(np.float32)
         for layer in self._layers[:-1]:
             x = np.maximum(x @ layer[:-1] + layer[-1], 0)
         return x @ self._layers[-1][:-1] + self._layers[-1][-1]

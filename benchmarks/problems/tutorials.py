@@ -39,7 +39,7 @@ def _epochs(trial: optuna.Trial, name: str, rng: np.random.Generator) -> islice:
     widths = [trial.suggest_int("units", 4, 128)] * trial.suggest_int("layers", 1, 3)
     dropout = trial.suggest_float("dropout", 0.2, 0.5)
     optimiser = trial.suggest_categorical("optimiser", ["Adam", "RMSprop", "SGD"])
-    rate = trial.suggest_float("rate", 1e-5, 0.1, log=True)
+    rate = trial.suggest_float("lr", 1e-5, 0.1, log=True)
     data = with_classes(name, 1000, 1000)
     return islice(accuracies(data, widths, dropout, optimiser, rate, rng), EPOCHS)
 

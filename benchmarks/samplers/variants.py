@@ -12,6 +12,7 @@ from unittest.mock import patch
 
 import numpy as np
 
+from optuna_nsma import _arguments
 from optuna_nsma._adapters import reading
 from optuna_nsma._gp import fit, kernel, likelihood, priors, warp
 from optuna_nsma._history import curves, observe, outliers
@@ -27,13 +28,14 @@ from optuna_nsma._planning import (
     trust_region,
 )
 from optuna_nsma._planning.front import Front
-from optuna_nsma._space import box
+from optuna_nsma._space import box, scales
 from optuna_nsma._startup import space_filling
 from optuna_nsma._surrogates import feasibility, fitter
 
 _MODULES = {
     module.__name__.rpartition(".")[2]: module
     for module in (
+        _arguments,
         acquisition,
         adaptive,
         belief,
@@ -50,6 +52,7 @@ _MODULES = {
         picks,
         priors,
         reading,
+        scales,
         seeding,
         source,
         space_filling,
@@ -120,6 +123,10 @@ SPECIAL_CASES: dict[str, dict[str, Any]] = {
     "no-doubt-of-outdated": {"box.Box.predate": lambda _, points: _none_of(points)},
     "no-coverage": {"adaptive.fill_holes": lambda *_: None},
     "no-change": {"reading.last_change": lambda *_: 0},
+    "no-prior": {"_arguments.recognised": lambda *_: None},
+    "no-refutation": {"transfer._LEAST_AGREEMENT": -2.0},
+    "no-order": {"scales._FEWEST_ORDERED": 10**9},
+    "no-scales": {"scales._WIDE_RATIO": np.inf, "scales._PENALTY_WORDS": set()},
     "no-compression": {"feasibility._compressed": lambda values: values},
     "no-displacement": {"likelihood._DISPLACEMENT": 0.0},
     "no-unfolding": {"feasibility.unfolded": lambda *_: None},

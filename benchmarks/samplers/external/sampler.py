@@ -19,15 +19,16 @@ _HERE = Path(__file__).parent
 class _ExternalSampler(optuna.samplers.RandomSampler):
     """For synchronous batches on a fixed space."""
 
-    def __init__(self, peer: subprocess.Popen[str], q: int) -> None:
+    def __init__(self, peer: subprocess.Popen[str], q: int, space: Any) -> None:
         super().__init__()
         self._peer, self._q, self._sent = peer, q, 0
+        self._space = space
         self._queue: list[dict[str, Any]] = []
         #: The CPU time that the peer has spent on its proposals.
         self.seconds = 0.0
 
     def infer_relative_search_space(self, study: optuna.Study, trial: FrozenTrial) -> Any:
-        return study.get_trials(deepcopy=False)[0].distributions
+        return self._space or study.get_trials(deepcopy=False)[0].distributions
 
     def sample_relative(self, study: optuna.Study, trial: FrozenTrial, space: Any) -> Any:
         if not self._queue:
@@ -51,7 +52,10 @@ def _legal(value: Any, distribution: Any) -> Any:
 
 
 @contextmanager
-def external_sampler(name: str, q: int, seed: int) -> Iterator[optuna.samplers.BaseSampler]:
+def external_sampler(
+    name: str, q: int, seed: int, space: Any = None
+) -> Iterator[optuna.samplers.BaseSampler]:
+    """With a ``space``, Ax starts from nothing as it would by itself."""
     python = _HERE.parents[2] / f".venv-{name}/bin/python"
     if not python.exists():
         raise FileNotFoundError(f"{name} has no environment. Run scripts/setup-peers.")
@@ -59,4 +63,4 @@ def external_sampler(name: str, q: int, seed: int) -> Iterator[optuna.samplers.B
     with subprocess.Popen(
         command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
     ) as peer:
-        yield _ExternalSampler(peer, q)
+        yield _ExternalSampler(peer, q, space)

@@ -1,4 +1,4 @@
-"""``serve.py <peer> <seed>``. Each peer keeps its defaults, but goes straight to its model."""
+"""``serve.py <peer> <seed>``. Each peer keeps its defaults. Given results, it skips start-up."""
 
 import json
 import logging
@@ -43,10 +43,10 @@ class Ax:
     def __init__(self, space: Space, seed: int) -> None:
         from ax import ChoiceParameterConfig, Client, RangeParameterConfig
 
-        self._client, self._open = Client(random_seed=seed), []
+        self._client, self._open, self._space = Client(random_seed=seed), [], space
         self._client.configure_experiment(
             [
-                ChoiceParameterConfig(name, [*map(str, each["choices"])], "str", is_ordered=False)
+                ChoiceParameterConfig(name, *_for_ax(each["choices"]))
                 if kind == "categorical"
                 else RangeParameterConfig(
                     name=name,
@@ -58,17 +58,35 @@ class Ax:
             ]
         )
         self._client.configure_optimization(objective="-loss")
-        self._client.configure_generation_strategy(
-            initialization_budget=0, initialize_with_center=False
-        )
+        self._is_first = True
 
     def propose(self, results: list[tuple[Params, float]], count: int) -> list[Params]:
+        if self._is_first and results:
+            self._client.configure_generation_strategy(
+                initialization_budget=0, initialize_with_center=False
+            )
+        self._is_first = False
         for params, value in results:
-            index = self._open.pop(0) if self._open else self._client.attach_trial(params)
+            index = (
+                self._open.pop(0) if self._open else self._client.attach_trial(self._typed(params))
+            )
             self._client.complete_trial(index, {"loss": value})
         trials = self._client.get_next_trials(max_trials=count)
         self._open += trials
         return list(trials.values())
+
+    def _typed(self, params: Params) -> Params:
+        """Choices travel as text."""
+        lists = {k: _for_ax(d["choices"])[0] for k, (_, d) in self._space.items() if "choices" in d}
+        return params | {k: next(c for c in lists[k] if str(c) == params[k]) for k in lists}
+
+
+def _for_ax(choices: list[Any]) -> tuple[list[Any], str, bool]:
+    """The values, their type, and whether they are ordered. Ax takes numbers to be so."""
+    for kind in (int, float):
+        if all(type(choice) is kind for choice in choices):
+            return choices, kind.__name__, True
+    return [*map(str, choices)], "str", False
 
 
 def _plain(point: Params, space: Space) -> Params:
