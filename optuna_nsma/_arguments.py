@@ -17,14 +17,15 @@ from optuna.samplers import BaseSampler
 from optuna.trial import FrozenTrial
 
 from optuna_nsma._history.costs import DURATION, PriceFunction
-from optuna_nsma._history.inference import fixed_parameters
+from optuna_nsma._history.inference import fixed_parameters, latest_ranges
 from optuna_nsma._history.records import COST, digest
 from optuna_nsma._history.snapshot import Snapshot
 from optuna_nsma._history.sources import Source, check_overlap
 from optuna_nsma._history.store import Store
-from optuna_nsma._knowledge.library import LibraryPrior, check_prior
+from optuna_nsma._knowledge.library import AUTO, LibraryPrior, check_prior
 from optuna_nsma._knowledge.names import checked_names
 from optuna_nsma._knowledge.network import load_network
+from optuna_nsma._knowledge.recognition import recognised
 from optuna_nsma._nsma.options import SolverOptions
 from optuna_nsma._sharing.batch_rule import MAX_BATCH_SIZE, BatchRule, in_rounds, on_demand
 from optuna_nsma._space.box import Box, check_size
@@ -88,13 +89,19 @@ class Settings:
                 raise TypeError(f"{name} must be a callable or None, not {value!r}.")
         self._check_cost()
         self.declared = self._checked_declaration()
-        if self.prior is not None:
+        if self.named_prior is not None:
             space = self.declared.varied if self.declared else None
             check_prior(self.prior, space, self.prior_names)
         if self.prior_names is not None:
-            if self.prior is None:
+            if self.named_prior is None:
                 raise ValueError("prior_names needs prior, to say whose names they are.")
-            self.prior_names = checked_names(self.prior_names, load_network(self.prior).places)
+            known = load_network(self.named_prior).places
+            self.prior_names = checked_names(self.prior_names, known)
+
+    @property
+    def named_prior(self) -> str | None:
+        """The prior, if the user chose one."""
+        return None if self.prior == AUTO else self.prior
 
     def _check_cost(self) -> None:
         expected = (
@@ -137,22 +144,34 @@ class Settings:
 
     def library_prior(self, study: Study, trial: FrozenTrial | None = None) -> LibraryPrior | None:
         """The shipped prior, with the fixed settings that the study and ``trial`` have shown."""
-        if not self.prior:
+        if not (self.named_prior or self._may_choose_prior(study)):
             return None
-        fixed = fixed_parameters(Store(study).read_cached(), trial)
+        snapshot = Store(study).read_cached()
+        fixed = fixed_parameters(snapshot, trial)
         fixed |= self.declared.constants if self.declared else {}
-        return LibraryPrior(self.prior, self.prior_names, dict(sorted(fixed.items())))
+        fixed = dict(sorted(fixed.items()))
+        if self.named_prior:
+            return LibraryPrior(self.named_prior, self.prior_names, fixed)
+        # A trial's own names do not count, since it may have yet to show one that raises doubt.
+        space = latest_ranges(snapshot, but=trial)
+        return recognised(space | (self.declared.varied if self.declared else {}), fixed)
+
+    def _may_choose_prior(self, study: Study) -> bool:
+        """A user who says how to start, or how to model, gets just that."""
+        is_plain = not (self.source_studies or self.independent_sampler or self.model_factory)
+        is_usual = self.strategy == "adaptive" and len(study.directions) == 1
+        return self.prior == AUTO and is_plain and is_usual
 
     def knowledge(
         self, study: Study, trial: FrozenTrial | None = None, earlier: Source | None = None
     ) -> "Knowledge | None":
         """``earlier`` is one more source: the study's own trials from before a change."""
         sources = [*(self.source_studies or []), *([earlier] if earlier else [])]
-        if not (sources or self.prior):
+        prior = self.library_prior(study, trial)
+        if not (sources or prior):
             return None
         with importing("optuna_nsma._knowledge.knowledge"):
             from optuna_nsma._knowledge.knowledge import Knowledge
-        prior = self.library_prior(study, trial)
         return Knowledge(sources, prior, len(study.directions))
 
     @property
@@ -173,7 +192,16 @@ class Settings:
         knowledge, sampler = self.knowledge(study, trial), self.independent_sampler
         is_default = self.strategy == "adaptive" and self.n_startup_trials is None and not sampler
         portfolio = knowledge.portfolio_point if knowledge else None
-        return Startup(self.seed, sampler, portfolio, is_default, partial(self.pricing, study))
+        is_restricted = self.parameter_constraints or self.mixtures or self.candidates
+        return Startup(
+            self.seed,
+            sampler,
+            portfolio,
+            tries_centre=is_default,
+            prices=partial(self.pricing, study),
+            is_linear=bool(is_restricted),
+            starts_blind=self._may_choose_prior(study) and not self.declared,
+        )
 
     def in_startup(self, snapshot: Snapshot, domain: Domain) -> bool:
         count = self.n_startup_trials
@@ -219,8 +247,9 @@ class Settings:
         return cls(**data)
 
     def arguments(self) -> str:
-        """As they would be written in a call, less those that are None."""
+        """As they would be written in a call, less the defaults that are None."""
         shown = {name: repr(value) for name, value in self.by_name().items() if value is not None}
+        shown["prior"] = repr(self.prior)
         if self.source_studies:
             names = ", ".join(f"<Study {source['name']!r}>" for source in self.source_studies)
             shown["source_studies"] = f"[{names}]"
@@ -248,7 +277,7 @@ class Settings:
             planning += (bool(self.parameter_constraints), len(self.source_studies or ()))
         if self.mixtures or self.candidates:
             planning += (self.mixtures, self.candidates and self.candidates.digest)
-        planning += (self.prior,) if self.prior else ()
+        planning += (self.named_prior,) if self.named_prior else ()
         planning += (self.prior_names,) if self.prior_names else ()
         planning += (("cost", self.cost_name),) if self.cost_name else ()
         return digest(

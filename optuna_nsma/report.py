@@ -66,6 +66,6 @@ def explain(study: Study) -> Report:
 def _report(study: Study, fit: "StudyFit | None") -> Report:
     with importing("optuna_nsma._advice.findings"):
         from optuna_nsma._advice.findings import Setup, findings_of
-    has_prior = bool((settings := _settings_of(study)) and settings.prior)
+    has_prior = bool((settings := _settings_of(study)) and settings.library_prior(study))
     setup = Setup(_declaration_of(study), has_prior, _cost_name_of(study))
     return Report(findings_of(study, setup, fit))

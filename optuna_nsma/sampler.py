@@ -36,7 +36,7 @@ from optuna_nsma._history.records import (
 from optuna_nsma._history.snapshot import Snapshot
 from optuna_nsma._history.sources import check_objectives, read_sources
 from optuna_nsma._history.store import Store
-from optuna_nsma._knowledge.notices import log_matches
+from optuna_nsma._knowledge.notices import log_choice, log_matches
 from optuna_nsma._nsma.options import SolverOptions
 from optuna_nsma._sharing.batch_rule import BatchRule
 from optuna_nsma._sharing.enqueue import enqueue
@@ -97,8 +97,9 @@ class NSMABatchSampler(BaseSampler):
         candidates: A list of dicts or a DataFrame, with a column for each parameter in
             ``search_space``. Only these rows are tried, and none twice while any is left. Other
             columns are labels, which the trials get as user attributes.
-        prior: "lightgbm" or "xgboost", to start from how that library's settings did on other
-            data sets. Parameters are matched by the library's names.
+        prior: Starts from how a model's settings did on other data sets. "auto" takes the prior
+            that the parameters' names point to, if they leave no doubt. None takes none. To choose,
+            give "lightgbm", "xgboost", "catboost", "histogram_boosting", "forest" or "network".
         prior_names: For parameters that the prior cannot match, a dict from your name to the
             library's. None in place of that keeps a parameter from being matched.
         cost: What a trial costs, to seek the most improvement for the time or money spent. It is
@@ -130,7 +131,7 @@ class NSMABatchSampler(BaseSampler):
         source_studies: Sequence[Study] | None = None,
         mixtures: Sequence[Mixture] | None = None,
         candidates: Sequence[Mapping[str, Any]] | Any | None = None,
-        prior: str | None = None,
+        prior: str | None = "auto",
         prior_names: Mapping[str, str | None] | None = None,
         cost: str | Callable[[dict[str, Any]], float] | None = None,
     ) -> None:
@@ -343,7 +344,8 @@ class NSMABatchSampler(BaseSampler):
             check_storable(Store(study).dialect, dict.fromkeys(sorted(rows.label_names)), "column")
         domain = infer_domain(snapshot, self._settings.declared)
         if prior := self._settings.library_prior(study):
-            log_matches(prior, study, domain.space)
+            log = log_matches if self._settings.named_prior else log_choice
+            log(prior, study, domain.space)
         return domain
 
     def _unplanned(self, study: Study, trial: FrozenTrial) -> Unplanned:

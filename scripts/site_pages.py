@@ -6,7 +6,7 @@ from typing import Any
 from mkdocs.structure.files import File, Files
 
 _ROOT = Path(__file__).parent.parent
-_LINKED = ("LICENSE", "CITATION.cff", "examples/*.py", "registry/samplers/nsma/README.md")
+_LINKED = ("LICENSE", "CITATION.cff", "CHANGELOG.md", "examples/*.py", "registry/*/*/README.md")
 
 
 def on_files(files: Files, config: Any) -> Files:

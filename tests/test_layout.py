@@ -19,6 +19,8 @@ MAY_IMPORT = {
         "_surrogates",
     }
     | {"_gp", "_tables", "_space", "_observations"},
+    "_command": {"_results", "_history", "_tables", "_space"}
+    | {"sampler", "model", "report", "visualization", "_sharing"},
     "_results": {"_history", "_tables", "_space"},
     "_knowledge": {"_history", "_tables", "_gp", "_space"},
     "_sharing": {"_history", "_space"},

@@ -51,7 +51,10 @@ def plan_batch(
         batch = Batch(box, taken, data.x, data.pending, signs, snapshot.failed_once(domain))
         earlier = source_from(study, stale, domain) if stale else None
         knowledge = settings.knowledge(study, earlier=earlier)
-        bases = knowledge.bases(box.space) if knowledge else []
+        bases, notes = knowledge.bases(box) if knowledge else [], [*data.guesses]
+        if knowledge and knowledge.is_refuted(bases, data):
+            bases = []
+            notes.append(Note.REFUTED_PRIOR.text)
         fitter = Fitter(
             len(box.space),
             box.categorical,
@@ -65,7 +68,7 @@ def plan_batch(
         cost = pricing.model if pricing else None
         context = PlanContext(data.for_planning(), batch, fitter, bases, options, rng, cost)
         belief = plan(context, settings.strategy, size)
-    notes = [*data.guesses, *notes_on_declared_ranges(snapshot, domain.declared)]
+    notes += notes_on_declared_ranges(snapshot, domain.declared)
     if belief and belief.surrogate.feasibility.equalities:
         notes.append(Note.BAND.about("constraint", belief.surrogate.feasibility.equalities))
     if overdue := [entry.number for entry in snapshot.overdue(number) if entry.point_in(domain)]:

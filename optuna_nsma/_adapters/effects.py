@@ -57,7 +57,7 @@ def _sweep(
     parameter, distribution = box.parameters[name], box.space[name]
     own = parameter.nearest(point[name]) if name in point else parameter.at(0.5)
     if parameter.categorical:
-        levels = sorted({*map(float, parameter.choices), own})
+        levels = [*map(float, parameter.choices)]
     else:
         levels = sorted({*map(parameter.at, np.linspace(0, 1, steps)), own})
     # A change may open another branch, or move another parameter's range.

@@ -33,7 +33,8 @@ class Encoder:
         constants: Mapping[str, Any],
     ) -> None:
         declared = domain.declared and replace(domain.declared, constraints=None)
-        self.domain, self._constants = replace(domain, declared=declared), constants
+        self.domain = replace(domain, declared=declared, has_constraints=domain.is_linear)
+        self._constants = constants
         self.box, self._restricted = Box(self.domain, history), make_box(self.domain, history)
         whole = [visit.point for visit in history if visit.ran_to_end]
         self._ran = set(map(point_key, whole))

@@ -43,8 +43,9 @@ if TYPE_CHECKING:
 
 #: How many trials the hyperparameters are fitted to. It bounds the time.
 _MAX_FITTED = 400
-#: How many trials the predictions use.
-_MAX_KNOWN = 2000
+#: How many trials the predictions use, and how many points are predicted at once. They bound the
+#: memory.
+_MAX_KNOWN, _BLOCK = 1500, 256
 
 
 class TooFewTrialsError(ValueError):
@@ -158,7 +159,8 @@ class StudyFit:
         """Means and deviations (M, m), in the objectives' own units and directions."""
         if not len(x):
             return np.empty((0, len(self.signs))), np.empty((0, len(self.signs)))
-        mean, std = self._surrogate.predict(x)
+        blocks = [self._surrogate.predict(x[i : i + _BLOCK]) for i in range(0, len(x), _BLOCK)]
+        mean, std = map(np.vstack, zip(*blocks, strict=True))
         return mean * self.signs, std
 
     @cached_property

@@ -14,7 +14,7 @@ from optuna_nsma._advice.failures import failures
 from optuna_nsma._advice.finding import Finding
 from optuna_nsma._advice.no_effect import no_effects
 from optuna_nsma._advice.noise import noise
-from optuna_nsma._advice.prior import fitting_prior
+from optuna_nsma._advice.prior import prior_findings
 from optuna_nsma._advice.progress import progress
 from optuna_nsma._advice.suspects import suspects
 from optuna_nsma._advice.sweeps import Sweeps
@@ -27,7 +27,6 @@ from optuna_nsma._history.observe import observe
 from optuna_nsma._history.result import Outcome, signs_of
 from optuna_nsma._history.snapshot import Snapshot
 from optuna_nsma._history.store import Store
-from optuna_nsma._knowledge.notices import last_prior
 from optuna_nsma._space.box import Box
 from optuna_nsma._space.declaration import Declaration
 from optuna_nsma._space.domain import Domain
@@ -68,8 +67,7 @@ def findings_of(study: Study, setup: Setup, fit: StudyFit | None) -> list[Findin
             _from_the_model(fit, snapshot, names, setup, vetting)
             notes += [Note.SHARED_ERRORS.text] * any(gp.refutes_errors for gp in fit.gps)
     vetting.tell(*assumptions(notes))
-    if not (setup.has_prior or last_prior(snapshot)):
-        vetting.tell(*fitting_prior(domain.space))
+    vetting.tell(*prior_findings(snapshot, domain.space, setup.has_prior))
     return vetting.findings
 
 

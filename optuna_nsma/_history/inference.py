@@ -15,7 +15,7 @@ from optuna_nsma._history.result import Outcome
 from optuna_nsma._history.snapshot import Snapshot
 from optuna_nsma._space.declaration import Declaration
 from optuna_nsma._space.domain import Domain
-from optuna_nsma._space.parameter import SearchSpace, internal_value
+from optuna_nsma._space.parameter import Parameter, SearchSpace, external_value, internal_value
 from optuna_nsma._support.notes import Note
 
 #: The trials whose ranges stand for today's search space. Chosen.
@@ -34,15 +34,23 @@ def known_parameters(snapshot: Snapshot) -> SearchSpace:
     return space
 
 
+def latest_ranges(snapshot: Snapshot, but: FrozenTrial | None) -> SearchSpace:
+    """The parameters that vary in the latest trials, running ones included, except for ``but``."""
+    others = [e for e in snapshot.entries[-_RECENT_TRIALS:] if not but or e.number != but.number]
+    latest = {name: each for entry in others for name, each in entry.ranges.items()}
+    return {name: each for name, each in latest.items() if not each.single()}
+
+
 def fixed_parameters(snapshot: Snapshot, trial: FrozenTrial | None) -> dict[str, Any]:
     """The parameters that have only one possible value, in the latest trials and in ``trial``."""
-    trials = [entry.trial for entry in snapshot.entries[-_RECENT_TRIALS:] if entry.finished]
-    latest = {
-        name: (each.single(), t.params.get(name))
-        for t in [*trials, *filter(None, [trial])]
-        for name, each in dict(t.distributions).items()
+    recent = [entry for entry in snapshot.entries[-_RECENT_TRIALS:] if entry.finished]
+    latest = {name: each for entry in recent for name, each in entry.ranges.items()}
+    latest |= dict(trial.distributions) if trial else {}
+    return {
+        name: external_value(each, Parameter(each).at(0))
+        for name, each in latest.items()
+        if each.single()
     }
-    return {name: value for name, (is_single, value) in latest.items() if is_single}
 
 
 def _distinct_ranges(snapshot: Snapshot) -> list[SearchSpace]:
@@ -92,9 +100,9 @@ def _inferred(snapshot: Snapshot, declared: Declaration | None) -> Domain:
                 dependent.add(name)
         space = {k: v for k, v in space.items() if k not in declared.space} | declared.varied
         pinned = {k: v for k, v in pinned.items() if k not in declared.space}
-    return Domain(
-        dict(sorted(space.items())), pinned, frozenset(dependent & space.keys()), declared
-    )
+    has_constraints = any(entry.result.constraints for entry in snapshot.entries[-_RECENT_TRIALS:])
+    space, varying = dict(sorted(space.items())), frozenset(dependent & space.keys())
+    return Domain(space, pinned, varying, declared, has_constraints)
 
 
 def notes_on_declared_ranges(snapshot: Snapshot, declared: Declaration | None) -> list[str]:
@@ -102,10 +110,14 @@ def notes_on_declared_ranges(snapshot: Snapshot, declared: Declaration | None) -
 
     One that always accepted more was narrowed on purpose.
     """
-    names = []
-    for name, wanted in (declared.space if declared else {}).items():
+    if not declared:
+        return []
+    names, distinct = [], _distinct_ranges(snapshot)
+    for name, wanted in declared.space.items():
+        if not any(_reaches_beyond(ranges.get(name), wanted) for ranges in distinct):
+            continue
         asked = [entry.ranges[name] for entry in snapshot.entries if name in entry.ranges]
-        is_wider = asked and all(_reaches_beyond(asked[-1], each) for each in (wanted, asked[0]))
+        is_wider = all(_reaches_beyond(asked[-1], each) for each in (wanted, asked[0]))
         if is_wider and not _keeps_changing(asked[-_RECENT_TRIALS:]):
             names.append(name)
     return [Note.WIDENED.about("parameter", names)] if names else []

@@ -1,6 +1,6 @@
-"""One parameter of a library, as a shipped prior knows it."""
+"""One parameter of a model, as a shipped prior knows it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,10 +13,12 @@ class Input(NamedTuple):
         names: Its name and the library's aliases.
         low: The least value that was tried.
         high: The greatest.
-        default: The library's default. None for the number of trees, which is then unknown.
+        default: The library's default. None for the trees or epochs, which are then unknown.
         offset: The scale is the logarithm of the value plus this. None is a linear scale.
         is_count: Whether it is an integer.
         zero_is_high: Whether zero, a negative value and None stand for no limit.
+        words: The number that each of some choices stands for, by its text in lower case.
+        default_beside: Another default, for a study that has the input of this name.
     """
 
     names: Sequence[str]
@@ -26,6 +28,8 @@ class Input(NamedTuple):
     offset: float | None
     is_count: bool
     zero_is_high: bool
+    words: Mapping[str, float]
+    default_beside: Mapping[str, float]
 
     def to_unit(self, values: np.ndarray) -> np.ndarray:
         """A value beyond those that were tried counts as the nearest of them."""

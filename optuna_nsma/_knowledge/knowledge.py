@@ -10,7 +10,10 @@ from optuna_nsma._knowledge.portfolio import portfolio_point
 from optuna_nsma._knowledge.source import SourceTask
 from optuna_nsma._knowledge.survey import Survey
 from optuna_nsma._knowledge.tasks import EarlierTasks
-from optuna_nsma._knowledge.transfer import bases_from
+from optuna_nsma._knowledge.transfer import bases_from, disagrees
+from optuna_nsma._observations import Observations
+from optuna_nsma._space.box import Box
+from optuna_nsma._space.domain import Domain
 from optuna_nsma._space.parameter import Point, SearchSpace
 from optuna_nsma._support.process import own_settings
 
@@ -39,26 +42,33 @@ class Knowledge:
         pairs = zip(self._sources, self._tasks, strict=False)
         return [source["name"] for source, task in pairs if not task.known(space)]
 
-    def bases(self, space: SearchSpace) -> list[Basis]:
-        """One for each objective, on the unit box of ``space``. Empty if nothing is known of it."""
-        if (survey := self._survey(space)) is None:
+    def bases(self, box: Box) -> list[Basis]:
+        """One for each objective, on ``box``. Empty if nothing is known of its space."""
+        if (survey := self._survey(box.space, box.is_linear)) is None:
             return []
         # A prior is of a loss, and does not know which of several objectives that is.
         is_signed = bool(self._sources) or self._n_objectives == 1
-        return self._cached(("bases", repr(space)), lambda: bases_from(survey, is_signed=is_signed))
+        key = "bases", repr(box.space), box.is_linear
+        return self._cached(key, lambda: bases_from(survey, is_signed=is_signed))
+
+    def is_refuted(self, bases: list[Basis], data: Observations) -> bool:
+        """Whether the results disagree with the prior, if it is all that ``bases`` are made of."""
+        is_alone = self.prior and not self._sources and self._n_objectives == 1
+        return bool(is_alone and bases and disagrees(bases[0], data))
 
     def portfolio_point(
         self, space: SearchSpace, tried: list[Point], place: int, given: Point
     ) -> Point:
         """The start-up point at ``place`` in the portfolio, or an empty one."""
         with own_settings():
-            survey = self._survey(dict(sorted(space.items())))
+            survey = self._survey(dict(sorted(space.items())), is_linear=False)
             return portfolio_point(survey, tried, place, given) if survey else {}
 
-    def _survey(self, space: SearchSpace) -> Survey | None:
+    def _survey(self, space: SearchSpace, is_linear: bool) -> Survey | None:
         if not (tasks := [task for task in self._tasks if task.known(space)]):
             return None
-        return self._cached(repr(space), lambda: Survey(tasks, space, self._n_objectives))
+        domain = Domain(space, has_constraints=is_linear)
+        return self._cached(repr(domain), lambda: Survey(tasks, domain, self._n_objectives))
 
     def _cached(self, key: Hashable, make: Callable[[], _Made]) -> _Made:
         if (made := _cache.get((self._key, key))) is None:

@@ -15,9 +15,24 @@ from optuna_nsma._support.notes import Note
 _MENTIONED: WeakKeyDictionary[Study, set[str]] = WeakKeyDictionary()
 
 
+def _mentioned_in(study: Study) -> set[str]:
+    return _MENTIONED.setdefault(getattr(study, "_study", study), set())
+
+
+def log_choice(prior: LibraryPrior, study: Study, space: SearchSpace) -> None:
+    """Log that ``prior`` was chosen by the names in ``space``, once in this process."""
+    if space and prior.library not in (mentioned := _mentioned_in(study)):
+        mentioned.add(prior.library)
+        logger.info(
+            "Starting from the prior %r, since %s are its parameters. For none, give prior=None.",
+            prior.library,
+            sorted(prior.known(space)),
+        )
+
+
 def log_matches(prior: LibraryPrior, study: Study, space: SearchSpace) -> None:
     """Log whether each name was matched, the first time that this process sees it in the study."""
-    mentioned = _MENTIONED.setdefault(getattr(study, "_study", study), set())
+    mentioned = _mentioned_in(study)
     if new := space.keys() - mentioned:
         mentioned |= new
         known = prior.matches(space).keys() | prior.known(space)

@@ -7,7 +7,7 @@ import numpy as np
 from optuna_nsma._knowledge.tasks import EarlierTasks
 from optuna_nsma._space.box import Box
 from optuna_nsma._space.domain import Domain
-from optuna_nsma._space.parameter import Columns, SearchSpace
+from optuna_nsma._space.parameter import Columns
 
 #: Points drawn over the whole box, and as many again near the good ones. Chosen.
 N_UNIFORM = 400
@@ -20,23 +20,22 @@ _SLIGHT = 0.2
 
 
 class Survey:
-    """Points of ``space``, in the parameters that the tasks know, and the scores there.
+    """Points of ``domain``, in the parameters that the tasks know, and the scores there.
 
     The first `N_UNIFORM` points are uniform, and over them each task's scores are standardised.
 
     Attributes:
         columns: The P points.
-        x: The same (P, d) in the unit box of ``space``.
+        x: The same (P, d) in its unit box.
         weights: What each of the T tasks counts for (T,), summing to 1.
         proposals: The rows that start-up may try.
         bests: For each task that was really run, the row of its best trial.
     """
 
-    def __init__(
-        self, tasks: Sequence[EarlierTasks], space: SearchSpace, n_objectives: int
-    ) -> None:
+    def __init__(self, tasks: Sequence[EarlierTasks], domain: Domain, n_objectives: int) -> None:
         self._tasks, self._n_objectives = tasks, n_objectives
-        self.space, self.box = space, Box(Domain(space))
+        self.space = space = domain.space
+        self.box = Box(domain)
         self.known = {name for each in tasks for name in each.known(space)}
         rng = np.random.default_rng(0)
         uniform = self.box.columns(rng.random((N_UNIFORM, self.box.dimensions)))

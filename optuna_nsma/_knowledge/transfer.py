@@ -8,6 +8,7 @@ import numpy as np
 
 from optuna_nsma._gp.basis import Basis
 from optuna_nsma._knowledge.survey import N_UNIFORM, Survey
+from optuna_nsma._observations import Observations
 
 #: The weight of the mean before any result. Tuned.
 _TRUST = 0.8
@@ -21,6 +22,8 @@ _ANCHORS = 160
 _LENGTHSCALE = 0.35
 #: The points at which a parameter is redrawn to see how much it matters.
 _PAIRS = 32
+#: A prior is set aside while its agreement with the results, from -1 to 1, is below this. Tuned.
+_LEAST_AGREEMENT = 0.0
 
 
 def bases_from(survey: Survey, *, is_signed: bool) -> list[Basis]:
@@ -36,6 +39,18 @@ def bases_from(survey: Survey, *, is_signed: bool) -> list[Basis]:
         columns = np.column_stack([np.outer(mean, factors), components])
         bases.append(Basis.fitted(survey.x, columns, anchors, lengthscales))
     return bases
+
+
+def disagrees(basis: Basis, data: Observations) -> bool:
+    """Whether the points that ``basis`` expects to be better have mostly come out worse.
+
+    Each pair of results counts by how much better one was expected to be.
+    """
+    rows = np.flatnonzero(data.scored)[:_ANCHORS]
+    expected, values = basis(data.x[rows])[0][:, 0], data.values[rows, 0]
+    leads = expected[:, None] - expected
+    agreement = np.sum(leads * np.sign(values[:, None] - values))
+    return bool(agreement < _LEAST_AGREEMENT * np.abs(leads).sum())
 
 
 def _lengthscales(survey: Survey, rng: np.random.Generator) -> np.ndarray:

@@ -61,7 +61,8 @@ def _fill_evenly(context: PlanContext, size: int, belief: Belief | None, reason:
     untried = box.untried(batch.taken, rng)
     seed = int(rng.integers(2**32))
     while len(batch.candidates) < size:
-        point = box.as_it_would_run(box.evened(sobol_point(box.space, seed, len(batch.candidates))))
+        drawn = sobol_point(box.parameters, seed, len(batch.candidates))
+        point = box.as_it_would_run(box.evened(drawn))
         if point_key(point) in batch.taken or not box.allows(point):
             in_batch = {point_key(candidate.point) for candidate in batch.candidates}
             again = (p for p in batch.failed_once if point_key(p) not in in_batch and box.allows(p))

@@ -18,6 +18,7 @@ from optuna_nsma._space.parameter import (
 )
 from optuna_nsma._space.ranges import DependentRanges
 from optuna_nsma._space.region import Region
+from optuna_nsma._space.scales import modelled
 
 #: Bounds the time and the memory of a plan.
 MAX_COLUMNS = 2048
@@ -43,7 +44,7 @@ def check_size(space: SearchSpace) -> None:
 
 
 class Box:
-    """A number takes one column and a category one for each choice, so choices have no order.
+    """A number takes one column, and a category one for each choice. `modelled` says how.
 
     A parameter that a trial skips sits at the middle of its range, or has no choice set.
 
@@ -62,8 +63,10 @@ class Box:
     def __init__(self, domain: Domain, history: Sequence[Visit] = ()) -> None:
         space = domain.space
         check_size(space)
-        self.space = space
-        self.parameters = {name: Parameter(space[name]) for name in sorted(space)}
+        self.space, self.is_linear = space, domain.is_linear
+        self.parameters = {
+            name: modelled(name, space[name], is_linear=self.is_linear) for name in sorted(space)
+        }
         widths = [parameter.columns for parameter in self.parameters.values()]
         self.dimensions = sum(widths)
         #: The index of the parameter behind each column.
@@ -75,11 +78,13 @@ class Box:
             )
         ]
         self._grids = [(p, columns) for _, p, columns in self._layout if p.levels]
-        self.categorical = np.repeat([p.categorical for p in self.parameters.values()], widths)
+        unordered = [p.categorical and not p.is_ordered for p in self.parameters.values()]
+        #: Columns of choices that have no order.
+        self.categorical = np.repeat(unordered, widths)
         self.discrete = np.repeat([p.levels > 0 for p in self.parameters.values()], widths)
-        coarse = [0 < p.levels <= _COARSE_LEVELS for p in self.parameters.values()]
+        coarse = [p.categorical or 0 < p.levels <= _COARSE_LEVELS for p in self.parameters.values()]
         #: Columns with too few levels for a gradient to guide the search.
-        self.coarse = self.categorical | np.repeat(coarse, widths)
+        self.coarse = np.repeat(coarse, widths)
         self._absent = np.where(self.categorical, 0.0, 0.5)
         self._pinned = domain.pinned
         declared = domain.declared.space if domain.declared else {}
@@ -194,12 +199,7 @@ class Box:
 
     def columns(self, x: np.ndarray) -> Columns:
         """Every parameter's nearest value for each row of ``x``, branches and limits aside."""
-        return {
-            name: np.array(parameter.choices, dtype=float)[x[:, place].argmax(axis=1)]
-            if parameter.categorical
-            else parameter.from_unit(x[:, place.start])
-            for name, parameter, place in self._layout
-        }
+        return {name: parameter.decoded(x[:, place]) for name, parameter, place in self._layout}
 
     def _encode(self, points: Sequence[Point]) -> tuple[np.ndarray, np.ndarray]:
         return self._encode_columns(to_columns(points, self.parameters), len(points))
@@ -208,12 +208,8 @@ class Box:
         x = np.empty((len(next(iter(given.values()), range(count))), self.dimensions))
         present = np.empty(x.shape, dtype=bool)
         for name, parameter, columns in self._layout:
-            values = given[name][:, None]
-            present[:, columns] = np.isfinite(values)
-            if parameter.categorical:
-                x[:, columns] = values == parameter.choices
-            else:
-                x[:, columns] = parameter.to_unit(values)
+            present[:, columns] = np.isfinite(given[name][:, None])
+            x[:, columns] = parameter.encoded(given[name])
         x = np.where(present, x, self._absent)
         # Data from an earlier, wider range stays in use, but is drawn in to keep the fit stable.
         inside = x.clip(0, 1)
@@ -246,10 +242,7 @@ class Box:
         """``x`` with each stepped or categorical column on a level, and fixed values set."""
         x = x.copy()
         for parameter, columns in self._grids:
-            if parameter.categorical:
-                x[:, columns] = x[:, columns].argmax(axis=1)[:, None] == np.arange(parameter.levels)
-            else:
-                x[:, columns] = parameter.to_unit(parameter.from_unit(x[:, columns]))
+            x[:, columns] = parameter.encoded(parameter.decoded(x[:, columns]))
         if self._pinned:
             x[:, self.is_fixed] = self._pinned_x[self.is_fixed]
         return x
@@ -281,9 +274,11 @@ class Box:
 
     def reach(self, x: np.ndarray) -> np.ndarray:
         """How far each column of ``x`` (d,) must be free to move for its value to change."""
-        reach = np.where(self.snap(x[None])[1][0] & ~self.categorical, 0.0, 1.0)
+        reach = np.where(self.snap(x[None])[1][0], 0.0, 1.0)
         for parameter, columns in self._grids:
-            if not parameter.categorical:
+            if parameter.categorical:
+                reach[columns] = 1
+            else:
                 value = parameter.from_unit(x[columns])
                 cell = parameter.to_unit(value + parameter.step) - parameter.to_unit(value)
                 reach[columns] = np.maximum(reach[columns], 1.4 * cell)
@@ -318,6 +313,6 @@ class Box:
 
 
 def _value(parameter: Parameter, columns: np.ndarray) -> float:
-    return (
-        parameter.choices[columns.argmax()] if parameter.categorical else parameter.at(columns[0])
-    )
+    if parameter.categorical:
+        return int(parameter.decoded(columns[None])[0])
+    return parameter.at(columns[0])

@@ -107,9 +107,17 @@ def _grid_value(low: float, step: float, level: int) -> float:
 
 
 class Parameter:
-    """A range on which every level has a cell. The levels of a category are its choices."""
+    """A range on which every level has a cell. The levels of a category are its choices.
 
-    def __init__(self, distribution: BaseDistribution) -> None:
+    Args:
+        distribution: The range or the choices, as the user wrote them.
+        offset: If given, the unit interval is linear in the logarithm of the value plus this.
+    """
+
+    #: Whether it is a category whose choices lie along an axis.
+    is_ordered = False
+
+    def __init__(self, distribution: BaseDistribution, offset: float | None = None) -> None:
         self.categorical = isinstance(distribution, CategoricalDistribution)
         #: The index of each level's choice.
         self.choices: list[int] = []
@@ -119,7 +127,8 @@ class Parameter:
         if not isinstance(distribution, FloatDistribution | IntDistribution):
             raise TypeError(f"NSMABatchSampler cannot sample from {distribution!r}.")
         self.low, self.high = float(distribution.low), float(distribution.high)
-        self.step, self.log = float(distribution.step or 0), distribution.log
+        self.step = float(distribution.step or 0)
+        self._offset = 0.0 if distribution.log else offset
         #: 0 for a continuous range.
         self.levels = round((self.high - self.low) / self.step) + 1 if self.step else 0
         self.columns = self.levels if self.categorical else 1
@@ -127,8 +136,21 @@ class Parameter:
         self._span = self._scaled(self.high + self.step / 2) - self._start or 1.0
 
     def _scaled(self, values: Any) -> Any:
-        # Halved, so that the span of (-1e308, 1e308) does not overflow.
-        return np.log(np.maximum(values, 0)) if self.log else values / 2
+        if self._offset is None:
+            return values / 2  # so that the span of (-1e308, 1e308) does not overflow
+        return np.log(np.maximum(values + self._offset, 0))
+
+    def encoded(self, values: np.ndarray) -> np.ndarray:
+        """The columns (N, `columns`) in the unit box for ``values`` (N,)."""
+        if self.categorical:
+            return 1.0 * (values[:, None] == self.choices)
+        return self.to_unit(values[:, None])
+
+    def decoded(self, x: np.ndarray) -> np.ndarray:
+        """The nearest values (N,) that exist, for its columns ``x`` (N, `columns`)."""
+        if self.categorical:
+            return np.array(self.choices, dtype=float)[x.argmax(axis=1)]
+        return self.from_unit(x[:, 0])
 
     def to_unit(self, values: Any) -> Any:
         with np.errstate(over="ignore", divide="ignore"):  # a value may lie far out of range
@@ -144,7 +166,7 @@ class Parameter:
     def from_unit_exactly(self, unit: Any) -> Any:
         """Neither rounded to a step nor held to the bounds."""
         scaled = self._start + unit * self._span
-        return np.exp(scaled) if self.log else scaled * 2
+        return scaled * 2 if self._offset is None else np.exp(scaled) - self._offset
 
     def rounded(self, values: Any) -> Any:
         """The nearest numbers on the steps and within the bounds."""
@@ -187,9 +209,8 @@ class Parameter:
         if self.categorical or self.low <= value <= self.high:
             return True
         bound = self.low if value < self.low else self.high
-        apart = (
-            abs(self._scaled(value) - self._scaled(bound)) if value > 0 or not self.log else np.inf
-        )
+        with np.errstate(divide="ignore"):  # 0 is infinitely far on a log scale
+            apart = abs(self._scaled(value) - self._scaled(bound))
         return bool(
             apart <= TOLERANCE * (self._scaled(self.high) - self._scaled(self.low)) * (1 + 1e-9)
         )

@@ -10,6 +10,7 @@ import numpy as np
 
 from optuna_nsma._space.parameter import Parameter, Point, SearchSpace
 from optuna_nsma._space.rounding import TOLERANCE
+from optuna_nsma._space.scales import modelled
 from optuna_nsma._support.comparison import label_key
 
 #: Rows may differ only in their labels. The second such row's point has 1 under this key, the
@@ -61,10 +62,8 @@ class Rows:
     @cached_property
     def encoded(self) -> np.ndarray:
         """In the unit box of ``space``."""
-        each = zip(map(Parameter, self.space.values()), self.values.T[:, :, None], strict=True)
-        return np.hstack(
-            [1.0 * (v == p.choices) if p.categorical else p.to_unit(v) for p, v in each]
-        )
+        parameters = [modelled(name, each, is_linear=True) for name, each in self.space.items()]
+        return np.hstack([p.encoded(v) for p, v in zip(parameters, self.values.T, strict=True)])
 
     @cached_property
     def label_names(self) -> set[str]:

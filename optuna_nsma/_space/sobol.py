@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from optuna_nsma._space.parameter import Parameter, Point, SearchSpace
+from optuna_nsma._space.parameter import Parameter, Point
 from optuna_nsma._support.lazy import importing
 
 _BITS = 30
@@ -30,8 +30,8 @@ def sobol_value(seed: int, index: int, column: int, name: str, parameter: Parame
     return parameter.at(float(bits ^ shift.integers(2**_BITS)) / 2**_BITS)
 
 
-def sobol_point(space: SearchSpace, seed: int, index: int) -> Point:
+def sobol_point(parameters: dict[str, Parameter], seed: int, index: int) -> Point:
     return {
-        name: sobol_value(seed, index, column, name, Parameter(space[name]))
-        for column, name in enumerate(sorted(space))
+        name: sobol_value(seed, index, column, name, parameters[name])
+        for column, name in enumerate(sorted(parameters))
     }

@@ -27,7 +27,7 @@ def startup_batch(
             preferred = (
                 (to_point(copy.ask(domain.free).params, domain.space) for _ in range(MAX_DRAWS))
                 if copy
-                else sobol_draws(domain.space, scramble, index, prices)
+                else sobol_draws(box, scramble, index, prices)
             )
             chosen = startup.preferred_values(snapshot, index, domain.space)
             offers = space_filling(chosen, preferred, box, taken, trial_rng(seed, index), STARTUP)

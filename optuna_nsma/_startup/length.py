@@ -2,6 +2,7 @@
 
 from optuna_nsma._history.snapshot import Snapshot
 from optuna_nsma._space.domain import Domain
+from optuna_nsma._space.scales import modelled
 
 #: The paper's number, and the most that we ever wait for.
 USUAL_TRIALS = 10
@@ -14,13 +15,14 @@ _FEWEST_RESULTS = 3
 
 
 def results_needed(snapshot: Snapshot, domain: Domain) -> int:
-    """Every choice should be tried, and twice if there are branches, whose parameters differ.
+    """Each unordered choice is to be tried, and twice if branches have their own parameters.
 
     The user's own trials count, and so do those under way: more of the same would add little.
     """
     whole = [entry for entry in snapshot.entries if entry.outcome.ran_to_end]
     has_branches = len({frozenset(entry.ranges) for entry in whole}) > 1
-    choices = max((len(getattr(each, "choices", ())) for each in domain.free.values()), default=0)
+    parameters = [modelled(name, each) for name, each in domain.free.items()]
+    choices = max((len(each.choices) for each in parameters if not each.is_ordered), default=0)
     wanted = max(
         _FEWEST_TRIALS,
         len(domain.free) // _PARAMETERS_PER_TRIAL,

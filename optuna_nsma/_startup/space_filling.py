@@ -12,7 +12,8 @@ from optuna_nsma._history.snapshot import Snapshot
 from optuna_nsma._space.box import Box
 from optuna_nsma._space.candidate import Candidate
 from optuna_nsma._space.domain import Domain
-from optuna_nsma._space.parameter import Parameter, Point, PointKey, SearchSpace, to_point
+from optuna_nsma._space.parameter import Point, PointKey, SearchSpace, to_point
+from optuna_nsma._space.scales import modelled
 from optuna_nsma._space.sobol import sobol_point
 
 #: How often the user's sampler is asked for a point that is new and allowed. Chosen.
@@ -46,6 +47,10 @@ class Startup(NamedTuple):
     tries_centre: bool
     #: `Settings.pricing`, which gives None unless the sampler has ``cost``.
     prices: Callable[[Snapshot, Domain, Box], Prices | None]
+    #: As for `Domain`, if what was declared makes it so.
+    is_linear: bool
+    #: Whether the portfolio was found by the names that the first trial showed, too late for it.
+    starts_blind: bool
 
     def preferred_values(
         self, snapshot: Snapshot, number: int, space: SearchSpace, given: Point | None = None
@@ -65,9 +70,11 @@ class Startup(NamedTuple):
             if SOURCE not in entry.trial.user_attrs
             and (entry.finished or "fixed_params" in entry.trial.system_attrs)
         ]
-        checks, turn = divmod(number - len(own), _CHECK_EVERY)
-        if turn == _CHECK_EVERY - 1:
-            return self._centre(checks, space)
+        rounds, turn = divmod(number - len(own), _CHECK_EVERY)
+        checking_turn = 0 if self.starts_blind and not own else _CHECK_EVERY - 1
+        if turn == checking_turn:
+            return self._centre(rounds, space)
+        checks = rounds + 1 if turn > checking_turn else rounds
         if (place := number - len(own) - checks) >= _PORTFOLIO_SIZE:
             return {}
         seen = {k: each for e in earlier for k, each in e.ranges.items() if not each.single()}
@@ -76,23 +83,19 @@ class Startup(NamedTuple):
         return self.portfolio(space, tried, place, given or {})
 
     def _centre(self, place: int, space: SearchSpace) -> Point:
-        return centre_of(space) if self.tries_centre and place == 0 else {}
+        """The middle of each axis, at the first ``place``. Choices with no order have none."""
+        if place or not self.tries_centre:
+            return {}
+        parameters = {k: modelled(k, each, is_linear=self.is_linear) for k, each in space.items()}
+        return {k: p.at(0.5) for k, p in parameters.items() if p.is_ordered or not p.categorical}
 
 
-def centre_of(space: SearchSpace) -> Point:
-    """The middle of each number's range. Categories have none."""
-    parameters = {name: Parameter(distribution) for name, distribution in space.items()}
-    return {name: each.at(0.5) for name, each in parameters.items() if not each.categorical}
-
-
-def sobol_draws(
-    space: SearchSpace, seed: int, number: int, prices: Prices | None
-) -> Iterator[Point]:
+def sobol_draws(box: Box, seed: int, number: int, prices: Prices | None) -> Iterator[Point]:
     """Trial ``number``'s Sobol point. With prices it gets several, the cheapest first."""
     if not prices:
-        return iter([sobol_point(space, seed, number)])
+        return iter([sobol_point(box.parameters, seed, number)])
     places = range(number * _CHEAPEST_OF, (number + 1) * _CHEAPEST_OF)
-    return iter(prices.cheapest_first([sobol_point(space, seed, place) for place in places]))
+    return iter(prices.cheapest_first([sobol_point(box.parameters, seed, at) for at in places]))
 
 
 def space_filling(

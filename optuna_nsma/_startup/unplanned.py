@@ -18,6 +18,7 @@ from optuna_nsma._space.candidate import STARTUP, Candidate
 from optuna_nsma._space.declaration import Declaration
 from optuna_nsma._space.domain import Domain
 from optuna_nsma._space.parameter import Parameter, Point, internal_value, to_point
+from optuna_nsma._space.scales import modelled
 from optuna_nsma._space.sobol import sobol_value
 from optuna_nsma._startup.seeds import sobol_seed, trial_rng
 from optuna_nsma._startup.space_filling import MAX_DRAWS, Startup, sobol_draws, space_filling
@@ -47,7 +48,7 @@ class Unplanned:
             preferred = (self._drawn_point(sampler, domain) for _ in range(MAX_DRAWS))
         else:
             seed = sobol_seed(self._seed, self._study.study_name, snapshot)
-            preferred = sobol_draws(domain.space, seed, number, prices)
+            preferred = sobol_draws(box, seed, number, prices)
         chosen = self._startup.preferred_values(snapshot, number, domain.space)
         rng = trial_rng(self._seed, number)
         offers = space_filling(
@@ -172,7 +173,8 @@ class Unplanned:
         self, name: str, distribution: BaseDistribution, planned: float | None
     ) -> Iterator[float]:
         """The planned value moved into range, or else a drawn one; then its neighbours."""
-        trial, parameter = self._trial, Parameter(distribution)
+        trial = self._trial
+        parameter = modelled(name, distribution, is_linear=self._startup.is_linear)
         if planned is not None:
             yield (value := parameter.nearest(planned))
             yield from parameter.neighbours(value)

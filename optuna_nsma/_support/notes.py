@@ -1,7 +1,7 @@
 """Every guess and fallback that a trial's ``nsma:note`` can name, and what to do about each."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from enum import Enum
 
 _SEPARATOR = "; "
@@ -19,6 +19,7 @@ class Note(Enum):
     BAND = "a constraint looks like an equality, abs(g) - tolerance, so g is modelled", ""
     REPORTS = "no complete trial has reports yet, so reports are taken for results", ""
     STOPPED = "some complete trials stopped short, so their results are estimated from reports", ""
+    REFUTED_PRIOR = "the results disagree with the prior, so it is set aside", ""
     CHANGED = (
         "the objective seems to have changed, so earlier trials count only as far as they predict",
         "Take the best trial from fit_model(study).recommend(), since study.best_trial may be old.",
@@ -107,7 +108,7 @@ class Note(Enum):
     )
     UNUSED_PRIOR = (
         "the prior is not used",
-        "Say which parameters are the library's in prior_names, or leave prior out.",
+        "Say which parameters are the library's in prior_names, or give prior=None.",
     )
     CHANGED_PRIOR = (
         "the prior is not the one that planned the last batch",
@@ -129,9 +130,11 @@ def remedy_for(note: str) -> str:
     return next((each.remedy for each in Note if each.text == gist(note)), "")
 
 
-def listed_items(subject: str, items: Iterable[object]) -> str:
+def listed_items(
+    subject: str, items: Iterable[object], show: Callable[[object], str] = repr
+) -> str:
     """Such as "trials 3, 4, 8, 9, 11 and 2 more"."""
-    shown = [repr(item) for item in items]
+    shown = [show(item) for item in items]
     more = f" and {len(shown) - _MAX_LISTED} more" * (len(shown) > _MAX_LISTED)
     return f"{subject}{'s' * (len(shown) > 1)} {', '.join(shown[:_MAX_LISTED])}{more}"
 
