@@ -25,6 +25,8 @@ _STEPS, _BATCH, _RATE, _DECAY = 6000, 512, 6e-3, 0.05
 _FLOOR = 0.15
 #: All that are worse than this quantile are simply bad.
 _CEILING = 0.95
+#: Each of LightGBM's fits is learnt as this many settings that give the same model.
+_TWINS = 16
 
 
 def _scores(losses: np.ndarray) -> np.ndarray:
@@ -85,8 +87,8 @@ def write_prior(library: str, rows: list[Row]) -> None:
     rows = sorted(rows, key=lambda row: row["round"])
     values, tasks, scores = examples(library, rows)
     if FITTED[library] == "lightgbm":
-        values = np.vstack([values, _lightgbm_twins(values), _lightgbm_twins(values[::-1])[::-1]])
-        tasks, scores = np.tile(tasks, 3), np.tile(scores, 3)
+        values = _lightgbm_twins(np.tile(values, (_TWINS, 1)))
+        tasks, scores = np.tile(tasks, _TWINS), np.tile(scores, _TWINS)
     x = encoded([Input(**each) for each in INPUTS[library]], values)
     layers = [
         torch.vstack([each.weight.T, each.bias]).detach().double().numpy().round(3).tolist()
