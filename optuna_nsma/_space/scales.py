@@ -21,8 +21,11 @@ _OFFSET_SHARE = 0.05
 #: A range from 0 has no ratio, so only its name can say that it is a penalty.
 _PENALTY_WORDS = {"alpha", "decay", "gain", "gamma", "l1", "l2", "lambda", "penalty", "reg"}
 _PENALTY_WORDS |= {"child", "regularisation", "regularization", "wd"}
+#: A range that ends from here to 1 is a share, such as of the columns, and its far end matters.
+_NEARLY_ALL = 0.9
+_NO_SHARE_WORDS = {"eta", "learning", "lr", "reg"}
 #: Numbers under such a name are only labels.
-_LABEL_WORDS = {"fold", "id", "seed", "state"}
+LABEL_WORDS = {"fold", "id", "seed", "state"}
 #: Two numbers are as far apart in any order.
 _FEWEST_ORDERED = 3
 #: How far each number of a list stands off its axis, in a column of its own. If the order means
@@ -32,19 +35,23 @@ _OFF_AXIS = 0.15
 _APART = 0.5
 
 
+def words_in(name: str) -> set[str]:
+    """The words of a parameter's name, in lower case."""
+    return set(re.findall(r"l[12]|[a-z]+", re.sub("([a-z])([A-Z])", r"\1_\2", name).lower()))
+
+
 def modelled(name: str, distribution: BaseDistribution, *, is_linear: bool = False) -> Parameter:
     """The parameter as the model sees it. With ``is_linear``, a linear range stays so."""
     plain = Parameter(distribution)
-    words = set(re.findall(r"l[12]|[a-z]+", re.sub("([a-z])([A-Z])", r"\1_\2", name).lower()))
+    words = words_in(name)
     if isinstance(distribution, CategoricalDistribution):
         n_numbers = sum(_is_number(distribution.choices[index]) for index in plain.choices)
-        has_order = n_numbers >= _FEWEST_ORDERED and not words & _LABEL_WORDS
+        has_order = n_numbers >= _FEWEST_ORDERED and not words & LABEL_WORDS
         return OrderedChoices(distribution) if has_order else plain
     is_wide = 0 < plain.low <= plain.high / _WIDE_RATIO
-    # From 0 to 1, an alpha or a decay is as likely to be a share.
-    is_share = plain.high == 1 and "reg" not in words
-    is_penalty = plain.low == 0 and bool(words & _PENALTY_WORDS) and not is_share
-    if is_linear or distribution.single() or words & _LABEL_WORDS or not (is_wide or is_penalty):
+    is_penalty = plain.low == 0 < plain.high and bool(words & _PENALTY_WORDS)
+    is_share = _NEARLY_ALL <= plain.high <= 1 and not words & _NO_SHARE_WORDS
+    if is_linear or is_share or words & LABEL_WORDS or not (is_wide or is_penalty):
         return plain
     # The lowest level's cell reaches half a step below it.
     offset = _OFFSET_SHARE * (plain.high - plain.low) + plain.step / 2
