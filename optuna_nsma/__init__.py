@@ -1,6 +1,7 @@
 """A batch Bayesian sampler for Optuna, for trials that are expensive and run in parallel."""
 
 from optuna_nsma import _released  # noqa: F401  (old pickles need its module names)
+from optuna_nsma._confirm import confirm
 from optuna_nsma._nsma.options import SolverOptions
 from optuna_nsma._space.mixture import Mixture
 from optuna_nsma.model import StudyModel, fit_model
@@ -17,6 +18,7 @@ __all__ = [
     "StudyModel",
     "__version__",
     "add_results",
+    "confirm",
     "explain",
     "fit_model",
     "withdraw",

@@ -8,9 +8,11 @@ import numpy as np
 from optuna import Study
 from optuna.trial import FrozenTrial
 
+from optuna_nsma._history.store import Store
 from optuna_nsma._space.declaration import Declaration
 from optuna_nsma._support.lazy import importing
 from optuna_nsma._support.logging import logger
+from optuna_nsma._support.words import Terms, listed_items
 from optuna_nsma.sampler import _settings_of
 
 if TYPE_CHECKING:
@@ -40,7 +42,7 @@ def fit_model(study: Study) -> "StudyModel":
         raise TypeError(f"fit_model takes an Optuna study, not {study!r}.")
     with importing("optuna_nsma._adapters.study_fit"):
         from optuna_nsma._adapters.study_fit import StudyFit
-    return StudyModel(StudyFit(study, _declaration_of(study)))
+    return StudyModel(StudyFit(study, Store(study).read(), _declaration_of(study)))
 
 
 def _declaration_of(study: Study) -> Declaration | None:
@@ -93,7 +95,10 @@ class StudyModel:
             2
         """
         if self._fit.left_out:
-            logger.warning("recommend() leaves out %s.", self._fit.left_out_in_words)
+            trials = listed_items("trial", self._fit.left_out)
+            logger.warning(
+                "recommend() leaves out %s, which %s do not allow.", trials, Terms.limits
+            )
         return deepcopy(self._fit.recommended)
 
     def best_params(self) -> dict[str, Any]:

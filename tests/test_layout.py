@@ -9,6 +9,7 @@ from tests.helpers import ROOT
 MAY_IMPORT = {
     "_advice": {"_adapters", "_history", "_planning", "_surrogates", "_gp", "_space"}
     | {"_knowledge", "_observations"},
+    "_report": {"_advice", "_adapters", "_history", "_space"},
     "_adapters": {
         "_arguments",
         "_knowledge",

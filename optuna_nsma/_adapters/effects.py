@@ -1,4 +1,4 @@
-"""Sweeps each parameter over its range, with the others held at one trial's values."""
+"""Sweeps each parameter over its range, with the others held at a trial's values."""
 
 from typing import Any, NamedTuple
 
@@ -11,6 +11,10 @@ from optuna_nsma._space.parameter import Point, external_value
 
 #: As many choices of a category as a panel can label.
 _MAX_CHOICES = 12
+#: Importances are swept at this many values, about this many trials. These bound the time.
+_IMPORTANCE_STEPS, _MAX_ANCHORS = 9, 48
+#: A wide space gets fewer trials: this number over the square of the number of parameters.
+_ANCHOR_BUDGET = 20_000
 
 
 class Effect(NamedTuple):
@@ -35,19 +39,56 @@ def recommended_for(fit: StudyFit, objective: int) -> FrozenTrial:
     return trials[(mean * fit.signs)[:, objective].argmin()]
 
 
-def effects_about(fit: StudyFit, trial: FrozenTrial, objective: int, steps: int) -> list[Effect]:
-    """The strongest first. A parameter of another branch is swept about that branch's best."""
+def importances(fit: StudyFit) -> dict[str, float]:
+    """Each parameter's share of the variance of the predictions, the largest first.
+
+    This is Sobol's total effect, with the other parameters as the trials had them. The shares of
+    several objectives are averaged.
+    """
+    box, points = fit.encoder.box, [*fit.points.values()]
+    count = np.clip(_ANCHOR_BUDGET // len(box.space) ** 2, 1, _MAX_ANCHORS)
+    anchors = points[:: max(1, len(points) // count)][-count:]
+    variances = np.zeros((len(box.space), len(fit.gps)))
+    for row, (name, parameter) in enumerate(box.parameters.items()):
+        middles = (np.arange(_IMPORTANCE_STEPS) + 0.5) / _IMPORTANCE_STEPS
+        if parameter.categorical or 0 < parameter.levels <= _MAX_CHOICES:
+            levels = [*map(parameter.at_level, range(parameter.levels))]
+        else:
+            levels = [*map(parameter.at, middles)]
+        x = _swept(fit, name, anchors or [{}], levels)
+        for objective, gp in enumerate(fit.gps):
+            low, high = gp.sample.values.min(), gp.sample.values.max()
+            predicted = gp.warp.backward(gp.posterior.mean(x)).clip(low, high)
+            scaled = (predicted - low) / (high - low or 1.0)
+            variances[row, objective] = scaled.reshape(-1, len(levels)).var(axis=1).mean()
+    varies = variances.any(axis=0)
+    shares = (variances[:, varies] / variances[:, varies].sum(axis=0)).sum(axis=1)
+    pairs = zip(box.parameters, (shares / max(varies.sum(), 1)).tolist(), strict=True)
+    return dict(sorted(pairs, key=lambda pair: -pair[1]))
+
+
+def effects_about(
+    fit: StudyFit, names: list[str], trial: FrozenTrial, objective: int, steps: int
+) -> list[Effect]:
+    """Sweep each of ``names`` about ``trial``, or about the best trial of its own branch."""
     box = fit.encoder.box
     numbers = list(fit.points)
     mean, _ = fit.predict(box.encode([fit.points[number] for number in numbers]))
     order = [trial.number, *(numbers[row] for row in np.argsort((mean * fit.signs)[:, objective]))]
     holders = {k: next((n for n in order if k in fit.points[n]), order[0]) for k in box.space}
     stand_ins = {name: fit.points[n][name] for name, n in holders.items() if name in fit.points[n]}
-    effects = [
-        _sweep(fit, name, number, stand_ins | fit.points[number], objective, steps)
-        for name, number in holders.items()
+    return [
+        _sweep(fit, name, holders[name], stand_ins | fit.points[holders[name]], objective, steps)
+        for name in names
     ]
-    return sorted(effects, key=lambda e: (e.trial != trial.number, -np.ptp(e.mean)))
+
+
+def _swept(fit: StudyFit, name: str, points: list[Point], levels: list[float]) -> np.ndarray:
+    """Encode each of ``points`` with ``name`` at each of ``levels``."""
+    box, domain = fit.encoder.box, fit.encoder.domain
+    changed = [_changed(domain, point, name, level) for point in points for level in levels]
+    # A change may open another branch, or move another parameter's range.
+    return box.snap(box.encode(changed).clip(0, 1))[0]
 
 
 def _sweep(
@@ -60,13 +101,7 @@ def _sweep(
         levels = [*map(float, parameter.choices)]
     else:
         levels = sorted({*map(parameter.at, np.linspace(0, 1, steps)), own})
-    # A change may open another branch, or move another parameter's range.
-    x, _ = box.snap(
-        box.encode([_changed(fit.encoder.domain, point, name, level) for level in levels]).clip(
-            0, 1
-        )
-    )
-    mean, std = (part[:, objective] for part in fit.predict(x))
+    mean, std = (part[:, objective] for part in fit.predict(_swept(fit, name, [point], levels)))
     rows = np.arange(len(levels))
     if parameter.categorical:
         rows = np.union1d(np.argsort(mean * fit.signs[objective])[:_MAX_CHOICES], levels.index(own))

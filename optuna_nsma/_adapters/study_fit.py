@@ -1,6 +1,5 @@
 """The GPs behind a `StudyModel`."""
 
-from collections.abc import Collection
 from copy import copy
 from dataclasses import replace
 from functools import cached_property, partial
@@ -13,7 +12,6 @@ from optuna.trial import FrozenTrial
 
 from optuna_nsma._adapters.encoder import Encoder
 from optuna_nsma._adapters.reading import read_study
-from optuna_nsma._gp.fit import GP
 from optuna_nsma._gp.priors import default_prior
 from optuna_nsma._history.entry import Entry
 from optuna_nsma._history.inference import infer_domain
@@ -30,9 +28,8 @@ from optuna_nsma._space.declaration import Declaration
 from optuna_nsma._space.domain import Domain
 from optuna_nsma._space.parameter import to_point
 from optuna_nsma._support.lazy import importing
-from optuna_nsma._support.notes import listed_items
 from optuna_nsma._support.process import own_settings
-from optuna_nsma._surrogates.calibrated import calibrated_fit, resolution_of
+from optuna_nsma._surrogates.calibrated import Calibrated, calibrated_fit, resolution_of
 from optuna_nsma._surrogates.feasibility import Feasibility, fit_feasibility
 from optuna_nsma._surrogates.fitter import Fitted, Fitter
 from optuna_nsma._surrogates.noise import evident_noise
@@ -55,16 +52,10 @@ class TooFewTrialsError(ValueError):
 class StudyFit:
     """A GP of each of a study's objectives, and the trials ranked by them.
 
-    It does not keep the study, and a pickle of it has none of the user's functions. The trials
-    numbered in ``without`` are ignored.
+    It does not keep the study, and a pickle of it has none of the user's functions.
     """
 
-    def __init__(
-        self, study: Study, declared: Declaration | None, without: Collection[int] = ()
-    ) -> None:
-        snapshot = Store(study).read()
-        if without:
-            snapshot = Snapshot([e for e in snapshot.entries if e.number not in without])
+    def __init__(self, study: Study, snapshot: Snapshot, declared: Declaration | None) -> None:
         inferred = infer_domain(snapshot, declared)
         domain = replace(inferred, pinned={})
         results = [e.result for e in snapshot.entries if e.observed and e.result.has_finite_values]
@@ -82,8 +73,10 @@ class StudyFit:
             fitted, known = _fitted_and_known_rows(data)
             #: The rows of ``data`` behind each GP's sample.
             self.rows = [known[measured] for measured in data.measured[known].T]
-            self.gps = _fit_each(data, self.rows, fitted, len(domain.space), box.categorical)
-            self.noises = [*map(evident_noise, self.gps)]
+            calibrated = _fit_each(data, self.rows, fitted, box)
+            self.gps = [each.gp for each in calibrated]
+            #: Each objective's evident noise, on its warped scale.
+            self.noises = [evident_noise(*each) for each in calibrated]
             fits = [Fitted(gp.posterior, gp.warp) for gp in self.gps]
         self._surrogate = Surrogate(fits, Feasibility([], [], []), np.arange(0), True)
         self.encoder = Encoder(
@@ -107,8 +100,11 @@ class StudyFit:
         ]
         barred = set(self.left_out)
         rows = [row for row in rows if entries[row].number not in barred]
-        ranked = self._ranked(rows, [entries[row] for row in rows])
-        self.recommended = [_as_it_ran(entry, domain) for entry in ranked]
+        usable = [entries[row] for row in rows]
+        judged = self._judged(rows, usable)
+        #: What each trial that could be the best is judged by, to be minimised, by number.
+        self.judged = {entry.number: row for entry, row in zip(usable, judged, strict=True)}
+        self.recommended = [as_it_ran(e, domain) for e in ranked(usable, judged, self.signs)]
         self.has_constraints = domain.is_constrained or data.constraints.size > 0
         #: The results of each trial that ran to its end, as it stated them, by number.
         self.results = {e.number: e.result.values for e in compress(entries, ~data.estimated)}
@@ -118,11 +114,6 @@ class StudyFit:
     def limited_box(self) -> Box:
         """The box under the limits that the sampler was given, with no parameter pinned."""
         return make_box(replace(self._today, pinned={}), self._history)
-
-    @property
-    def left_out_in_words(self) -> str:
-        limits = "search_space, parameter_constraints, mixtures or candidates"
-        return f"{listed_items('trial', self.left_out)}, which the sampler's {limits} do not allow"
 
     @property
     def recommended_with_values(self) -> list[FrozenTrial]:
@@ -172,19 +163,21 @@ class StudyFit:
         ]
         return (models[0] if len(models) == 1 else WarpedGPList(*models)).eval()
 
-    def _ranked(self, rows: list[int], entries: list[Entry]) -> list[Entry]:
-        """By what was measured, unless that has noise in it."""
-        if not entries:
-            return []
-        measured = np.array([entry.result.values for entry in entries])
+    def _judged(self, rows: list[int], entries: list[Entry]) -> np.ndarray:
+        """What was measured (M, m), or the model's value where that has noise in it."""
+        measured = np.reshape([entry.result.values for entry in entries], (-1, len(self.signs)))
         x, has_error = self.data.x[rows], self.data.errors > 0
         for objective, gp in enumerate(self.gps):  # less those that the results refute
             has_error[self.rows[objective], objective] = gp.warped.is_stated
         is_noisy = np.isfinite(measured) & ((np.array(self.noises) > 0) | has_error[rows])
-        judged = np.where(is_noisy, self.predict(x)[0], measured) * self.signs
-        kept = non_dominated(judged) if len(self.signs) > 1 else np.arange(len(x))
-        order = np.lexsort(((measured * self.signs)[kept, 0], judged[kept, 0]))
-        return [entries[row] for row in kept[order]]
+        return np.where(is_noisy, self.predict(x)[0], measured) * self.signs
+
+
+def ranked(entries: list[Entry], judged: np.ndarray, signs: np.ndarray) -> list[Entry]:
+    """Sort ``entries`` by ``judged`` (M, m). With several objectives, keep only the unbeaten."""
+    kept = non_dominated(judged) if len(signs) > 1 and entries else range(len(entries))
+    order = sorted(kept, key=lambda row: (judged[row, 0], signs[0] * entries[row].result.values[0]))
+    return [entries[row] for row in order]
 
 
 def _fitted_and_known_rows(data: Observations) -> tuple[np.ndarray, np.ndarray]:
@@ -194,12 +187,8 @@ def _fitted_and_known_rows(data: Observations) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _fit_each(
-    data: Observations,
-    each: list[np.ndarray],
-    fitted: np.ndarray,
-    n_parameters: int,
-    categorical: np.ndarray,
-) -> list[GP]:
+    data: Observations, each: list[np.ndarray], fitted: np.ndarray, box: Box
+) -> list[Calibrated]:
     gps = []
     for objective, known in enumerate(each):
         sample, rows = sample_of(data, known, objective), np.flatnonzero(np.isin(known, fitted))
@@ -207,7 +196,7 @@ def _fit_each(
         stated = (data.errors[known, objective] * sample.is_stated)[:, None]
         resolved = np.maximum(sample.values, sample.values.min() + resolution_of(sample))
         outliers = find_outliers(sample.x, resolved[:, None], stated)
-        prior = default_prior(len(rows), n_parameters, categorical)
+        prior = default_prior(len(rows), len(box.space), box.categorical)
         gps.append(calibrated_fit(sample, outliers, rows, prior))
     return gps
 
@@ -219,8 +208,8 @@ def _constants(entries: list[Entry], domain: Domain) -> dict[str, Any]:
     return {k: whole[-1][k] for k in names} | (domain.declared.constants if domain.declared else {})
 
 
-def _as_it_ran(entry: Entry, domain: Domain) -> FrozenTrial:
-    """With its queued parameters, if Optuna stored none."""
+def as_it_ran(entry: Entry, domain: Domain) -> FrozenTrial:
+    """The entry's trial, with its queued parameters if Optuna stored none."""
     if (trial := entry.trial).params:
         return trial
     trial, space = copy(trial), (domain.declared.space if domain.declared else {}) | domain.space

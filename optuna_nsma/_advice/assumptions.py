@@ -1,15 +1,47 @@
-"""What is unclear in the trials as they stand, and how the user can make it clear."""
+"""What the sampler assumes of the study: its guesses about the trials, and its prior."""
 
-from collections.abc import Iterable
+from optuna_nsma._advice.analysis import Analysis
+from optuna_nsma._advice.finding import Vetting
+from optuna_nsma._history.costs import unpriced
+from optuna_nsma._history.inference import fixed_parameters, notes_on_declared_ranges
+from optuna_nsma._knowledge.notices import last_prior
+from optuna_nsma._knowledge.recognition import recognised
+from optuna_nsma._support.notes import Note, gist, remedy_for
+from optuna_nsma._support.words import listed, quoted
 
-from optuna_nsma._advice.finding import Finding
-from optuna_nsma._support.notes import remedy_for
+
+def assumptions(
+    analysis: Analysis, guesses: list[str], cost_name: str | None, vetting: Vetting
+) -> None:
+    """Tell those ``guesses``, and whatever else is unclear, that the user can act on."""
+    snapshot, fit = analysis.snapshot, analysis.fit
+    notes = notes_on_declared_ranges(snapshot, analysis.declared) + guesses
+    if overdue := [entry.number for entry in snapshot.overdue(None) if not entry.is_listed]:
+        notes.append(Note.OVERDUE.about("trial", overdue))
+    if numbers := unpriced(snapshot.entries, cost_name):
+        notes.append(Note.BAD_COST.about("trial", numbers))
+    if fit and any(gp.refutes_errors for gp in fit.gps):
+        notes.append(Note.SHARED_ERRORS.text)
+    for note in notes:
+        # A change of the objective is a finding of its own.
+        if remedy_for(note) and gist(note) != Note.CHANGED.text:
+            vetting.tell("assumption", f"{note[0].upper()}{note[1:]}. {remedy_for(note)}")
 
 
-def assumptions(notes: Iterable[str]) -> list[Finding]:
-    """A finding for each of the ``notes`` that the user can act on."""
-    return [
-        Finding("assumption", f"{note[0].upper()}{note[1:]}. {remedy}")
-        for note in notes
-        if (remedy := remedy_for(note))
-    ]
+def prior(analysis: Analysis, has_prior: bool, vetting: Vetting) -> None:
+    """``has_prior`` says whether the study's sampler has one that it may have yet to plan with."""
+    snapshot, space = analysis.snapshot, analysis.domain.space
+    if used := last_prior(snapshot):
+        message = (
+            f"The search uses the prior {used[0]!r}: what worked on other data sets. It counts "
+            "only as far as this study's results agree."
+        )
+        vetting.tell("prior", message, prior=used[0])
+    elif not has_prior and (fitting := recognised(space, fixed_parameters(snapshot, None))):
+        names, library = sorted(fitting.known(space)), fitting.library
+        message = (
+            f"{listed([*map(quoted, names)])} look like parameters that the prior {library!r} "
+            f"knows. If they are, give NSMABatchSampler prior={library!r}, and it will start "
+            "from what worked on other data sets."
+        )
+        vetting.tell("prior", message, names, prior=library)

@@ -1,16 +1,17 @@
 """Whether results improve towards a parameter's bound, or towards a constraint."""
 
-from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from optuna_nsma._advice.finding import Finding, about, exactly
+from optuna_nsma._advice.finding import Vetting
 from optuna_nsma._advice.sweeps import Change, Sweeps
-from optuna_nsma._advice.vetting import Vetting
 from optuna_nsma._space.parameter import Parameter
+from optuna_nsma._space.scales import words_in
+from optuna_nsma._support.words import Terms, about, quoted, shown
 
-#: A trial is near a bound within this share of the range. These are tuned on `advice-tune`.
+#: The best trial, and the typical one among the best, must be within this share of the range from
+#: a bound, and all of the best within twice that. These are tuned on `advice-tune`.
 _NEAR = 0.15
 #: The slope towards an edge is read at these shares of the range from it.
 _INSIDE = (0.1, 0.3)
@@ -26,24 +27,44 @@ _CONTRAST = 3
 _FEWEST_LEVELS = 3
 #: A range is widened by this share of itself.
 _WIDER = 0.5
+#: And on a log scale by this factor at most.
+_MAX_FACTOR = 10
+#: With a word like these in its name, a parameter on a log scale goes no higher than 1.
+_RATE_WORDS = {
+    "decay",
+    "dropout",
+    "eta",
+    "fraction",
+    "lr",
+    "momentum",
+    "rate",
+    "ratio",
+    "subsample",
+}
+
+
+class _Edge(NamedTuple):
+    effect: float
+    kind: str
+    message: str
+    name: str
+    figures: dict[str, Any]
 
 
 def edges(sweeps: Sweeps, vetting: Vetting) -> None:
     """Find what stops the best trials from going further, for each parameter and direction."""
-    found: list[tuple[float, Finding]] = []
+    found: list[_Edge] = []
     for name in sweeps.judged():
         parameter = sweeps.box.parameters[name]
         if not (parameter.categorical or 0 < parameter.levels < _FEWEST_LEVELS):
-            found += filter(None, (_edge(sweeps, name, side) for side in (0, 1)))
-    for _, finding in sorted(found, key=lambda pair: -pair[0]):
-        if finding.kind == "range-edge":
-            vetting.advise(finding, lambda _: True, finding.parameters)
-        else:
-            vetting.tell(finding)
+            found += filter(None, (_edge(sweeps, name, side, vetting.terms) for side in (0, 1)))
+    for edge in sorted(found, key=lambda edge: -edge.effect):
+        if edge.kind != "range-edge" or vetting.may_change(edge.name):
+            vetting.tell(edge.kind, edge.message, [edge.name], **edge.figures)
 
 
-def _edge(sweeps: Sweeps, name: str, side: int) -> tuple[float, Finding] | None:
-    """The size of the effect and its finding, at the lower side (0) or the upper one (1)."""
+def _edge(sweeps: Sweeps, name: str, side: int, terms: Terms) -> _Edge | None:
+    """What holds ``name`` back at its lower side (0) or its upper one (1), if anything does."""
     parameter, data = sweeps.box.parameters[name], sweeps.fit.data
     values = np.array([point[name] for point in sweeps.best if name in point])
     places, bound = parameter.to_unit(values), float(parameter.to_unit(parameter.at(side)))
@@ -63,30 +84,34 @@ def _edge(sweeps: Sweeps, name: str, side: int) -> tuple[float, Finding] | None:
     is_cause = (
         is_blocked and n_infeasible / n_further > _CONTRAST * data.infeasible[~further].mean()
     )
+    distances = np.abs(places - bound)
+    # Trade-offs spread along some parameters, so there only the typical one need be near.
+    are_all_near = len(sweeps.fit.gps) > 1 or distances.max() < 2 * _NEAR
     if is_forbidden or is_cause:
-        cause = (
-            "parameter_constraints allows no more there"
-            if is_forbidden
-            else f"{n_infeasible} of the {n_further} trials that went further were infeasible"
-        )
-        at = about(parameter.at(own), 4)
+        further_on = f"the {n_further} {terms.unit}s that went further {terms.were_infeasible}"
+        cause = f"{n_infeasible} of {further_on}"
+        if is_forbidden:
+            cause = f"going further would break {terms.known_limit}"
         message = (
-            f"A constraint holds the result back. Results improve as {name!r} "
-            f"{'rises' if side else 'falls'} to {at}, but {cause}. A wider range would not help. "
-            "Relax the constraint if you can."
+            f"A limit holds the result back. Results improve as {quoted(name)} "
+            f"{'rises' if side else 'falls'} to {shown(float(parameter.at(own)), 4)}, but {cause}. "
+            "A wider range would not help. Relax the limit if you can."
         )
-        edge, finding = own, Finding("constraint-binds", message, (name,))
+        edge, kind, figures = own, "constraint-binds", {"value": parameter.at(own)}
     elif is_blocked or (further & (data.failed | data.outliers)).sum() > n_further / 2:
         return None
-    elif gap < _NEAR and np.median(np.abs(places - bound)) < _NEAR:
-        edge, finding = bound, _bound_finding(name, sweeps.box.space[name], side, values)
+    elif gap < _NEAR and np.median(distances) < _NEAR and are_all_near:
+        edge, kind = bound, "range-edge"
+        message, figures = _at_a_bound(name, sweeps.box.space[name], side, values, terms)
     else:
         return None
     inward = [_moved(parameter, edge, -direction * distance) for distance in _INSIDE]
     changes = sweeps.changes(name, [parameter.at(edge), *inward])
     harms_another = any(c.mean[-1] < -_CLEAR * c.std[-1] - _LEAST_EFFECT for c in changes)
     effect = max(map(_fall_to_edge, changes))
-    return (effect, finding) if effect and not harms_another else None
+    if harms_another or not effect:
+        return None
+    return _Edge(effect, kind, message, name, {"side": "upper" if side else "lower"} | figures)
 
 
 def _moved(parameter: Parameter, place: float, distance: float) -> float:
@@ -103,46 +128,53 @@ def _fall_to_edge(change: Change) -> float:
     return float(far) if far > max(_LEAST_EFFECT, _CLEAR * doubt) and keeps_falling else 0.0
 
 
-def _bound_finding(name: str, distribution: Any, side: int, values: np.ndarray) -> Finding:
+def _at_a_bound(
+    name: str, distribution: Any, side: int, values: np.ndarray, terms: Terms
+) -> tuple[str, dict[str, Any]]:
+    """The message and the figures of a finding. ``values`` are those of the best trials."""
     low, high = distribution.low, distribution.high
     bound, which = (high, "upper") if side else (low, "lower")
     # Enough digits to tell the values apart within the range.
-    digits = 3 + max(0, int(np.log10(max(abs(low), abs(high)) / (high - low))))
-    ends = dict.fromkeys(about(value, digits + 1) for value in (values.min(), values.max()))
+    digits = 4 + max(0, int(np.log10(max(abs(low), abs(high)) / (high - low))))
+    ends = dict.fromkeys(shown(float(value), digits) for value in (values.min(), values.max()))
     where = f"{'at' if len(ends) == 1 else 'from'} {' to '.join(ends)}"
-    seen = (
-        f"Results improve towards the {which} bound of {name!r}, which is {exactly(bound)}. The "
-        f"best {len(values)} trials have it {where}."
-    )
     is_count = isinstance(low, int)
-    is_share = low >= 0 and not (is_count or distribution.log)
-    if (bound == 1 and is_share) if side else (bound == 0 or (bound == 1 and is_count)):
+    is_rate = bool(words_in(name) & _RATE_WORDS)
+    is_share = low >= 0 and not is_count and (is_rate or not distribution.log)
+    is_natural = (bound == 1 and is_share) if side else (bound == 0 or (bound == 1 and is_count))
+    wider = None
+    if is_natural:
         advice = "That bound looks natural. Move it only if values beyond it make sense."
     elif not side and 0 < low <= (distribution.step or 0):
         advice = "If smaller values make sense, use a smaller step."
     else:
-        advice = "Widen the range to [{}, {}].".format(*_widened(distribution, side))
-    return Finding("range-edge", f"{seen} {advice}", (name,))
+        wider = _widened(distribution, side)
+        advice = f"Widen the range to [{shown(wider[0], 13)}, {shown(wider[1], 13)}]."
+    message = (
+        f"Results improve towards the {which} bound of {quoted(name)}, which is "
+        f"{shown(bound, 15)}. The best {len(values)} {terms.unit}s have it {where}. {advice}"
+    )
+    return message, {"bound": bound, "suggested_range": wider}
 
 
-def _widened(distribution: Any, side: int) -> tuple[str, str]:
-    """By half its width, on its steps. A positive range stays so, and a share stays a share."""
+def _widened(distribution: Any, side: int) -> tuple[float, float]:
+    """Widen a range, on its steps. A positive one stays so, and one below 1 stays within 1."""
     low, high, step = distribution.low, distribution.high, distribution.step
     edge, other = (high, low) if side else (low, high)
-    new = edge * (edge / other) ** _WIDER if distribution.log else edge + _WIDER * (edge - other)
+    if distribution.log:
+        new = edge * np.clip((edge / other) ** _WIDER, 1 / _MAX_FACTOR, _MAX_FACTOR)
+    else:
+        new = edge + _WIDER * (edge - other)
     if low > 0 and new <= 0:
-        new = low / 10
-    if side and low >= 0 and high < 1 and not distribution.log:
+        new = low / _MAX_FACTOR
+    if side and low >= 0 and high < 1:
         new = min(new, 1)
-    new = _shortest(new, lambda near: abs(near - new) < abs(new - edge) / 4)
+    roundings = (float(about(new, digits)) for digits in range(2, 16))
+    new = next((near for near in roundings if abs(near - new) < abs(new - edge) / 4), new)
     if step:
         count = max(1, round(abs(new - edge) / step))
-        count = min(count, max(1, int(low / step - 1e-9))) if low > 0 and not side else count
+        if low > 0 and not side:
+            count = min(count, max(1, int(low / step - 1e-9)))
         new = edge + (2 * side - 1) * step * count
-    ends = sorted([new, other])
-    return about(ends[0], 13), about(ends[1], 13)
-
-
-def _shortest(value: float, will_do: Callable[[float], bool]) -> float:
-    """``value`` rounded to the fewest digits, from two up, that will do."""
-    return next(filter(will_do, (float(about(value, digits)) for digits in range(2, 16))), value)
+    new = int(new) if isinstance(low, int) else float(about(new, 13))
+    return (other, new) if side else (new, other)

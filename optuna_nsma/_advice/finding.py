@@ -1,22 +1,44 @@
-"""One thing that a study shows, and the words that findings share."""
+"""One thing that a study shows, and the check that it passes before it is given."""
 
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from optuna_nsma._space.parameter import Point
+from optuna_nsma._support.words import Terms
 
 
 @dataclass(frozen=True)
 class Finding:
     """One thing that a study shows, with advice on it: an entry of a `Report`.
 
+    | ``kind`` | Says | ``figures`` |
+    | --- | --- | --- |
+    | "suspect" | A result looks like a slip. | trial, result, expected |
+    | "changed-objective" | Later results disagree with earlier ones. | trial |
+    | "left-out" | Some results are outside the sampler's limits. | trials |
+    | "failures" | Where trials fail, or are infeasible. | state, n_bad, n_trials, rules |
+    | "weak-model" | Why there is no advice on single parameters. | n_results |
+    | "range-edge" | Results improve towards a bound. | side, bound, suggested_range |
+    | "constraint-binds" | They improve towards a constraint. | side, value |
+    | "noise" | The best result may be luck. | objective, deviation, trial |
+    | "improving", "levelled-off" | What the latest trials gained. | n_trials, gain |
+    | "slow-trials" | A few trials took most of the time. | n_trials, share |
+    | "cheaper-trial" | One is nearly as good, for a third of the cost. | trial, cost, best_cost |
+    | "no-effect" | Some parameters hardly matter near the best. | values |
+    | "prior" | Which prior is in use, or would fit. | prior |
+    | "assumption" | A guess of the sampler's that you can settle. | |
+
     Args:
-        kind: "range-edge", "constraint-binds", "no-effect", "noise", "failures", "levelled-off",
-            "improving", "changed-objective", "slow-trials", "cheaper-trial", "suspect", "left-out",
-            "prior", "assumption" or "weak-model".
-        message: Plain sentences: the evidence, and what to do.
+        kind: One of those above.
+        message: Plain sentences: the evidence, and what to do. Their wording may change.
         parameters: The names of the parameters that it is about.
+        figures: Its numbers, by name. ``suggested_range`` is None at a natural bound. Each of the
+            ``rules`` is a list of ``(name, "<" or ">" or "=", value)`` that all hold.
 
     Examples:
         >>> findings = explain(study).findings
-        >>> [finding.parameters for finding in findings if finding.kind == "range-edge"]
+        >>> [each.figures["suggested_range"] for each in findings if each.kind == "range-edge"]
         []
     """
 
@@ -25,18 +47,24 @@ class Finding:
     kind: str
     message: str
     parameters: tuple[str, ...] = ()
+    figures: Mapping[str, Any] = field(default_factory=dict, hash=False)
 
 
-def about(value: float, digits: int = 2) -> str:
-    """Rounded, and without an exponent where a person would write none."""
-    rounded = float(f"{value:.{digits}g}")
-    return f"{rounded:.15g}" if 1e-4 <= abs(rounded) < 1e9 else f"{rounded:.{digits}g}"
+class Vetting:
+    """Collects findings, the most important first, and keeps them from contradicting each other.
 
+    No advice may exclude a ``recommended`` point, or change a parameter that the user has
+    ``given``, or that an earlier finding is about.
+    """
 
-def exactly(value: float) -> str:
-    """With all the digits that a person could have typed."""
-    return about(value, 15)
+    def __init__(self, terms: Terms, recommended: Sequence[Point], given: Collection[str]) -> None:
+        self.terms, self.recommended, self._settled = terms, recommended, set(given)
+        self.findings: list[Finding] = []
 
+    def may_change(self, name: str) -> bool:
+        return name not in self._settled
 
-def listed(names: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+    def tell(self, kind: str, message: str, names: Sequence[str] = (), **figures: Any) -> None:
+        """Add a finding about the parameters ``names``."""
+        self.findings.append(Finding(kind, message, tuple(names), figures))
+        self._settled.update(names)

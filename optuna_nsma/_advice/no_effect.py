@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from optuna_nsma._advice.finding import Finding, exactly, listed
+from optuna_nsma._advice.finding import Vetting
 from optuna_nsma._advice.sweeps import Change, Sweeps
-from optuna_nsma._advice.vetting import Vetting
 from optuna_nsma._space.parameter import Parameter, Point
+from optuna_nsma._support.words import listed, quoted
 
 #: An effect below this is none, however sure. These are in the units of a `Change`, and are tuned
 #: on `advice-tune`.
@@ -17,29 +17,25 @@ _SLIGHT = 0.02
 _POSSIBLE = 0.22
 #: The share of its range that the trials must have covered.
 _COVERED = 0.5
+#: A parameter with a larger share of the importance matters elsewhere, if not near the best.
+_LARGEST_SHARE = 0.05
 
 
-def no_effects(sweeps: Sweeps, vetting: Vetting) -> None:
-    best, trial = sweeps.best[0], sweeps.fit.recommended_with_values[0]
-    idle = [name for name in sweeps.judged() if vetting.may_change(name) and _is_idle(sweeps, name)]
+def no_effects(sweeps: Sweeps, shares: dict[str, float], vetting: Vetting) -> None:
+    trial, terms = sweeps.fit.recommended_with_values[0], vetting.terms
+    slight = [name for name in sweeps.judged() if shares[name] < _LARGEST_SHARE]
+    idle = [name for name in slight if vetting.may_change(name) and _is_idle(sweeps, name)]
     if not idle:
         return
-    them = "it" if len(idle) == 1 else "them"
-    values = [trial.params[name] for name in idle]
-    shown = listed([exactly(each) if isinstance(each, float) else repr(each) for each in values])
-    caveat = " Noise could hide a small effect." * any(sweeps.fit.noises)
+    values = {name: trial.params[name] for name in idle}
+    caveat = " Noise could hide a small effect." if any(sweeps.fit.noises) else ""
     message = (
-        f"The model finds no effect of {listed([*map(repr, idle)])} near the best results, though "
-        f"the trials cover the range.{caveat} You could fix {them} as in trial {trial.number}, "
-        f"at {shown}."
+        f"The model finds no effect of {listed([*map(quoted, idle)])} near the best results, "
+        f"though the {terms.unit}s cover the range.{caveat} You could fix "
+        f"{'it' if len(idle) == 1 else 'them'} as in {terms.named(trial.number)}, at "
+        f"{listed([quoted(value, 15) for value in values.values()])}."
     )
-    # One value cannot keep every trade-off, but the message says that they do not depend on it.
-    is_single = len(sweeps.fit.gps) == 1
-    vetting.advise(
-        Finding("no-effect", message, tuple(idle)),
-        lambda point: not is_single or all(point.get(name) == best[name] for name in idle),
-        idle,
-    )
+    vetting.tell("no-effect", message, idle, values=values)
 
 
 def _is_idle(sweeps: Sweeps, name: str) -> bool:

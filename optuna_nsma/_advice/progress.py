@@ -1,87 +1,128 @@
-"""What the latest trials gained. What further ones will gain cannot be told reliably."""
+"""What the latest trials gained, and whether the best of them may owe its place to luck."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import moocore
 import numpy as np
 
 from optuna_nsma._adapters.study_fit import StudyFit
-from optuna_nsma._advice.finding import Finding, about
-from optuna_nsma._history.result import Outcome
-from optuna_nsma._history.snapshot import Snapshot
+from optuna_nsma._advice.analysis import Analysis
+from optuna_nsma._advice.finding import Vetting
 from optuna_nsma._observations import EARLY_TRIALS
+from optuna_nsma._support.words import about
 
-#: Progress is judged on at least this many of the latest trials. Tuned on tuning tasks.
-_FEWEST_RECENT = 32
-#: Or on this share of all, if that is more. Tuned.
-_RECENT_SHARE = 0.3
-#: A gain below this share of the way from an ordinary early result to the best is none. Tuned.
+#: A search has levelled off if its last third, and at least this many trials, gained little.
+_FEWEST_FLAT = 20
+#: It is improving if its last sixth, or this many trials if that is more, gained more than little.
+_FEWEST_RECENT = 8
+#: Little is this share of the way from an ordinary early result to the best. Tuned.
 _SLIGHT = 0.04
-_MAX_OBJECTIVES = 5  # beyond that a hypervolume takes too long
+#: With more objectives than this, a hypervolume takes too long.
+_MAX_OBJECTIVES = 5
+#: A hypervolume reaches this many times as far from the best as an ordinary early result is.
+_REFERENCE = 2.0
 
 
-class Progress(NamedTuple):
-    n_recent: int
-    #: What the recent trials gained, and the gain that would be too slight to count.
-    gain: float
-    slight: float
+@dataclass(frozen=True)
+class History:
+    """``values`` (N, m) of the finished trials, to be minimised. NaN where one does not count."""
+
+    values: np.ndarray
+
+    @classmethod
+    def of(cls, analysis: Analysis) -> "History":
+        none = np.full(len(analysis.signs), np.nan)
+        ended = (e for e in analysis.snapshot.entries if e.finished and not e.is_withdrawn)
+        values = np.reshape([analysis.judged.get(e.number, none) for e in ended], (-1, len(none)))
+        return cls(np.where(np.isfinite(values), values.clip(-1e300, 1e300), np.nan))
 
     @property
-    def has_levelled_off(self) -> bool:
-        return self.gain <= self.slight
+    def counted(self) -> np.ndarray:
+        return self.values[~np.isnan(self.values).any(axis=1)]
 
+    @property
+    def slight(self) -> float:
+        """The most that a gain can be, and not count."""
+        if self.values.shape[1] > 1:
+            return _SLIGHT
+        # The median might be a penalty, which is no ordinary result.
+        ordinary = np.quantile(self.counted[:EARLY_TRIALS], 0.25, method="higher")
+        return _SLIGHT * float(ordinary - self.counted.min())
 
-def progress_of(values: np.ndarray) -> Progress | None:
-    """``values`` (N, m) are to be minimised, oldest first, and NaN where a trial does not count.
-
-    With several objectives the gain is a share of the hypervolume.
-    """
-    n_recent = max(_FEWEST_RECENT, int(_RECENT_SHARE * len(values)))
-    n_recent = min(n_recent, len(values) - EARLY_TRIALS // 2)
-    counts = ~np.isnan(values).any(axis=1)
-    every, earlier = values[counts], values[:-n_recent][counts[:-n_recent]]
-    if n_recent < 1 or not len(earlier) or values.shape[1] > _MAX_OBJECTIVES:
-        return None
-    # The median might be a penalty, which is no ordinary result.
-    ordinary = np.quantile(every[:EARLY_TRIALS], 0.25, axis=0, method="higher")
-    best = every.min(axis=0)
-    if values.shape[1] == 1:
-        found = Progress(
-            n_recent, float(earlier.min() - best[0]), _SLIGHT * float(ordinary[0] - best[0])
+    def gain(self, n_last: int) -> float | None:
+        """What the last trials gained: with several objectives, as a share of the hypervolume."""
+        every, earlier = self.counted, History(self.values[:-n_last]).counted
+        if not len(earlier) or every.shape[1] > _MAX_OBJECTIVES:
+            return None
+        if every.shape[1] == 1:
+            return float(earlier.min() - every.min())
+        best, ordinary = every.min(axis=0), np.median(every[:EARLY_TRIALS], axis=0)
+        span, reference = np.where(ordinary > best, ordinary - best, 1.0), [_REFERENCE] * len(best)
+        now, before = (
+            moocore.hypervolume(((each - best) / span).clip(max=_REFERENCE), ref=reference)
+            for each in (every, earlier)
         )
+        return max(1 - before / now, 0.0) if now else 0.0
+
+
+def gain_in_words(analysis: Analysis, gain: float) -> str:
+    amount = about(gain) if gain > 0 else "nothing"
+    if gain > 0 and len(analysis.signs) > 1:
+        amount = f"{about(100 * gain)}% of all that the best trade-offs cover"
+    is_noisy = analysis.fit and any(analysis.fit.noises)
+    return f"gained {amount}, with luck allowed for" if is_noisy else f"gained {amount}"
+
+
+def trend(analysis: Analysis, vetting: Vetting) -> None:
+    """Tell if the search has levelled off, or is still improving. It may be neither."""
+    history, units = History.of(analysis), f"{vetting.terms.unit}s"
+    n_flat = max(_FEWEST_FLAT, len(history.values) // 3)
+    n_recent = max(_FEWEST_RECENT, len(history.values) // 6)
+    flat, recent = history.gain(n_flat), history.gain(n_recent)
+    if flat is not None and flat <= history.slight:
+        message = (
+            f"The search has levelled off: the last {n_flat} {units} "
+            f"{gain_in_words(analysis, flat)}. More {units} may yet find better. If they are dear, "
+            "stop, or change the ranges."
+        )
+        vetting.tell("levelled-off", message, n_trials=n_flat, gain=flat)
+    elif recent is not None and recent > history.slight:
+        message = (
+            f"The search is still improving: the last {n_recent} {units} "
+            f"{gain_in_words(analysis, recent)}. Gains usually shrink, so go on if a part of that "
+            f"is worth as many {units} again."
+        )
+        vetting.tell("improving", message, n_trials=n_recent, gain=recent)
+
+
+def noise(fit: StudyFit, objective: int, of_name: str, vetting: Vetting) -> None:
+    """Tell how large the noise is, if it could have decided which trial is the best."""
+    gp, sign, terms = fit.gps[objective], fit.signs[objective], vetting.terms
+    trials = [t for t in fit.recommended if np.isfinite(t.values).all()]
+    level = fit.noises[objective]
+    if not (trials and level):
+        return
+    chosen = min(trials, key=lambda trial: fit.judged[trial.number][objective])
+    mean = float(fit.judged[chosen.number][objective])
+    low, high = gp.warp.backward(gp.warp.forward(np.array([mean])) + np.array([-level, level]))
+    deviation = float(high - low) / 2
+    message = (
+        f"Results{of_name} are noisy: near the best, those of similar settings vary by about "
+        f"{about(deviation)} (one deviation). "
+    )
+    if of_name:
+        message += "Smaller differences between the best trade-offs may be luck."
     else:
-        ordinary = np.median(every[:EARLY_TRIALS], axis=0)  # the trade-off must fit within it
-        span = np.where(ordinary > best, ordinary - best, 1.0)
-        scaled, reference = (((each - best) / span).clip(max=2) for each in (every, earlier)), 2.0
-        now, before = (moocore.hypervolume(each, ref=[reference] * len(best)) for each in scaled)
-        found = Progress(n_recent, 1 - before / now if now else 0.0, _SLIGHT)
-    return None if found.has_levelled_off and n_recent < _FEWEST_RECENT else found
-
-
-def progress(fit: StudyFit, snapshot: Snapshot, is_noisy: list[bool]) -> list[Finding]:
-    if not (found := progress_of(_history(fit, snapshot, is_noisy))):
-        return []
-    share = f"{about(100 * found.gain)}% of the hypervolume"
-    amount = (about(found.gain) if len(is_noisy) == 1 else share) if found.gain > 0 else "nothing"
-    gained = f"the last {found.n_recent} trials gained {amount}"
-    gained += ", with luck allowed for" * any(is_noisy)
-    if found.has_levelled_off:
-        advice = "More trials may yet find better. If they are dear, stop, or change the space."
-        return [Finding("levelled-off", f"The study has levelled off: {gained}. {advice}")]
-    advice = "Gains usually shrink, so go on if a part of that is worth as many trials again."
-    return [Finding("improving", f"The study is still improving: {gained}. {advice}")]
-
-
-def _history(fit: StudyFit, snapshot: Snapshot, is_noisy: list[bool]) -> np.ndarray:
-    """Each finished trial's values if it could be the best. Under noise, the model's for it."""
-    finished = [e for e in snapshot.entries if e.finished and e.outcome is not Outcome.WITHDRAWN]
-    values = np.full((len(finished), len(fit.signs)), np.nan)
-    measured = fit.points.keys() & fit.results.keys()
-    rows = [
-        row for row, e in enumerate(finished) if e.number in measured and e.result.surely_feasible
-    ]
-    if rows:
-        x = fit.encoder.box.encode([fit.points[finished[row].number] for row in rows])
-        results = [finished[row].result.values for row in rows]
-        values[rows] = fit.signs * np.where(is_noisy, fit.predict(x)[0], results)
-    return np.where(np.isfinite(values), values.clip(-1e300, 1e300), np.nan)
+        values = np.array([sign * trial.value for trial in trials])
+        n_rivals = int((values <= values.min() + 2 * np.sqrt(2) * deviation).sum()) - 1
+        if not n_rivals:
+            return
+        luckiest = trials[values.argmin()]
+        digits = int(np.clip(2 + np.log10(abs(mean) / deviation + 1), 3, 12))
+        message += (
+            f"The best result, {about(luckiest.values[0], digits)} in "
+            f"{terms.named(luckiest.number)}, cannot be told from the next "
+            f"{n_rivals if n_rivals > 1 else 'one'}. The model expects most of "
+            f"{terms.named(chosen.number)}: {about(sign * mean, digits)}."
+        )
+    vetting.tell("noise", message, objective=objective, deviation=deviation, trial=chosen.number)

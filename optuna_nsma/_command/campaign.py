@@ -12,6 +12,7 @@ import optuna
 from optuna.distributions import CategoricalDistribution
 from optuna.trial import FrozenTrial, TrialState, create_trial
 
+from optuna_nsma._command.drafting import identifiers_in
 from optuna_nsma._command.experiment import read_experiment
 from optuna_nsma._command.sheet import Sheet
 from optuna_nsma._history.records import CONSTRAINTS, FORMAT_VERSION, LISTED
@@ -19,7 +20,7 @@ from optuna_nsma._history.store import Store
 from optuna_nsma._results.comparing import merged
 from optuna_nsma._space.declaration import Declaration
 from optuna_nsma._space.mixture import Mixture
-from optuna_nsma._support.notes import listed_items
+from optuna_nsma._support.words import listed_items
 from optuna_nsma._tables import rows
 from optuna_nsma._tables.cells import CellError, NotAChoiceError, read_cell, tidied
 from optuna_nsma._tables.table import Table
@@ -32,10 +33,13 @@ _COST = "cost of the row"
 
 
 class Run(NamedTuple):
-    """A row as a ``trial``. The user knows it by its ``number`` in the sheet."""
+    """A row as a ``trial``. The user knows it by its ``label``, and by any ``identifier``."""
 
-    number: str
+    label: str
+    identifier: str
     trial: FrozenTrial
+    #: Its labels as a candidate, and what was measured for the limits.
+    cells: dict[str, Any]
 
 
 class Campaign:
@@ -55,7 +59,7 @@ class Campaign:
         #: By the numbers of their trials. Those under way are last, where the sampler expects them.
         self.runs = sorted(runs, key=lambda run: not run.trial.state.is_finished())
         today = Declaration(experiment.space, None)
-        outside = [r.number for r in runs if not today.covers(r.trial.params, is_rounded=True)]
+        outside = [r.label for r in runs if not today.covers(r.trial.params, is_rounded=True)]
         if outside:
             self.notices.append(
                 f"Settings that {file} does not have are in {listed_items('row', outside, str)}. "
@@ -77,7 +81,9 @@ class Campaign:
         except ValueError as error:
             raise self.in_own_words(error) from None
         directions: list[Any] = [*experiment.objectives.values()]
-        study = optuna.create_study(directions=directions, sampler=sampler)
+        study = optuna.create_study(
+            study_name=self.sheet.path.name, directions=directions, sampler=sampler
+        )
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", optuna.exceptions.ExperimentalWarning)
             study.set_metric_names([*experiment.objectives])
@@ -124,6 +130,7 @@ class Campaign:
         space = {k: _with_dropped_choices(each, cells[k]) for k, each in experiment.space.items()}
         measured = {k: table.read(headers[k], rows.read_measured) for k in experiment.measured}
         worksheet = f" of {table.title.rpartition(' in ')[0]}" if self.sheet.tables[1:] else ""
+        identifiers = identifiers_in(table.without(headers.values()))
         for row in rows.read_rows(table, columns, space):
             numbers = {name: column[row.place] for name, column in measured.items()}
             if not (row.point or row.has_result) and all(map(math.isnan, numbers.values())):
@@ -144,7 +151,11 @@ class Campaign:
                 trial.system_attrs[CONSTRAINTS] = [*chain(*excesses)]
             if experiment.cost and not math.isnan(numbers[experiment.cost]):
                 trial.user_attrs[_COST] = numbers[experiment.cost]
-            yield Run(f"{table.row_numbers[row.place]}{worksheet}", trial)
+            shown = {k: trial.user_attrs[k] for k in self.labels if k in trial.user_attrs}
+            limited = (k for k in experiment.limits if k not in experiment.objectives)
+            shown |= {name: numbers[name] for name in limited if name not in unmeasured}
+            label = f"{table.row_numbers[row.place]}{worksheet}"
+            yield Run(label, identifiers[row.place], trial, shown)
 
 
 def _with_dropped_choices(distribution: Any, cells: list[Any]) -> Any:

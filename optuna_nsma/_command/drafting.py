@@ -7,6 +7,7 @@ from itertools import pairwise
 from typing import Any
 
 from optuna_nsma._command.sheet import Sheet
+from optuna_nsma._support.comparison import exact_key
 from optuna_nsma._tables.cells import is_blank, is_empty, number_or_nan, tidied
 from optuna_nsma._tables.rows import read_measured, state_in
 from optuna_nsma._tables.table import Table
@@ -15,11 +16,9 @@ from optuna_nsma._tables.table import Table
 _MOST_CHOICES = 20
 #: A range is drafted on a log scale if its high is this many times its low.
 _WIDE = 100
-#: Headers that people give to columns which are not settings.
-_NO_SETTING = re.compile(
-    r"(.*[ _-])?(id|no\.?|nr\.?|#|date)|run|number|index|state|well|lot"
-    r"|notes?|comments?|operator|name|sample"
-)
+#: Headers that people give to a column that names its rows, and to others that are no settings.
+_ID = re.compile(r"(.*[ _-])?(id|no\.?|nr\.?|#|code)|run|number|index|well|lot|name|sample")
+_REMARK = re.compile(r"(.*[ _-])?date|state|notes?|comments?|operator")
 _ROUGH_NUMBER = re.compile(r"[<>~=\u2264\u2265 ]*[-+]?[.,]?\d[\d.,' ]*(e[-+]?\d+)?")
 
 _DRAFT = """\
@@ -44,7 +43,9 @@ def draft_for(sheet: Sheet) -> str:
             columns[name] = [cell for table in sheet.tables for cell in table.columns[name]]
     if len(columns) < 2:
         raise ValueError(f"{sheet.path} needs a header with a setting and a result, at the least.")
-    settings = [k for k, cells in columns.items() if not _is_identifier(k, cells)]
+    settings = [
+        k for k, cells in columns.items() if not (_is_identifier(k, cells) or _is_remark(k))
+    ]
     numeric = [name for name in settings if _is_numeric(columns[name])]
     filled = [name for name in numeric if not all(map(is_blank, columns[name]))]
     # A column that is still empty, after settings that are all there, waits for the first results.
@@ -75,13 +76,30 @@ def draft_for(sheet: Sheet) -> str:
     )
 
 
+def identifiers_in(table: Table) -> list[str]:
+    """The cells of the first column that names its rows, or empty ones if there is none."""
+    for name, cells in table.columns.items():
+        filled = [cell for cell in cells if not is_empty(cell)]
+        is_distinct = 0 < len({*filled}) == len(filled)
+        if is_distinct and _is_identifier(name, filled) and not _is_remark(name):
+            prefix = (
+                f"{name} " if _is_numeric(filled) else ""
+            )  # or it would pass for a row's number
+            return ["" if is_empty(cell) else prefix + exact_key(cell) for cell in cells]
+    return [""] * table.length
+
+
+def _is_remark(name: str) -> bool:
+    return bool(_REMARK.fullmatch(tidied(name)))
+
+
 def _is_identifier(name: str, cells: list[Any]) -> bool:
     """By its name, or since it counts the rows, or has other text in each."""
     numbers = [*map(number_or_nan, cells)]
     is_distinct = len(cells) > 3 and len({*cells}) == len(cells)
     is_count = all(second - first == 1 for first, second in pairwise(numbers))
     is_coded = not _is_numeric(cells) and all(re.search(r"\d", str(cell)) for cell in cells)
-    return bool(_NO_SETTING.fullmatch(tidied(name))) or (is_distinct and (is_count or is_coded))
+    return bool(_ID.fullmatch(tidied(name))) or (is_distinct and (is_count or is_coded))
 
 
 def _is_numeric(cells: list[Any]) -> bool:

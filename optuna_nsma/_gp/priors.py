@@ -83,6 +83,10 @@ class NormalPrior:
         high = max(2 * np.log(deviation + 1e-300), noise.low)
         return replace(self, terms=self.terms | {"noise": noise._replace(high=high)})
 
+    def with_noise_above(self, deviation: float) -> "NormalPrior":
+        noise = self.terms["noise"]._replace(low=2 * float(np.log(deviation)))
+        return replace(self, terms=self.terms | {"noise": noise})
+
     def log_density(self, vector: np.ndarray) -> tuple[float, np.ndarray]:
         """The log density, and its gradient."""
         d, offsets = len(self.lengthscales), vector - self.centre

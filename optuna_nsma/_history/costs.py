@@ -64,9 +64,21 @@ def _duration(entry: Entry, now: float) -> float:
         return math.nan
     seconds = (end if end < math.inf else now) - start
     wait = from_attributes(Wait, trial.system_attrs, trial.number)
+    wait = wait or entry.header  # with no record of its wait, at least the time that it planned for
     # MySQL keeps whole seconds, so a short trial can seem shorter than its wait.
-    seconds -= wait.seconds if wait and (wait.seconds < seconds or not entry.finished) else 0
+    if wait and (wait.seconds < seconds or not entry.finished):
+        seconds -= wait.seconds
     return seconds if seconds > 0 else math.nan
+
+
+def running_totals(entries: Sequence[Entry], name: str) -> dict[int, float]:
+    """All that had been spent when each trial ended, by number. Failures have been paid for too."""
+    totals, total = {}, 0.0
+    for entry in sorted((e for e in entries if e.finished), key=lambda entry: entry.span[1]):
+        cost = recorded_cost(entry, name)
+        total += 0.0 if math.isnan(cost) else cost
+        totals[entry.number] = total
+    return totals
 
 
 def latest_start(snapshot: Snapshot) -> float:

@@ -15,7 +15,15 @@ from optuna.trial import FrozenTrial
 from optuna_nsma._history.amendments import Amendments, amended, fingerprint, without_result
 from optuna_nsma._history.clock import span_of
 from optuna_nsma._history.curves import Curve
-from optuna_nsma._history.records import LISTED, Claim, Header, Lease, Plan, from_attributes
+from optuna_nsma._history.records import (
+    ENQUEUED,
+    LISTED,
+    Claim,
+    Header,
+    Lease,
+    Plan,
+    from_attributes,
+)
 from optuna_nsma._history.result import Outcome, Result, curve_of, result_of
 from optuna_nsma._space.domain import Domain
 from optuna_nsma._space.parameter import (
@@ -33,8 +41,13 @@ from optuna_nsma._space.rows import DUPLICATE
 _LARGE_PLAN = 16
 
 
+def enqueued_params(trial: FrozenTrial) -> dict[str, Any]:
+    """The values that the trial was enqueued with, if it was."""
+    return trial.system_attrs.get(ENQUEUED, {})
+
+
 def pinned_point(trial: FrozenTrial, space: SearchSpace) -> Point:
-    return to_point(trial.system_attrs.get("fixed_params", {}), space)
+    return to_point(enqueued_params(trial), space)
 
 
 class Entry:
@@ -84,8 +97,11 @@ class Entry:
     @cached_property
     def params(self) -> dict[str, Any]:
         """A queued trial that was told its result, and never asked for a value, ran as queued."""
-        queued = self.trial.system_attrs.get("fixed_params", {}) if self.finished else {}
-        return self.trial.params or queued
+        return self.trial.params or (self.enqueued if self.finished else {})
+
+    @property
+    def enqueued(self) -> dict[str, Any]:
+        return enqueued_params(self.trial)
 
     @cached_property
     def curve(self) -> Curve | None:

@@ -11,8 +11,9 @@ from optuna_nsma._space.parameter import Point
 FORMAT_VERSION = 6
 _MAX_LENGTH = 2045  # Optuna's own limit on one attribute
 
-# The system attribute in which Optuna keeps constraints.
+# The system attributes in which Optuna keeps constraints, and enqueued values.
 CONSTRAINTS = "constraints"
+ENQUEUED = "fixed_params"
 
 # User attributes.
 BATCH = "nsma:batch"

@@ -163,8 +163,11 @@ class Store:
         backend = getattr(self._storage, "_backend", self._storage)
         return backend.engine.dialect.name if isinstance(backend, RDBStorage) else None
 
+    def study_attributes(self) -> dict[str, Any]:
+        return self._storage.get_study_system_attrs(self._study_id)
+
     def study_attribute(self, key: str) -> Any:
-        return self._storage.get_study_system_attrs(self._study_id).get(key)
+        return self.study_attributes().get(key)
 
     def set_study_attribute(self, key: str, value: Any) -> None:
         self._storage.set_study_system_attr(self._study_id, key, value)
@@ -182,7 +185,7 @@ class Store:
 
         What the sampler notes on the study itself, such as its place in a sequence, is kept.
         """
-        storage, noted = InMemoryStorage(), self._storage.get_study_system_attrs(self._study_id)
+        storage, noted = InMemoryStorage(), self.study_attributes()
         copy_id = storage.create_new_study(self._study.directions, self._study.study_name)
         for key, value in noted.items():
             storage.set_study_system_attr(copy_id, key, value)

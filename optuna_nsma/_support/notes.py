@@ -1,12 +1,12 @@
 """Every guess and fallback that a trial's ``nsma:note`` can name, and what to do about each."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from enum import Enum
 
+from optuna_nsma._support.words import listed_items
+
 _SEPARATOR = "; "
-#: Keeps a note to a line or two.
-_MAX_LISTED = 5
 
 
 class Note(Enum):
@@ -128,15 +128,6 @@ class Note(Enum):
 def remedy_for(note: str) -> str:
     """What to do about ``note``, or an empty string if nothing need be done."""
     return next((each.remedy for each in Note if each.text == gist(note)), "")
-
-
-def listed_items(
-    subject: str, items: Iterable[object], show: Callable[[object], str] = repr
-) -> str:
-    """Such as "trials 3, 4, 8, 9, 11 and 2 more"."""
-    shown = [show(item) for item in items]
-    more = f" and {len(shown) - _MAX_LISTED} more" * (len(shown) > _MAX_LISTED)
-    return f"{subject}{'s' * (len(shown) > 1)} {', '.join(shown[:_MAX_LISTED])}{more}"
 
 
 def joined(notes: Iterable[str]) -> str:

@@ -1,12 +1,13 @@
 """The GP that users are given for an objective: the planner's, held to what was measured."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
 from optuna_nsma._gp.fit import GP, fit
-from optuna_nsma._gp.likelihood import Sample
+from optuna_nsma._gp.likelihood import LogPosterior, Sample
 from optuna_nsma._gp.priors import NormalPrior
 from optuna_nsma._gp.warp import PiecewiseWarp
 
@@ -21,18 +22,32 @@ _WIDENING = 1.4
 _RESOLUTION = 0.1
 #: So many trials are about the start-up, before the search narrows in.
 _FIRST_TRIALS = 6
+#: The likelihood often has two peaks: a rough function, and a smooth one with noise. The second is
+#: sought by a fit whose noise has at least this deviation, on the warped scale. Chosen.
+_RIVAL_NOISE = 0.25
+#: Noise is in doubt unless the first is more probable by this much, in logarithms. Chosen.
+_CLEARLY_LIKELIER = 1.5
+#: More results than this leave little doubt, and a second fit would be slow.
+_MAX_IN_DOUBT = 200
+
+
+class Calibrated(NamedTuple):
+    gp: GP
+    #: The deviation of the likeliest noise, on the warped scale. If that is in doubt, the GP has
+    #: more, so that its intervals allow for it.
+    noise: float
 
 
 def calibrated_fit(
     sample: Sample, outliers: np.ndarray, rows: np.ndarray, prior: NormalPrior
-) -> GP:
-    """A GP of all of ``sample``, with its hyperparameters fitted to ``rows`` of it.
+) -> Calibrated:
+    """Fit a GP to all of ``sample``, with its hyperparameters fitted to ``rows`` of it.
 
     The warp and the noise are those of the values that are not ``outliers``. Otherwise a step
     between two groups of values, or one value apart from a plateau, could pass for noise.
     """
     ordinary = sample.take(rows[~outliers[rows]])
-    gp = fit(ordinary, prior, None, FIT_STEPS, resolution=resolution_of(sample))
+    gp, likeliest = _allowing_for_noise(ordinary, prior, resolution_of(sample))
     warp, ceiling = gp.warp, _noise_ceiling(ordinary.warped(gp.warp))
     if outliers.any():
         warp = PiecewiseWarp.across_a_gap(sample.values[~outliers], sample.values[outliers], warp)
@@ -44,7 +59,23 @@ def calibrated_fit(
     vector, errors = gp.vector.copy(), sample.errors
     vector[sample.x.shape[1] : -1] += 2 * np.log(_WIDENING)
     sample = sample._replace(errors=None if errors is None else errors * _WIDENING)
-    return replace(gp, sample=sample, vector=vector)
+    noise = np.sqrt(min(gp.hyperparameters.noise, likeliest.hyperparameters.noise))
+    return Calibrated(replace(gp, sample=sample, vector=vector), float(noise))
+
+
+def _allowing_for_noise(sample: Sample, prior: NormalPrior, resolution: float) -> tuple[GP, GP]:
+    """The noisiest fit that the results leave plausible, and the likeliest fit."""
+    usual = fit(sample, prior, None, FIT_STEPS, resolution=resolution)
+    is_refuted = _noise_ceiling(sample.warped(usual.warp)) < _RIVAL_NOISE
+    is_noisy = usual.hyperparameters.noise >= _RIVAL_NOISE**2
+    if is_refuted or is_noisy or len(sample.x) > _MAX_IN_DOUBT:
+        return usual, usual
+    rival = fit(
+        sample, prior.with_noise_above(_RIVAL_NOISE), None, FIT_STEPS, resolution=resolution
+    )
+    density = LogPosterior(sample, prior, None)
+    lead = density(usual.flat)[0] - density(rival.flat)[0]
+    return (usual if lead > _CLEARLY_LIKELIER else rival), (usual if lead > 0 else rival)
 
 
 def resolution_of(sample: Sample) -> float:
@@ -56,11 +87,6 @@ def resolution_of(sample: Sample) -> float:
     if sample.estimated is None or not sample.estimated.any():
         return 0.0
     return _RESOLUTION * float(np.median(sample.values[:_FIRST_TRIALS]) - sample.values.min())
-
-
-def noise_of(gp: GP) -> float:
-    """The deviation of the noise in a `calibrated_fit`, on the warped scale."""
-    return float(np.sqrt(gp.hyperparameters.noise)) / _WIDENING
 
 
 def _noise_ceiling(warped: Sample) -> float:

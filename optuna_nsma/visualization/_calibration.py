@@ -6,17 +6,18 @@ from optuna import Study
 from optuna.trial import FrozenTrial
 
 from optuna_nsma._history.records import INTERVAL, MEAN, STD
-from optuna_nsma._history.result import signs_of
+from optuna_nsma._history.store import Store
+from optuna_nsma._report.view import View
 from optuna_nsma._space.candidate import Z_95
 from optuna_nsma.visualization._common import (
     COLOURS,
     GUIDE_LINE,
     Detail,
+    as_text,
     by_source,
     contenders,
-    objective_names,
+    has_result,
     per_objective,
-    trials_with_results,
 )
 from optuna_nsma.visualization._panels import Mark, Panels, message
 from optuna_nsma.visualization._window import Window
@@ -33,19 +34,19 @@ def plot_calibration(study: Study) -> "Figure":
     Examples:
         >>> figure = plot_calibration(study)  # figure.show() opens it
     """
-    return calibration_figure(study, Detail())
+    return calibration_figure(View.of(study, Store(study).read()), Detail())
 
 
-def calibration_figure(study: Study, detail: Detail) -> "Figure":
-    trials = [t for t in trials_with_results(study) if {MEAN, STD} <= t.user_attrs.keys()]
+def calibration_figure(view: View, detail: Detail) -> "Figure":
+    trials = [t for t in view.trials if has_result(t) and {MEAN, STD} <= t.user_attrs.keys()]
     if not (trials := detail.latest(trials)):
-        return message("Calibration", "No trial with a prediction has completed yet.")
-    names = objective_names(study)
+        return message("Calibration", view, "No trial with a prediction has completed yet.")
+    names = [*map(as_text, view.names)]
     marks = [{t.number: _mark(t, objective) for t in trials} for objective in range(len(names))]
     inside = [_is_inside(mark) for each in marks for mark in each.values()]
     title = f"Calibration: {sum(inside)} of {len(inside)} results in their 95% interval"
-    panels = Panels(title, detail, len(names))
-    for objective, (name, sign) in enumerate(zip(names, signs_of(study).tolist(), strict=True)):
+    panels = Panels(title, view, detail, len(names))
+    for objective, (name, sign) in enumerate(zip(names, view.signs, strict=True)):
         every = (value for mark in marks[objective].values() for value in (mark.x, mark.y))
         window = Window.about_the_best(contenders(trials, objective), sign, every)
         panels.axes(objective, f"Observed {name}", f"Predicted {name}", window, window)

@@ -5,13 +5,13 @@ import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from optuna import Study
 from optuna.trial import FrozenTrial, TrialState
 
+from optuna_nsma._history.entry import enqueued_params
 from optuna_nsma._history.records import NOTE, SOURCE
-from optuna_nsma._history.result import result_of
-from optuna_nsma._history.store import Store
+from optuna_nsma._report.view import View, state_of
 from optuna_nsma._space.candidate import COVERAGE, FALLBACK, GLOBAL, LOCAL, RETRY, STARTUP
+from optuna_nsma._support.words import shown
 
 OTHER = "other"
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
@@ -44,7 +44,7 @@ class Detail(NamedTuple):
 
 
 def as_text(value: Any) -> str:
-    text = f"{value:.5g}" if isinstance(value, float) else str(value)
+    text = shown(value, 5)
     return escaped(text if len(text) <= _HOVER_WIDTH else text[: _HOVER_WIDTH - 1] + "…")
 
 
@@ -53,23 +53,9 @@ def escaped(text: str) -> str:
     return html.escape(text, quote=False).replace("$", "&#36;")
 
 
-def objective_names(study: Study) -> list[str]:
-    count = len(study.directions)
-    numbered = [f"objective {index}" for index in range(count)] if count > 1 else ["value"]
-    return [as_text(name) for name in study.metric_names or numbered]
-
-
-def trials_with_results(study: Study) -> list[FrozenTrial]:
-    return [entry.trial for entry in Store(study).read().entries if has_result(entry.trial)]
-
-
-def is_feasible(trial: FrozenTrial) -> bool:
-    return result_of(trial, claimed=False).surely_feasible
-
-
 def contenders(trials: Sequence[FrozenTrial], objective: int) -> list[float]:
     """The values that an axis should be about: the feasible ones, if there are enough."""
-    feasible = list(filter(is_feasible, trials))
+    feasible = [trial for trial in trials if state_of(trial) != "infeasible"]
     return [trial.values[objective] for trial in (feasible if len(feasible) > 2 else trials)]
 
 
@@ -89,17 +75,18 @@ def per_objective(trial: FrozenTrial, key: str, objective: int) -> float:
     return value[objective] if isinstance(value, list) else value
 
 
-def describe(trial: FrozenTrial, detail: Detail) -> str:
+def describe(trial: FrozenTrial, view: View, detail: Detail) -> str:
+    """The text that shows when the pointer is over a trial."""
+    name = escaped(f"{view.terms.unit.title()} {view.terms.label(trial.number)}")
     if detail.brief:
-        return f"Trial {trial.number}"
-    outcome = trial.state.name.lower()
-    if trial.state == TrialState.COMPLETE:
-        outcome = ", ".join(map(as_text, trial.values))
-    params = list((trial.system_attrs.get("fixed_params", {}) | trial.params).items())
-    result = result_of(trial, claimed=False)
-    if not result.surely_feasible:
-        outcome += " (not known to be feasible)" if result.feasible else " (infeasible)"
-    lines = [f"Trial {trial.number}: {outcome}"]
+        return name
+    state = view.set_aside.get(trial.number) or state_of(trial)
+    outcome = view.terms.states.get(state, state)
+    if trial.values:
+        values = ", ".join(map(as_text, trial.values))
+        outcome = values if state == "complete" else f"{values} ({outcome})"
+    params = [*(enqueued_params(trial) | trial.params | view.terms.columns(trial.number)).items()]
+    lines = [f"{name}: {outcome}"]
     lines += [f"{as_text(name)} = {as_text(value)}" for name, value in params[:_HOVER_PARAMETERS]]
     if len(params) > _HOVER_PARAMETERS:
         lines.append(f"and {len(params) - _HOVER_PARAMETERS} more")

@@ -1,13 +1,18 @@
 """How the model expects the objective to change with each parameter."""
 
+import textwrap
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from optuna import Study
 
+from optuna_nsma._report.view import View
 from optuna_nsma._space.candidate import GLOBAL, LOCAL
 from optuna_nsma._support.lazy import importing
-from optuna_nsma.model import fit_model
-from optuna_nsma.visualization._common import COLOURS, Detail, as_text, objective_names
+from optuna_nsma._support.words import about, shown
+from optuna_nsma.model import _declaration_of
+from optuna_nsma.visualization._common import COLOURS, Detail, as_text, escaped
 from optuna_nsma.visualization._panels import Panels, message
 from optuna_nsma.visualization._window import Window
 
@@ -15,14 +20,16 @@ if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
     from optuna_nsma._adapters.effects import Effect
-    from optuna_nsma._adapters.study_fit import StudyFit
 
 _TITLE = "Effects of the parameters"
 #: More panels would not be read.
 _MAX_PANELS = 24
-#: This many fit a card of the dashboard.
-_MAX_STORED_PANELS = 6
-_COLUMNS = 3
+#: A card of the dashboard has room for this many rows of them.
+_MAX_STORED_ROWS = 2
+#: There are three columns of panels, or two if a name is longer than this.
+_LONG_NAME = 16
+#: A choice's label is broken into lines of this many letters.
+_TICK_WIDTH = 12
 #: Points on a curve.
 _STEPS = 41
 #: The same in a journal, which keeps every figure that was ever stored.
@@ -33,61 +40,67 @@ _BAND = "rgba(0,114,178,0.25)"
 
 
 def plot_effects(study: Study) -> "Figure":
-    """Plot each parameter's effect, the strongest first, with the others at the recommended trial.
+    """Plot each parameter's effect, with the others at the recommended trial.
 
-    The band is two standard deviations. With several objectives, each has rows of its own, about
-    the recommended trial that is best in it. This fits a model, as `optuna_nsma.fit_model` does.
+    The order is that of `Report.importances`, up to 24 panels. The band is two standard deviations.
+    A parameter of another branch is swept about that branch's best trial. Predictions are cut off
+    at the worst result, and at 0 or 1 if no result has passed that. With several objectives, each
+    has rows of its own, about the recommended trial that is best in it. This fits a model.
 
     Examples:
         >>> figure = plot_effects(study)  # figure.show() opens it
     """
-    return effects_figure(study, fit_if_possible(study), Detail())
+    with importing("optuna_nsma._advice.analysis"):
+        from optuna_nsma._advice.analysis import Analysis
+    analysis = Analysis(study, _declaration_of(study))
+    view = View.of(study, analysis.snapshot)
+    return effects_figure(
+        replace(view, fit=analysis.fit, importances=analysis.importances), Detail()
+    )
 
 
-def fit_if_possible(study: Study) -> "StudyFit | None":
-    with importing("optuna_nsma._adapters.study_fit"):
-        from optuna_nsma._adapters.study_fit import TooFewTrialsError
-    try:
-        return fit_model(study)._fit
-    except TooFewTrialsError:
-        return None
-
-
-def effects_figure(study: Study, fit: "StudyFit | None", detail: Detail) -> "Figure":
+def effects_figure(view: View, detail: Detail) -> "Figure":
     from optuna_nsma._adapters.effects import effects_about, recommended_for
 
+    fit, terms, names = view.fit, view.terms, [*view.importances]
     if fit is None:
-        return message(_TITLE, "There are too few results for a model yet.")
+        return message(_TITLE, view, "There are too few results for a model yet.")
     if not fit.recommended_with_values:
-        return message(_TITLE, "No feasible trial has completed yet.")
-    names, total = objective_names(study), len(fit.encoder.box.space)
-    room = (_MAX_STORED_PANELS if detail.max_trials else _MAX_PANELS) // len(names)
-    count = min(total, max(1, room))
-    columns = 2 if count == 4 else min(count, _COLUMNS)
-    if len(names) > 1:  # whole rows
+        return message(_TITLE, view, f"No {terms.unit} within the limits has completed yet.")
+    columns = 2 if max(map(len, names)) > _LONG_NAME or len(names) == 4 else 3
+    room = _MAX_STORED_ROWS * columns if detail.max_trials else _MAX_PANELS
+    count = min(len(names), max(1, room // len(view.names)))
+    columns = min(columns, count)
+    if len(view.names) > 1:  # whole rows
         count -= count % columns
-    about = [recommended_for(fit, objective) for objective in range(len(names))]
-    if len(names) == 1:
-        mean, std = (
-            part.item()
-            for part in fit.predict(fit.encoder.box.encode([fit.points[about[0].number]]))
-        )
-        title = f"Recommended: trial {about[0].number}, predicted {mean:.5g} ± {2 * std:.2g}"
+    anchors = [recommended_for(fit, objective) for objective in range(len(view.names))]
+    if len(view.names) == 1:
+        # The report's first trial may be a replicate of that one, or have been confirmed.
+        first = (t for t in fit.recommended_with_values if t.number in view.best[:1])
+        anchors = [next(first, anchors[0])]
+        mean, std = fit.predict(fit.encoder.box.encode([fit.points[anchors[0].number]]))
+        predicted = f"predicted {mean.item():.5g} ± {2 * std.item():.2g}"
+        title = f"Recommended: {escaped(terms.named(anchors[0].number))}, {predicted}"
     else:
-        title = f"Recommended in each objective: trials {', '.join(str(t.number) for t in about)}"
-    strongest = "the strongest first" if count == total else f"the strongest {count} of {total}"
-    caveat = "Other values may be infeasible." if fit.has_constraints else ""
-    title += f"<br><sup>One parameter at a time, {strongest}, ± 2 deviations. {caveat}</sup>"
-    panels = Panels(title, detail, count * len(names), columns)
-    for objective, name in enumerate(names):
+        labels = escaped(", ".join(terms.label(trial.number) for trial in anchors))
+        title = f"Recommended in each objective: {terms.unit}s {labels}"
+    note = "Each parameter alone" if count == len(names) else f"The first {count} of {len(names)}"
+    note += ", by importance, ± 2 deviations."
+    if fit.has_constraints:
+        note += " Limits are not shown."
+    panels = Panels(title, view, detail, count * len(view.names), columns, note)
+    for objective, (name, anchor) in enumerate(zip(view.names, anchors, strict=True)):
         steps = _BRIEF_STEPS if detail.brief else _STEPS
-        effects = effects_about(fit, about[objective], objective, steps)[:count]
+        effects = effects_about(fit, names[:count], anchor, objective, steps)
         results = [trial.values[objective] for trial in fit.recommended_with_values]
         for panel, effect in enumerate(effects, objective * count):
-            y_title = name if panel % columns == 0 else ""
-            window = _window(effect, results, float(fit.signs[objective]))
-            _draw(panels, panel, effect, y_title, window, about[objective].number)
-    return panels.figure.update_layout(showlegend=False, margin_t=75)
+            x_title = f"{as_text(effect.name)}<br>{as_text(effect.values[effect.own])}"
+            if effect.trial != anchor.number:
+                x_title += f" in {escaped(terms.named(effect.trial))}"
+            y_title = as_text(name) if panel % columns == 0 else ""
+            window = _window(effect, results, view.signs[objective])
+            _draw(panels, panel, effect, x_title, y_title, window)
+    return panels.figure.update_layout(showlegend=False)
 
 
 def _window(effect: "Effect", results: list[float], sign: float) -> Window:
@@ -97,21 +110,32 @@ def _window(effect: "Effect", results: list[float], sign: float) -> Window:
     return Window.about_the_best([*effect.mean.tolist(), least[1]], sign).including(least)
 
 
+def _log_ticks(low: float, high: float) -> dict[str, Any]:
+    """Up to four round values. Plotly's own are bare digits between the powers of ten."""
+    places = np.geomspace(low, high, 9)[[1, 4, 7]]
+    powers = 10.0 ** np.arange(np.ceil(np.log10(low)), np.floor(np.log10(high)) + 1)
+    values = powers[:: -(-len(powers) // 4)] if len(powers) > 1 else places
+    texts = [about(value) for value in values]
+    return {"tickvals": [*map(float, texts)], "ticktext": texts}
+
+
 def _draw(
-    panels: Panels, panel: int, effect: "Effect", y_title: str, window: Window, recommended: int
+    panels: Panels, panel: int, effect: "Effect", title: str, y_title: str, window: Window
 ) -> None:
-    title = f"{as_text(effect.name)} = {as_text(effect.values[effect.own])}"
-    if effect.trial != recommended:
-        title += f" (trial {effect.trial})"
     if effect.scale == "category":
         x: list[Any] = list(range(len(effect.values)))
-        ticks = {"tickvals": x, "ticktext": [as_text(value) for value in effect.values]}
+        lines = (
+            textwrap.wrap(shown(value, 5), _TICK_WIDTH, max_lines=3) for value in effect.values
+        )
+        texts = ["<br>".join(map(escaped, each)) for each in lines]
+        ticks: dict[str, Any] = {"tickvals": x, "ticktext": texts}
         panels.axes(panel, title, y_title, Window(-0.3, len(x) - 0.7), window, **ticks)
     else:
         x = effect.values
         short = [float(f"{value:.5g}") for value in x]
         x = short if len(set(short)) == len(x) else x
-        panels.axes(panel, title, y_title, None, window, type=effect.scale, nticks=4)
+        ticks = _log_ticks(x[0], x[-1]) if effect.scale == "log" else {"nticks": 4}
+        panels.axes(panel, title, y_title, None, window, type=effect.scale, **ticks)
     parts = (
         effect.mean,
         effect.low,

@@ -7,8 +7,9 @@ from optuna import Study
 from optuna.trial import FrozenTrial
 
 from optuna_nsma._history.records import BATCH, SLOT, Plan
-from optuna_nsma._history.result import signs_of
+from optuna_nsma._history.snapshot import Snapshot
 from optuna_nsma._history.store import Store
+from optuna_nsma._report.view import View
 from optuna_nsma._space.candidate import StoredFront
 from optuna_nsma._support.checks import checked_int
 from optuna_nsma.visualization._common import (
@@ -16,8 +17,8 @@ from optuna_nsma.visualization._common import (
     GREY,
     GUIDE_LINE,
     Detail,
+    as_text,
     has_result,
-    objective_names,
 )
 from optuna_nsma.visualization._panels import Mark, Panels, message
 from optuna_nsma.visualization._window import Window
@@ -52,11 +53,11 @@ def plot_front(study: Study, batch: int | None = None) -> "Figure":
     Examples:
         >>> figure = plot_front(study)  # figure.show() opens it
     """
-    return front_figure(study, batch, Detail())
-
-
-def front_figure(study: Study, batch: int | None, detail: Detail) -> "Figure":
     snapshot = Store(study).read()
+    return front_figure(View.of(study, snapshot), snapshot, batch, Detail())
+
+
+def front_figure(view: View, snapshot: Snapshot, batch: int | None, detail: Detail) -> "Figure":
     holders = {entry.number: entry for _, entry in snapshot.batches}
     if batch is None:
         batch = next((n for n in reversed(holders) if holders[n].plan().fronts), None)
@@ -65,10 +66,10 @@ def front_figure(study: Study, batch: int | None, detail: Detail) -> "Figure":
         raise ValueError(f"This study has no planned batch {batch}. {latest}")
     title = "Mean-variance front" + ("" if batch is None else f" of batch {batch}")
     if batch is None:
-        return message(title, "No front yet: the first is planned after the start-up trials.")
+        return message(title, view, "No front yet: the first is planned after the start-up trials.")
     plan = holders[batch].plan()
     if not plan.fronts:
-        return message(title, "This batch has no front: its points are space-filling.")
+        return message(title, view, "This batch has no front: its points are space-filling.")
     trials = {
         entry.trial.user_attrs.get(SLOT): entry.trial
         for entry in reversed(snapshot.entries)
@@ -78,9 +79,12 @@ def front_figure(study: Study, batch: int | None, detail: Detail) -> "Figure":
     if len(picks) < len(plan.candidates):
         title += f" ({len(picks)} of {len(plan.candidates)} picks)"
     # Each origin has a model and a scale of its own.
-    origins, names = dict.fromkeys(front.origin for front in plan.fronts), objective_names(study)
-    panels = Panels(title, detail, len(origins) * len(names), len(origins) * len(names))
-    for objective, (name, sign) in enumerate(zip(names, signs_of(study).tolist(), strict=True)):
+    origins, names = (
+        dict.fromkeys(front.origin for front in plan.fronts),
+        [*map(as_text, view.names)],
+    )
+    panels = Panels(title, view, detail, len(origins) * len(names), len(origins) * len(names))
+    for objective, (name, sign) in enumerate(zip(names, view.signs, strict=True)):
         for panel, origin in enumerate(origins, objective * len(origins)):
             fronts = [front for front in plan.fronts if front.origin == origin]
             own = [pick for pick in picks if pick.origin == origin]

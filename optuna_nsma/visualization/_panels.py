@@ -6,17 +6,19 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from optuna.trial import FrozenTrial
 
+from optuna_nsma._report.view import View, state_of
 from optuna_nsma._support.lazy import load_extra
-from optuna_nsma.visualization._common import GREY, Detail, describe, is_feasible
+from optuna_nsma._support.words import counted
+from optuna_nsma.visualization._common import GREY, Detail, describe
 from optuna_nsma.visualization._window import Window
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
-_INFEASIBLE = {"color": "#E0301E", "symbol": "x", "size": 9}
+_FLAWED = {"color": "#E0301E", "symbol": "x", "size": 9}
 _POINTING = {(0, 1): "up", (0, -1): "down", (1, 0): "right", (-1, 0): "left"}
 _POINTING |= {(1, 1): "ne", (1, -1): "se", (-1, 1): "nw", (-1, -1): "sw"}
-_ROW_PIXELS = 230
+_ROW_PIXELS = 260
 
 
 class Mark(NamedTuple):
@@ -29,24 +31,31 @@ class Mark(NamedTuple):
 
 
 class Panels:
-    """Panels are numbered row by row."""
+    """A figure of ``count`` panels, numbered row by row, with a ``note`` under its ``title``."""
 
     def __init__(
-        self, title: str, detail: Detail, count: int = 1, columns: int | None = None
+        self,
+        title: str,
+        view: View,
+        detail: Detail,
+        count: int = 1,
+        columns: int | None = None,
+        note: str = "",
     ) -> None:
+        self._view = view
         self._columns = columns = columns or count
         self._detail, rows = detail, -(-count // columns)
         self.figure: Figure = load_extra("plotly.subplots").make_subplots(
-            rows, columns, horizontal_spacing=0.26 / columns, vertical_spacing=0.45 / rows
+            rows, columns, horizontal_spacing=0.34 / columns, vertical_spacing=0.6 / rows
         )
         self._in_legend: set[str] = set()
         self._windows: dict[int, tuple[Window | None, Window | None]] = {}
         self.figure.update_layout(
-            title={"text": title, "x": 0.02, "font": {"size": 15}},
+            title=heading(title, view, note),
             hovermode="closest",
             # The toolbar stands in the right margin, clear of the title.
             modebar={"orientation": "v"},
-            margin={"t": 60, "r": 45, "l": 60, "b": 60},
+            margin={"t": 70, "r": 45, "l": 60, "b": 60},
             legend={
                 "orientation": "h",
                 "yref": "container",
@@ -98,21 +107,21 @@ class Panels:
         *,
         judged: bool = True,
     ) -> None:
-        """If ``judged``, an infeasible trial is a cross. One out of range is also an arrow."""
+        """If ``judged``, a trial that does not count is a cross. One out of range has an arrow."""
         windows = self._windows[panel]
         groups: dict[tuple[str, str | None], list[Mark]] = defaultdict(list)
         for mark in marks:
             across, up = (w.side(v) if w else 0 for w, v in zip(windows, mark[1:3], strict=True))
-            feasible = not judged or is_feasible(mark.trial)
-            groups[name if feasible else "infeasible", None].append(mark)
+            flaw = flaw_of(mark.trial, self._view) if judged else ""
+            groups[flaw, None].append(mark)
             if across or up:
                 x, y = (w.shown(v) if w else v for w, v in zip(windows, mark[1:3], strict=True))
-                label = "off scale" if feasible else "infeasible, off scale"
-                groups[label, _POINTING[across, up]].append(Mark(mark.trial, x, y))
-        for (label, pointing), group in groups.items():
-            style = _INFEASIBLE if label.startswith("infeasible") else marker
+                groups[flaw, _POINTING[across, up]].append(Mark(mark.trial, x, y))
+        for (flaw, pointing), group in groups.items():
+            label, style = (flaw, _FLAWED) if flaw else (name, marker)
             if pointing:
-                colour = _INFEASIBLE["color"] if style is _INFEASIBLE else GREY
+                label = f"{flaw}, off scale" if flaw else "off scale"
+                colour = _FLAWED["color"] if flaw else GREY
                 style = {"color": colour, "symbol": f"triangle-{pointing}-open", "size": 9}
             self._add_marks(panel, label, group, style)
 
@@ -135,7 +144,7 @@ class Panels:
             mode="markers",
             marker=marker,
             error_y=bars if above else None,
-            hovertext=[describe(trial, self._detail) for trial in trials],
+            hovertext=[describe(trial, self._view, self._detail) for trial in trials],
             hoverinfo="text+y" if self._detail.brief else "text",
         )
 
@@ -145,8 +154,21 @@ class Panels:
         return window.rounded(values) if window and self._detail.brief else values
 
 
-def message(title: str, text: str) -> "Figure":
-    figure = Panels(title, Detail()).figure
+def flaw_of(trial: FrozenTrial, view: View) -> str:
+    """Why the trial's result does not count, or an empty string if it does."""
+    if state_of(trial) == "infeasible":
+        return view.terms.states.get("infeasible", "infeasible")
+    return view.set_aside.get(trial.number, "")
+
+
+def heading(title: str, view: View, note: str = "") -> dict[str, Any]:
+    """A figure's title. A stored figure grows old, so each says of how many trials it is."""
+    text = f"{title}<br><sup>Of {counted(len(view.trials), view.terms.unit)}. {note}</sup>"
+    return {"text": text, "x": 0.02, "font": {"size": 15}}
+
+
+def message(title: str, view: View, text: str) -> "Figure":
+    figure = Panels(title, view, Detail()).figure
     figure.add_annotation(
         text=text, x=0.5, y=0.5, xref="paper", yref="paper", showarrow=False, font_size=14
     )

@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from functools import cache, partial
+from functools import partial
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -15,20 +15,19 @@ from optuna import Study
 from optuna.trial import FrozenTrial
 
 from optuna_nsma._history.clock import span_of
+from optuna_nsma._history.costs import DURATION, running_totals
 from optuna_nsma._history.records import FORMAT_VERSION, check_format
 from optuna_nsma._history.snapshot import Snapshot
 from optuna_nsma._history.store import Store
 from optuna_nsma._support.logging import logger
-from optuna_nsma.report import _report
+from optuna_nsma.report import explain
 from optuna_nsma.sampler import _cost_name_of
-from optuna_nsma.visualization._batches import batches_figure
 from optuna_nsma.visualization._calibration import calibration_figure
 from optuna_nsma.visualization._common import Detail
-from optuna_nsma.visualization._cost import cost_figure
-from optuna_nsma.visualization._effects import effects_figure, fit_if_possible
+from optuna_nsma.visualization._effects import effects_figure
 from optuna_nsma.visualization._front import front_figure
-from optuna_nsma.visualization._report import report_figure
-from optuna_nsma.visualization._tradeoff import tradeoff_figure
+from optuna_nsma.visualization._page import report_figure
+from optuna_nsma.visualization._results import results_figure, tradeoff_figure
 
 # `optuna_dashboard.save_plotly_graph_object` cuts a figure into many attributes, and workers that
 # write at once, or die half way, leave a mixture. We store the same thing as one piece.
@@ -158,18 +157,22 @@ def _publish(study: Study, snapshot: Snapshot, last_size: int) -> None:
     record = {"format": FORMAT_VERSION, "finished": snapshot.n_finished}
     if not store.overwrites:  # first, so that other workers do not draw the same
         store.set_study_attribute(_RECORD_KEY, record | {"bytes": last_size})
-    fit = cache(partial(fit_if_possible, study))
+    report = explain(study)
+    view = report._view
+    assert view is not None
     figures: dict[str, Callable[[Detail], Any]] = {
-        "advice": lambda _: report_figure(_report(study, fit())),
-        "batches": partial(batches_figure, study),
-        "effects": lambda detail: effects_figure(study, fit(), detail),
-        "front": partial(front_figure, study, None),
-        "calibration": partial(calibration_figure, study),
+        "advice": partial(report_figure, report._sections, view),
+        "batches": partial(results_figure, view),
+        "effects": partial(effects_figure, view),
+        "front": partial(front_figure, view, snapshot, None),
+        "calibration": partial(calibration_figure, view),
     }
     if len(study.directions) > 1:
-        figures["tradeoff"] = partial(tradeoff_figure, study)
+        figures["tradeoff"] = partial(tradeoff_figure, view)
     if cost_name := _cost_name_of(study):
-        figures["cost"] = partial(cost_figure, study, cost_name)
+        unit = "seconds" if cost_name == DURATION else cost_name.removeprefix("nsma:")
+        spent = running_totals(snapshot.entries, cost_name)
+        figures["cost"] = partial(results_figure, view, spent=spent, spent_in=unit)
     size = 0
     for name, draw in figures.items():
         with _logging_failure():

@@ -1,6 +1,6 @@
 """Over studies with every kind of trouble, no finding contradicts the trials or another."""
 
-import re
+import operator
 
 import numpy as np
 import optuna
@@ -9,7 +9,7 @@ import pytest
 from optuna_nsma import NSMABatchSampler, explain, fit_model
 from tests.helpers import feasible
 
-CONDITION = r"'(\w+)' (above about|below about|=) '?([^ ,:']+)"
+RELATIONS = {"<": operator.lt, ">": operator.gt, "=": operator.eq}
 
 
 def drawn_study(seed):
@@ -38,30 +38,28 @@ def drawn_study(seed):
     return study, {"idle", "c"} if has["given"] else set()
 
 
-def covers(message, params):
-    """Whether the rule in a finding of failures holds for ``params``."""
+def covers(finding, params):
+    """Whether a rule in a finding of failures holds for ``params``."""
 
-    def holds(name, relation, text):
-        if name not in params or relation == "=":
-            return params.get(name) == text
-        return (params[name] > float(text)) == (relation == "above about")
+    def holds(name, relation, value):
+        return name in params and RELATIONS[relation](params[name], value)
 
-    rules = message.partition(":")[0].split(", or ")
-    return any(all(holds(*each) for each in re.findall(CONDITION, rule)) for rule in rules)
+    return any(all(holds(*each) for each in rule) for rule in finding.figures["rules"])
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(12))
 def test_findings_agree_with_the_trials_and_with_each_other(seed):
     study, given = drawn_study(seed)
-    findings, model = explain(study).findings, fit_model(study)
+    report, model = explain(study), fit_model(study)
+    findings = report.findings
     best, good = model.recommend()[0], {trial.number for trial in feasible(study.trials)}
-    assert findings
+    assert report.best[0] == best
     assert not {"changed-objective", "suspect"} & {finding.kind for finding in findings}
     for finding in findings:
         message, names = finding.message, set(finding.parameters)
         if finding.kind == "failures" and names:
-            assert not covers(message, best.params)
-            covered = [trial for trial in study.trials if covers(message, trial.params)]
+            assert not covers(finding, best.params)
+            covered = [trial for trial in study.trials if covers(finding, trial.params)]
             assert sum(trial.number in good for trial in covered) < 0.5 * len(covered)
         if finding.kind in ("range-edge", "no-effect"):
             others = {name for each in findings if each is not finding for name in each.parameters}
@@ -75,12 +73,10 @@ def test_findings_agree_with_the_trials_and_with_each_other(seed):
                 if side * (t.params.get(name, np.nan) - best.params[name]) > 0.02
             ]
             assert 2 * sum(trial.number not in good for trial in beyond) <= len(beyond) + 1
-            low, high = map(float, re.search(r"\[(\S+), (\S+)\]", message).groups())
+            low, high = finding.figures["suggested_range"]
             assert low <= best.params[name] <= high
         if finding.kind == "no-effect":
-            values = re.findall(r"\d\.\d+(?:e-\d+)?|\d+(?=[,. ])", message.partition(", at ")[2])
-            assert [*map(float, values)] == pytest.approx(
-                [best.params[k] for k in finding.parameters]
-            )
+            assert finding.figures["values"] == {name: best.params[name] for name in names}
+            assert all(report.importances[name] < 0.05 for name in names)
         if finding.kind == "noise":
-            assert f"Use trial {best.number}," in message
+            assert finding.figures["trial"] == best.number

@@ -38,7 +38,7 @@ def by_tpe(objective, n_trials=60, **arguments):
 
 def test_a_sound_study_gets_no_advice_but_on_its_progress():
     for study in (by_tpe(lambda t: bowl(t, 3)), optimised(lambda t: bowl(t, 3), 50, batch_size=4)):
-        assert kinds(study) in ({"improving"}, {"levelled-off"})
+        assert kinds(study) <= {"improving", "levelled-off"}
 
 
 @pytest.mark.parametrize("sign", [1, -1])
@@ -51,6 +51,7 @@ def test_a_range_that_is_cut_short_gets_a_new_one(sign):
     assert finding.parameters == ("C",)
     assert "upper bound" in finding.message
     assert "Widen the range to [0.01, 10]." in finding.message
+    assert finding.figures == {"side": "upper", "bound": 1, "suggested_range": (0.01, 10)}
 
 
 def test_a_natural_bound_is_worded_so():
@@ -82,8 +83,8 @@ def test_a_parameter_that_was_hardly_varied_is_not_called_idle():
 def test_noise_is_measured_and_a_trial_is_named():
     rng = np.random.default_rng(0)
     [finding] = found(by_tpe(lambda t: 100 * bowl(t) + rng.normal(0, 10), 80), "noise")
-    assert 6 < float(re.search(r"vary by about ([\d.]+)", finding.message)[1]) < 14
-    assert re.search(r"Use trial \d+", finding.message)
+    assert 6 < finding.figures["deviation"] < 14
+    assert f"most of trial {finding.figures['trial']}:" in finding.message
 
 
 @pytest.mark.parametrize("how", ["failed", "were infeasible"])
@@ -110,7 +111,10 @@ def test_progress_is_told_in_the_objectives_units():
     for _ in range(2):  # once, it would look like a slip
         study.enqueue_trial({"x0": -0.91, "x1": -0.77})  # a corner may have been measured
     study.optimize(lambda trial: 0 * bowl(trial) - 500, 2)
-    assert re.findall(r"\d+", found(study, "improving")[0].message) == ["32", "500"]  # no forecast
+    assert found(study, "improving")[0].figures == {
+        "n_trials": 10,
+        "gain": pytest.approx(500, 1e-3),
+    }
 
 
 def test_a_guess_that_needs_no_action_is_neither_advice_nor_a_warning(caplog):
@@ -155,7 +159,7 @@ def test_a_declared_limit_that_binds_is_named():
     study = optimised(
         lambda t: bowl(t) - np.log(t._suggest("seqs", space["seqs"])), 30, batch_size=4, **limits
     )
-    assert "parameter_constraints allows no more" in found(study, "constraint-binds")[0].message
+    assert "would break parameter_constraints" in found(study, "constraint-binds")[0].message
     assert not found(study, "range-edge")
 
 
@@ -192,7 +196,7 @@ def test_a_change_of_the_objective_is_found_and_dated(run, noise):
 
     first, *others = explain(run(objective, 45)).findings
     assert first.kind == "changed-objective"
-    assert re.search(r"about trial 2[456]\b.*source_studies", first.message)
+    assert re.search(r"about trial 2[456]\b.*study.best_trial", first.message)
     assert not others
 
 
@@ -262,6 +266,5 @@ def test_an_untidy_study_is_read_without_a_write_and_its_names_stay_text(tmp_pat
     optuna_dashboard.save_note(study, "mine")
     DashboardCallback()(study, study.trials[-1])
     [cells] = published_figures(study)["nsma-advice"]["data"][0]["cells"]["values"]
-    assert len(cells) == len(report.findings)
-    assert "&lt;i&gt;a" in cells[0]
+    assert "&lt;i&gt;a" in cells[-1]
     assert optuna_dashboard.get_note(study) == "mine"

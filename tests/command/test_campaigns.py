@@ -16,6 +16,11 @@ def settings(row):
     return [float(row["heat"]), float(row["hours"]), row["solvent"].lstrip("'")]
 
 
+def best_rows(out):
+    """The cells of the report's first table."""
+    return [line.split() for line in out.partition("\n\n")[0].splitlines() if re.match(r"\d", line)]
+
+
 def test_a_campaign_from_nothing_finds_the_best_settings(run):
     done = []
     for _ in range(6):
@@ -30,7 +35,7 @@ def test_a_campaign_from_nothing_finds_the_best_settings(run):
 def test_rows_under_way_are_not_suggested_again(name, run):
     rows = [row for _ in range(3) for row in run("suggest", name, "-n", 3, "--append").rows]
     assert distinct([tuple(settings(row)) for row in rows])
-    assert "Rows with a result: 0. Under way: 9." in run("report", name).out
+    assert "9 rows: 9 under way." in run("report", name).out
 
 
 def test_a_grid_that_runs_out_gives_fewer_rows_and_says_so(run):
@@ -74,10 +79,11 @@ def test_rounded_suggestions_keep_to_mixtures_and_limits(run):
             done.append([a, b, c, a, 2 * a + b, 0.1, c])
         write("results.csv", text_of([[*row], *done, [10, 80, 10, 99, 0, 0.1, ""]]))
     status, out, err = run("report")
-    best = [int(number) for number in re.findall(r"^(\d+) ", out, re.MULTILINE)]
+    best = [int(row[0]) for row in best_rows(out)]
     assert status == 0
     assert best
     assert all(done[number - 2][-1] <= 30 for number in best)
+    assert "'salt' at most 30 and 1 * 'a' + -0.3 * 'b' at most 20.0004." in " ".join(out.split())
     assert "Row 17 of results.csv has no 'salt', so it counts as under way" in err
 
 
@@ -100,15 +106,16 @@ def test_the_report_speaks_of_the_sheets_rows_and_an_edit_is_a_correction(run):
     out = " ".join(run("report").out.split())
     assert "The result of row 16, 890, disagrees" in out
     assert "correct the cell or delete the row" in out
+    assert "16" not in [row[0] for row in best_rows(run("report").out)]
     del rows[11]
     write("results.csv", text_of([HEADER, *rows]))
-    first = run("report").out.splitlines()[3].split()
+    first = best_rows(run("report").out)[0]
     assert int(first[0]) == 2 + np.argmax([row[-1] for row in rows])
 
 
 @pytest.mark.parametrize("trouble", ["noise", "failures", "limit", "left out", "flat"])
 def test_no_advice_has_python_in_it(trouble, run):
-    rng, experiment = np.random.default_rng(0), EXPERIMENT.replace("hours", "trials")
+    rng, experiment = np.random.default_rng(0), EXPERIMENT
     rows = [[*row, row[0]] for row in results(40)]
     experiment += {"noise": 'other = "minimize"', "limit": "[limits]\nother.max = 55"}.get(
         trouble, ""
@@ -118,11 +125,24 @@ def test_no_advice_has_python_in_it(trouble, run):
         row[3] = changed.get(trouble, "failed" if trouble == "failures" and row[0] < 45 else row[3])
     rows[0][0] = 92 if trouble == "left out" else rows[0][0]
     write("experiment.toml", experiment)
-    write("results.csv", text_of([["heat", "trials", "solvent", "yield", "other"], *rows]))
-    advice = " ".join(run("report").out.partition("\n- ")[2].split())
+    write("results.csv", text_of([[*HEADER, "other"], *rows]))
+    advice = " ".join(run("report").out.split())
     word = {"noise": "noisy", "failures": "Rows failed", "limit": "[[linear_limits]]"}
     assert (word | {"left out": "leave out row 2", "flat": "same result"})[trouble] in advice
-    assert not re.search(r"\w\(|[^']trial|sampler|(?<!linear)_[a-z]", advice, re.IGNORECASE)
+    assert not re.search(
+        r"\w\(|trial|study|hypervol|feasib|sampler|(?<!linear)_[a-z]", advice, re.IGNORECASE
+    )
+
+
+def test_the_report_has_the_sheets_own_names_and_identifiers(run):
+    name, rows = "EtOH 95\N{NO-BREAK SPACE}%", results(24)
+    write("experiment.toml", EXPERIMENT.replace("heat", f'"{name}"').replace("90", "60"))
+    rows = [[f"S-{n}", min(row[0], 60), *row[1:]] for n, row in enumerate(rows)]
+    rows = [[*row[:4], measured(*row[1:4])] for row in rows]
+    write("results.csv", text_of([["Sample code", name, *HEADER[1:]], *rows]))
+    out, best = run("report").out, int(np.argmax([row[-1] for row in rows]))
+    assert best_rows(out)[0][:2] == [str(best + 2), f"(S-{best})"]
+    assert f"'{name}'" in out
 
 
 def test_a_draft_runs_as_it_stands(run):
@@ -215,7 +235,7 @@ def test_failed_may_stand_in_every_measured_column(run):
     write("experiment.toml", f'{EXPERIMENT}[errors]\nyield = "sem"\n[limits]\nph.max = 7')
     rows = [[*row, 0.1, 6] for row in results(3)] + [[50, 2, "éther", *["failed"] * 3]]
     write("results.csv", text_of([[*HEADER, "sem", "ph"], *rows]))
-    assert "Rows with a result: 4. Under way: 0." in run("report").out
+    assert "4 rows: 3 complete and 1 failed." in run("report").out
 
 
 def test_labels_may_be_called_number_or_state(run):
@@ -226,14 +246,14 @@ def test_labels_may_be_called_number_or_state(run):
     assert sorted((row["number"], row["State"]) for row in rows) == [
         (f"7{n}", "failed") for n in "0123"
     ]
-    assert "Under way: 4." in run("report").out
+    assert "4 under way." in run("report").out
 
 
 def test_a_row_that_breaks_a_linear_limit_is_not_among_the_best(run):
     text = "[parameters]\nx = {low=0, high=100}\n[objectives]\ny = 'maximize'\n"
     write("experiment.toml", f"{text}[[linear_limits]]\nweights.x = 1\nmax = 5")
     write("results.csv", "x,y\n1,1\n5.9,9\n5.04,5\n3,3\n")
-    assert run("report").out.splitlines()[3].split() == ["4", "5.04", "5"]
+    assert best_rows(run("report").out)[0] == ["4", "5", "5.04"]
 
 
 def test_a_draft_tells_settings_from_names_units_and_results(run):

@@ -75,7 +75,7 @@ def test_a_last_row_of_means_is_no_run(run):
     rows = [[n, *row] for n, row in enumerate(results(4))]
     write("results.csv", text_of([["run", *HEADER], *rows, ["Mean", 50, 5, "éther", 99]]))
     _, out, err = run("report")
-    assert "Rows with a result: 4." in out
+    assert "4 rows: 4 complete." in out
     assert "Row 6 of results.csv is skipped" in err
 
 

@@ -128,11 +128,11 @@ def test_several_worksheets_are_read_only_if_they_are_listed(run):
     assert 'worksheet = ["runs", "round 2"]' in run("report", "results.xlsx").err
     assert 'worksheet = ["runs", "round 2"]' in run("init", "results.xlsx").out
     write("experiment.toml", f'worksheet = "round 2"{EXPERIMENT}')
-    assert "Rows with a result: 2." in run("report", "results.xlsx").out
+    assert "2 rows: 2 complete." in run("report", "results.xlsx").out
     write("experiment.toml", f'worksheet = ["runs", "round 2"]{EXPERIMENT}')
     appended(run)
     out = run("report", "results.xlsx").out
-    assert "Rows with a result: 10. Under way: 2." in out
+    assert "12 rows: 10 complete and 2 under way." in out
     assert "3 of 'round 2'" in out
     assert openpyxl.load_workbook("results.xlsx")["round 2"].max_row == 6
 

@@ -129,5 +129,5 @@ def test_any_history_can_be_explained(seed):
     script.check_novelty = lambda: None
     script.run(150)
     report = explain(script.study)
-    assert report.findings
+    assert sum(report.counts.values()) == 150
     assert not re.search(r"\b(nan|inf)\b", str(report))

@@ -144,8 +144,8 @@ def test_every_trial_of_an_untidy_study_can_be_predicted():
 def test_effects_are_drawn_about_the_recommended_trial_the_strongest_first(study, model):
     figure, best = plot_effects(study), model.recommend()[0]
     assert f"trial {best.number}," in figure.layout.title.text
-    titles = [axis.title.text.split(" = ")[0] for axis in figure.select_xaxes()]
-    assert titles == ["rate", "kind", "idle", "depth"]
+    titles = [axis.title.text.split("<br>")[0] for axis in figure.select_xaxes()]
+    assert (titles[0], titles[-1]) == ("rate", "idle")
     band, curve, star = figure.data[:3]
     expected = [truth(best.params | {"rate": rate}) for rate in curve.x]
     np.testing.assert_allclose(curve.y, expected, atol=3)

@@ -25,7 +25,7 @@ def page(unavailable):
         unavailable("no browser: chromium is not on PATH, and NSMA_TEST_BROWSER names none")
     with sync_playwright() as playwright:
         chromium = playwright.chromium.launch(executable_path=browser, args=["--disable-quic"])
-        page = chromium.new_page(viewport={"width": 1500, "height": 1500})
+        page = chromium.new_page(viewport={"width": 1024, "height": 1500})
         page.route(
             lambda url: not url.startswith(("http://127.0.0.1:", "file:")),
             lambda route: route.fulfill(body=""),
@@ -69,7 +69,11 @@ def test_the_dashboard_draws_our_figures_and_shows_our_attributes(page, dashboar
     page.on("console", lambda message: message.type == "error" and errors.append(message.text))
 
     page.goto(address)
-    titles = {"front": "Mean-variance front of", "batches": "Results by", "calibration": "interval"}
+    titles = {
+        "front": "Mean-variance front of",
+        "batches": "the best is",
+        "calibration": "interval",
+    }
     for name, title in (titles | {"effects": "Recommended: trial"}).items():
         figure = page.locator(f'[id="user-defined-plot:nsma-{name}"]')
         expect(figure).to_contain_text(title, timeout=60_000)
@@ -79,7 +83,7 @@ def test_the_dashboard_draws_our_figures_and_shows_our_attributes(page, dashboar
         assert heading["x"] + heading["width"] < toolbar["x"]
     advice = page.locator('[id="user-defined-plot:nsma-advice"]')
     expect(advice).to_contain_text("What this study shows")
-    expect(advice).to_contain_text(explain(study).findings[0].message[:25])
+    expect(advice).to_contain_text(f"The best came in trial {explain(study).progress.best_trial}")
     page.screenshot(path=tmp_path / "dashboard.png", full_page=True)
     assert errors == []
 
@@ -100,11 +104,12 @@ def test_the_commands_page_works_offline_and_keeps_text_as_text(page, tmp_path, 
     for event in ("pageerror", "dialog", "request"):
         page.on(event, lambda each: events.append(each))
     page.goto((tmp_path / "report.html").as_uri())
-    expect(page.locator("#figure-0 .scatterlayer .point")).to_have_count(20, timeout=60_000)
+    expect(page.locator("#figure-0")).to_contain_text("Of 20 rows", timeout=60_000)
+    assert page.locator("#figure-0 .scatterlayer .point").count() >= 2 * 20
     expect(page.locator("#figure-1 .ytitle")).to_have_text(name)
-    expect(page.locator("#figure-2")).to_contain_text("unbeaten rows")
-    expect(page.locator("#figure-3")).to_contain_text("</script>")
-    expect(page.locator("table")).to_contain_text(choice)
+    expect(page.locator("#figure-1")).to_contain_text("best trade-offs")
+    expect(page.locator("#figure-2")).to_contain_text("</script>")
+    expect(page.locator("table").first).to_contain_text(choice)
     page.screenshot(path=tmp_path / "report.png", full_page=True)
     assert page.locator("img, b").count() == 0
     assert [each.url for each in events] == [page.url]

@@ -10,6 +10,7 @@ from optuna.storages import JournalStorage
 from optuna.storages.journal import JournalFileBackend
 
 from optuna_nsma._history.store import Store
+from optuna_nsma._support.words import shown
 from optuna_nsma.dashboard import DashboardCallback
 from optuna_nsma.visualization import _publisher
 from tests.helpers import (
@@ -65,9 +66,10 @@ def test_short_trials_are_published_once_however_the_run_ends(ending, clock):
     else:
         study.optimize(objective, 13, n_jobs=3 if ending == "threads" else 1, callbacks=callbacks)
     figures = published_figures(study)
-    assert shown_trials(study) == 13
+    assert shown_trials(study) == len(study.trials) == (14 if ending == "error" else 13)
     assert clock.drawings == len(figures) == 5
-    assert f"{study.best_value:.5g}" in figures["nsma-batches"]["layout"]["title"]["text"]
+    assert all(f"Of {len(study.trials)} trials" in str(each["layout"]) for each in figures.values())
+    assert shown(study.best_value, 5) in figures["nsma-batches"]["layout"]["title"]["text"]
     assert figures["nsma-effects"]["layout"]["title"]["text"].startswith("Recommended: trial")
 
 
@@ -117,7 +119,7 @@ def test_several_objectives_show_the_feasible_trade_off():
     traces = {trace["name"]: trace for trace in published_figures(study)["nsma-tradeoff"]["data"]}
     allowed = [trial.values for trial in study.trials if trial.values[0] >= 0.3]
     unbeaten = [a for a, b in allowed if not any(c < a and d > b for c, d in allowed)]
-    assert traces["unbeaten and feasible"]["x"] == unbeaten
+    assert traces["best trade-offs"]["x"] == pytest.approx(unbeaten)
     assert max(traces["infeasible"]["x"]) < 0.3
 
 

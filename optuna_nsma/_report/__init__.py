@@ -1,0 +1,1 @@
+"""A report's facts, and its text."""
