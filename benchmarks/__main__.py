@@ -12,20 +12,21 @@ from benchmarks.experiments import (
     budget,
     changes,
     command,
+    confirmations,
     examples,
     first_trials,
     hard_constraints,
+    importances,
     limits,
     lists,
     live,
+    live_advice,
     mixtures,
     parallel,
-    prior,
     pruners,
     recorded,
     sources,
     speed,
-    stopping,
     transfer,
     troubles,
     tutorials,
@@ -45,12 +46,14 @@ _RUNNERS |= dict.fromkeys(["first-trials", "first-guess"], first_trials)
 _RUNNERS |= dict.fromkeys(["pruners", "pruners-external"], pruners)
 _RUNNERS |= {"mixtures": mixtures, "lists": lists, "command": command}
 _RUNNERS |= dict.fromkeys(["live", "live-long", "live-external", "hpob-long", "boosting"], live)
-_RUNNERS |= {"sources": sources, "prior": prior, "wrong-prior": sources}
+_RUNNERS |= {"sources": sources, "wrong-prior": sources}
 _RUNNERS |= dict.fromkeys(["uneven-noise", "half-measured"], recorded)
-_RUNNERS |= {"advice": advice, "needles": hard_constraints, "stopping": stopping}
+_RUNNERS |= {"advice": advice, "needles": hard_constraints}
+_RUNNERS |= {"live-advice": live_advice, "confirmations": confirmations}
+_RUNNERS |= {"importances": importances}
 _RUNNERS |= dict.fromkeys(["budget", "budget-live", "prices", "unhelpful-costs"], budget)
 _RUNNERS |= {"examples": examples, "tutorials": tutorials, "changes": changes}
-_RUNNERS |= {"usual": usual, "written": written}
+_RUNNERS |= {"usual": usual, "written": written, "unseen-networks": written}
 
 
 def _run_missing(name: str, arguments: argparse.Namespace) -> None:

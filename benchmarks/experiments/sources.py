@@ -9,7 +9,6 @@ from functools import cache
 import numpy as np
 import optuna
 
-from benchmarks.experiments.prior import MARKS
 from benchmarks.harness import suites
 from benchmarks.harness.results import Row
 from benchmarks.harness.run import Run, run_batch
@@ -21,6 +20,8 @@ from optuna_nsma import NSMABatchSampler
 from optuna_nsma._knowledge import knowledge
 from optuna_nsma._space.parameter import Parameter, external_value
 
+#: The trial counts at which a run's best is recorded.
+MARKS = (4, 8, 12, 16, 20, 26, 32)
 #: How many sources each has.
 METHODS = {"cold": 0, "enqueued": 1, "one": 1, "ten": 10, "mirrored": 10}
 METHODS |= {"prior": 0, "wrong-prior": 0}

@@ -2,6 +2,7 @@
 
 "own" keeps them. "linear" puts every log range on a linear scale. "lists" gives five parameters as
 lists of five numbers. "codes" has the same lists, but each number stands for another of its list.
+"fine" divides a network's learning rates by a hundred, as in fine-tuning a large model.
 """
 
 from typing import Any
@@ -26,6 +27,7 @@ _LISTED |= {"eta", "max_depth", "min_child_weight", "subsample", "colsample_bytr
 _PLACES = (0.1, 0.3, 0.5, 0.7, 0.9)
 #: People do not write a linear range up to YAHPO's largest penalties, which are about 1,000.
 _LARGEST_PENALTY = 10.0
+_FINE = 100
 _PENALTIES = {"alpha", "gamma", "lambda"}
 
 
@@ -34,6 +36,8 @@ def _rewritten(name: str, own: Any, way: str) -> Any:
         return type(own)(
             own.low, min(own.high, _LARGEST_PENALTY) if name in _PENALTIES else own.high
         )
+    if way == "fine" and name == "learning_rate":
+        return type(own)(own.low / _FINE, own.high / _FINE, log=True)
     if way in ("lists", "codes") and name in _LISTED:
         return CategoricalDistribution([external_value(own, Parameter(own).at(p)) for p in _PLACES])
     return own
@@ -51,6 +55,8 @@ def execute(run: Run) -> Row:
             meanings[key] = dict(zip(choices, rng.permutation(choices).tolist(), strict=True))
 
     def evaluate(params: Params) -> list[float]:
+        if way == "fine":
+            params = params | {"learning_rate": params["learning_rate"] * _FINE}
         return task.losses([params | {k: meanings[k][params[k]] for k in meanings}]).tolist()
 
     problem = Problem(lambda trial: {k: trial._suggest(k, d) for k, d in space.items()}, evaluate)

@@ -116,9 +116,6 @@ def _live(names: str) -> list[str]:
     return _named("lightgbm", names) + _named("xgboost", names)
 
 
-BOOSTING_TUNING = _live(
-    "pima vehicle0 glass0 bupa crx ionosphere airfoil concrete real_estate_valuation"
-)
 BOOSTING_REPORTING = _live("wdbc yeast1 australian ccpp laser autoMPG6")
 #: Problems whose parameters depend on a choice: those to tune on, and those to report.
 BRANCHES = _named("branched", "f1 f7 f17"), [*_named("branched", "f2 f8 f14"), "choice:diabetes"]
@@ -247,7 +244,11 @@ for _suffix, _names in (("", YAHPO_REPORTING), ("-tune", YAHPO_TUNING)):
         _yahpo(_names, "sign", "percent", "data"), ("adaptive", "tpe"), 3, (1,), 25
     )
     SUITES[f"written{_suffix}"] = Suite(
-        _yahpo(_names, "own", "linear", "lists", "codes"), ("adaptive", "tpe"), 6, (1,), 50
+        _yahpo(_names, "linear", "lists", "codes"), ("adaptive", "tpe"), 4, (1,), 50
+    )
+    _networks = [name for name in _names if name.startswith("lcbench")]
+    SUITES[f"unseen-networks{_suffix}"] = Suite(
+        _yahpo(_networks, "own", "fine"), ("adaptive", "adaptive/no-prior"), 4, (1,), 50
     )
     # The budget is in full runs' worth of steps.
     SUITES[f"pruners{_suffix}"] = Suite(
@@ -281,28 +282,17 @@ _LISTS = {
 }
 for _name, _tables in _LISTS.items():
     SUITES[_name] = Suite(_tables, ("adaptive", "qlognei", "random"), 10, (4,), 60)
-for _suffix, _half_of, _names in (("", 1, YAHPO_REPORTING), ("-tune", 0, YAHPO_TUNING)):
-    _plain = [f"yahpo:{task}" for task in _names]
+for _suffix in ("", "-tune"):
     _both = ("adaptive", "tpe")
-    SUITES[f"stopping{_suffix}"] = Suite(REAL["tasks"][_half_of] + _plain, _both, 2, (4,), 128)
     # Each seed draws a problem, its troubles and a budget. The halves draw different ones.
     SUITES[f"advice{_suffix}"] = Suite(
         _named(f"troubled{_suffix}", "bowl cone ripples well terraces"), _both, 30, (4,), 0
     )
 
-
-def _in_spaces(tasks: Sequence[str], *starts: str) -> list[str]:
-    kinds = ("wide", "fixed-rate", "early")
-    return [f"{task}/{kind}/{start}" for start in starts for kind in kinds for task in tasks]
-
-
 #: Their data sets, vowel and satimage, are among those that the shipped priors were learnt from.
 _SEEN_BY_PRIOR = ("xgboost_307", "xgboost_182")
 _WITH_SOURCES = ("cold", "enqueued", "one", "ten", "mirrored")
-for _suffix, _names, _tasks_live in (
-    ("", YAHPO_REPORTING, BOOSTING_REPORTING),
-    ("-tune", YAHPO_TUNING, BOOSTING_TUNING),
-):
+for _suffix, _names in (("", YAHPO_REPORTING), ("-tune", YAHPO_TUNING)):
     SUITES[f"sources{_suffix}"] = Suite(_yahpo(_names, "none", "guess"), _WITH_SOURCES, 8, (4,), 32)
     SUITES[f"wrong-prior{_suffix}"] = Suite(
         _yahpo([n for n in _names if n.startswith("xgboost") and n not in _SEEN_BY_PRIOR], "none"),
@@ -310,14 +300,6 @@ for _suffix, _names, _tasks_live in (
         16,
         (4,),
         32,
-    )
-    SUITES[f"prior{_suffix}"] = Suite(
-        _in_spaces(_tasks_live, "none", "defaults"),
-        ("prior", "adaptive", "tpe", "gp", "flaml", "random"),
-        4,
-        (4,),
-        32,
-        {"tpe": 3, "gp": 1, "flaml": 1, "random": 1},
     )
 SUITES["command"] = Suite(
     [f"yahpo:{task}" for task in YAHPO_REPORTING], ("command", "api"), 8, (4,), 32
@@ -355,7 +337,23 @@ for _suffix, _shapes in (("", ("bowl", "ripples")), ("-tune", ("cone", "valley")
 for _suffix, _studies in (("", tutorials.REPORTING), ("-tune", tutorials.TUNING)):
     SUITES[f"tutorials{_suffix}"] = Suite(_studies, ("adaptive", "tpe", "random"), 12, (1, 4), 60)
 for _suffix, _studies in (("", usual.REPORTING), ("-tune", usual.TUNING)):
-    _methods = (*_TRIO, "ax", "random")
-    SUITES[f"usual{_suffix}"] = Suite(
-        _studies, _methods, 3, (1, 4), 50, {"gp": 1, "ax": 1, "random": 1}
-    )
+    _once = dict.fromkeys(["gp", "ax", "random", "adaptive/no-prior"], 1)
+    SUITES[f"usual{_suffix}"] = Suite(_studies, ("adaptive", "tpe", *_once), 3, (1, 4), 50, _once)
+for _suffix, _half_of in (("", "REPORTING"), ("-tune", "TUNING")):
+    _quick = [each for each in getattr(usual, _half_of) if each.startswith(("net", "light", "xg"))]
+    _studies = [*_quick[::2], *getattr(tutorials, _half_of)]
+    SUITES[f"live-advice{_suffix}"] = Suite(_studies, ("adaptive", "tpe"), 1, (1,), 100)
+SUITES["confirmations"] = Suite(
+    _named("simulated", "normal heavy skewed") + _named("live", "letter penbased texture"),
+    ("adaptive",),
+    3,
+    (1,),
+    30,
+)
+SUITES["importances"] = Suite(
+    _named("known", "slopes bowl ishigami sobol-g friedman steps"),
+    ("adaptive", "tpe", "random"),
+    6,
+    (1,),
+    50,
+)

@@ -1,20 +1,12 @@
-"""Tables of how often `explain` is right, and of what following it is worth."""
-
-import numpy as np
+"""Tables of how often `explain` and `confirm` are right."""
 
 from benchmarks.experiments.advice import TROUBLES
-from benchmarks.experiments.stopping import INTERVAL
-from benchmarks.harness.gap import WORST_GAP
 from benchmarks.harness.results import Row
-from benchmarks.harness.run import STARTING_POINTS
 from benchmarks.report.statistics import NAMES, Reader, Table, select
-
-_METHODS = ("adaptive", "tpe")
-_PATIENCES = (8, 12, 16, 20, 24, 28, 32, 40, 48, 64)
 
 
 def _share(hits: list[bool]) -> str:
-    return f"{np.mean(hits):.0%} of {len(hits)}" if hits else ""
+    return f"{sum(hits)} of {len(hits)}" if hits else ""
 
 
 def is_false(row: Row, kind: str) -> bool:
@@ -25,57 +17,42 @@ def is_false(row: Row, kind: str) -> bool:
 
 def findings(read: Reader) -> Table:
     """A changed objective silences other advice, so in those studies only it is looked for."""
-    names = [NAMES.get(method, "ours") for method in _METHODS]
-    table = [["Kind", *(f"Found: {n}" for n in names), *(f"False: {n}" for n in names)]]
+    table, rows = [["Kind", "Found", "False, when given"]], read("advice")
     for kind in (*TROUBLES, "infeasible", "suspect"):
-        found, false = [], []
-        for method in _METHODS:
-            rows = select(read("advice"), method=method)
-            troubled = [row for row in rows if kind in row["planted"]]
-            troubled = [
-                r for r in troubled if kind == TROUBLES[-1] or TROUBLES[-1] not in r["planted"]
-            ]
-            found.append(_share([kind in r["raised"] and not is_false(r, kind) for r in troubled]))
-            false.append(_share([is_false(row, kind) for row in rows]))
-        table.append(
-            ["`failures`, of a constraint" if kind == "infeasible" else f"`{kind}`", *found, *false]
-        )
+        troubled = [row for row in rows if kind in row["planted"]]
+        troubled = [r for r in troubled if kind == TROUBLES[-1] or TROUBLES[-1] not in r["planted"]]
+        found = [kind in row["raised"] and not is_false(row, kind) for row in troubled]
+        false = [is_false(row, kind) for row in rows if kind in row["raised"]]
+        name = "`failures`, of a constraint" if kind == "infeasible" else f"`{kind}`"
+        table.append([name, _share(found), _share(false) or "never given"])
     return table
 
 
-def best_at(row: Row, count: int) -> float:
-    return min(value for number, value in row["records"] if number <= count)
+def live_findings(read: Reader) -> Table:
+    checks = [check for row in read("live-advice") for check in row["checks"]]
+    table = [["Kind", "False, when given", "The wider range did better"]]
+    for kind in sorted({check["kind"] for check in checks}):
+        own = [check for check in checks if check["kind"] == kind]
+        helped = [check["helped"] for check in own if "helped" in check]
+        table.append([f"`{kind}`", _share([not check["true"] for check in own]), _share(helped)])
+    return table
 
 
-def patient_stop(row: Row, patience: int) -> int:
-    """The first check at which there has been no new best in ``patience`` trials."""
-    checks = range(INTERVAL, row["budget"], INTERVAL)
-    latest = (max(number for number, _ in row["records"] if number <= at) for at in checks)
-    pairs = zip(checks, latest, strict=True)
-    return next((at for at, last in pairs if at - last >= patience), row["budget"])
+def confirmations(read: Reader) -> Table:
+    table = [["Studies", "Baseline", "Checks", "The interval held the truth", "It was above 0"]]
+    for kind in ("simulated", "live"):
+        rows = [row for row in read("confirmations") if row["problem"].startswith(kind)]
+        for case, words in (("gain", "Poor"), ("no gain", "The best trial's")) if rows else ():
+            count = sum(row["checks"] for row in rows)
+            shares = (sum(row[case][key] for row in rows) / count for key in ("held", "clear"))
+            table.append([kind.title(), words, count, *(f"{share:.0%}" for share in shares)])
+    return table
 
 
-def saved_and_lost(rows: list[Row], stops: list[int]) -> tuple[float, float]:
-    """Mean trials saved, and the mean gap that they would have closed."""
-    scales = {}
-    for problem in {row["problem"] for row in rows}:
-        runs = select(rows, problem=problem)
-        start = np.mean([best_at(row, STARTING_POINTS) for row in runs])
-        scales[problem] = start - min(row["records"][-1][1] for row in runs) or 1.0
-    pairs = list(zip(rows, stops, strict=True))
-    lost = [
-        (best_at(row, at) - row["records"][-1][1]) / scales[row["problem"]] for row, at in pairs
-    ]
-    return np.mean([row["budget"] - at for row, at in pairs]), np.minimum(lost, WORST_GAP).mean()
-
-
-def stopping(read: Reader) -> Table:
-    table = [["Stop at", "Trials saved", "Gap lost"]]
-    if not (rows := read("stopping")):
-        return table
-    rules = {'"levelled-off"': [row["stop"] for row in rows]}
-    rules |= {f"No new best in {k}": [patient_stop(row, k) for row in rows] for k in _PATIENCES}
-    for name, stops in rules.items():
-        saved, lost = saved_and_lost(rows, stops)
-        table.append([name, f"{saved:.0f}", f"{lost:.3f}"])
+def importances(read: Reader) -> Table:
+    table = [["The study's sampler", "`report.importances`", "Optuna's default"]]
+    for method in ("adaptive", "tpe", "random"):
+        rows = select(read("importances"), method=method)
+        cells = (_share([row[evaluator] for row in rows]) for evaluator in ("ours", "optuna"))
+        table.append([NAMES.get(method, "Ours"), *cells])
     return table

@@ -5,12 +5,12 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from benchmarks.experiments import prior
+from benchmarks.experiments.sources import MARKS
 from benchmarks.harness.estimates import Estimate, paired_ratio
 from benchmarks.harness.gap import WORST_GAP
 from benchmarks.harness.results import Row
 from benchmarks.report.small_budgets import best_known, task_of
-from benchmarks.report.statistics import NAMES, Reader, Table, select
+from benchmarks.report.statistics import Reader, Table, select
 
 #: For each method and problem, each seed's gap at every mark.
 Gaps = dict[str, dict[str, dict[int, np.ndarray]]]
@@ -24,26 +24,21 @@ _SOURCES = {
     "mirrored": "Ten, every range mirrored",
 }
 _WRONG = {"cold": "None", "prior": "`xgboost`", "wrong-prior": "`xgboost`, every range mirrored"}
-_STARTS = {"none": "No guess", "guess": "The usual settings", "defaults": "The defaults"}
+_STARTS = {"none": "No guess", "guess": "The usual settings"}
 _TIMES = {"seconds": "Time, whole run", "later_seconds": "Time, after 8 trials"}
-_USUAL_PLACES = [prior.MARKS.index(mark) for mark in (12, 20, 32)]
+_USUAL_PLACES = [MARKS.index(mark) for mark in (12, 20, 32)]
 
 
 def _gaps(rows: list[Row], task: Callable[[Row], str], known: dict[str, float]) -> Gaps:
     starts, bests, found = defaultdict(list), defaultdict(lambda: np.inf, known), {}
     for row in rows:
         starts[task(row)] += [] if row["curve"][0] is None else row["curve"][:1]
-        if row["method"] != "flaml":  # it may leave the space
-            bests[task(row)] = min(bests[task(row)], row["curve"][-1])
+        bests[task(row)] = min(bests[task(row)], row["curve"][-1])
     for row in (row for row in rows if starts[task(row)]):
         start, best = np.mean(starts[task(row)]), bests[task(row)]
         gaps = ((np.array(row["curve"][1:]) - best) / (start - best or 1)).clip(0, WORST_GAP)
         found.setdefault(row["method"], {}).setdefault(row["problem"], {})[row["seed"]] = gaps
     return found
-
-
-def live_gaps(rows: list[Row]) -> Gaps:
-    return _gaps(rows, lambda row: row["problem"].rpartition("/")[0], {})
 
 
 def _grid(gaps: Gaps, method: str, chooses: Chooses, places: Sequence[int]) -> np.ndarray:
@@ -100,21 +95,3 @@ def sources(read: Reader) -> Table:
 
 def wrong_prior(read: Reader) -> Table:
     return _against_cold(read, "wrong-prior", _WRONG, "Prior")
-
-
-def shipped_priors(read: Reader) -> Table:
-    gaps, peers = live_gaps(read("prior")), ("tpe", "gp", "flaml")
-    names = ["With the prior", "Without", "As a share", *(NAMES[peer] for peer in peers)]
-    table: Table = [["Start", "Space", *names]]
-    libraries, kinds = ("lightgbm", "xgboost"), ("wide", "fixed-rate", "early")
-    groups = {f"`{a}`, {b}": (f"{a}:", f"/{b}/") for a in libraries for b in kinds} | {"All": ()}
-    for start in ("none", "defaults"):
-        for words, parts in groups.items():
-            chooses = _ending(start, *parts)
-            ours, cold, *others = (
-                mean_gap(gaps, method, chooses, _USUAL_PLACES) or ""
-                for method in ("prior", "adaptive", *peers)
-            )
-            share = _share(gaps, "prior", "adaptive", chooses, _USUAL_PLACES)
-            table += [[_STARTS[start], words, ours, cold, share, *others]] if ours else []
-    return table

@@ -1,18 +1,17 @@
-"""Tables and the README's plot of tuning from nothing: live fits, and long studies."""
+"""Tables of tuning from nothing: live fits, and long studies."""
 
 from collections import defaultdict
 from collections.abc import Sequence
 from operator import itemgetter
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from benchmarks.harness.estimates import Estimate, paired_ratio
 from benchmarks.harness.gap import ends_of_gap, gaps_of, value_after
 from benchmarks.harness.results import Row
 from benchmarks.harness.suites import SUITES
 from benchmarks.problems import live_tasks
-from benchmarks.report.statistics import COLOURS, NAMES, Reader, Table
+from benchmarks.report.statistics import NAMES, Reader, Table
 
 _SAMPLERS = ("adaptive", "tpe", "gp", "ax")
 _BUDGET, _LONG_BUDGET = SUITES["live"].budget, SUITES["live-long"].budget
@@ -26,21 +25,21 @@ _KINDS = {
     "network": "Small networks",
     "any_model": "A choice among models",
 }
-_RESAMPLES = 2000
 
 
 class Curves:
-    """The gap that each of some runs has left, after any number of trials."""
+    """The gap left by each run of ``budget`` trials. All ``rows`` help to fix the best known."""
 
-    def __init__(self, rows: list[Row]) -> None:
+    def __init__(self, rows: list[Row], budget: int = _BUDGET) -> None:
+        self._budget = budget
         self._ends = {name: ends_of_gap(rows, name) for name in {row["problem"] for row in rows}}
         self._runs = defaultdict(list)
         for row in rows:
             self._runs[row["method"], row["problem"]].append(row)
 
     def gaps(self, method: str, problem: str, marks: Sequence[int]) -> np.ndarray:
-        """(runs, marks), for the runs that are long enough."""
-        runs = [row for row in self._runs[method, problem] if row["budget"] >= max(marks)]
+        """(runs, marks)."""
+        runs = [row for row in self._runs[method, problem] if row["budget"] == self._budget]
         values = [[value_after(row, mark) for mark in marks] for row in runs]
         return gaps_of(values, *self._ends[problem]) if runs else np.empty((0, len(marks)))
 
@@ -97,34 +96,6 @@ def shares(read: Reader) -> Table:
     return table
 
 
-def _trials_to_match(curves: Curves, method: str, trials: int) -> str:
-    """When the mean gap first falls to TPE's after ``trials``. The interval resamples the tasks."""
-    tasks, marks = _tasks_of(method), range(1, _BUDGET + 1)
-    gaps, targets = (
-        curves.by_problem(method, tasks, marks),
-        curves.by_problem("tpe", tasks, [trials]),
-    )
-    drawn = np.random.default_rng(0).integers(len(tasks), size=(_RESAMPLES, len(tasks)))
-    excess = (gaps - targets)[np.vstack([np.arange(len(tasks)), drawn])].mean(axis=1)
-    needed = 1 + (excess > 0).sum(axis=1)
-    counts = needed[0], *np.quantile(needed[1:], [0.025, 0.975], method="nearest")
-    return "{} ({} to {})".format(*(n if n <= _BUDGET else f"over {_BUDGET}" for n in counts))
-
-
-def trials_needed(read: Reader) -> Table:
-    rows, budgets = _live_rows(read), (32, _BUDGET)
-    curves = Curves(rows)
-    columns = [f"Trials to match TPE's result after {n}" for n in budgets]
-    table: Table = [["Sampler", *columns, "Planning, seconds a trial"]]
-    for method in ("adaptive", "gp", "ax", "tpe"):
-        if all(curves.mean(each, _tasks_of(method), [_BUDGET]) for each in (method, "tpe")):
-            own = (r for r in rows if r["method"] == method and r["budget"] == _BUDGET)
-            seconds = np.mean([row["seconds"] for row in own]) / _BUDGET
-            cells = (n if method == "tpe" else _trials_to_match(curves, method, n) for n in budgets)
-            table.append([_name(method), *cells, f"{seconds:.1g}"])
-    return table
-
-
 def long_studies(read: Reader) -> Table:
     marks = (64, 128, _LONG_BUDGET)
     table: Table = [["Tasks", "Sampler", *(f"{mark} trials" for mark in marks)]]
@@ -132,7 +103,7 @@ def long_studies(read: Reader) -> Table:
         ("Live fits", "live-long", _live_rows(read)),
         ("HPO-B", "hpob-long", read("hpob-long")),
     ):
-        curves, tasks = Curves(rows), SUITES[suite].problems
+        curves, tasks = Curves(rows, _LONG_BUDGET), SUITES[suite].problems
         for method in ("adaptive", "tpe"):
             table.append([name, _name(method), *(curves.mean(method, tasks, [n]) for n in marks)])
         table.append([name, "Ours, as a share", *(curves.share("tpe", tasks, [n]) for n in marks)])
@@ -140,7 +111,8 @@ def long_studies(read: Reader) -> Table:
 
 
 def boosting(read: Reader) -> Table:
-    curves, suite, marks = Curves(read("boosting")), SUITES["boosting"], (12, 20, 32)
+    suite, marks = SUITES["boosting"], (12, 20, 32)
+    curves = Curves(read("boosting"), suite.budget)
     table: Table = [["Sampler", *(f"{mark} trials" for mark in marks), "Ours, as a share"]]
     for method in suite.methods:
         cells = (curves.mean(method, suite.problems, [mark]) for mark in marks)
@@ -157,20 +129,3 @@ def coverage(read: Reader) -> Table:
         if predicted:
             table.append([name, f"{predicted:,}", f"{covered / predicted:.0%}"])
     return table
-
-
-def gap_against_trials(read: Reader) -> Figure:
-    figure, curves = Figure((8, 4.2), layout="constrained"), Curves(_live_rows(read))
-    axes, marks = figure.subplots(), range(8, _BUDGET + 1, 4)
-    for method in _SAMPLERS:
-        points = [curves.mean(method, _tasks_of(method), [mark]) for mark in marks]
-        if all(points):
-            (mean, margin), colour = np.transpose(points), COLOURS[method]
-            axes.plot(marks, mean, color=colour, lw=2, label=NAMES.get(method, "NSMABatchSampler"))
-            axes.fill_between(marks, mean - margin, mean + margin, color=colour, alpha=0.1, lw=0)
-    axes.set(xlabel="Trials, 4 at a time", xlim=(marks[0], marks[-1]), ylim=(0, 1.05))
-    axes.set_yticks([0, 0.5, 1], ["Best known", "Halfway", "Best of 10\nrandom trials"])
-    axes.set(title=f"Best loss so far, over {len(live_tasks.REPORTING)} tasks (lower is better)")
-    axes.grid(alpha=0.3)
-    axes.legend()
-    return figure

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from benchmarks.harness.results import Row
 from benchmarks.harness.run import STARTING_POINTS
 from benchmarks.harness.suites import PAPER_STRATEGIES, TABLED
-from benchmarks.report import live, workers
+from benchmarks.report import usual, workers
 from benchmarks.report.regret import PEERS
 from benchmarks.report.statistics import (
     NAMES,
@@ -29,7 +29,7 @@ from benchmarks.report.statistics import (
 def draw(read: Reader, directory: Path) -> None:
     tabled = read("paper") + read("paper-monte-carlo")
     for name, rows, plot in (
-        ("trials", read("live"), lambda _: live.gap_against_trials(read)),
+        ("trials", read("usual"), usual.gap_against_trials),
         ("workers", read("asynchronous"), workers.time_to_target),
         ("regret", read("reporting"), _ratios),
         ("paper-regret", tabled, lambda rows: _curves(rows, "curve", "best regret so far")),
