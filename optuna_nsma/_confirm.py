@@ -6,13 +6,15 @@ from typing import Any
 
 import numpy as np
 from optuna import Study
+from scipy.stats import t as student
 from tqdm.auto import tqdm
 
+from optuna_nsma._advice.analysis import Analysis
 from optuna_nsma._history.confirmations import Confirmation, Scores
 from optuna_nsma._history.store import Store
+from optuna_nsma._report.facts import best_settings
 from optuna_nsma._support.checks import checked_int
-from optuna_nsma._support.lazy import importing
-from optuna_nsma._support.logging import logger
+from optuna_nsma._support.notes import logger
 from optuna_nsma.model import _declaration_of
 
 #: More finalists would cost more scores, and widen the interval.
@@ -69,11 +71,6 @@ def confirm(
         raise ValueError(
             f"confirm compares one objective, and this study has {len(study.directions)}."
         )
-    with importing("optuna_nsma._report.facts"):
-        from scipy.stats import t as student
-
-        from optuna_nsma._advice.analysis import Analysis
-        from optuna_nsma._report.facts import best_settings
     analysis = Analysis(study, _declaration_of(study))
     finalists = [each.trial for each in best_settings(analysis)[:_FINALISTS]]
     if not finalists:

@@ -2,11 +2,14 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
 
+import moocore
 import numpy as np
+from scipy.spatial import KDTree
 
-from optuna_nsma._space.rounding import TOLERANCE
-from optuna_nsma._support.lazy import importing
+from optuna_nsma._space.parameter import TOLERANCE
+from optuna_nsma._support.notes import Remark
 
 #: Chosen: about the start-up, so these trials show ordinary values, before the search narrows in.
 EARLY_TRIALS = 12
@@ -14,11 +17,18 @@ EARLY_TRIALS = 12
 _DRAWN_IN = 1.0
 
 
+class Curve(NamedTuple):
+    """A trial's finite reports, in the order of their steps."""
+
+    steps: np.ndarray
+    reports: np.ndarray
+
+
 @dataclass(frozen=True)
 class Observations:
     """N trials in d columns, with m objectives and k constraints.
 
-    `_history.observe` makes it from a study, and the models read nothing else.
+    `observe` makes it from a study, and the models read nothing else.
 
     Args:
         x: The points (N, d) in the unit box.
@@ -36,7 +46,7 @@ class Observations:
         has_fixed: Whether it has the values of the parameters that are fixed now (N,).
         pending: The points (P, d) that are still running or waiting.
         constraint_names: The constraints' names (k,).
-        guesses: What was assumed in reading the trials, in words for the user.
+        guesses: What was assumed in reading the trials.
     """
 
     x: np.ndarray
@@ -52,7 +62,7 @@ class Observations:
     has_fixed: np.ndarray
     pending: np.ndarray
     constraint_names: list[str] = field(default_factory=list)
-    guesses: list[str] = field(default_factory=list)
+    guesses: list[Remark] = field(default_factory=list)
 
     def for_planning(self) -> "Observations":
         """Count outliers as failures, since they would hide the rest.
@@ -93,8 +103,6 @@ class Observations:
     @cached_property
     def violation(self) -> np.ndarray:
         """Zero where feasible. A trial that lacks a constraint borrows its nearest neighbour's."""
-        with importing("scipy.spatial"):
-            from scipy.spatial import KDTree
         total = np.where(self.failed, np.inf, 0.0)
         for column in self.constraints.T.copy():
             known = ~np.isnan(column)
@@ -137,8 +145,6 @@ def non_dominated(values: np.ndarray) -> np.ndarray:
     """The rows of the Pareto set, the earliest of any that tie."""
     if values.shape[1] == 1:
         return values.argmin(axis=0)
-    with importing("moocore"):
-        import moocore
     distinct = np.unique(values, axis=0, return_index=True)[1]
     # moocore mishandles infinite values, and may crash on them. Ranks have the same Pareto set.
     ranks = np.column_stack([np.unique(each, return_inverse=True)[1] for each in values.T])

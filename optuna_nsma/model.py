@@ -8,10 +8,11 @@ import numpy as np
 from optuna import Study
 from optuna.trial import FrozenTrial
 
+from optuna_nsma._adapters.study_fit import StudyFit
 from optuna_nsma._history.store import Store
 from optuna_nsma._space.declaration import Declaration
-from optuna_nsma._support.lazy import importing
-from optuna_nsma._support.logging import logger
+from optuna_nsma._support.notes import logger
+from optuna_nsma._support.process import load
 from optuna_nsma._support.words import Terms, listed_items
 from optuna_nsma.sampler import _settings_of
 
@@ -19,7 +20,6 @@ if TYPE_CHECKING:
     import torch
     from botorch.models.model import Model
 
-    from optuna_nsma._adapters.study_fit import StudyFit
 
 __all__ = ["StudyModel", "fit_model"]
 
@@ -40,8 +40,6 @@ def fit_model(study: Study) -> "StudyModel":
     """
     if not isinstance(study, Study):
         raise TypeError(f"fit_model takes an Optuna study, not {study!r}.")
-    with importing("optuna_nsma._adapters.study_fit"):
-        from optuna_nsma._adapters.study_fit import StudyFit
     return StudyModel(StudyFit(study, Store(study).read(), _declaration_of(study)))
 
 
@@ -62,7 +60,7 @@ class StudyModel:
         True
     """
 
-    def __init__(self, fit: "StudyFit") -> None:
+    def __init__(self, fit: StudyFit) -> None:
         self._fit = fit
 
     def predict(self, params: _Params) -> tuple[np.ndarray, np.ndarray]:
@@ -143,9 +141,7 @@ class StudyModel:
             >>> fit_model(study).encode({"x": 2.5}).tolist()
             [[0.75]]
         """
-        with importing("torch"):
-            import torch
-        return torch.from_numpy(self._fit.encoder.encode(params))
+        return load("torch").from_numpy(self._fit.encoder.encode(params))
 
     @property
     def botorch_model(self) -> "Model":

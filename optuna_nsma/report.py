@@ -9,14 +9,18 @@ from typing import Any
 from optuna import Study
 from optuna.trial import FrozenTrial
 
+from optuna_nsma._adapters.parts import library_prior
+from optuna_nsma._advice.analysis import Analysis
 from optuna_nsma._advice.finding import Finding
+from optuna_nsma._advice.findings import findings_of
 from optuna_nsma._history.confirmations import Confirmation
+from optuna_nsma._report.facts import Facts
 from optuna_nsma._report.text import as_html, as_lines
 from optuna_nsma._report.view import Progress, Section, View
-from optuna_nsma._support.lazy import importing
 from optuna_nsma._support.words import Terms
 from optuna_nsma.model import _declaration_of
 from optuna_nsma.sampler import _cost_name_of, _settings_of
+from optuna_nsma.visualization._page import page_figures
 
 __all__ = ["Confirmation", "Finding", "Progress", "Report", "explain"]
 
@@ -78,8 +82,6 @@ class Report:
             >>> explain(study).to_html().startswith("<!DOCTYPE html>")
             True
         """
-        from optuna_nsma.visualization._page import page_figures
-
         view = self._view
         figures = page_figures(view) if view else []
         page = as_html(self._sections, (view and view.title) or "Report", figures)
@@ -103,12 +105,8 @@ def explain(study: Study) -> Report:
 
 
 def _report(study: Study, terms: Terms) -> Report:
-    with importing("optuna_nsma._advice.findings"):
-        from optuna_nsma._advice.analysis import Analysis
-        from optuna_nsma._advice.findings import findings_of
-        from optuna_nsma._report.facts import Facts
     settings, analysis = _settings_of(study), Analysis(study, _declaration_of(study))
-    has_prior = bool(settings and settings.library_prior(study))
+    has_prior = bool(settings and library_prior(settings, study))
     facts = Facts(analysis, terms)
     return Report(
         findings_of(analysis, facts.view.names, terms, _cost_name_of(study), has_prior),

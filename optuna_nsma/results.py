@@ -24,7 +24,7 @@ from optuna_nsma._results.writing import Writer
 from optuna_nsma._space.declaration import Declaration
 from optuna_nsma._space.parameter import SearchSpace, to_params, to_point
 from optuna_nsma._support.checks import checked_int, is_list
-from optuna_nsma._support.logging import logger
+from optuna_nsma._support.notes import logger
 from optuna_nsma._support.words import listed_items
 from optuna_nsma._tables.rows import ResultRow, check_state
 from optuna_nsma._tables.table import read_table

@@ -16,14 +16,16 @@ from optuna.distributions import BaseDistribution
 from optuna.samplers import BaseSampler
 from optuna.trial import FrozenTrial, TrialState
 
+from optuna_nsma._adapters import parts
+from optuna_nsma._adapters.batch_plan import plan_batch
 from optuna_nsma._arguments import Settings
-from optuna_nsma._history.clock import stamped
+from optuna_nsma._evidence.sources import check_objectives, read_sources
 from optuna_nsma._history.costs import DURATION, lacks_cost, last_cost_name
-from optuna_nsma._history.database import check_storable
 from optuna_nsma._history.endings import keep_partial_values, was_interrupted
 from optuna_nsma._history.entry import pinned_point
 from optuna_nsma._history.inference import infer_domain, known_parameters
 from optuna_nsma._history.records import (
+    ENQUEUED,
     FORMAT_VERSION,
     Claim,
     Examples,
@@ -33,9 +35,10 @@ from optuna_nsma._history.records import (
     check_format,
     from_attributes,
 )
+from optuna_nsma._history.result import stamped
 from optuna_nsma._history.snapshot import Snapshot
-from optuna_nsma._history.sources import check_objectives, read_sources
-from optuna_nsma._history.store import Store
+from optuna_nsma._history.store import Store, check_storable
+from optuna_nsma._history.upgrades import upgraded_arguments
 from optuna_nsma._knowledge.notices import log_choice, log_matches
 from optuna_nsma._nsma.options import SolverOptions
 from optuna_nsma._sharing.batch_rule import BatchRule
@@ -49,16 +52,15 @@ from optuna_nsma._sharing.labels import (
     label_unplanned,
     label_unpriced,
 )
-from optuna_nsma._sharing.queue import Planner, Queue
+from optuna_nsma._sharing.queue import Queue
 from optuna_nsma._space.box import check_size
 from optuna_nsma._space.candidate import FALLBACK, STARTUP
 from optuna_nsma._space.declaration import Declaration
 from optuna_nsma._space.domain import Domain
 from optuna_nsma._space.mixture import Mixture
 from optuna_nsma._space.parameter import Parameter, SearchSpace, external_value, to_params, to_point
-from optuna_nsma._startup.first_batches import startup_batch
+from optuna_nsma._startup.space_filling import startup_batch
 from optuna_nsma._startup.unplanned import Unplanned
-from optuna_nsma._support.lazy import importing
 from optuna_nsma._support.notes import Note
 
 __all__ = ["NSMABatchSampler"]
@@ -165,7 +167,7 @@ class NSMABatchSampler(BaseSampler):
         state = dict(state)
         version = state.pop("format", 1)
         check_format(version)
-        data = vars(state["_settings"]) if version == 1 else state["_settings"]
+        data = upgraded_arguments(state["_settings"], version)
         vars(self).update(state, _settings=Settings.from_data(data))
 
     def infer_relative_search_space(self, study: Study, trial: FrozenTrial) -> SearchSpace:
@@ -188,17 +190,16 @@ class NSMABatchSampler(BaseSampler):
             return {}
         check_size(domain.space)
         queue = Queue(store, trial, domain, snapshot)
-        if settings.in_startup(snapshot, domain):
+        if parts.in_startup(settings, snapshot, domain):
             ticket = queue.take_private(unplanned.points(snapshot, domain, STARTUP))
         else:
             # A partly enqueued trial is planned alone: no other could use its batch.
-            rule = (
-                settings.batch_rule if domain.pinned == shared.pinned else lambda _: BatchRule(1, 1)
-            )
-            load_planner = partial(self._load_planner, study, trial.number, domain)
-            ticket = queue.take(settings.signature(domain), rule, load_planner) or (
+            is_shared = domain.pinned == shared.pinned
+            rule = partial(parts.batch_rule, settings) if is_shared else _batch_of_one
+            planner = partial(plan_batch, settings, study, trial.number, domain)
+            ticket = queue.take(parts.signature(settings, domain), rule, planner) or (
                 queue.take_private(
-                    unplanned.points(queue.snapshot, domain, FALLBACK, Note.OUTBID.text)
+                    unplanned.points(queue.snapshot, domain, FALLBACK, [Note.OUTBID.remark()])
                 )
             )
         label_ticket(store, queue.snapshot, trial, ticket, domain)
@@ -253,17 +254,17 @@ class NSMABatchSampler(BaseSampler):
                 "enqueue_batch learns the search space from finished trials, and this study has "
                 "none with parameters to vary. Give the sampler a search_space, or run a trial."
             )
-        size = settings.batch_rule(snapshot, enqueued=True).size
-        if settings.in_startup(snapshot, domain):
-            plan = startup_batch(settings.startup(study), size, study, snapshot, domain)
+        size = parts.batch_rule(settings, snapshot, enqueued=True).size
+        if parts.in_startup(settings, snapshot, domain):
+            plan = startup_batch(parts.startup_for(settings, study), size, study, snapshot, domain)
         else:
-            plan = self._load_planner(study, None, domain)(snapshot, size)
+            plan = plan_batch(settings, study, None, domain, snapshot, size)
         return enqueue(store, snapshot, domain, plan)
 
     def before_trial(self, study: Study, trial: FrozenTrial) -> None:
         attributes = trial.system_attrs
         inherited = from_attributes(Claim, attributes, None)
-        queued = inherited or "fixed_params" in attributes
+        queued = inherited or ENQUEUED in attributes
         if queued and from_attributes(Claim, attributes, trial.number) is None:
             # It may never reach `sample_relative`, and needs a claim for a death to be told from
             # a failure. An inherited claim was surely won only if a parameter followed it.
@@ -281,7 +282,7 @@ class NSMABatchSampler(BaseSampler):
         self, study: Study, trial: FrozenTrial, state: TrialState, values: Sequence[float] | None
     ) -> None:
         store = Store(study)
-        if not trial.params and "fixed_params" in trial.system_attrs:
+        if not trial.params and ENQUEUED in trial.system_attrs:
             trial = self._as_queued(study, trial)
         if from_attributes(Times, trial.system_attrs, trial.number):
             store.write(trial, stamped(trial))
@@ -321,7 +322,7 @@ class NSMABatchSampler(BaseSampler):
         """It was told a result and never asked for a value, so the queued point is what ran."""
         store, declared = Store(study), self._settings.declared
         space = known_parameters(store.read()) | (declared.space if declared else {})
-        queued = trial.system_attrs["fixed_params"]
+        queued = trial.system_attrs[ENQUEUED]
         point = to_point(queued, space)
         if not all(
             name in point and Parameter(space[name]).contains(point[name]) for name in queued
@@ -343,18 +344,17 @@ class NSMABatchSampler(BaseSampler):
         if rows := self._settings.candidates:
             check_storable(Store(study).dialect, dict.fromkeys(sorted(rows.label_names)), "column")
         domain = infer_domain(snapshot, self._settings.declared)
-        if prior := self._settings.library_prior(study):
+        if prior := parts.library_prior(self._settings, study):
             log = log_matches if self._settings.named_prior else log_choice
             log(prior, study, domain.space)
         return domain
 
     def _unplanned(self, study: Study, trial: FrozenTrial) -> Unplanned:
-        return Unplanned(self._settings.startup(study, trial), study, trial)
+        return Unplanned(parts.startup_for(self._settings, study, trial), study, trial)
 
-    def _load_planner(self, study: Study, number: int | None, domain: Domain) -> Planner:
-        with importing("optuna_nsma._adapters.batch_plan"):
-            from optuna_nsma._adapters.batch_plan import plan_batch
-        return partial(plan_batch, self._settings, study, number, domain)
+
+def _batch_of_one(_: Snapshot) -> BatchRule:
+    return BatchRule(size=1, lifetime=1)
 
 
 def _shared_domain(store: Store, inferred: Domain, asked: SearchSpace) -> Domain:

@@ -6,39 +6,40 @@ import pytest
 
 from tests.helpers import ROOT
 
-MAY_IMPORT = {
-    "_advice": {"_adapters", "_history", "_planning", "_surrogates", "_gp", "_space"}
-    | {"_knowledge", "_observations"},
-    "_report": {"_advice", "_adapters", "_history", "_space"},
-    "_adapters": {
-        "_arguments",
-        "_knowledge",
-        "_sharing",
-        "_startup",
-        "_history",
-        "_planning",
-        "_surrogates",
-    }
-    | {"_gp", "_tables", "_space", "_observations"},
-    "_command": {"_results", "_history", "_tables", "_space"}
-    | {"sampler", "model", "report", "visualization", "_sharing"},
-    "_results": {"_history", "_tables", "_space"},
-    "_knowledge": {"_history", "_tables", "_gp", "_space"},
-    "_sharing": {"_history", "_space"},
-    "_startup": {"_history", "_space"},
-    "_tables": {"_space"},
-    "_history": {"_observations", "_tables", "_space"},
-    "_planning": {"_surrogates", "_gp", "_nsma", "_space", "_observations"},
-    "_surrogates": {"_gp", "_observations"},
-    "_gp": set(),
-    "_space": set(),
-    "_nsma": set(),
-    "_support": set(),
-}
+PACKAGE = ROOT / "optuna_nsma"
+#: Each layer may import those before it.
+LAYERS = [
+    "_support",
+    "_nsma",
+    "_gp",
+    "_space",
+    "_observations",
+    "_surrogates",
+    "_planning",
+    "_tables",
+    "_history",
+    "_evidence",
+    "_knowledge",
+    "_startup",
+    "_sharing",
+    "_results",
+    "_arguments",
+    "_adapters",
+    "_advice",
+    "_report",
+    "sampler",
+    "model",
+    "results",
+    "_confirm",
+    "visualization",
+    "report",
+    "dashboard",
+    "_command",
+]
 
 
 def imports(layer):
-    for path in (ROOT / "optuna_nsma" / layer).glob("*.py"):
+    for path in [*PACKAGE.glob(f"{layer}/*.py"), *PACKAGE.glob(f"{layer}.py")]:
         for node in ast.walk(ast.parse(path.read_text())):
             if isinstance(node, ast.ImportFrom):
                 yield from (f"{node.module}.{alias.name}".split(".") for alias in node.names)
@@ -46,10 +47,14 @@ def imports(layer):
                 yield from (alias.name.split(".") for alias in node.names)
 
 
-@pytest.mark.parametrize("layer", MAY_IMPORT)
+@pytest.mark.parametrize("layer", LAYERS)
 def test_a_layer_imports_only_those_below_it(layer):
     ours = {parts[1] for parts in imports(layer) if parts[0] == "optuna_nsma"}
-    assert ours <= MAY_IMPORT[layer] | {layer, "_support"}
+    assert ours <= {*LAYERS[: LAYERS.index(layer) + 1]}
+
+
+def test_every_part_of_the_package_is_a_layer():
+    assert {path.stem for path in PACKAGE.iterdir() if "__" not in path.name} == {*LAYERS, "py"}
 
 
 @pytest.mark.parametrize("layer", ["_planning", "_surrogates", "_gp", "_nsma"])

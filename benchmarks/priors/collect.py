@@ -10,7 +10,7 @@ from benchmarks.priors import fits, networks
 from benchmarks.priors.models import INPUTS
 from benchmarks.problems.catalogue import own_seed
 from benchmarks.problems.data_sets import Split, split
-from optuna_nsma._knowledge.inputs import Input
+from optuna_nsma._knowledge.network import Input
 
 
 class Task(NamedTuple):

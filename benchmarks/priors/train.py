@@ -11,8 +11,7 @@ import optuna_nsma
 from benchmarks.harness.results import Row
 from benchmarks.priors.collect import TASKS, stages_of
 from benchmarks.priors.models import FIELDS, FITTED, INPUTS
-from optuna_nsma._knowledge.inputs import Input
-from optuna_nsma._knowledge.network import encoded
+from optuna_nsma._knowledge.network import Input, encoded
 
 _FOLDER = Path(optuna_nsma.__file__).parent / "_knowledge" / "priors"
 _CREDIT = (

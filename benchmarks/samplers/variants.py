@@ -12,10 +12,9 @@ from unittest.mock import patch
 
 import numpy as np
 
-from optuna_nsma import _arguments
-from optuna_nsma._adapters import reading
+from optuna_nsma._adapters import parts, reading
+from optuna_nsma._evidence import curves, observe, outliers
 from optuna_nsma._gp import fit, kernel, likelihood, priors, warp
-from optuna_nsma._history import curves, observe, outliers
 from optuna_nsma._knowledge import source, transfer
 from optuna_nsma._nsma.options import SolverOptions
 from optuna_nsma._planning import (
@@ -35,7 +34,7 @@ from optuna_nsma._surrogates import feasibility, fitter
 _MODULES = {
     module.__name__.rpartition(".")[2]: module
     for module in (
-        _arguments,
+        parts,
         acquisition,
         adaptive,
         belief,
@@ -123,7 +122,7 @@ SPECIAL_CASES: dict[str, dict[str, Any]] = {
     "no-doubt-of-outdated": {"box.Box.predate": lambda _, points: _none_of(points)},
     "no-coverage": {"adaptive.fill_holes": lambda *_: None},
     "no-change": {"reading.last_change": lambda *_: 0},
-    "no-prior": {"_arguments.recognised": lambda *_: None},
+    "no-prior": {"parts.recognised": lambda *_: None},
     "no-refutation": {"transfer._LEAST_AGREEMENT": -2.0},
     "no-order": {"scales._FEWEST_ORDERED": 10**9},
     "no-scales": {"scales._WIDE_RATIO": np.inf, "scales._PENALTY_WORDS": set()},

@@ -4,23 +4,23 @@ from typing import Any
 
 from optuna import Study
 
+from optuna_nsma._adapters.parts import knowledge_for, pricing_for
 from optuna_nsma._adapters.reading import read_study
 from optuna_nsma._arguments import Settings
+from optuna_nsma._evidence.sources import source_from
 from optuna_nsma._history.costs import COST_IN_STATE, unpriced
 from optuna_nsma._history.inference import notes_on_declared_ranges
 from optuna_nsma._history.records import CHANGED_AT, Plan, digest
 from optuna_nsma._history.result import signs_of
 from optuna_nsma._history.snapshot import Snapshot
-from optuna_nsma._history.sources import source_from
 from optuna_nsma._knowledge.notices import last_prior, notes_on_prior, stored_prior
-from optuna_nsma._planning.batch import Batch
-from optuna_nsma._planning.context import PlanContext
+from optuna_nsma._planning.batch import Batch, PlanContext
 from optuna_nsma._planning.planner import plan
 from optuna_nsma._sharing.batch_rule import MAX_BATCH_SIZE
 from optuna_nsma._space.boxes import make_box
 from optuna_nsma._space.domain import Domain
-from optuna_nsma._startup.seeds import trial_rng
-from optuna_nsma._support.notes import Note, joined
+from optuna_nsma._startup.space_filling import trial_rng
+from optuna_nsma._support.notes import Note
 from optuna_nsma._support.process import own_settings
 from optuna_nsma._surrogates.fitter import Fitter, StoredFit
 
@@ -50,11 +50,11 @@ def plan_batch(
         rng = trial_rng(settings.seed, len(snapshot.entries) if number is None else number)
         batch = Batch(box, taken, data.x, data.pending, signs, snapshot.failed_once(domain))
         earlier = source_from(study, stale, domain) if stale else None
-        knowledge = settings.knowledge(study, earlier=earlier)
+        knowledge = knowledge_for(settings, study, earlier=earlier)
         bases, notes = knowledge.bases(box) if knowledge else [], [*data.guesses]
         if knowledge and knowledge.is_refuted(bases, data):
             bases = []
-            notes.append(Note.REFUTED_PRIOR.text)
+            notes.append(Note.REFUTED_PRIOR.remark())
         fitter = Fitter(
             len(box.space),
             box.categorical,
@@ -64,7 +64,10 @@ def plan_batch(
             n_observed=len(data.x),
             starts=_stored_fits(state),
         )
-        options, pricing = settings.solver_options, settings.pricing(study, snapshot, domain, box)
+        options, pricing = (
+            settings.solver_options,
+            pricing_for(settings, study, snapshot, domain, box),
+        )
         cost = pricing.model if pricing else None
         context = PlanContext(data.for_planning(), batch, fitter, bases, options, rng, cost)
         belief = plan(context, settings.strategy, size)
@@ -74,9 +77,9 @@ def plan_batch(
     if overdue := [entry.number for entry in snapshot.overdue(number) if entry.point_in(domain)]:
         notes.append(Note.OVERDUE.about("trial", overdue))
     if fitter.ignored_errors:
-        notes.append(Note.UNUSED_ERRORS.text)
+        notes.append(Note.UNUSED_ERRORS.remark())
     if fitter.refuted_errors:
-        notes.append(Note.SHARED_ERRORS.text)
+        notes.append(Note.SHARED_ERRORS.remark())
     if knowledge and (unused := knowledge.unused_sources(box.space)):
         notes.append(Note.UNUSED_SOURCE.about("source", unused))
     state = {
@@ -93,7 +96,7 @@ def plan_batch(
         state[COST_IN_STATE] = settings.cost_name
     if numbers := unpriced(snapshot.entries, settings.cost_name):
         notes.append(Note.BAD_COST.about("trial", numbers))
-    candidates = [each._replace(note=joined([each.note, *notes])) for each in batch.candidates]
+    candidates = [each._replace(notes=[*each.notes, *notes]) for each in batch.candidates]
     candidates = [*map(pricing.labelled, candidates)] if pricing else candidates
     return Plan(candidates, batch.fronts, state)
 
@@ -105,10 +108,8 @@ def _scope(strategy: str, domain: Domain) -> str:
 
 
 def _stored_fits(state: dict[str, Any]) -> dict[str, StoredFit]:
-    # Up to format 4, all outputs shared one count.
-    counts, shared = state.get("fitted_at", {}), state.get("observed", 0)
     fits = state.get("fits", {})
-    return {name: StoredFit(vector, counts.get(name, shared)) for name, vector in fits.items()}
+    return {name: StoredFit(vector, state["fitted_at"][name]) for name, vector in fits.items()}
 
 
 def _last_state(snapshot: Snapshot, scope: str) -> dict[str, Any]:

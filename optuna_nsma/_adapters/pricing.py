@@ -7,6 +7,7 @@ from itertools import islice
 import numpy as np
 from optuna import Study
 
+from optuna_nsma._evidence.stops import stopped_short
 from optuna_nsma._history.costs import (
     PriceFunction,
     latest_start,
@@ -15,13 +16,12 @@ from optuna_nsma._history.costs import (
 )
 from optuna_nsma._history.result import Outcome, signs_of
 from optuna_nsma._history.snapshot import Snapshot
-from optuna_nsma._history.stops import stopped_short
 from optuna_nsma._history.store import Store
 from optuna_nsma._space.box import Box
 from optuna_nsma._space.candidate import Candidate
 from optuna_nsma._space.domain import Domain
 from optuna_nsma._space.parameter import Point, to_params
-from optuna_nsma._support.notes import Note, joined
+from optuna_nsma._support.notes import Note
 from optuna_nsma._support.process import own_settings
 from optuna_nsma._surrogates.cost import CostModel, fit_cost
 
@@ -67,8 +67,8 @@ class Pricing:
         if callable(self._cost):
             if 0 < (price := self._price(candidate.point)) < math.inf:
                 return candidate._replace(cost=price)
-            note = joined([candidate.note, Note.BAD_PRICE.text])
-            return candidate._replace(cost=0.0 if price == 0 else None, note=note)
+            notes = [*candidate.notes, Note.BAD_PRICE.remark()]
+            return candidate._replace(cost=0.0 if price == 0 else None, notes=notes)
         if not self.model:
             return candidate
         [cost] = self.model.predict(self._box.encode([candidate.point]))

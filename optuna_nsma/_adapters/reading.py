@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from optuna import Study
 
+from optuna_nsma._evidence.observe import observe
 from optuna_nsma._gp.posterior import FitError
 from optuna_nsma._gp.priors import default_prior
 from optuna_nsma._history.entry import Entry
-from optuna_nsma._history.observe import observe
 from optuna_nsma._history.result import signs_of
 from optuna_nsma._history.snapshot import Snapshot
 from optuna_nsma._history.store import Store
@@ -69,7 +69,7 @@ def read_study(
         changed_at = entries[row].number
         data, entries = since(changed_at)
     if changed_at:
-        note = Note.CHANGED.with_details(f"before trial {changed_at}")
+        note = Note.CHANGED.remark(f"before trial {changed_at}")
         data = replace(data, guesses=[note, *data.guesses])
     return Reading(data, entries, changed_at, [e for e in ended if e.number < changed_at])
 

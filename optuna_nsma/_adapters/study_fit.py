@@ -12,10 +12,10 @@ from optuna.trial import FrozenTrial
 
 from optuna_nsma._adapters.encoder import Encoder
 from optuna_nsma._adapters.reading import read_study
+from optuna_nsma._evidence.outliers import find_outliers
 from optuna_nsma._gp.priors import default_prior
 from optuna_nsma._history.entry import Entry
 from optuna_nsma._history.inference import infer_domain
-from optuna_nsma._history.outliers import find_outliers
 from optuna_nsma._history.result import Outcome, signs_of
 from optuna_nsma._history.snapshot import Snapshot
 from optuna_nsma._history.store import Store
@@ -27,12 +27,15 @@ from optuna_nsma._space.boxes import make_box
 from optuna_nsma._space.declaration import Declaration
 from optuna_nsma._space.domain import Domain
 from optuna_nsma._space.parameter import to_point
-from optuna_nsma._support.lazy import importing
-from optuna_nsma._support.process import own_settings
-from optuna_nsma._surrogates.calibrated import Calibrated, calibrated_fit, resolution_of
+from optuna_nsma._support.process import load, own_settings
+from optuna_nsma._surrogates.calibrated import (
+    Calibrated,
+    calibrated_fit,
+    evident_noise,
+    resolution_of,
+)
 from optuna_nsma._surrogates.feasibility import Feasibility, fit_feasibility
 from optuna_nsma._surrogates.fitter import Fitted, Fitter
-from optuna_nsma._surrogates.noise import evident_noise
 from optuna_nsma._surrogates.objectives import Surrogate, sample_of, training_rows
 
 if TYPE_CHECKING:
@@ -156,12 +159,11 @@ class StudyFit:
 
     @cached_property
     def botorch_model(self) -> "Model":
-        with importing("optuna_nsma._gp.botorch_form"):
-            from optuna_nsma._gp.botorch_form import WarpedGP, WarpedGPList
+        form = load("optuna_nsma._gp.botorch_form")
         models = [
-            WarpedGP(gp, sign) for gp, sign in zip(self.gps, self.signs.tolist(), strict=True)
+            form.WarpedGP(gp, sign) for gp, sign in zip(self.gps, self.signs.tolist(), strict=True)
         ]
-        return (models[0] if len(models) == 1 else WarpedGPList(*models)).eval()
+        return (models[0] if len(models) == 1 else form.WarpedGPList(*models)).eval()
 
     def _judged(self, rows: list[int], entries: list[Entry]) -> np.ndarray:
         """What was measured (M, m), or the model's value where that has noise in it."""

@@ -4,14 +4,14 @@ from optuna_nsma._advice.analysis import Analysis
 from optuna_nsma._advice.finding import Vetting
 from optuna_nsma._history.costs import unpriced
 from optuna_nsma._history.inference import fixed_parameters, notes_on_declared_ranges
+from optuna_nsma._knowledge.library import recognised
 from optuna_nsma._knowledge.notices import last_prior
-from optuna_nsma._knowledge.recognition import recognised
-from optuna_nsma._support.notes import Note, gist, remedy_for
+from optuna_nsma._support.notes import Note, Remark
 from optuna_nsma._support.words import listed, quoted
 
 
 def assumptions(
-    analysis: Analysis, guesses: list[str], cost_name: str | None, vetting: Vetting
+    analysis: Analysis, guesses: list[Remark], cost_name: str | None, vetting: Vetting
 ) -> None:
     """Tell those ``guesses``, and whatever else is unclear, that the user can act on."""
     snapshot, fit = analysis.snapshot, analysis.fit
@@ -21,11 +21,12 @@ def assumptions(
     if numbers := unpriced(snapshot.entries, cost_name):
         notes.append(Note.BAD_COST.about("trial", numbers))
     if fit and any(gp.refutes_errors for gp in fit.gps):
-        notes.append(Note.SHARED_ERRORS.text)
-    for note in notes:
+        notes.append(Note.SHARED_ERRORS.remark())
+    for remark in notes:
         # A change of the objective is a finding of its own.
-        if remedy_for(note) and gist(note) != Note.CHANGED.text:
-            vetting.tell("assumption", f"{note[0].upper()}{note[1:]}. {remedy_for(note)}")
+        if remark.note.remedy and remark.note is not Note.CHANGED:
+            text = str(remark)
+            vetting.tell("assumption", f"{text[0].upper()}{text[1:]}. {remark.note.remedy}")
 
 
 def prior(analysis: Analysis, has_prior: bool, vetting: Vetting) -> None:

@@ -13,9 +13,8 @@ from optuna_nsma._advice.cost import costs
 from optuna_nsma._advice.edges import edges
 from optuna_nsma._advice.failures import failures
 from optuna_nsma._advice.finding import Finding, Vetting
-from optuna_nsma._advice.no_effect import no_effects
 from optuna_nsma._advice.progress import noise, trend
-from optuna_nsma._advice.sweeps import Sweeps
+from optuna_nsma._advice.sweeps import Sweeps, no_effects
 from optuna_nsma._gp.fit import GP
 from optuna_nsma._history.entry import Entry
 from optuna_nsma._history.store import Store

@@ -1,17 +1,32 @@
-"""How the predicted result changes with one parameter, near the best trials."""
+"""How the prediction changes with each parameter near the best trials, and which hardly matter."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from optuna_nsma._adapters.study_fit import StudyFit
+from optuna_nsma._advice.finding import Vetting
 from optuna_nsma._gp.fit import GP
 from optuna_nsma._observations import EARLY_TRIALS
+from optuna_nsma._space.parameter import Parameter, Point
+from optuna_nsma._support.words import listed, quoted
 
 #: Advice is about this many of the best trials, or four times as many trade-offs. Tuned.
 _N_BEST = 5
 #: A parameter gets advice once this many trials have had it. Tuned.
 _FEWEST_TRIALS = 10
+#: An effect below this is none, however sure. These are in the units of a `Change`, and are tuned
+#: on `advice-tune`.
+_NEGLIGIBLE = 0.005
+#: A larger one is none only if it is within this many deviations of 0, and below `_SLIGHT`.
+_WITHIN_DOUBT = 1.0
+_SLIGHT = 0.02
+#: The largest effect that may be left possible, two deviations out.
+_POSSIBLE = 0.22
+#: The share of its range that the trials must have covered.
+_COVERED = 0.5
+#: A parameter with a larger share of the importance matters elsewhere, if not near the best.
+_LARGEST_SHARE = 0.05
 
 
 class Change(NamedTuple):
@@ -62,3 +77,49 @@ def _typical_shortfall(gp: GP) -> float:
     """From the best result to a good early one, or to the median if that is further."""
     y = gp.warp.forward(gp.sample.values)
     return float(max(np.quantile(y[:EARLY_TRIALS], 0.25), np.median(y)) - y.min()) or 1.0
+
+
+def no_effects(sweeps: Sweeps, shares: dict[str, float], vetting: Vetting) -> None:
+    trial, terms = sweeps.fit.recommended_with_values[0], vetting.terms
+    slight = [name for name in sweeps.judged() if shares[name] < _LARGEST_SHARE]
+    idle = [name for name in slight if vetting.may_change(name) and _is_idle(sweeps, name)]
+    if not idle:
+        return
+    values = {name: trial.params[name] for name in idle}
+    caveat = " Noise could hide a small effect." if any(sweeps.fit.noises) else ""
+    message = (
+        f"The model finds no effect of {listed([*map(quoted, idle)])} near the best results, "
+        f"though the {terms.unit}s cover the range.{caveat} You could fix "
+        f"{'it' if len(idle) == 1 else 'them'} as in {terms.named(trial.number)}, at "
+        f"{listed([quoted(value, 15) for value in values.values()])}."
+    )
+    vetting.tell("no-effect", message, idle, values=values)
+
+
+def _is_idle(sweeps: Sweeps, name: str) -> bool:
+    parameter = sweeps.box.parameters[name]
+    values = [*map(float, parameter.choices)] or [*map(parameter.at, np.linspace(0, 1, 5))]
+    if _opens_a_branch(sweeps, name, values) or not _is_covered(parameter, name, sweeps.ranked):
+        return False
+    return all(map(_is_flat, sweeps.changes(name, [sweeps.best[0][name], *values])))
+
+
+def _is_flat(change: Change) -> bool:
+    sizes = np.abs(change.mean)
+    is_none = sizes <= np.clip(_WITHIN_DOUBT * change.std, _NEGLIGIBLE, _SLIGHT)
+    return bool(is_none.all() and (sizes + 2 * change.std).max() < _POSSIBLE)
+
+
+def _opens_a_branch(sweeps: Sweeps, name: str, values: list[float]) -> bool:
+    box, point = sweeps.box, next(point for point in sweeps.best if name in point)
+    active = box.snap(box.encode([point | {name: value} for value in values]).clip(0, 1))[1]
+    return bool((active != active[0]).any())
+
+
+def _is_covered(parameter: Parameter, name: str, points: list[Point]) -> bool:
+    """Too little data is no sign that a parameter does not matter."""
+    values = np.array([point[name] for point in points if name in point])
+    if parameter.categorical:
+        return set(parameter.choices) <= set(values.tolist())
+    cell = 1 / parameter.levels if parameter.levels else 0.0
+    return np.ptp(parameter.to_unit(values)) + cell > _COVERED + cell / 2

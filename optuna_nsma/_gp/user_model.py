@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
+from typing import Any
 
 import numpy as np
 import torch
@@ -13,14 +14,45 @@ from gpytorch.mlls import ExactMarginalLogLikelihood
 from gpytorch.models import ExactGP
 from linear_operator.utils.cholesky import psd_safe_cholesky
 from linear_operator.utils.errors import NanError, NotPSDError
+from torch.overrides import TorchFunctionMode
 
 from optuna_nsma._gp.posterior import BELIEF_NOISE, MIN_VARIANCE, FitError, Moments
-from optuna_nsma._gp.random_stream import OwnRandomStream
 
+_TAKE_A_GENERATOR = (
+    "rand randn randint randperm normal bernoulli multinomial poisson binomial _standard_gamma "
+    "_sample_dirichlet uniform_ normal_ bernoulli_ exponential_ random_ cauchy_ log_normal_ "
+    "geometric_ kaiming_uniform_"
+)
+_RANDOM = frozenset(_TAKE_A_GENERATOR.split())
+_LIKE: dict[Any, Any] = {
+    torch.rand_like: torch.Tensor.uniform_,
+    torch.randn_like: torch.Tensor.normal_,
+}
 #: From points (N, d) and values (N, 1) to a BoTorch model.
 ModelFactory = Callable[..., Model]
 
 _NUMERICAL_ERRORS = (ModelFittingError, NanError, NotPSDError, torch.linalg.LinAlgError)
+
+
+class OwnRandomStream(TorchFunctionMode):
+    """Hands torch's random functions a private generator, in this thread alone.
+
+    Seeding the global one, even for a moment, would reseed objectives in other threads.
+    """
+
+    def __init__(self, seed: int) -> None:
+        super().__init__()
+        self._generator = torch.Generator().manual_seed(seed)
+
+    def __torch_function__(
+        self, func: Callable[..., Any], types: Any, args: Any = (), kwargs: Any = None
+    ) -> Any:
+        kwargs = kwargs or {}
+        if func in _LIKE:
+            return _LIKE[func](torch.empty_like(*args, **kwargs), generator=self._generator)
+        if getattr(func, "__name__", "") in _RANDOM and not kwargs.get("generator"):
+            kwargs = kwargs | {"generator": self._generator}
+        return func(*args, **kwargs)
 
 
 @contextmanager

@@ -8,6 +8,7 @@ import inspect
 import math
 import sys
 from collections.abc import Sequence
+from typing import Any
 
 from optuna import Study
 from optuna.trial import FrozenTrial
@@ -19,7 +20,7 @@ from optuna_nsma._tables.cells import CellError, read_number
 
 def keep_partial_values(store: Store, study: Study, trial: FrozenTrial) -> None:
     """Record the objectives that were measured, if Optuna fails a trial for NaN in the others."""
-    told = _optuna_variable("_tell_with_warning", "value_or_values")
+    told = optuna_locals("_tell_with_warning").get("value_or_values")
     if not (isinstance(told, Sequence) and len(told) == len(study.directions) > 1):
         return
     try:
@@ -34,13 +35,13 @@ def keep_partial_values(store: Store, study: Study, trial: FrozenTrial) -> None:
 
 def was_interrupted() -> bool:
     """Whether Ctrl-C ended the trial: in `Study.optimize`, or in a handler that calls ``tell``."""
-    errors = sys.exc_info()[1], _optuna_variable("_run_trial", "func_err")
+    errors = sys.exc_info()[1], optuna_locals("_run_trial").get("func_err")
     return any(isinstance(error, KeyboardInterrupt) for error in errors)
 
 
-def _optuna_variable(function: str, name: str) -> object:
-    """A local variable of the innermost call of ``function`` that we are inside, or None."""
+def optuna_locals(function: str) -> dict[str, Any]:
+    """The local variables of the innermost call of ``function`` that we are inside, if any."""
     frame = inspect.currentframe()
     while frame and frame.f_code.co_name != function:
         frame = frame.f_back
-    return frame.f_locals.get(name) if frame else None
+    return dict(frame.f_locals) if frame else {}

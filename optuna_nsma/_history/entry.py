@@ -13,8 +13,6 @@ from typing import Any
 from optuna.trial import FrozenTrial
 
 from optuna_nsma._history.amendments import Amendments, amended, fingerprint, without_result
-from optuna_nsma._history.clock import span_of
-from optuna_nsma._history.curves import Curve
 from optuna_nsma._history.records import (
     ENQUEUED,
     LISTED,
@@ -24,7 +22,8 @@ from optuna_nsma._history.records import (
     Plan,
     from_attributes,
 )
-from optuna_nsma._history.result import Outcome, Result, curve_of, result_of
+from optuna_nsma._history.result import Outcome, Result, curve_of, result_of, span_of
+from optuna_nsma._observations import Curve
 from optuna_nsma._space.domain import Domain
 from optuna_nsma._space.parameter import (
     Point,

@@ -16,7 +16,7 @@ from optuna_nsma._history.snapshot import Snapshot
 from optuna_nsma._space.declaration import Declaration
 from optuna_nsma._space.domain import Domain
 from optuna_nsma._space.parameter import Parameter, SearchSpace, external_value, internal_value
-from optuna_nsma._support.notes import Note
+from optuna_nsma._support.notes import Note, Remark
 
 #: The trials whose ranges stand for today's search space. Chosen.
 _RECENT_TRIALS = 48
@@ -105,7 +105,7 @@ def _inferred(snapshot: Snapshot, declared: Declaration | None) -> Domain:
     return Domain(space, pinned, varying, declared, has_constraints)
 
 
-def notes_on_declared_ranges(snapshot: Snapshot, declared: Declaration | None) -> list[str]:
+def notes_on_declared_ranges(snapshot: Snapshot, declared: Declaration | None) -> list[Remark]:
     """A note, if the objective was edited to accept more than ``search_space`` has.
 
     One that always accepted more was narrowed on purpose.

@@ -3,10 +3,13 @@
 import hashlib
 import json
 from collections.abc import Iterator, Mapping
+from itertools import starmap
 from typing import Any, NamedTuple
 
+from optuna_nsma._history.upgrades import upgraded_plan
 from optuna_nsma._space.candidate import Candidate, StoredFront
 from optuna_nsma._space.parameter import Point
+from optuna_nsma._support.notes import Remark
 
 FORMAT_VERSION = 6
 _MAX_LENGTH = 2045  # Optuna's own limit on one attribute
@@ -162,7 +165,9 @@ def from_attributes(kind: type, attributes: Mapping[str, Any], trial_number: int
         names = (f"{key}:{envelope['name']}:{index}" for index in range(envelope["pieces"]))
         data = json.loads("".join(attributes[name] for name in names))
     if kind is Plan:
-        candidates = [Candidate(*fields) for fields in data["candidates"]]
+        data = upgraded_plan(data, envelope["format"])
+        stored = (Candidate(*fields) for fields in data["candidates"])
+        candidates = [each._replace(notes=[*starmap(Remark, each.notes)]) for each in stored]
         fronts = [StoredFront(*fields) for fields in data["fronts"]]
         return Plan(candidates, fronts, data["state"])
     return kind(**data)

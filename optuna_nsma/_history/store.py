@@ -1,6 +1,8 @@
 """Reads and writes a study's storage. The private attributes of a study are used here alone."""
 
-from collections.abc import Iterator
+import json
+import unicodedata
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from typing import Any
@@ -14,9 +16,17 @@ from optuna.trial import FrozenTrial, TrialState, create_trial
 
 from optuna_nsma._history.amendments import Amendments, amendments_in
 from optuna_nsma._history.entry import Entry
-from optuna_nsma._history.records import CONSTRAINTS, Record, to_attributes
+from optuna_nsma._history.records import CONSTRAINTS, ENQUEUED, Record, to_attributes
 from optuna_nsma._history.snapshot import Snapshot
 from optuna_nsma._space.parameter import SearchSpace
+
+#: Optuna's limit on a name, which SQLite alone does not enforce.
+_MAX_NAME = 512
+#: MySQL's limit on the text column that holds a value's JSON.
+_MAX_MYSQL_VALUE = 65_535
+_MYSQL = ("mysql", "mariadb")
+#: How much of a long name an error shows.
+_SHOWN = 40
 
 
 @dataclass
@@ -175,7 +185,7 @@ class Store:
     def enqueue(self, params: dict[str, Any], attributes: dict[str, Any]) -> FrozenTrial:
         """`Study.enqueue_trial`, but returning the trial."""
         template = create_trial(
-            state=TrialState.WAITING, system_attrs={"fixed_params": params}, user_attrs=attributes
+            state=TrialState.WAITING, system_attrs={ENQUEUED: params}, user_attrs=attributes
         )
         return self._storage.get_trial(self._storage.create_new_trial(self._study_id, template))
 
@@ -199,3 +209,33 @@ class Store:
         for key, value in storage.get_study_system_attrs(copy_id).items():
             if value != noted.get(key):
                 self._storage.set_study_system_attr(self._study_id, key, value)
+
+
+def check_storable(dialect: str | None, named: Mapping[str, Any], kind: str) -> None:
+    """Raise if a database of this SQL ``dialect`` would refuse, cut or confuse any of ``named``."""
+    if dialect in (None, "sqlite"):
+        return
+    seen: dict[str, str] = {}
+    for name, value in named.items():
+        if len(name) > _MAX_NAME or "\0" in name:
+            raise ValueError(
+                f"The database cannot hold the name of the {kind} {name[:_SHOWN]!r}. Give it one "
+                f"of at most {_MAX_NAME} characters, with no NUL among them."
+            )
+        if dialect not in _MYSQL:
+            continue
+        if len(json.dumps(value)) > _MAX_MYSQL_VALUE:
+            raise ValueError(
+                f"The {kind} {name!r} has a value that is too long for MySQL, which holds "
+                f"{_MAX_MYSQL_VALUE:,} bytes. Shorten it, or leave it out."
+            )
+        if (other := seen.setdefault(_as_mysql_compares(name), name)) != name:
+            raise ValueError(
+                f"MySQL ignores case and accents, so it takes the {kind}s {other!r} and {name!r} "
+                "for one. Rename either."
+            )
+
+
+def _as_mysql_compares(name: str) -> str:
+    letters = unicodedata.normalize("NFKD", name.rstrip().casefold())
+    return "".join(letter for letter in letters if not unicodedata.combining(letter))

@@ -3,13 +3,12 @@
 from collections.abc import Callable, Hashable
 from typing import Any, TypeVar
 
+from optuna_nsma._evidence.sources import Source
 from optuna_nsma._gp.basis import Basis
-from optuna_nsma._history.sources import Source
 from optuna_nsma._knowledge.library import LibraryPrior
 from optuna_nsma._knowledge.portfolio import portfolio_point
 from optuna_nsma._knowledge.source import SourceTask
-from optuna_nsma._knowledge.survey import Survey
-from optuna_nsma._knowledge.tasks import EarlierTasks
+from optuna_nsma._knowledge.survey import EarlierTasks, Survey
 from optuna_nsma._knowledge.transfer import bases_from, disagrees
 from optuna_nsma._observations import Observations
 from optuna_nsma._space.box import Box

@@ -1,4 +1,4 @@
-"""A shipped prior, applied to one study's names and fixed settings."""
+"""A shipped prior, applied to one study's names and fixed settings, and chosen by them."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -12,6 +12,8 @@ from optuna_nsma._tables.cells import is_blank, number_or_nan
 
 #: The value of ``prior`` that has one chosen by the study's names.
 AUTO = "auto"
+#: Fewer matching names could be chance.
+_FEWEST_NAMES = 3
 
 
 class LibraryPrior:
@@ -148,3 +150,37 @@ def check_prior(name: object, space: SearchSpace | None, stated: object) -> None
             f"The prior {name!r} knows none of the parameters {sorted(space or ())}. It knows "
             f"{[*filter(None, LibraryPrior(name).names)]}. Say which yours are, in prior_names."
         )
+
+
+def recognised(space: SearchSpace, fixed: Mapping[str, Any]) -> LibraryPrior | None:
+    """The prior of the one model that has these parameters, and the ``fixed`` ones; or None.
+
+    Every name that any prior knows must be that model's, and so must half of all the names.
+    """
+    names = tuple(sorted({*space, *fixed}))
+    meanings = {library: matched(library, names) for library in LIBRARIES}
+    familiar = {name for each in meanings.values() for name in each}
+    if len(familiar) < _FEWEST_NAMES or 2 * len(familiar & space.keys()) < len(space):
+        return None
+    fitting = []
+    for library, found in meanings.items():
+        aliases = {match.alias for match in found.values()}
+        has_signs = all(aliases.intersection(group) for group in load_network(library).signs)
+        is_tagged = any(match.is_tagged for match in found.values())
+        if found.keys() == familiar and (has_signs or is_tagged):
+            fitting.append(LibraryPrior(library, None, fixed))
+    fitting = [each for each in fitting if len(each.known(space)) >= _FEWEST_NAMES]
+    fitting = [each for each in fitting if _reaches_usual_values(each, space)]
+    return max(fitting, key=lambda prior: len(prior.known(space)), default=None)
+
+
+def _reaches_usual_values(prior: LibraryPrior, space: SearchSpace) -> bool:
+    """A range far below the values that were good shows another job, such as fine-tuning."""
+    reaches = load_network(prior.library).reaches
+    for name, place in prior.matches(space).items():
+        if name in space and prior.names[place] in reaches:
+            written: Any = space[name]
+            values = getattr(written, "choices", None) or [written.high]
+            if not any(number_or_nan(each) >= reaches[prior.names[place]] for each in values):
+                return False
+    return True

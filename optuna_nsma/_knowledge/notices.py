@@ -9,8 +9,7 @@ from optuna_nsma._history.snapshot import Snapshot
 from optuna_nsma._knowledge.library import LibraryPrior
 from optuna_nsma._knowledge.network import load_network
 from optuna_nsma._space.parameter import SearchSpace
-from optuna_nsma._support.logging import logger
-from optuna_nsma._support.notes import Note
+from optuna_nsma._support.notes import Note, Remark, logger
 
 _MENTIONED: WeakKeyDictionary[Study, set[str]] = WeakKeyDictionary()
 
@@ -56,10 +55,10 @@ def stored_prior(prior: LibraryPrior) -> list[str]:
     return [prior.library, load_network(prior.library).digest]
 
 
-def notes_on_prior(prior: LibraryPrior, space: SearchSpace, last: list[str] | None) -> list[str]:
+def notes_on_prior(prior: LibraryPrior, space: SearchSpace, last: list[str] | None) -> list[Remark]:
     reason = prior.reason_for_silence(space)
-    notes = [Note.UNUSED_PRIOR.with_details(reason)] if reason else []
+    notes = [Note.UNUSED_PRIOR.remark(reason)] if reason else []
     if last and last != (now := stored_prior(prior)):
         change = f"it was {' '.join(last)}, and is {' '.join(now)}"
-        notes.append(Note.CHANGED_PRIOR.with_details(change))
+        notes.append(Note.CHANGED_PRIOR.remark(change))
     return notes

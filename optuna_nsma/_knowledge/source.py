@@ -5,11 +5,11 @@ from functools import cached_property
 import numpy as np
 from optuna.distributions import BaseDistribution
 
+from optuna_nsma._evidence.sources import Source, space_of
 from optuna_nsma._gp.fit import FIRST_STEPS, fit
 from optuna_nsma._gp.likelihood import Sample
 from optuna_nsma._gp.posterior import ExactPosterior
 from optuna_nsma._gp.priors import default_prior
-from optuna_nsma._history.sources import Source, space_of
 from optuna_nsma._space.box import Box
 from optuna_nsma._space.domain import Domain
 from optuna_nsma._space.parameter import Columns, Parameter, SearchSpace, to_columns, to_point

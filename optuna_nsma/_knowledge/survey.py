@@ -1,13 +1,13 @@
 """Predicts every earlier task's results at one set of points, dense where they are good."""
 
 from collections.abc import Sequence
+from typing import Protocol
 
 import numpy as np
 
-from optuna_nsma._knowledge.tasks import EarlierTasks
 from optuna_nsma._space.box import Box
 from optuna_nsma._space.domain import Domain
-from optuna_nsma._space.parameter import Columns
+from optuna_nsma._space.parameter import Columns, SearchSpace
 
 #: Points drawn over the whole box, and as many again near the good ones. Chosen.
 N_UNIFORM = 400
@@ -17,6 +17,24 @@ _STEP = 0.15
 _REDRAWN = 0.25
 #: A task whose scores vary much less than this over the space has little to say of it. Chosen.
 _SLIGHT = 0.2
+
+
+class EarlierTasks(Protocol):
+    """T tasks that are related to this study's, with a prediction of each one's results."""
+
+    #: The same for equal tasks, and for no others.
+    digest: str
+    #: What they count for together, where one source study counts 1.
+    weight: float
+
+    def known(self, space: SearchSpace) -> set[str]:
+        """The names in ``space`` that they say something of."""
+
+    def good_points(self, space: SearchSpace) -> Columns | None:
+        """Points that were run and did well, the best first, moved into ``space``; or None."""
+
+    def scores(self, columns: Columns, space: SearchSpace, objective: int) -> np.ndarray:
+        """Predicted results (P, T) at P points of ``space``. Lower is better, and 1 is large."""
 
 
 class Survey:

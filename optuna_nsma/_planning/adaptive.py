@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from optuna_nsma._planning.batch import PlanContext
 from optuna_nsma._planning.belief import Belief, believe
-from optuna_nsma._planning.context import PlanContext
 from optuna_nsma._planning.coverage import fill_holes
 from optuna_nsma._planning.hypervolume import HypervolumeAcquisition
 from optuna_nsma._planning.picks import pick_from_front

@@ -3,10 +3,14 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from optuna_nsma._gp.basis import Basis
+from optuna_nsma._nsma.options import SolverOptions
+from optuna_nsma._observations import Observations
 from optuna_nsma._planning.acquisition import Acquisition
 from optuna_nsma._planning.belief import Belief
 from optuna_nsma._planning.front import Front
@@ -14,6 +18,9 @@ from optuna_nsma._space.box import Box
 from optuna_nsma._space.candidate import Z_95, Candidate, StoredFront
 from optuna_nsma._space.parameter import Point, PointKey, point_key
 from optuna_nsma._space.region import Region
+from optuna_nsma._support.notes import Remark
+from optuna_nsma._surrogates.cost import CostModel
+from optuna_nsma._surrogates.fitter import Fitter
 
 #: The fronts kept for the plots. With the next, it holds a plan to a few KB.
 _STORED_FRONTS = 16
@@ -74,9 +81,9 @@ class Batch:
                 return row
         return None
 
-    def add(self, point: Point, origin: str, belief: Belief | None, note: str = "") -> None:
+    def add(self, point: Point, origin: str, belief: Belief | None, *notes: Remark) -> None:
         x = self.box.encode([point])
-        candidate = Candidate(point, origin, repeat=point_key(point) in self.taken, note=note)
+        candidate = Candidate(point, origin, repeat=point_key(point) in self.taken, notes=notes)
         if belief and belief.surrogate.has_values:
             [mean], [std] = belief.surrogate.predict(x)
             interval = np.sort(belief.surrogate.intervals(x, Z_95)[0] * self.signs[:, None])
@@ -145,3 +152,18 @@ def _short(values: np.ndarray) -> list[list[float]]:
         digits = 4 - int(np.log10(spread)) if spread > 0 else 300
         columns.append([round(value, digits) for value in column.tolist()])
     return columns
+
+
+class PlanContext(NamedTuple):
+    """The inputs of one plan, and the ``batch`` that it fills."""
+
+    data: Observations
+    batch: Batch
+    fitter: Fitter
+    #: What earlier tasks say of each objective; empty if there are none.
+    bases: list[Basis]
+    #: The user's, in place of the strategy's own.
+    options: SolverOptions | None
+    rng: np.random.Generator
+    #: What points cost, if improvement is sought for each unit of that.
+    cost: CostModel | None = None

@@ -10,8 +10,8 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from optuna_nsma._observations import Observations, non_dominated
+from optuna_nsma._planning.batch import PlanContext
 from optuna_nsma._planning.belief import Belief
-from optuna_nsma._planning.context import PlanContext
 from optuna_nsma._planning.seeding import uniform
 from optuna_nsma._space.candidate import COVERAGE
 

@@ -7,9 +7,8 @@ import numpy as np
 
 from optuna_nsma._nsma.options import SolverOptions
 from optuna_nsma._nsma.solver import PAPER_STEPS
-from optuna_nsma._planning.batch import Batch
+from optuna_nsma._planning.batch import Batch, PlanContext
 from optuna_nsma._planning.belief import Belief, believe
-from optuna_nsma._planning.context import PlanContext
 from optuna_nsma._planning.front import Front, solve_front
 from optuna_nsma._planning.seeding import uniform
 from optuna_nsma._planning.selection import Clusters

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from optuna_nsma._nsma.options import SolverOptions
+from optuna_nsma._planning.batch import PlanContext
 from optuna_nsma._planning.belief import Belief
-from optuna_nsma._planning.context import PlanContext
 from optuna_nsma._planning.front import solve_front
 from optuna_nsma._planning.seeding import climbed, scattered
 from optuna_nsma._planning.selection import ward_clusters

@@ -7,14 +7,14 @@ import numpy as np
 
 from optuna_nsma._gp.posterior import FitError
 from optuna_nsma._planning.adaptive import plan_adaptively
+from optuna_nsma._planning.batch import PlanContext
 from optuna_nsma._planning.belief import Belief
-from optuna_nsma._planning.context import PlanContext
 from optuna_nsma._planning.paper import Paper
 from optuna_nsma._planning.selection import in_objectives, in_variables
 from optuna_nsma._space.candidate import FALLBACK
 from optuna_nsma._space.parameter import point_key
 from optuna_nsma._space.sobol import sobol_point
-from optuna_nsma._support.notes import Note
+from optuna_nsma._support.notes import Note, Remark
 
 #: The untried points that are ranked when the fronts run out. It bounds the time.
 _UNTRIED_SAMPLE = 256
@@ -35,10 +35,10 @@ def plan(context: PlanContext, strategy: str, size: int) -> Belief | None:
             raise FitError("every trial has failed or diverged")
         belief = _strategy(strategy)(context, size)
         _fill_with_best_untried(context, size, belief)
-        _fill_evenly(context, size, belief, Note.FEW_UNTRIED.text)
+        _fill_evenly(context, size, belief, Note.FEW_UNTRIED.remark())
     except FitError as error:
         context.fitter.ends.clear()
-        _fill_evenly(context, size, None, Note.NO_FIT.with_details(error))
+        _fill_evenly(context, size, None, Note.NO_FIT.remark(error))
         return None
     return belief
 
@@ -52,10 +52,10 @@ def _fill_with_best_untried(context: PlanContext, size: int, belief: Belief) -> 
             acquisition = belief.acquisition.conditioned(batch.picks())
             log_ei, _ = acquisition.log_ei(batch.box.encode(points))
             for row in np.argsort(-log_ei)[:missing]:
-                batch.add(points[row], FALLBACK, belief, Note.FEW_UNTRIED.text)
+                batch.add(points[row], FALLBACK, belief, Note.FEW_UNTRIED.remark())
 
 
-def _fill_evenly(context: PlanContext, size: int, belief: Belief | None, reason: str) -> None:
+def _fill_evenly(context: PlanContext, size: int, belief: Belief | None, reason: Remark) -> None:
     """Top the batch up with space-filling points, and with repeats once the grid is spent."""
     batch, rng, box = context.batch, context.rng, context.batch.box
     untried = box.untried(batch.taken, rng)

@@ -6,8 +6,7 @@ import numpy as np
 from scipy.cluster.hierarchy import fcluster, linkage
 
 from optuna_nsma._planning.front import Front
-from optuna_nsma._support.lazy import importing
-from optuna_nsma._support.process import own_settings
+from optuna_nsma._support.process import load, own_settings
 
 
 class Clusters(NamedTuple):
@@ -31,8 +30,7 @@ def _k_means(
     points: np.ndarray, count: int, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
     """Labels and centres; fewer than ``count`` if there are fewer distinct points."""
-    with importing("sklearn.cluster"):
-        from sklearn.cluster import KMeans
+    k_means = load("sklearn.cluster").KMeans
     # k-means cannot part points that differ by rounding error, and warns if asked to.
     spread = np.ptp(points, axis=0).max() or 1.0
     count = min(
@@ -43,7 +41,7 @@ def _k_means(
     # Elkan's gives the same clusters as Lloyd's, which sets a process-wide BLAS limit.
     seed = int(rng.integers(2**31))
     with own_settings():  # again, since the import may have loaded OpenMP
-        model = KMeans(count, n_init=10, algorithm="elkan", random_state=seed).fit(points)
+        model = k_means(count, n_init=10, algorithm="elkan", random_state=seed).fit(points)
     return model.labels_, model.cluster_centers_
 
 

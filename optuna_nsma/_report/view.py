@@ -2,17 +2,15 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from optuna import Study
 from optuna.trial import FrozenTrial, TrialState
 
+from optuna_nsma._adapters.study_fit import StudyFit
 from optuna_nsma._history.result import result_of, signs_of
 from optuna_nsma._history.snapshot import Snapshot
 from optuna_nsma._support.words import Terms
-
-if TYPE_CHECKING:
-    from optuna_nsma._adapters.study_fit import StudyFit
 
 
 class Progress(NamedTuple):
@@ -61,7 +59,7 @@ class View:
     names: list[str]
     signs: list[float]
     terms: Terms
-    fit: "StudyFit | None" = None
+    fit: StudyFit | None = None
     importances: Mapping[str, float] = field(default_factory=dict)
     best: Sequence[int] = ()
     set_aside: Mapping[int, str] = field(default_factory=dict)

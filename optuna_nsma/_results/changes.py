@@ -14,7 +14,7 @@ from optuna_nsma._results.writing import Writer
 from optuna_nsma._space.declaration import Declaration
 from optuna_nsma._space.parameter import SearchSpace, to_point
 from optuna_nsma._support.comparison import is_same_label
-from optuna_nsma._support.logging import logger
+from optuna_nsma._support.notes import logger
 from optuna_nsma._tables.rows import ResultRow, is_whole
 
 

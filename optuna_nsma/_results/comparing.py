@@ -5,6 +5,7 @@ from copy import copy
 
 from optuna.trial import FrozenTrial, TrialState
 
+from optuna_nsma._history.entry import enqueued_params
 from optuna_nsma._history.records import ERROR
 from optuna_nsma._history.result import errors_of
 from optuna_nsma._space.parameter import SearchSpace, to_point
@@ -63,7 +64,7 @@ def merged(row: ResultRow, trial: FrozenTrial, space: SearchSpace) -> FrozenTria
     if trial.params:  # a blank beside a branch not taken is not the choice None
         cells = {k: v for k, v in cells.items() if v is not None or k in trial.params}
     has_run = trial.params and trial.state.is_finished()
-    queued = {} if has_run else trial.system_attrs.get("fixed_params", {})
+    queued = {} if has_run else enqueued_params(trial)
     wanted.params = {k: v for k, v in queued.items() if k in space} | trial.params | cells
     wanted.distributions = {k: trial.distributions.get(k) or space[k] for k in wanted.params}
 

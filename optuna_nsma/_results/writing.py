@@ -15,10 +15,9 @@ from optuna.trial import FrozenTrial, TrialState, create_trial
 
 from optuna_nsma._history import amendments
 from optuna_nsma._history.amendments import RECORDED, amended, fingerprint, record_of
-from optuna_nsma._history.database import check_storable
 from optuna_nsma._history.entry import Entry
 from optuna_nsma._history.records import CONSTRAINTS, FORMAT_VERSION, LISTED, Failure
-from optuna_nsma._history.store import Store
+from optuna_nsma._history.store import Store, check_storable
 from optuna_nsma._space.parameter import Parameter, SearchSpace, to_point
 from optuna_nsma._tables.rows import is_whole
 

@@ -7,11 +7,11 @@ from optuna.exceptions import UpdateFinishedTrialError
 from optuna_nsma._history.records import BATCH, NOTE, Plan
 from optuna_nsma._history.snapshot import Snapshot
 from optuna_nsma._history.store import Store
-from optuna_nsma._sharing.labels import labels_for, log_note
+from optuna_nsma._sharing.labels import labels_for, log_remarks, remarks_on
 from optuna_nsma._sharing.queue import Ticket, header_for
 from optuna_nsma._space.domain import Domain
 from optuna_nsma._space.parameter import to_params
-from optuna_nsma._support.logging import logger
+from optuna_nsma._support.notes import logger
 
 
 def enqueue(store: Store, snapshot: Snapshot, domain: Domain, plan: Plan) -> list[dict[str, Any]]:
@@ -22,7 +22,7 @@ def enqueue(store: Store, snapshot: Snapshot, domain: Domain, plan: Plan) -> lis
         labels = labels_for(Ticket(candidate, batch, slot), domain)
         seen = store.read() if NOTE in labels else snapshot
         trial = store.enqueue(dict(params[slot]), labels)
-        log_note(seen, trial.number, labels.get(NOTE))
+        log_remarks(seen, trial.number, remarks_on(candidate, domain))
         if batch is None:
             # The first trial stands in for a planner: it names the batch, and holds its records.
             batch = trial.number

@@ -1,6 +1,7 @@
 """Tells the user where a trial came from: user attributes, and one warning for each trouble."""
 
 import logging
+from collections.abc import Sequence
 from typing import Any
 
 from optuna.distributions import BaseDistribution, CategoricalDistribution
@@ -22,12 +23,11 @@ from optuna_nsma._history.records import (
 from optuna_nsma._history.snapshot import Snapshot
 from optuna_nsma._history.store import Store
 from optuna_nsma._sharing.queue import Ticket
-from optuna_nsma._space.candidate import RETRY, STARTUP
+from optuna_nsma._space.candidate import RETRY, STARTUP, Candidate
 from optuna_nsma._space.domain import Domain
 from optuna_nsma._space.parameter import distinct_choices, to_point
 from optuna_nsma._space.rows import Rows
-from optuna_nsma._support.logging import logger
-from optuna_nsma._support.notes import Note, gist, joined, remedy_for, split
+from optuna_nsma._support.notes import SEPARATOR, Note, Remark, logger
 
 
 def labels_for(ticket: Ticket, domain: Domain) -> dict[str, Any]:
@@ -37,31 +37,32 @@ def labels_for(ticket: Ticket, domain: Domain) -> dict[str, Any]:
     for key, values in predictions.items():
         labels[key] = values[0] if values and len(values) == 1 else values
     labels[COST] = candidate.cost
-    is_searched = domain.declared and domain.declared.constraints and not domain.declared.rows
-    is_endless = is_searched and any(getattr(d, "step", 1) is None for d in domain.free.values())
-    reason = Note.NONE_FOUND if is_endless else Note.SPENT
-    spent = reason.with_details("given the pinned values") if domain.pinned else reason.text
-    # If all is pinned, the trial asked for a parameter that is new, and it is no repeat.
-    if not candidate.point.keys() <= domain.pinned.keys():
-        labels[NOTE] = (
-            _with_spent(candidate.note, spent) if candidate.repeat else candidate.note or None
-        )
+    labels[NOTE] = SEPARATOR.join(map(str, remarks_on(candidate, domain))) or None
     rows = domain.declared and domain.declared.rows
     own = rows.labels_of(candidate.point) if rows else {}
     return own | {key: value for key, value in labels.items() if value is not None}
 
 
-def _with_spent(text: str, spent: str) -> str:
-    """That a grid is spent says more than that the front had few untried points."""
-    return joined([spent, *(note for note in split(text) if note != Note.FEW_UNTRIED.text)])
+def remarks_on(candidate: Candidate, domain: Domain) -> Sequence[Remark]:
+    """The candidate's notes, led by the reason if it is a repeat."""
+    # If all is pinned, the trial asked for a parameter that is new, and it is no repeat.
+    if candidate.point.keys() <= domain.pinned.keys():
+        return []
+    if not candidate.repeat:
+        return candidate.notes
+    is_searched = domain.declared and domain.declared.constraints and not domain.declared.rows
+    is_endless = is_searched and any(getattr(d, "step", 1) is None for d in domain.free.values())
+    reason = Note.NONE_FOUND if is_endless else Note.SPENT
+    # The reason makes the note on few untried points redundant.
+    others = [each for each in candidate.notes if each.note is not Note.FEW_UNTRIED]
+    return [reason.remark("given the pinned values" if domain.pinned else ""), *others]
 
 
 def label_ticket(
     store: Store, snapshot: Snapshot, trial: FrozenTrial, ticket: Ticket, domain: Domain
 ) -> None:
-    labels = labels_for(ticket, domain)
-    log_note(snapshot, trial.number, labels.get(NOTE))
-    store.label(trial, labels)
+    log_remarks(snapshot, trial.number, remarks_on(ticket.candidate, domain))
+    store.label(trial, labels_for(ticket, domain))
 
 
 def label_unplanned(
@@ -73,14 +74,14 @@ def label_unplanned(
     if isinstance(distribution, CategoricalDistribution) and (
         len(distinct_choices(distribution)) < len(distribution.choices)
     ):
-        _note(store, trial, Note.EQUAL_CHOICES.with_details(repr(name)))
+        _note(store, trial, Note.EQUAL_CHOICES.remark(repr(name)))
     elif trial.user_attrs[SOURCE] not in (STARTUP, RETRY):
-        _note(store, trial, Note.UNCOVERED.with_details(repr(name)))
+        _note(store, trial, Note.UNCOVERED.remark(repr(name)))
 
 
 def label_unconstrained(store: Store, trial: FrozenTrial, error: BaseException) -> None:
     """Mark a trial on which ``constraints_func`` raised."""
-    _note(store, trial, Note.UNCONSTRAINED.with_details(type(error).__name__))
+    _note(store, trial, Note.UNCONSTRAINED.remark(type(error).__name__))
 
 
 def label_unpriced(store: Store, trial: FrozenTrial) -> None:
@@ -98,8 +99,7 @@ def label_row(store: Store, trial: FrozenTrial, rows: Rows) -> None:
 def label_if_repeated(store: Store, trial: FrozenTrial) -> None:
     """Only when a trial ends is it known that no parameter follows to set it apart."""
     claim = from_attributes(Claim, trial.system_attrs, trial.number)
-    notes = set(map(gist, _notes_on(trial)))
-    is_marked = {Note.SPENT.text, Note.NONE_FOUND.text} & notes
+    is_marked = _has_note(trial, Note.SPENT) or _has_note(trial, Note.NONE_FOUND)
     if is_marked or trial.user_attrs.get(SOURCE) in (None, RETRY) or not (claim and trial.params):
         return
     ran = to_point(trial.params, trial.distributions)
@@ -108,22 +108,25 @@ def label_if_repeated(store: Store, trial: FrozenTrial) -> None:
         # A range that depends on other parameters may have had only one value in this trial.
         varied |= unclaimed & infer_domain(store.read_cached()).space.keys()
     as_claimed = claim.point.items() <= ran.items() and varied <= claim.point.keys()
-    if claim.batch is None or not as_claimed or Note.UNCOVERED.text in notes:
+    if claim.batch is None or not as_claimed or _has_note(trial, Note.UNCOVERED):
         others = (e for e in store.read().entries if e.number != trial.number)
         if any(entry.ran == ran and not entry.outcome.is_accident for entry in others):
-            _note(store, trial, Note.REPEATED.text)
+            _note(store, trial, Note.REPEATED.remark())
 
 
-def _notes_on(trial: FrozenTrial) -> list[str]:
-    return split(str(trial.user_attrs.get(NOTE, "")))
+def _has_note(trial: FrozenTrial, note: Note) -> bool:
+    return note.text in str(trial.user_attrs.get(NOTE))
 
 
-def _note(store: Store, trial: FrozenTrial, note: str) -> None:
-    """Add ``note``, unless the trial has one like it. It may no longer be a repeat."""
-    kept = [each for each in _notes_on(trial) if gist(each) != Note.SPENT.text]
-    if gist(note) not in map(gist, kept):
-        log_note(store.read(), trial.number, note)
-        store.label(trial, {NOTE: joined([*kept, note])})
+def _note(store: Store, trial: FrozenTrial, remark: Remark) -> None:
+    """Add ``remark``, unless the trial has one like it."""
+    if _has_note(trial, remark.note):
+        return
+    text = str(trial.user_attrs.get(NOTE, ""))
+    if text.startswith(Note.SPENT.text):  # it may no longer be a repeat
+        text = text.partition(SEPARATOR)[2]
+    log_remarks(store.read(), trial.number, [remark])
+    store.label(trial, {NOTE: f"{text}{SEPARATOR}{remark}" if text else str(remark)})
 
 
 def label_retry(store: Store, trial: FrozenTrial) -> None:
@@ -132,12 +135,10 @@ def label_retry(store: Store, trial: FrozenTrial) -> None:
     store.label(trial, {SOURCE: RETRY} | place)
 
 
-def log_note(snapshot: Snapshot, number: int, text: str | None) -> None:
-    """Log each note the first time that a study has it. Warn only if the user could act."""
-    for note in split(text or ""):
-        earlier = (str(entry.trial.user_attrs.get(NOTE)) for entry in reversed(snapshot.entries))
-        if not any(gist(note) in other for other in earlier):
-            remedy = remedy_for(note)
-            level = logging.WARNING if remedy else logging.INFO
-            ending = remedy or f"Such trials are marked with {NOTE!r}."
-            logger.log(level, "Trial %d: %s. %s", number, note, ending)
+def log_remarks(snapshot: Snapshot, number: int, remarks: Sequence[Remark]) -> None:
+    """Log each kind of note the first time that a study has it. Warn only if the user could act."""
+    for remark in remarks:
+        if not any(_has_note(entry.trial, remark.note) for entry in reversed(snapshot.entries)):
+            level = logging.WARNING if remark.note.remedy else logging.INFO
+            ending = remark.note.remedy or f"Such trials are marked with {NOTE!r}."
+            logger.log(level, "Trial %d: %s. %s", number, remark, ending)

@@ -22,11 +22,11 @@ from optuna_nsma._space.boxes import make_box
 from optuna_nsma._space.candidate import Candidate
 from optuna_nsma._space.domain import Domain
 from optuna_nsma._space.parameter import PointKey, point_key
-from optuna_nsma._support.logging import logger
+from optuna_nsma._support.notes import logger
 
 #: The least wait for a planner. All are seconds on the waiting worker's own monotonic clock.
 _MIN_PATIENCE = 3.0
-#: The wait for a study's first planner, which has libraries to load.
+#: The wait for a study's first planner, which may have libraries to load.
 _FIRST_PATIENCE = 5.0
 #: After this long a trial stops waiting for others, however they fare.
 _MAX_WAIT = 60.0
@@ -83,13 +83,13 @@ class Queue:
         self,
         signature: str,
         rule: Callable[[Snapshot], BatchRule],
-        load_planner: Callable[[], Planner],
+        planner: Planner,
     ) -> Ticket | None:
         """Claim a queued candidate, planning a batch if there is none.
 
         None if this trial planned a batch and then lost all of it to others.
         """
-        planner, planned = None, False
+        planned = False
         deadline, pause = time.monotonic() + _MAX_WAIT, _FIRST_POLL
         try:
             while True:
@@ -100,9 +100,6 @@ class Queue:
                     return None
                 elif planners := self._defers_to(deadline):
                     pause = self._poll(pause, planners)
-                elif planner is None:
-                    # The first import takes seconds, and nobody should wait for it.
-                    planner = load_planner()
                 elif self._lease.sequence != self.snapshot.next_sequence:
                     self._set_lease(Lease(self.snapshot.next_sequence, False))
                     self.snapshot = self._store.read()

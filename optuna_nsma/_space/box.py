@@ -19,6 +19,7 @@ from optuna_nsma._space.parameter import (
 from optuna_nsma._space.ranges import DependentRanges
 from optuna_nsma._space.region import Region
 from optuna_nsma._space.scales import modelled
+from optuna_nsma._support.notes import Remark
 
 #: Bounds the time and the memory of a plan.
 MAX_COLUMNS = 2048
@@ -123,9 +124,9 @@ class Box:
         """Where to solve a front for new points in ``region`` with a high ``score``."""
         return self, region
 
-    def caveat(self, point: Point) -> str:
+    def caveats(self, point: Point) -> list[Remark]:
         """Why this space will be hard to search from ``point``, if it will."""
-        return ""
+        return []
 
     def allows(self, point: Point) -> bool:
         """Whether ``point`` meets the known constraints, of which a plain box has none."""

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from optuna_nsma._space.parameter import Point
+from optuna_nsma._support.notes import Remark
 
 #: The values of the user attribute "nsma:source".
 STARTUP = "startup"
@@ -25,11 +26,11 @@ class Candidate(NamedTuple):
     std: list[float] | None = None
     #: The point has been tried before, because no other was left.
     repeat: bool = False
-    #: Why the point does not come from a front.
-    note: str = ""
-    #: The ends of each objective's 95% interval, noise included. Formats before 4 lack it.
+    #: What was guessed in planning it, and why it does not come from a front.
+    notes: Sequence[Remark] = ()
+    #: The ends of each objective's 95% interval, noise included.
     interval: list[list[float]] | None = None
-    #: Its predicted cost, if the sampler has ``cost``. Formats before 5 lack it.
+    #: Its predicted cost, if the sampler has ``cost``.
     cost: float | None = None
 
 

@@ -12,10 +12,17 @@ from optuna.distributions import FloatDistribution
 
 from optuna_nsma._space.box import Box
 from optuna_nsma._space.domain import Domain, Visit
-from optuna_nsma._space.parameter import Point, PointKey, external_value, point_key, to_params
+from optuna_nsma._space.parameter import (
+    SINGLE_PRECISION,
+    TOLERANCE,
+    Point,
+    PointKey,
+    external_value,
+    point_key,
+    to_params,
+)
 from optuna_nsma._space.region import Region
-from optuna_nsma._space.rounding import SINGLE_PRECISION, TOLERANCE
-from optuna_nsma._support.notes import Note
+from optuna_nsma._support.notes import Note, Remark
 
 #: The rounds in a search. It makes about 100,000 uniform draws, so it misses a region of a
 #: ten-thousandth of the box once in 30,000 times, even if the constraints give no hint of it.
@@ -76,11 +83,10 @@ class ConstrainedBox(Box):
                     limits, terms = limits - term, terms + np.abs(term)
         return bool((excess <= TOLERANCE * np.abs(limits) + SINGLE_PRECISION * terms).all())
 
-    def caveat(self, point: Point) -> str:
+    def caveats(self, point: Point) -> list[Remark]:
         """Return a warning if ``parameter_constraints`` acts like an equality at ``point``.
 
-        It does if every small step that changes a constraint also violates one. Otherwise the
-        result is an empty string.
+        It does if every small step that changes a constraint also violates one.
         """
         x = self.encode([point])
         steps = _NUDGE * np.eye(self.dimensions)[~self.discrete & ~self.is_fixed]
@@ -89,7 +95,7 @@ class ConstrainedBox(Box):
         is_changed = (excess[1:] != excess[0]) & breaks.any(axis=0)
         is_broken = breaks.any(axis=1)
         is_equality = is_broken.sum() > 1 and not is_changed[~is_broken].any()
-        return Note.NO_ROOM.with_details(_USE_A_MIXTURE) if is_equality else ""
+        return [Note.NO_ROOM.remark(_USE_A_MIXTURE)] if is_equality else []
 
     def excess(self, x: np.ndarray) -> np.ndarray:
         if not self._declared.constraints:

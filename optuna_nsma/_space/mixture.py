@@ -13,8 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from optuna_nsma._space.parameter import Parameter, Point, SearchSpace
-from optuna_nsma._space.rounding import SINGLE_PRECISION, TOLERANCE
+from optuna_nsma._space.parameter import SINGLE_PRECISION, TOLERANCE, Parameter, Point, SearchSpace
 from optuna_nsma._support.checks import as_record, checked_int, is_list
 
 MAX_INGREDIENTS = 50

@@ -16,8 +16,6 @@ from optuna.distributions import (
     IntDistribution,
 )
 
-from optuna_nsma._space.rounding import SINGLE_PRECISION, TOLERANCE
-
 Point = dict[str, float]
 PointKey = frozenset[tuple[str, float]]
 SearchSpace = dict[str, BaseDistribution]
@@ -30,6 +28,10 @@ _AT_BOUND = 1e-13
 _INSET = 1e-6
 #: And at most this share of the range.
 _MAX_INSET_SHARE = 1e-4
+#: Twice the relative error of a number that has passed through float32.
+SINGLE_PRECISION = 2.4e-7
+#: Weighing and rounding move a setting by up to this share of its range, and a sum of its limit.
+TOLERANCE = 0.01
 
 
 def point_key(point: Point) -> PointKey:

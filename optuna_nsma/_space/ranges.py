@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from optuna_nsma._space.branches import simplest_tree
 from optuna_nsma._space.domain import Domain, Visit
 from optuna_nsma._space.parameter import Parameter
-from optuna_nsma._space.trees import simplest_tree
 
 #: The most parameters that a bound's law may depend on. Chosen.
 _MAX_TERMS = 8

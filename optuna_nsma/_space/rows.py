@@ -8,8 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from optuna_nsma._space.parameter import Parameter, Point, SearchSpace
-from optuna_nsma._space.rounding import TOLERANCE
+from optuna_nsma._space.parameter import TOLERANCE, Parameter, Point, SearchSpace
 from optuna_nsma._space.scales import modelled
 from optuna_nsma._support.comparison import label_key
 

@@ -1,20 +1,25 @@
-"""Whole points that come from no model: for start-up, and when a batch is lost."""
+"""Start-up: how long it lasts, and the whole points that it takes from no model."""
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import nullcontext
 from itertools import chain
 from typing import NamedTuple, Protocol
 
 import numpy as np
+from optuna import Study
 from optuna.samplers import BaseSampler
 
-from optuna_nsma._history.records import SOURCE
+from optuna_nsma._history.records import ENQUEUED, SOURCE, Plan, digest
 from optuna_nsma._history.snapshot import Snapshot
+from optuna_nsma._history.store import Store
 from optuna_nsma._space.box import Box
-from optuna_nsma._space.candidate import Candidate
+from optuna_nsma._space.boxes import make_box
+from optuna_nsma._space.candidate import STARTUP, Candidate
 from optuna_nsma._space.domain import Domain
-from optuna_nsma._space.parameter import Point, PointKey, SearchSpace, to_point
+from optuna_nsma._space.parameter import Point, PointKey, SearchSpace, point_key, to_point
 from optuna_nsma._space.scales import modelled
 from optuna_nsma._space.sobol import sobol_point
+from optuna_nsma._support.notes import Remark
 
 #: How often the user's sampler is asked for a point that is new and allowed. Chosen.
 MAX_DRAWS = 64
@@ -24,6 +29,14 @@ _PORTFOLIO_SIZE = 8
 _CHECK_EVERY = 3
 #: Once costs are known, a start-up point is the cheapest of this many. Tuned.
 _CHEAPEST_OF = 8
+#: The paper's number, and the most that we ever wait for.
+USUAL_TRIALS = 10
+# Tuned on spaces of 7 to 9 numbers, where a model of four points already beats space filling.
+_FEWEST_TRIALS = 4
+#: Wider spaces get a start-up trial for this many parameters. Chosen.
+_PARAMETERS_PER_TRIAL = 3
+#: A model needs this many results. Chosen.
+_FEWEST_RESULTS = 3
 
 
 class Prices(Protocol):
@@ -45,7 +58,7 @@ class Startup(NamedTuple):
     #: Whether a study with no first guess takes the middle of each range for one. People set
     #: ranges about values that they believe in.
     tries_centre: bool
-    #: `Settings.pricing`, which gives None unless the sampler has ``cost``.
+    #: `pricing_for`, which gives None unless the sampler has ``cost``.
     prices: Callable[[Snapshot, Domain, Box], Prices | None]
     #: As for `Domain`, if what was declared makes it so.
     is_linear: bool
@@ -65,10 +78,10 @@ class Startup(NamedTuple):
         # A trial's place in the portfolio is its number, less the user's own trials before it.
         # So parallel workers take different places, and need not tell each other.
         own = [
-            entry.trial.params or entry.trial.system_attrs.get("fixed_params", {})
+            entry.trial.params or entry.enqueued
             for entry in earlier
             if SOURCE not in entry.trial.user_attrs
-            and (entry.finished or "fixed_params" in entry.trial.system_attrs)
+            and (entry.finished or ENQUEUED in entry.trial.system_attrs)
         ]
         rounds, turn = divmod(number - len(own), _CHECK_EVERY)
         checking_turn = 0 if self.starts_blind and not own else _CHECK_EVERY - 1
@@ -105,7 +118,7 @@ def space_filling(
     taken: set[PointKey],
     rng: np.random.Generator,
     origin: str,
-    note: str = "",
+    notes: Sequence[Remark] = (),
     failed_once: Sequence[Point] = (),
 ) -> Iterator[Candidate]:
     """Yield allowed points to try, the most wanted first.
@@ -118,6 +131,60 @@ def space_filling(
     preferred = chain([whole | chosen] if chosen else [], [whole], drawn)
     points = filter(box.allows, map(box.as_it_would_run, preferred))
     for point in chain(points, box.untried(taken, rng)):
-        yield Candidate(point, origin, note=note or box.caveat(point))
+        yield Candidate(point, origin, notes=notes or box.caveats(point))
     first = next(filter(box.allows, failed_once), first)
-    yield Candidate(box.allowed_in_place_of(first, rng), origin, note=note, repeat=True)
+    yield Candidate(box.allowed_in_place_of(first, rng), origin, notes=notes, repeat=True)
+
+
+def startup_batch(
+    startup: Startup, size: int, study: Study, snapshot: Snapshot, domain: Domain
+) -> Plan:
+    seed, sampler, candidates = startup.seed, startup.sampler, []
+    box, taken = make_box(domain, snapshot.visits(domain)), snapshot.taken(domain)
+    scramble, first = sobol_seed(seed, study.study_name, snapshot), len(snapshot.entries)
+    prices = startup.prices(snapshot, domain, box)
+    with Store(study).rehearsal(sampler) if sampler else nullcontext() as copy:
+        for index in range(first, first + size):
+            preferred = (
+                (to_point(copy.ask(domain.free).params, domain.space) for _ in range(MAX_DRAWS))
+                if copy
+                else sobol_draws(box, scramble, index, prices)
+            )
+            chosen = startup.preferred_values(snapshot, index, domain.space)
+            offers = space_filling(chosen, preferred, box, taken, trial_rng(seed, index), STARTUP)
+            candidates.append(
+                next(c for c in offers if c.repeat or point_key(c.point) not in taken)
+            )
+            taken.add(point_key(candidates[-1].point))
+    return Plan([*map(prices.labelled, candidates)] if prices else candidates, [], {})
+
+
+def trial_rng(seed: int | None, trial_number: int) -> np.random.Generator:
+    """Keyed by trial, so that workers and threads with one seed never share a stream."""
+    return np.random.default_rng(None if seed is None else [seed, trial_number])
+
+
+def sobol_seed(seed: int | None, study_name: str, snapshot: Snapshot) -> int:
+    """Without a seed: one that is new for each study, and the same for all its workers."""
+    if seed is not None:
+        return seed
+    start = snapshot.entries[0].trial.datetime_start if snapshot.entries else None
+    return int(digest(f"{study_name} {start and start.strftime('%S%f')}"), 16)
+
+
+def results_needed(snapshot: Snapshot, domain: Domain) -> int:
+    """Each unordered choice is to be tried, and twice if branches have their own parameters.
+
+    The user's own trials count, and so do those under way: more of the same would add little.
+    """
+    whole = [entry for entry in snapshot.entries if entry.outcome.ran_to_end]
+    has_branches = len({frozenset(entry.ranges) for entry in whole}) > 1
+    parameters = [modelled(name, each) for name, each in domain.free.items()]
+    choices = max((len(each.choices) for each in parameters if not each.is_ordered), default=0)
+    wanted = max(
+        _FEWEST_TRIALS,
+        len(domain.free) // _PARAMETERS_PER_TRIAL,
+        (max(choices, 2) + 1) * (1 + has_branches),
+    )
+    under_way = sum(entry.is_served for entry in snapshot.live)
+    return max(_FEWEST_RESULTS - len(snapshot.reporting), min(wanted, USUAL_TRIALS) - under_way)

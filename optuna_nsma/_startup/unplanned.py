@@ -1,14 +1,14 @@
 """Points that come from no model: start-up, and parameters that a plan did not cover."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from optuna import Study
 from optuna.distributions import BaseDistribution
 from optuna.samplers import BaseSampler
 from optuna.trial import FrozenTrial
 
-from optuna_nsma._history.entry import pinned_point
+from optuna_nsma._history.entry import enqueued_params, pinned_point
 from optuna_nsma._history.inference import known_parameters
 from optuna_nsma._history.records import Claim, from_attributes
 from optuna_nsma._history.snapshot import Snapshot
@@ -20,8 +20,15 @@ from optuna_nsma._space.domain import Domain
 from optuna_nsma._space.parameter import Parameter, Point, internal_value, to_point
 from optuna_nsma._space.scales import modelled
 from optuna_nsma._space.sobol import sobol_value
-from optuna_nsma._startup.seeds import sobol_seed, trial_rng
-from optuna_nsma._startup.space_filling import MAX_DRAWS, Startup, sobol_draws, space_filling
+from optuna_nsma._startup.space_filling import (
+    MAX_DRAWS,
+    Startup,
+    sobol_draws,
+    sobol_seed,
+    space_filling,
+    trial_rng,
+)
+from optuna_nsma._support.notes import Remark
 
 #: Workers that keep choosing the same value give up after so many rounds.
 _MAX_BIDS = 16
@@ -37,7 +44,7 @@ class Unplanned:
         self._study, self._trial, self._store = study, trial, Store(study)
 
     def points(
-        self, snapshot: Snapshot, domain: Domain, origin: str, note: str = ""
+        self, snapshot: Snapshot, domain: Domain, origin: str, notes: Sequence[Remark] = ()
     ) -> Iterator[Candidate]:
         """Whole points, for when the search space is known."""
         number = self._trial.number
@@ -52,7 +59,7 @@ class Unplanned:
         chosen = self._startup.preferred_values(snapshot, number, domain.space)
         rng = trial_rng(self._seed, number)
         offers = space_filling(
-            chosen, preferred, box, taken, rng, origin, note, snapshot.failed_once(domain)
+            chosen, preferred, box, taken, rng, origin, notes, snapshot.failed_once(domain)
         )
         return map(prices.labelled, offers) if prices else offers
 
@@ -152,7 +159,7 @@ class Unplanned:
     def _is_unique(self) -> bool:
         """Whether the values that we have chosen for the trial set it apart from all others."""
         trial, combinations = self._trial, 1
-        pinned = trial.system_attrs.get("fixed_params", {}) | self._store.fixed_params()
+        pinned = enqueued_params(trial) | self._store.fixed_params()
         for name, value in trial.params.items():
             if name not in pinned:
                 parameter = Parameter(trial.distributions[name])

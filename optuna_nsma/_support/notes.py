@@ -1,12 +1,15 @@
 """Every guess and fallback that a trial's ``nsma:note`` can name, and what to do about each."""
 
-import re
+import logging
 from collections.abc import Iterable
 from enum import Enum
+from typing import NamedTuple
 
 from optuna_nsma._support.words import listed_items
 
-_SEPARATOR = "; "
+logger = logging.getLogger("optuna_nsma")
+#: What stands between the remarks in a trial's attribute.
+SEPARATOR = "; "
 
 
 class Note(Enum):
@@ -118,26 +121,22 @@ class Note(Enum):
     def __init__(self, text: str, remedy: str) -> None:
         self.text, self.remedy = text, remedy
 
-    def about(self, subject: str, items: Iterable[object]) -> str:
-        return self.with_details(listed_items(subject, items))
+    def remark(self, details: object = "") -> "Remark":
+        return Remark(self.name, str(details))
 
-    def with_details(self, details: object) -> str:
-        return f"{self.text} ({details})"
-
-
-def remedy_for(note: str) -> str:
-    """What to do about ``note``, or an empty string if nothing need be done."""
-    return next((each.remedy for each in Note if each.text == gist(note)), "")
+    def about(self, subject: str, items: Iterable[object]) -> "Remark":
+        return self.remark(listed_items(subject, items))
 
 
-def joined(notes: Iterable[str]) -> str:
-    return _SEPARATOR.join(filter(None, notes))
+class Remark(NamedTuple):
+    """The ``name`` of a `Note`, and any ``details`` of one case of it."""
 
+    name: str
+    details: str = ""
 
-def split(text: str) -> list[str]:
-    return re.split(rf"{_SEPARATOR}(?![^(]*\))", text) if text else []
+    @property
+    def note(self) -> Note:
+        return Note[self.name]
 
-
-def gist(note: str) -> str:
-    """The note without its details in brackets."""
-    return note.partition(" (")[0]
+    def __str__(self) -> str:
+        return f"{self.note.text} ({self.details})" if self.details else self.note.text

@@ -1,15 +1,49 @@
-"""The process-wide settings that planning needs, put back afterwards."""
+"""Leaves the user's process as it was found: its warning filters, and its thread pools."""
 
+import importlib
 import sys
 import threading
+import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from optuna_nsma._support.lazy import PROCESS_STATE
+# Warning filters and BLAS thread counts belong to the process. Threads that saved and restored
+# them in overlap would leave each other's temporary values behind.
+PROCESS_STATE = threading.RLock()
+
+
+@contextmanager
+def guarded_imports() -> Iterator[None]:
+    """Drop the warning filters that SciPy and torch install as they are imported.
+
+    Their deprecation warnings are ignored: the user cannot act on them, and may have made
+    warnings errors.
+    """
+    with PROCESS_STATE, warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        yield
+
+
+def load(name: str) -> Any:
+    """Import a module that is slow to load, and that most studies never need."""
+    with nullcontext() if name in sys.modules else guarded_imports():
+        return importlib.import_module(name)
+
+
+def load_extra(name: str) -> Any:
+    """Import a module that comes with the ``dashboard`` extra."""
+    try:
+        return load(name)
+    except ImportError as error:
+        raise ImportError(
+            f"This needs {name.partition('.')[0]}. Install optuna-nsma with its dashboard extra: "
+            'pip install "optuna-nsma[dashboard]", or pip install ".[dashboard]" in a checkout.'
+        ) from error
 
 
 @lru_cache(maxsize=1)

@@ -13,7 +13,7 @@ from optuna_nsma._gp.likelihood import Sample
 from optuna_nsma._gp.posterior import Moments, Posterior
 from optuna_nsma._gp.priors import PaperPrior, default_prior
 from optuna_nsma._gp.warp import AnyWarp, Warp
-from optuna_nsma._support.lazy import importing
+from optuna_nsma._support.process import load
 
 #: Evaluations of the likelihood in a fit that starts from the last. Tuned.
 _LATER_STEPS = 16
@@ -96,7 +96,7 @@ class Fitter:
             gp = fit(sample, prior, Warp.min_max(sample.values), steps, start, basis)
         else:
             is_due = n_new >= (_RESULTS_PER_FIT if count >= _MANY_POINTS else 1)
-            steps = FIRST_STEPS if start is None else _LATER_STEPS * is_due
+            steps = FIRST_STEPS if start is None else (_LATER_STEPS if is_due else 0)
             default = default_prior(count, self.n_parameters, self.categorical)
             gp = fit(sample, default, warp, steps, start, basis)
         self.refuted_errors |= gp.refutes_errors
@@ -112,8 +112,7 @@ class Fitter:
         basis: Basis | None,
     ) -> Fitted:
         """Our GP works out what it cannot: the weights of a basis, and the noise beside errors."""
-        with importing("optuna_nsma._gp.user_model"):
-            from optuna_nsma._gp.user_model import fit_users_model
+        fit_users_model = load("optuna_nsma._gp.user_model").fit_users_model
         warp, more = Warp.standardising(sample.values), {}
         x, y = sample.x, warp.forward(sample.values)
         argument = _variance_argument(factory) if sample.is_stated.any() else None

@@ -13,8 +13,7 @@ from typing import Any
 import numpy as np
 from optuna.distributions import BaseDistribution, CategoricalDistribution, IntDistribution
 
-from optuna_nsma._space.parameter import internal_value
-from optuna_nsma._space.rounding import SINGLE_PRECISION
+from optuna_nsma._space.parameter import SINGLE_PRECISION, internal_value
 
 #: What people and spreadsheets write for no value, in lower case.
 _NO_VALUE = {"", "n/a", "n.a.", "na", "#n/a", "<na>", "nan", "none", "null", "-", "--", "?"}

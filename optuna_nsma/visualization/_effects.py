@@ -7,19 +7,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from optuna import Study
 
+from optuna_nsma._adapters.effects import Effect, effects_about, recommended_for
+from optuna_nsma._advice.analysis import Analysis
 from optuna_nsma._report.view import View
 from optuna_nsma._space.candidate import GLOBAL, LOCAL
-from optuna_nsma._support.lazy import importing
 from optuna_nsma._support.words import about, shown
 from optuna_nsma.model import _declaration_of
 from optuna_nsma.visualization._common import COLOURS, Detail, as_text, escaped
-from optuna_nsma.visualization._panels import Panels, message
-from optuna_nsma.visualization._window import Window
+from optuna_nsma.visualization._panels import Panels, Window, message
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
-    from optuna_nsma._adapters.effects import Effect
 
 _TITLE = "Effects of the parameters"
 #: More panels would not be read.
@@ -50,8 +49,6 @@ def plot_effects(study: Study) -> "Figure":
     Examples:
         >>> figure = plot_effects(study)  # figure.show() opens it
     """
-    with importing("optuna_nsma._advice.analysis"):
-        from optuna_nsma._advice.analysis import Analysis
     analysis = Analysis(study, _declaration_of(study))
     view = View.of(study, analysis.snapshot)
     return effects_figure(
@@ -60,8 +57,6 @@ def plot_effects(study: Study) -> "Figure":
 
 
 def effects_figure(view: View, detail: Detail) -> "Figure":
-    from optuna_nsma._adapters.effects import effects_about, recommended_for
-
     fit, terms, names = view.fit, view.terms, [*view.importances]
     if fit is None:
         return message(_TITLE, view, "There are too few results for a model yet.")
@@ -103,7 +98,7 @@ def effects_figure(view: View, detail: Detail) -> "Figure":
     return panels.figure.update_layout(showlegend=False)
 
 
-def _window(effect: "Effect", results: list[float], sign: float) -> Window:
+def _window(effect: Effect, results: list[float], sign: float) -> Window:
     """Holds this effect but for any cliff, and the better results, so a weak effect looks weak."""
     ranked, own = sorted(results, key=lambda value: sign * value), effect.own
     least = [ranked[0], ranked[len(ranked) // _BETTER_SHARE], effect.low[own], effect.high[own]]
@@ -120,7 +115,7 @@ def _log_ticks(low: float, high: float) -> dict[str, Any]:
 
 
 def _draw(
-    panels: Panels, panel: int, effect: "Effect", title: str, y_title: str, window: Window
+    panels: Panels, panel: int, effect: Effect, title: str, y_title: str, window: Window
 ) -> None:
     if effect.scale == "category":
         x: list[Any] = list(range(len(effect.values)))

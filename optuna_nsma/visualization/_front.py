@@ -20,8 +20,7 @@ from optuna_nsma.visualization._common import (
     as_text,
     has_result,
 )
-from optuna_nsma.visualization._panels import Mark, Panels, message
-from optuna_nsma.visualization._window import Window
+from optuna_nsma.visualization._panels import Mark, Panels, Window, message
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from optuna_nsma._report.text import as_lines
 from optuna_nsma._report.view import Section, View
-from optuna_nsma._support.lazy import load_extra
+from optuna_nsma._support.process import load_extra
 from optuna_nsma.visualization._common import Detail, escaped
 from optuna_nsma.visualization._effects import effects_figure
 from optuna_nsma.visualization._panels import heading

@@ -1,17 +1,23 @@
 """A figure of panels, and the one way in which trials are drawn on them."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+import numpy as np
 from optuna.trial import FrozenTrial
 
 from optuna_nsma._report.view import View, state_of
-from optuna_nsma._support.lazy import load_extra
+from optuna_nsma._support.process import load_extra
 from optuna_nsma._support.words import counted
 from optuna_nsma.visualization._common import GREY, Detail, describe
-from optuna_nsma.visualization._window import Window
 
+#: An axis holds this best share of the values.
+_BULK = 0.6
+#: And any others within this many times their spread.
+_REACH = 3.0
+#: Arrows for the rest stand this share of the axis beyond it.
+_PADDING = 0.07
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
@@ -19,6 +25,56 @@ _FLAWED = {"color": "#E0301E", "symbol": "x", "size": 9}
 _POINTING = {(0, 1): "up", (0, -1): "down", (1, 0): "right", (-1, 0): "left"}
 _POINTING |= {(1, 1): "ne", (1, -1): "se", (-1, 1): "nw", (-1, -1): "sw"}
 _ROW_PIXELS = 260
+
+
+class Window(NamedTuple):
+    low: float
+    high: float
+
+    @classmethod
+    def of(cls, values: Iterable[float]) -> "Window":
+        values = list(values)
+        return cls(min(values), max(values))
+
+    @classmethod
+    def about_the_best(
+        cls, values: Sequence[float], sign: float, others: Iterable[float] = ()
+    ) -> "Window":
+        """Lower is better if ``sign`` is 1. ``others`` count only if they are near enough."""
+        levels = np.unique(sign * np.array(values))
+        bulk = levels[int(np.ceil(_BULK * (len(levels) - 1)))]
+        reach = _REACH * (bulk - levels[0]) if len(levels) > 1 else np.inf
+        every = np.append(levels, sign * np.array(list(others)))
+        return cls.of(
+            (sign * every[(every >= levels[0] - reach) & (every <= bulk + reach)]).tolist()
+        )
+
+    def including(self, values: Iterable[float]) -> "Window":
+        return Window.of([*self, *values])
+
+    @property
+    def span(self) -> float:
+        return self.high - self.low or abs(self.low) or 1.0
+
+    @property
+    def axis_range(self) -> list[float]:
+        return [self.low - 1.6 * _PADDING * self.span, self.high + 1.6 * _PADDING * self.span]
+
+    def side(self, value: float) -> int:
+        """-1 below the axis, 0 on it and 1 above."""
+        low, high = self.axis_range
+        return int(value > high) - int(value < low)
+
+    def shown(self, value: float) -> float:
+        """A value outside stands in the margin."""
+        return (value, self.high + _PADDING * self.span, self.low - _PADDING * self.span)[
+            self.side(value)
+        ]
+
+    def rounded(self, values: Iterable[float]) -> list[float]:
+        """To what can be seen, since a stored figure should be small."""
+        digits = 4 - int(np.floor(np.log10(min(self.span, 1e300))))
+        return [round(float(value), digits) for value in values]
 
 
 class Mark(NamedTuple):

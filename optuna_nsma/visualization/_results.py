@@ -25,8 +25,7 @@ from optuna_nsma.visualization._common import (
     contenders,
     has_result,
 )
-from optuna_nsma.visualization._panels import Mark, Panels, flaw_of, message
-from optuna_nsma.visualization._window import Window
+from optuna_nsma.visualization._panels import Mark, Panels, Window, flaw_of, message
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure

@@ -8,9 +8,9 @@ import optuna
 import pytest
 from optuna.trial import TrialState
 
-from optuna_nsma._history.outliers import find_outliers
+from optuna_nsma._evidence.outliers import find_outliers
 from optuna_nsma._history.store import Store
-from optuna_nsma._sharing.labels import log_note
+from optuna_nsma._sharing.labels import log_remarks
 from optuna_nsma._space.box import Box
 from optuna_nsma._space.domain import Domain, Visit
 from optuna_nsma._support.notes import Note
@@ -134,7 +134,7 @@ def test_slow_trials_that_are_alive_are_never_blamed():
         lambda t: 400 if t.params["x0"] > 0.6 and t.number < 10 else 1,
     )
     assert any(noted(study, "no longer waited for"))
-    assert not any(noted(study, "died"))
+    assert not any(noted(study, Note.DEATHS.text))
 
 
 def test_a_plate_that_is_told_late_by_number_is_ordinary(observations):
@@ -198,7 +198,7 @@ def test_trials_that_skip_a_branch_are_not_doubted():
 @pytest.mark.parametrize("note", Note)
 def test_a_note_is_a_warning_only_if_it_says_what_to_do(note, caplog):
     caplog.set_level(logging.INFO, "optuna_nsma")
-    log_note(Store(new_study()).read(), 3, note.about("trial", [1, 2]))
+    log_remarks(Store(new_study()).read(), 3, [note.about("trial", [1, 2])])
     [record] = caplog.records
     assert record.levelname == ("WARNING" if note.remedy else "INFO")
     assert record.getMessage().startswith(f"Trial 3: {note.text} (trials 1, 2). {note.remedy}")

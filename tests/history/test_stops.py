@@ -8,8 +8,9 @@ import optuna
 import pytest
 
 from optuna_nsma import explain, fit_model
-from optuna_nsma._history.curves import Curve, final_values
-from optuna_nsma._history.stops import stopped_by_a_scheduler
+from optuna_nsma._evidence.curves import final_values
+from optuna_nsma._evidence.stops import stopped_by_a_scheduler
+from optuna_nsma._observations import Curve
 from tests.helpers import bowl, explored, optimised, unit
 
 EPOCHS = 27

@@ -19,7 +19,7 @@ from benchmarks.report import pages
 from benchmarks.report.gaps import gap_left
 from benchmarks.report.statistics import nr_auc, ratio
 from benchmarks.samplers.variants import ABLATIONS, SPECIAL_CASES, variant
-from optuna_nsma._history import observe
+from optuna_nsma._evidence import observe
 from tests.helpers import ROOT, run_python
 
 

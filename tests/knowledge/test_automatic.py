@@ -9,8 +9,7 @@ import pytest
 from optuna.distributions import CategoricalDistribution, FloatDistribution, IntDistribution
 
 from optuna_nsma import NSMABatchSampler, explain
-from optuna_nsma._knowledge.library import LibraryPrior
-from optuna_nsma._knowledge.recognition import recognised
+from optuna_nsma._knowledge.library import LibraryPrior, recognised
 from tests.helpers import explored, label, points, suggest_all
 
 ANY = FloatDistribution(1e-3, 1, log=True)

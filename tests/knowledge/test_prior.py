@@ -10,6 +10,7 @@ import pytest
 from optuna.distributions import CategoricalDistribution, FloatDistribution, IntDistribution
 
 from optuna_nsma import NSMABatchSampler, explain
+from optuna_nsma._adapters.parts import library_prior
 from optuna_nsma._knowledge.library import LibraryPrior
 from optuna_nsma._knowledge.network import LIBRARIES, load_network
 from tests.helpers import ROOT, bowl, distinct, explored, label, points, start, suggest_all
@@ -88,7 +89,7 @@ def test_only_the_models_own_parameters_are_taken(names, taken):
 def test_the_user_can_state_what_a_name_means():
     space, names = {"shrink": RATE, "alpha": RATE}, {"shrink": "eta", "alpha": None}
     study = study_with("xgboost", search_space=space, prior_names=names)
-    prior = pickle.loads(pickle.dumps(study.sampler))._settings.library_prior(study)
+    prior = library_prior(pickle.loads(pickle.dumps(study.sampler))._settings, study)
     assert prior.matches(space) == {"shrink": prior.names.index("learning_rate")}
     with pytest.raises(ValueError, match="'shrink': 'speed', which the prior lacks"):
         study_with("xgboost", prior_names={"shrink": "speed"})

@@ -9,10 +9,10 @@ import pytest
 from optuna.storages import JournalStorage
 from optuna.storages.journal import JournalFileBackend
 
+from optuna_nsma import dashboard
 from optuna_nsma._history.store import Store
 from optuna_nsma._support.words import shown
 from optuna_nsma.dashboard import DashboardCallback
-from optuna_nsma.visualization import _publisher
 from tests.helpers import (
     bowl,
     new_study,
@@ -31,14 +31,14 @@ def shown_trials(study):
 @pytest.fixture
 def clock(monkeypatch):
     """It moves when a test moves it, and by a tenth of a second for each figure drawn."""
-    clock, serialised = SimpleNamespace(now=0.0, drawings=0), _publisher._serialised
+    clock, serialised = SimpleNamespace(now=0.0, drawings=0), dashboard._serialised
 
     def slow(*arguments, **options):
         clock.now, clock.drawings = clock.now + 0.1, clock.drawings + 1
         return serialised(*arguments, **options)
 
-    monkeypatch.setattr(_publisher, "time", SimpleNamespace(monotonic=lambda: clock.now))
-    monkeypatch.setattr(_publisher, "_serialised", slow)
+    monkeypatch.setattr(dashboard, "time", SimpleNamespace(monotonic=lambda: clock.now))
+    monkeypatch.setattr(dashboard, "_serialised", slow)
     return clock
 
 

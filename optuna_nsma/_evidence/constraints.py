@@ -3,9 +3,9 @@
 import math
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
-from optuna_nsma._history.clustering import in_one_place
-from optuna_nsma._support.distances import distances_between
+from optuna_nsma._evidence.places import in_one_place
 
 #: A constraint lapses once this many trials lack it where it used to be set. Chosen.
 _TO_LAPSE = 3
@@ -20,7 +20,7 @@ def has_lapsed(x: np.ndarray, is_set: np.ndarray, unset: np.ndarray) -> bool:
     earlier = (is_set | unset) & (first <= order) & (order <= last)
     later = x[unset & (order > last)][-_MAX_LATER:]
     later = later[_within(later, x[is_set])]
-    nearest = np.argsort(distances_between(later, x[earlier]), axis=1)[:, :_NEIGHBOURS]
+    nearest = np.argsort(cdist(later, x[earlier]), axis=1)[:, :_NEIGHBOURS]
     return is_set[earlier][nearest].all(axis=1).sum() >= _TO_LAPSE
 
 

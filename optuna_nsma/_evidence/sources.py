@@ -6,16 +6,13 @@ from typing import Any, TypedDict
 import numpy as np
 from optuna import Study
 from optuna.distributions import (
-    BaseDistribution,
-    CategoricalDistribution,
-    FloatDistribution,
     distribution_to_json,
     json_to_distribution,
 )
 
+from optuna_nsma._evidence.observe import observe
 from optuna_nsma._history.entry import Entry
 from optuna_nsma._history.inference import infer_domain
-from optuna_nsma._history.observe import observe
 from optuna_nsma._history.records import digest
 from optuna_nsma._history.result import signs_of
 from optuna_nsma._history.snapshot import Snapshot
@@ -33,21 +30,16 @@ _MAX_GOOD_POINTS = 8
 _GOOD_SHARE = 0.25
 #: And they differ by this much in some column, so that none is tried twice over. Chosen.
 _LEAST_DISTANCE = 0.15
-#: Positive values that span this ratio are taken to come from a log scale.
-_LOG_RATIO = 30
 
 
-class _SinceFormat4(TypedDict, total=False):
-    #: Its distributions, as JSON.
-    space: dict[str, str]
-
-
-class Source(_SinceFormat4):
-    """Pickles of the sampler hold these, so later keys must be optional."""
+class Source(TypedDict):
+    """A source study. Pickles of the sampler hold these, so a change is one of the format."""
 
     name: str
     #: Of the rest, to know a source by.
     digest: str
+    #: Its distributions, as JSON.
+    space: dict[str, str]
     #: Its trials, best first, and their objectives, to be minimised.
     params: list[dict[str, Any]]
     values: list[list[float]]
@@ -109,18 +101,7 @@ def _unlike(x: np.ndarray) -> list[int]:
 
 
 def space_of(source: Source) -> SearchSpace:
-    """The source's search space. A pickle of format 2 or 3 lacks it, so its trials must show it."""
-    if stored := source.get("space"):
-        return {name: json_to_distribution(text) for name, text in stored.items()}
-    space: dict[str, BaseDistribution] = {}
-    for name in sorted({name for params in source["params"] for name in params}):
-        values = [params[name] for params in source["params"] if name in params]
-        if all(type(value) in (int, float) for value in values):
-            low, high = min(values), max(values)
-            space[name] = FloatDistribution(low, high, log=0 < _LOG_RATIO * low < high)
-        else:
-            space[name] = CategoricalDistribution([*{repr(v): v for v in values}.values()])
-    return space
+    return {name: json_to_distribution(text) for name, text in source["space"].items()}
 
 
 def check_objectives(sources: list[Source], study: Study) -> None:

@@ -9,18 +9,18 @@ from itertools import compress
 
 import numpy as np
 
-from optuna_nsma._history.constraints import has_lapsed, with_absences
-from optuna_nsma._history.curves import Curve, final_values
+from optuna_nsma._evidence.constraints import has_lapsed, with_absences
+from optuna_nsma._evidence.curves import final_values
+from optuna_nsma._evidence.outliers import find_outliers
+from optuna_nsma._evidence.places import blamed_deaths, in_an_outage, spans_of
+from optuna_nsma._evidence.stops import stopped_short
 from optuna_nsma._history.entry import Entry
-from optuna_nsma._history.outages import blamed_deaths, in_an_outage, spans_of
-from optuna_nsma._history.outliers import find_outliers
 from optuna_nsma._history.result import Outcome, errors_of
-from optuna_nsma._history.stops import stopped_short
-from optuna_nsma._observations import Observations, in_unit_box
+from optuna_nsma._observations import Curve, Observations, in_unit_box
 from optuna_nsma._space.box import Box
 from optuna_nsma._space.domain import Domain
 from optuna_nsma._space.parameter import Point
-from optuna_nsma._support.notes import Note
+from optuna_nsma._support.notes import Note, Remark
 
 _LARGEST = 1e300  # leaves room to take differences
 
@@ -45,7 +45,7 @@ def observe(
         pending: The points whose results are on their way.
         by_example: Whether reports are the scores of examples, and not a learning curve.
     """
-    guesses: list[str] = []
+    guesses: list[Remark] = []
     entries = [*ended, *reporting]
     points = [entry.point_in(domain) for entry in entries]
     x = box.encode(points)
@@ -102,12 +102,12 @@ def _are(entries: Sequence[Entry], *outcomes: Outcome) -> np.ndarray:
     return np.array([entry.outcome in outcomes for entry in entries], dtype=bool)
 
 
-def _note(guesses: list[str], guess: Note, entries: Sequence[Entry], which: np.ndarray) -> None:
+def _note(guesses: list[Remark], guess: Note, entries: Sequence[Entry], which: np.ndarray) -> None:
     if which.any():
         guesses.append(guess.about("trial", (e.number for e in compress(entries, which))))
 
 
-def _informative_rows(entries: Sequence[Entry], x: np.ndarray, guesses: list[str]) -> np.ndarray:
+def _informative_rows(entries: Sequence[Entry], x: np.ndarray, guesses: list[Remark]) -> np.ndarray:
     """All rows but those of deaths and failures that their points did not cause."""
     dead, failed = _are(entries, Outcome.DIED, Outcome.RUNNING), _are(entries, Outcome.FAILED)
     if not (dead | failed).any():
@@ -131,7 +131,9 @@ def _measured(entries: Sequence[Entry], signs: np.ndarray) -> np.ndarray:
     return values.clip(-_LARGEST, _LARGEST)
 
 
-def _stated_errors(entries: Sequence[Entry], n_objectives: int, guesses: list[str]) -> np.ndarray:
+def _stated_errors(
+    entries: Sequence[Entry], n_objectives: int, guesses: list[Remark]
+) -> np.ndarray:
     stated = [errors_of(entry.trial, n_objectives) for entry in entries]
     _note(guesses, Note.BAD_ERROR, entries, np.array([each is None for each in stated]))
     errors = np.array([each or [0.0] * n_objectives for each in stated]).reshape(-1, n_objectives)
@@ -145,7 +147,7 @@ def _estimate(
     errors: np.ndarray,
     sign: float,
     by_example: bool,
-    guesses: list[str],
+    guesses: list[Remark],
 ) -> None:
     """Fill in the ``values`` and ``errors`` of the trials that stopped short, or still run."""
     scored = ~np.isnan(values)
@@ -160,13 +162,13 @@ def _estimate(
         values[rows], doubts = (part.clip(-_LARGEST, _LARGEST) for part in estimates)
         errors[rows] = np.hypot(errors[rows], doubts)
     if is_short[rows].all():
-        guesses.append(Note.REPORTS.text)
+        guesses.append(Note.REPORTS.remark())
         if len(complete := values[scored & ~is_short]):
             errors[is_short] = np.abs(values[is_short] - np.median(complete))
 
 
 def _constraints(
-    entries: Sequence[Entry], x: np.ndarray, whole: np.ndarray, guesses: list[str]
+    entries: Sequence[Entry], x: np.ndarray, whole: np.ndarray, guesses: list[Remark]
 ) -> dict[str, np.ndarray]:
     """Only a ``whole`` trial can show that a constraint was left unset on purpose."""
     reported = [entry.result.constraints for entry in entries]

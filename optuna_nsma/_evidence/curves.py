@@ -8,11 +8,11 @@ the reports is worth. If steps are examples, the mean over all of them is estima
 
 from collections.abc import Sequence
 from itertools import compress
-from typing import NamedTuple
 
 import numpy as np
 
-from optuna_nsma._history.examples import mean_scores
+from optuna_nsma._evidence.examples import mean_scores
+from optuna_nsma._observations import Curve
 
 _MAX_PRECEDENTS = 100  # more would only cost time
 #: A difference between two trials' reports is expected to last to their ends, so the prior slope
@@ -36,13 +36,6 @@ _LEAST_TO_FIT = 3
 _SAME_SCALE = 5
 #: A normal distribution's deviation over its median absolute deviation.
 _MAD_TO_DEVIATION = 1.4826
-
-
-class Curve(NamedTuple):
-    """A trial's finite reports, in the order of their steps."""
-
-    steps: np.ndarray
-    reports: np.ndarray
 
 
 def final_values(

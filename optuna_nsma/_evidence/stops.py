@@ -10,9 +10,9 @@ from itertools import compress
 
 import numpy as np
 
-from optuna_nsma._history.curves import Curve
 from optuna_nsma._history.entry import Entry
 from optuna_nsma._history.result import Outcome
+from optuna_nsma._observations import Curve
 
 #: The fewest short runs that can show a scheduler. Chosen.
 _FEWEST_STOPS = 3

@@ -1,0 +1,1 @@
+"""Decides what trials tell us. `observe` reads them, and the statistics take arrays."""
