@@ -65,10 +65,12 @@ class Settings:
             self.seed = checked_int("seed", self.seed, 0)
         self.solver_options = as_record(SolverOptions, "solver_options", self.solver_options)
         for name, kind in (("independent_sampler", BaseSampler), ("solver_options", SolverOptions)):
-            if not isinstance(value := getattr(self, name), kind | None):
+            value = getattr(self, name)
+            if not isinstance(value, kind | None):
                 raise TypeError(f"{name} must be a {kind.__name__} or None, not {value!r}.")
         for name in ("model_factory", "constraints_func", "parameter_constraints"):
-            if (value := getattr(self, name)) is not None and not callable(value):
+            value = getattr(self, name)
+            if value is not None and not callable(value):
                 raise TypeError(f"{name} must be a callable or None, not {value!r}.")
         self._check_cost()
         self.declared = self._checked_declaration()

@@ -107,7 +107,8 @@ def _scored(
 ) -> np.ndarray:
     """A row of scores for each of ``settings``. Those that ``scores`` lacks are run, and stored."""
     cases = [(params, repeat) for repeat in range(repeats) for params in settings]
-    if n_stored := sum(scores.get(*case) is not None for case in cases):
+    n_stored = sum(scores.get(*case) is not None for case in cases)
+    if n_stored:
         logger.warning(
             "confirm goes on from the %d scores of an unfinished check. If evaluate now measures "
             "something else, give resume=False.",

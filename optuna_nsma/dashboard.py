@@ -89,7 +89,8 @@ def _publish_if_due(study: Study, trial: FrozenTrial) -> None:
             if store.overwrites or _growth(snapshot, finished) >= _GROWTH_PER_BYTE * size:
                 started = time.monotonic()
                 _publish(study, snapshot, size)
-                schedule.next_time = (now := time.monotonic()) + _WORK_PER_DRAWING * (now - started)
+                now = time.monotonic()
+                schedule.next_time = now + _WORK_PER_DRAWING * (now - started)
         finally:
             schedule.drawing.release()
 
@@ -124,7 +125,8 @@ def _publish_last(study: Study) -> None:
         if snapshot.n_finished != finished and (store.overwrites or not snapshot.live):
             _publish(study, snapshot, size)
             # A slower worker must not leave its older figures over those of the last one.
-            if (now := store.read()).n_finished > snapshot.n_finished and not now.live:
+            now = store.read()
+            if now.n_finished > snapshot.n_finished and not now.live:
                 _publish(study, now, size)
 
 
@@ -138,7 +140,8 @@ def _logging_failure() -> Iterator[None]:
 
 def _last_published(store: Store) -> tuple[int, int]:
     """How many trials had finished then, and the figures' size."""
-    if (record := store.study_attribute(_RECORD_KEY)) is None:
+    record = store.study_attribute(_RECORD_KEY)
+    if record is None:
         return 0, _FIRST_SIZE
     check_format(record["format"])
     return record["finished"], record["bytes"]
@@ -168,7 +171,8 @@ def _publish(study: Study, snapshot: Snapshot, last_size: int) -> None:
     }
     if len(study.directions) > 1:
         figures["tradeoff"] = partial(tradeoff_figure, view)
-    if cost_name := _cost_name_of(study):
+    cost_name = _cost_name_of(study)
+    if cost_name:
         unit = "seconds" if cost_name == DURATION else cost_name.removeprefix("nsma:")
         spent = running_totals(snapshot.entries, cost_name)
         figures["cost"] = partial(results_figure, view, spent=spent, spent_in=unit)
@@ -189,7 +193,8 @@ def _serialised(draw: Callable[[Detail], Any], *, brief: bool) -> str:
         figure["layout"]["template"] = {"layout": _THEME}
         figure["layout"].pop("height", None)
         text = json.dumps(figure, separators=(",", ":"))
-        if (size := len(json.dumps(text))) <= _MAX_BYTES:
+        size = len(json.dumps(text))
+        if size <= _MAX_BYTES:
             return text
         trials = int(0.9 * trials * _MAX_BYTES / size)
     raise ValueError("the figure is too large to store")

@@ -118,7 +118,8 @@ class StudyModel:
                 "With several objectives no one point is best. Use recommend() for the trials that "
                 "are predicted to be the best trade-offs."
             )
-        if (params := self._fit.best_params) is None:
+        params = self._fit.best_params
+        if params is None:
             raise ValueError("No allowed point is likely to be feasible yet. Run more trials.")
         return deepcopy(params)
 

@@ -111,7 +111,8 @@ def add_results(
     error_names = [None] * len(names) if errors is None else _columns("errors", errors, len(names))
     if not isinstance(key, str | None):
         raise TypeError(f"key must be a column's name, not {key!r}.")
-    if not (read := read_table(table, "the table")).length:
+    read = read_table(table, "the table")
+    if not read.length:
         return Summary([], [], [], [], [])
     entries, settings = Store(study).read().entries, _settings_of(study)
     given = settings.search_space if settings else None
@@ -124,7 +125,8 @@ def add_results(
     }
     results = read_results(read, names, error_names, key, space, declared, tried)
     covers = partial(declared.covers, is_rounded=True)
-    if outside := [row.place for row in results.rows if not covers(to_params(row.point, space))]:
+    outside = [row.place for row in results.rows if not covers(to_params(row.point, space))]
+    if outside:
         logger.warning(
             "Values outside the search space are in %s of the table. They teach the model, and "
             "are not recommended.",
@@ -196,7 +198,8 @@ def _known_space(entries: Sequence[Entry], given: Mapping[str, Any] | None) -> S
     known: SearchSpace = {}
     for entry in entries:
         known |= entry.amended.distributions
-    if not (space := known | dict(given or {})):
+    space = known | dict(given or {})
+    if not space:
         raise ValueError(
             "add_results does not know the parameters: the study has no trial with any, and its "
             "sampler has no search_space. Give search_space."

@@ -275,7 +275,8 @@ class NSMABatchSampler(BaseSampler):
             Store(study).write(trial, Examples())
         if self._settings.cost == DURATION:
             Store(study).write(trial, stamped(trial))
-        if independent := self._settings.independent_sampler:
+        independent = self._settings.independent_sampler
+        if independent:
             independent.before_trial(study, trial)
 
     def after_trial(
@@ -293,15 +294,18 @@ class NSMABatchSampler(BaseSampler):
             self._record_constraints(store, trial, state, values)
         if state == TrialState.COMPLETE and lacks_cost(trial, self._settings.cost_name):
             label_unpriced(store, trial)
-        if rows := self._settings.candidates:
+        rows = self._settings.candidates
+        if rows:
             label_row(store, trial, rows)
         else:
             label_if_repeated(store, trial)
-        if independent := self._settings.independent_sampler:
+        independent = self._settings.independent_sampler
+        if independent:
             independent.after_trial(study, trial, state, values)
 
     def reseed_rng(self) -> None:
-        if independent := self._settings.independent_sampler:
+        independent = self._settings.independent_sampler
+        if independent:
             independent.reseed_rng()
 
     def _record_constraints(
@@ -341,10 +345,12 @@ class NSMABatchSampler(BaseSampler):
 
     def _domain(self, study: Study, snapshot: Snapshot) -> Domain:
         check_objectives(self._settings.source_studies or [], study)
-        if rows := self._settings.candidates:
+        rows = self._settings.candidates
+        if rows:
             check_storable(Store(study).dialect, dict.fromkeys(sorted(rows.label_names)), "column")
         domain = infer_domain(snapshot, self._settings.declared)
-        if prior := parts.library_prior(self._settings, study):
+        prior = parts.library_prior(self._settings, study)
+        if prior:
             log = log_matches if self._settings.named_prior else log_choice
             log(prior, study, domain.space)
         return domain

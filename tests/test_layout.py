@@ -1,4 +1,4 @@
-"""Each layer imports only what docs/contributing.md allows it."""
+"""Each layer imports only those below it in docs/contributing.md."""
 
 import ast
 

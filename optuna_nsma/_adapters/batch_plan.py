@@ -74,7 +74,8 @@ def plan_batch(
     notes += notes_on_declared_ranges(snapshot, domain.declared)
     if belief and belief.surrogate.feasibility.equalities:
         notes.append(Note.BAND.about("constraint", belief.surrogate.feasibility.equalities))
-    if overdue := [entry.number for entry in snapshot.overdue(number) if entry.point_in(domain)]:
+    overdue = [entry.number for entry in snapshot.overdue(number) if entry.point_in(domain)]
+    if overdue:
         notes.append(Note.OVERDUE.about("trial", overdue))
     if fitter.ignored_errors:
         notes.append(Note.UNUSED_ERRORS.remark())
@@ -89,12 +90,14 @@ def plan_batch(
     }
     if changed_at:
         state[CHANGED_AT] = changed_at
-    if prior := knowledge and knowledge.prior:
+    prior = knowledge and knowledge.prior
+    if prior:
         state["prior"] = stored_prior(prior)
         notes += notes_on_prior(prior, box.space, last_prior(snapshot))
     if pricing:
         state[COST_IN_STATE] = settings.cost_name
-    if numbers := unpriced(snapshot.entries, settings.cost_name):
+    numbers = unpriced(snapshot.entries, settings.cost_name)
+    if numbers:
         notes.append(Note.BAD_COST.about("trial", numbers))
     candidates = [each._replace(notes=[*each.notes, *notes]) for each in batch.candidates]
     candidates = [*map(pricing.labelled, candidates)] if pricing else candidates

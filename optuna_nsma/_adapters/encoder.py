@@ -92,11 +92,13 @@ class Encoder:
         if point_key(given) in self._ran:
             return given
         [asked_for] = self.box.decode(self.box.encode([point]).clip(0, 1))
-        if not (missing := [name for name in asked_for if name not in point]):
+        missing = [name for name in asked_for if name not in point]
+        if not missing:
             return {name: point[name] for name in asked_for}
         if may_be_partial:
             return None
-        if (name := missing[0]) in cells:
+        name = missing[0]
+        if name in cells:
             raise ValueError(f"The value {cells[name]!r} of {name!r} is not in {space[name]!r}.")
         raise ValueError(f"The parameters {missing} are missing from {dict(cells)!r}.")
 

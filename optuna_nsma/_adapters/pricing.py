@@ -65,7 +65,8 @@ class Pricing:
     def labelled(self, candidate: Candidate) -> Candidate:
         """With its exact price, or else its predicted cost if there is a model."""
         if callable(self._cost):
-            if 0 < (price := self._price(candidate.point)) < math.inf:
+            price = self._price(candidate.point)
+            if 0 < price < math.inf:
                 return candidate._replace(cost=price)
             notes = [*candidate.notes, Note.BAD_PRICE.remark()]
             return candidate._replace(cost=0.0 if price == 0 else None, notes=notes)

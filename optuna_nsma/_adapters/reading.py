@@ -83,6 +83,7 @@ def _first_current_row(data: Observations, box: Box, state: dict[str, Any]) -> i
         start = state.get("fits", {}).get(f"default objective {objective}")
         sample = sample_of(data, rows, objective)
         with suppress(FitError):  # the objective's own fit will fail too, and say so
-            if place := last_change(sample, data.outliers[rows], prior, start):
+            place = last_change(sample, data.outliers[rows], prior, start)
+            if place:
                 first = max(first, int(rows[place]))
     return first

@@ -145,7 +145,8 @@ class StudyFit:
                 if len(tried)
                 else tried
             )
-            if (x := best_point(models, box, tried, rng)) is None:
+            x = best_point(models, box, tried, rng)
+            if x is None:
                 return None
             return self.encoder.params_at(x, box.off_open_ends(next(box.decode(x[None]))))
 
@@ -195,7 +196,7 @@ def _fit_each(
     for objective, known in enumerate(each):
         sample, rows = sample_of(data, known, objective), np.flatnonzero(np.isin(known, fitted))
         rows = rows if len(rows) > 1 else np.arange(min(len(known), _MAX_FITTED))
-        stated = (data.errors[known, objective] * sample.is_stated)[:, None]
+        stated = np.where(sample.is_stated, data.errors[known, objective], 0)[:, None]
         resolved = np.maximum(sample.values, sample.values.min() + resolution_of(sample))
         outliers = find_outliers(sample.x, resolved[:, None], stated)
         prior = default_prior(len(rows), len(box.space), box.categorical)
@@ -212,7 +213,8 @@ def _constants(entries: list[Entry], domain: Domain) -> dict[str, Any]:
 
 def as_it_ran(entry: Entry, domain: Domain) -> FrozenTrial:
     """The entry's trial, with its queued parameters if Optuna stored none."""
-    if (trial := entry.trial).params:
+    trial = entry.trial
+    if trial.params:
         return trial
     trial, space = copy(trial), (domain.declared.space if domain.declared else {}) | domain.space
     trial.params = {name: value for name, value in entry.params.items() if name in space}

@@ -61,7 +61,8 @@ class Analysis:
             self.fit = StudyFit(study, snapshot, declared)
             if self.n_results >= self.n_needed:
                 self.suspects = _suspects(self.fit, snapshot)
-            if slips := {each.number for each in self.suspects}:
+            slips = {each.number for each in self.suspects}
+            if slips:
                 rest = Snapshot([entry for entry in snapshot.entries if entry.number not in slips])
                 self.fit = StudyFit(study, rest, declared)
         if self.fit:

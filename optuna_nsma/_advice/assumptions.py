@@ -16,9 +16,11 @@ def assumptions(
     """Tell those ``guesses``, and whatever else is unclear, that the user can act on."""
     snapshot, fit = analysis.snapshot, analysis.fit
     notes = notes_on_declared_ranges(snapshot, analysis.declared) + guesses
-    if overdue := [entry.number for entry in snapshot.overdue(None) if not entry.is_listed]:
+    overdue = [entry.number for entry in snapshot.overdue(None) if not entry.is_listed]
+    if overdue:
         notes.append(Note.OVERDUE.about("trial", overdue))
-    if numbers := unpriced(snapshot.entries, cost_name):
+    numbers = unpriced(snapshot.entries, cost_name)
+    if numbers:
         notes.append(Note.BAD_COST.about("trial", numbers))
     if fit and any(gp.refutes_errors for gp in fit.gps):
         notes.append(Note.SHARED_ERRORS.remark())
@@ -32,7 +34,8 @@ def assumptions(
 def prior(analysis: Analysis, has_prior: bool, vetting: Vetting) -> None:
     """``has_prior`` says whether the study's sampler has one that it may have yet to plan with."""
     snapshot, space = analysis.snapshot, analysis.domain.space
-    if used := last_prior(snapshot):
+    used = last_prior(snapshot)
+    if used:
         message = (
             f"The search uses the prior {used[0]!r}: what worked on other data sets. It counts "
             "only as far as this study's results agree."

@@ -46,7 +46,8 @@ def findings_of(
         numbers = set(data.numbers.tolist()) if data else set()
         ended = [e for e in snapshot.entries if e.finished and not e.is_withdrawn]
         failures([e for e in ended if e.number in numbers] if data else ended, domain, vetting)
-        if weakness := _weakness(analysis, terms):
+        weakness = _weakness(analysis, terms)
+        if weakness:
             vetting.tell("weak-model", weakness, n_results=analysis.n_results)
         elif fit and not fit.changed_at:
             _from_the_model(analysis, fit, of_each, cost_name, vetting)

@@ -48,7 +48,9 @@ class Campaign:
     def __init__(self, file: Path, path: Path) -> None:
         self.file = file
         self.experiment = experiment = read_experiment(file)
-        names = experiment.choices | {name: [] for name in experiment.measured}
+        names: dict[str, list[Any]] = experiment.choices | {
+            name: [] for name in experiment.measured
+        }
         self.sheet = Sheet(path, names, experiment.encoding, experiment.worksheet)
         self.notices = self.sheet.notices
         self._candidates = self._read_candidates()
@@ -135,7 +137,8 @@ class Campaign:
             numbers = {name: column[row.place] for name, column in measured.items()}
             if not (row.point or row.has_result) and all(map(math.isnan, numbers.values())):
                 continue
-            if lacking := [name for name in space if name not in row.point]:
+            lacking = [name for name in space if name not in row.point]
+            if lacking:
                 raise ValueError(f"{row.name} has no value in the column {lacking[0]!r}.")
             rows.check_state(row)
             unmeasured = [name for name in experiment.limits if math.isnan(numbers[name])]

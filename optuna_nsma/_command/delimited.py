@@ -84,6 +84,7 @@ def as_text(rows: Iterable[Sequence[Any]], dialect: Dialect) -> str:
     lines = []
     for row in rows:
         # With both characters as the line's end, a cell that has either is quoted.
-        csv.writer(line := io.StringIO(), delimiter=dialect.separator).writerow(map(written, row))
+        line = io.StringIO()
+        csv.writer(line, delimiter=dialect.separator).writerow(map(written, row))
         lines.append(line.getvalue().removesuffix("\r\n") + dialect.line_end)
     return "".join(lines)

@@ -80,7 +80,7 @@ def identifiers_in(table: Table) -> list[str]:
     """The cells of the first column that names its rows, or empty ones if there is none."""
     for name, cells in table.columns.items():
         filled = [cell for cell in cells if not is_empty(cell)]
-        is_distinct = 0 < len({*filled}) == len(filled)
+        is_distinct = filled and len({*filled}) == len(filled)
         if is_distinct and _is_identifier(name, filled) and not _is_remark(name):
             prefix = (
                 f"{name} " if _is_numeric(filled) else ""

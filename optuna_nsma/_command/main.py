@@ -93,7 +93,8 @@ def _init(arguments: argparse.Namespace) -> None:
 
 def _suggest(arguments: argparse.Namespace) -> None:
     """Print the rows to run next, as CSV. A sheet that does not exist yet starts a campaign."""
-    if not 1 <= (count := arguments.n) <= MAX_BATCH_SIZE:
+    count = arguments.n
+    if not 1 <= count <= MAX_BATCH_SIZE:
         raise ValueError(f"-n must be from 1 to {MAX_BATCH_SIZE:,}, not {count}.")
     campaign = Campaign(arguments.experiment, arguments.sheet)
     rows, experiment = suggest(campaign, count), campaign.experiment
@@ -132,7 +133,8 @@ def _report(arguments: argparse.Namespace) -> None:
 def _print(text: str, notices: list[str]) -> None:
     """In UTF-8, since a pipe on Windows has a code page that lacks most letters."""
     sys.stdout.flush()
-    if buffer := getattr(sys.stdout, "buffer", None):
+    buffer = getattr(sys.stdout, "buffer", None)
+    if buffer:
         buffer.write(text.encode(errors="backslashreplace"))
     else:
         sys.stdout.write(text)

@@ -67,7 +67,8 @@ class Sheet:
                 rows.extend(islice(csv_rows(text, separator, self.path), HEADER_ROWS))
             return len(find_header(rows, self._names)[1])
 
-        if stated := _STATED_SEPARATOR.match(text):
+        stated = _STATED_SEPARATOR.match(text)
+        if stated:
             text, separator = text[stated.end() :], stated[1]
         else:
             separator = max(",;\t|", key=fit_of)
@@ -77,7 +78,8 @@ class Sheet:
         self.dialect = Dialect(separator, ending[0] if ending else "\n", mark)
 
     def _read_worksheets(self, book: Workbook) -> None:
-        if unknown := [title for title in self.worksheets if title not in book.titles]:
+        unknown = [title for title in self.worksheets if title not in book.titles]
+        if unknown:
             raise ValueError(f"{self.path} has no worksheet {unknown[0]!r}. It has {book.titles}.")
         self.worksheets = self.worksheets or self._choose_worksheets(book)
         for title in self.worksheets:
@@ -124,7 +126,8 @@ class Sheet:
         # Where commas are decimal marks, semicolons part the cells.
         table = Table(title, columns, [*rows], "," if separator == ";" else ".")
         found = table.headers(self._names)
-        if lacking := [name for name in self._names if name not in found]:
+        lacking = [name for name in self._names if name not in found]
+        if lacking:
             header = f"Its header, in row {top}, has {[*columns]}"
             raise ValueError(f"{title} has no column {lacking[0]!r}. {header}.")
         numeric = [found[k] for k in found if not any(isinstance(c, str) for c in self._names[k])]

@@ -130,5 +130,6 @@ def _saved(book: Any, title: str, first: int, rows: list[list[Any]]) -> bytes:
             cell = book[title].cell(number, column, value)
             if isinstance(value, str):
                 cell.data_type, cell.quotePrefix = "s", value.startswith("=")
-    book.save(saved := io.BytesIO())
+    saved = io.BytesIO()
+    book.save(saved)
     return saved.getvalue()

@@ -163,7 +163,8 @@ def _estimate(
         errors[rows] = np.hypot(errors[rows], doubts)
     if is_short[rows].all():
         guesses.append(Note.REPORTS.remark())
-        if len(complete := values[scored & ~is_short]):
+        complete = values[scored & ~is_short]
+        if len(complete):
             errors[is_short] = np.abs(values[is_short] - np.median(complete))
 
 
@@ -175,15 +176,19 @@ def _constraints(
     columns, lapsed, patchy = {}, [], []
     for name in sorted({name for each in reported for name in each}):
         column = np.array([each.get(name, math.nan) for each in reported]).clip(-_LARGEST, _LARGEST)
-        if not (is_set := ~np.isnan(column)).any():
+        is_set = ~np.isnan(column)
+        if not is_set.any():
             continue
-        if not (unset := whole & ~is_set).any():
+        unset = whole & ~is_set
+        if not unset.any():
             columns[name] = column
         elif has_lapsed(x, is_set, unset):
             lapsed.append(name)
         else:
             columns[name] = with_absences(column, x, unset)
-            patchy += [name] * bool(np.isnan(columns[name][unset]).any())
+            if np.isnan(columns[name][unset]).any():
+                patchy.append(name)
     for guess, names in ((Note.LAPSED, lapsed), (Note.UNSET, patchy)):
-        guesses += [guess.about("constraint", names)] if names else []
+        if names:
+            guesses.append(guess.about("constraint", names))
     return columns

@@ -75,7 +75,8 @@ def blamed_deaths(x: np.ndarray, dead: np.ndarray, spans: np.ndarray) -> np.ndar
     suspect[dead] = [row.tobytes() not in survived for row in x[dead]]
     judged = suspect | ~dead
     x, suspect, events = x[judged], suspect[judged], _events(spans, suspect)[judged]
-    if (found := in_one_place(x, suspect, events)).any():
+    found = in_one_place(x, suspect, events)
+    if found.any():
         found[suspect] |= _has_failed_neighbour(x, suspect, events, np.flatnonzero(suspect))
     blamed[judged] = found
     return blamed

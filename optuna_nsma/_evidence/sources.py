@@ -57,7 +57,8 @@ def read_sources(studies: object) -> list[Source]:
 
 def _read(study: Study) -> Source:
     snapshot = Store(study).read()
-    if source := source_from(study, snapshot.entries, infer_domain(snapshot)):
+    source = source_from(study, snapshot.entries, infer_domain(snapshot))
+    if source:
         return source
     raise ValueError(
         f"The source study {study.study_name!r} has no feasible trial with parameters and a "
@@ -106,7 +107,8 @@ def space_of(source: Source) -> SearchSpace:
 
 def check_objectives(sources: list[Source], study: Study) -> None:
     for source in sources:
-        if (count := len(source["values"][0])) != len(study.directions):
+        count = len(source["values"][0])
+        if count != len(study.directions):
             raise ValueError(
                 f"The source study {source['name']!r} has {count} objectives, and this study has "
                 f"{len(study.directions)}. They must have the same objectives, in the same order."

@@ -129,7 +129,8 @@ class ExactPosterior:
 
     def conditioned(self, x: np.ndarray, pessimism: float = 0.0) -> "ExactPosterior":
         """Extend the Cholesky factor by ``x``, whose whitened residuals are all ``pessimism``."""
-        believer = self._extended(x, features := self._prior_mean_and_features(x)[1])
+        features = self._prior_mean_and_features(x)[1]
+        believer = self._extended(x, features)
         covariance = believer._covariance(Scaled(x, self.lengthscales), features)
         across, among = np.hsplit(covariance, [len(self._x)])
         whitened = across @ self._whitener.T

@@ -91,10 +91,12 @@ def _overlaid(trial: FrozenTrial, record: dict[str, Any]) -> FrozenTrial:
     trial.user_attrs = trial.user_attrs | record.get("user_attrs", {})
     if CONSTRAINTS in record:
         trial.system_attrs = trial.system_attrs | {CONSTRAINTS: record[CONSTRAINTS]}
-    if values := record.get("values"):
+    values = record.get("values")
+    if values:
         trial.state = TrialState.COMPLETE
         trial.values = [math.nan if value is None else float(value) for value in values]
-    if state := record.get("state"):
+    state = record.get("state")
+    if state:
         trial.state, trial.values = TrialState[state], trial.values if values else None
         # The user has said that it failed, so it is not taken for a worker's death.
         trial.system_attrs = trial.system_attrs | dict(to_attributes(Failure(), trial.number))

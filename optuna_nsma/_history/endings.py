@@ -21,7 +21,7 @@ from optuna_nsma._tables.cells import CellError, read_number
 def keep_partial_values(store: Store, study: Study, trial: FrozenTrial) -> None:
     """Record the objectives that were measured, if Optuna fails a trial for NaN in the others."""
     told = optuna_locals("_tell_with_warning").get("value_or_values")
-    if not (isinstance(told, Sequence) and len(told) == len(study.directions) > 1):
+    if not (isinstance(told, Sequence) and len(told) > 1 and len(told) == len(study.directions)):
         return
     try:
         values = [*map(read_number, told)]

@@ -135,20 +135,29 @@ class Entry:
         return self._locate(domain)[2]
 
     def _locate(self, domain: Domain) -> tuple[str, Point, PointKey]:
-        if (located := self._located) and located[0] == domain.layout:
-            return located
+        """Cache the point and its key, under the layout of the domain that they are in."""
+        located = self._located
+        if not located or located[0] != domain.layout:
+            point = self._point_in(domain)
+            located = self._located = domain.layout, point, point_key(point)
+        return located
+
+    def _point_in(self, domain: Domain) -> Point:
         space, point = domain.space, self.ran
-        if (is_partial := not (self.outcome.ran_to_end and point)) or domain.whole:
+        if not (self.outcome.ran_to_end and point):
+            point = self.planned | pinned_point(self.trial, space) | point
+        elif domain.whole:  # the objective need not ask for every part of a mixture or a row
             meant = self.planned | pinned_point(self.trial, space)
-            point = {k: v for k, v in meant.items() if is_partial or k in domain.whole} | point
+            point = {name: value for name, value in meant.items() if name in domain.whole} | point
         point = {name: value for name, value in point.items() if name in space}
         for name in domain.categories & self.ran.keys():
             if self.ranges[name] != space[name]:  # added from a study with other choices
                 point[name] = -1
                 with suppress(ValueError):
                     point[name] = internal_value(space[name], self.trial.params[name])
-        if (rows := domain.declared and domain.declared.rows) and point:
-            duplicate = {DUPLICATE: self.planned[DUPLICATE]} if DUPLICATE in self.planned else {}
-            point = rows.matched(point | duplicate, self.trial.user_attrs)
-        self._located = located = domain.layout, point, point_key(point)
-        return located
+        rows = domain.declared and domain.declared.rows
+        if not (rows and point):
+            return point
+        if DUPLICATE in self.planned:
+            point[DUPLICATE] = self.planned[DUPLICATE]
+        return rows.matched(point, self.trial.user_attrs)

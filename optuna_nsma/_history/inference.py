@@ -60,7 +60,8 @@ def _distinct_ranges(snapshot: Snapshot) -> list[SearchSpace]:
 
 
 def infer_domain(snapshot: Snapshot, declared: Declaration | None = None) -> Domain:
-    if not ((domain := snapshot.inferred) and domain.declared is declared):
+    domain = snapshot.inferred
+    if not (domain and domain.declared is declared):
         domain = snapshot.inferred = _inferred(snapshot, declared)
     return domain
 
@@ -80,7 +81,8 @@ def _inferred(snapshot: Snapshot, declared: Declaration | None) -> Domain:
         ranges = [each[name] for each in recent if name in each] or [known[name]]
         space[name] = latest = ranges[0]
         if isinstance(latest, FloatDistribution | IntDistribution):
-            if varies := _keeps_changing(ranges):
+            varies = _keeps_changing(ranges)
+            if varies:
                 dependent.add(name)
             elif latest.single():
                 pinned[name] = internal_value(latest, latest.low)

@@ -132,7 +132,8 @@ def to_attributes(record: Record, trial_number: int) -> Iterator[tuple[str, Any]
     key, data = KEYS[type(record)], record._asdict()
     envelope = {"format": FORMAT_VERSION, "trial": trial_number}
     whole = envelope | {"data": data}
-    if len(serialised := json.dumps(whole, allow_nan=False)) <= _MAX_LENGTH:
+    serialised = json.dumps(whole, allow_nan=False)
+    if len(serialised) <= _MAX_LENGTH:
         yield key, json.loads(serialised)
         return
     text = json.dumps(data, separators=(",", ":"))
@@ -154,7 +155,8 @@ def from_attributes(kind: type, attributes: Mapping[str, Any], trial_number: int
     ``trial_number`` is None.
     """
     key = KEYS[kind]
-    if (envelope := attributes.get(key)) is None:
+    envelope = attributes.get(key)
+    if envelope is None:
         return None
     check_format(envelope["format"])
     if trial_number not in (None, envelope["trial"]):

@@ -106,7 +106,8 @@ def result_of(trial: FrozenTrial, *, claimed: bool) -> Result:
 
 def errors_of(trial: FrozenTrial, n_objectives: int) -> list[float] | None:
     """The standard errors that the trial states, NaN where it does not. None if they are unfit."""
-    if (stated := trial.user_attrs.get(ERROR)) is None:
+    stated = trial.user_attrs.get(ERROR)
+    if stated is None:
         return [math.nan] * n_objectives
     cells = list(stated) if is_list(stated) else [stated]
     try:

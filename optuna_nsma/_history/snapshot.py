@@ -4,7 +4,6 @@ from bisect import bisect_left
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from itertools import groupby
 from typing import Any
 
 from optuna_nsma._history.entry import Entry
@@ -52,7 +51,8 @@ class Snapshot:
         """For each finished trial, how many ran when it began. Those still running never count."""
         numbers, overlaps = [entry.number for entry in self.running], []
         for entry in entries:
-            if entry.finished and (claim := entry.claim):
+            claim = entry.claim
+            if entry.finished and claim:
                 stuck = bisect_left(numbers, entry.number)
                 overlaps.append(claim.workers if claim.behind is None else 1 + claim.behind - stuck)
         return overlaps
@@ -141,11 +141,8 @@ class Snapshot:
         the oldest first, only as far as more are running than the study has shown workers for.
         """
         latest = next((entry.number for entry in reversed(self.entries) if entry.finished), -1)
-        dead = [
-            entry.number
-            for entry in self.running
-            if but != entry.number < latest and entry not in self.reporting and not entry.is_listed
-        ]
+        overtaken = (e for e in self.running if e.number < latest and e.number != but)
+        dead = [e.number for e in overtaken if e not in self.reporting and not e.is_listed]
         if dead:
             workers = max([1, *self._overlaps(self.entries), *self._waves()])
             del dead[max(len(self.running) - workers, 0) :]
@@ -154,14 +151,22 @@ class Snapshot:
         return [entry for entry in told if entry.observed or entry.point_in(domain)]
 
     def _waves(self) -> Iterator[int]:
-        """How many workers started together, with no trial ending between them.
+        """Yield the size of each group of workers that started with no trial ending between them.
 
-        One worker that dies again and again looks the same, but only its last trial ever finishes.
+        In such a wave, each trial has one more running behind it than the last had. One worker
+        that dies again and again looks the same, but only its last trial ever finishes.
         """
-        claimed = [(e.claim.behind or 0, e.finished) for e in self.entries if e.claim]
-        for _, group in groupby(enumerate(claimed), key=lambda pair: pair[1][0] - pair[0]):
-            wave = [finished for _, (_, finished) in group]
-            if any(wave[:-1]):
+        waves: list[list[Entry]] = []
+        expected = None
+        for entry in self.entries:
+            if entry.claim:
+                behind = entry.claim.behind or 0
+                if behind != expected:
+                    waves.append([])
+                waves[-1].append(entry)
+                expected = behind + 1
+        for wave in waves:
+            if any(entry.finished for entry in wave[:-1]):
                 yield len(wave)
 
     def visits(self, domain: Domain) -> list[Visit]:

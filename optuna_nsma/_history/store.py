@@ -86,7 +86,8 @@ class Store:
         A query fetches every unfinished trial again, which is most of the cost of a wide batch.
         """
         cache = getattr(self._storage, "_studies", {}).get(self._study_id)
-        if not isinstance(trials := getattr(cache, "trials", None), dict):
+        trials = getattr(cache, "trials", None)
+        if not isinstance(trials, dict):
             return self.read()
         return self._parse([trial for _, trial in sorted(trials.copy().items())], is_fresh=False)
 
@@ -229,7 +230,8 @@ def check_storable(dialect: str | None, named: Mapping[str, Any], kind: str) -> 
                 f"The {kind} {name!r} has a value that is too long for MySQL, which holds "
                 f"{_MAX_MYSQL_VALUE:,} bytes. Shorten it, or leave it out."
             )
-        if (other := seen.setdefault(_as_mysql_compares(name), name)) != name:
+        other = seen.setdefault(_as_mysql_compares(name), name)
+        if other != name:
             raise ValueError(
                 f"MySQL ignores case and accents, so it takes the {kind}s {other!r} and {name!r} "
                 "for one. Rename either."

@@ -43,7 +43,8 @@ class Knowledge:
 
     def bases(self, box: Box) -> list[Basis]:
         """One for each objective, on ``box``. Empty if nothing is known of its space."""
-        if (survey := self._survey(box.space, box.is_linear)) is None:
+        survey = self._survey(box.space, box.is_linear)
+        if survey is None:
             return []
         # A prior is of a loss, and does not know which of several objectives that is.
         is_signed = bool(self._sources) or self._n_objectives == 1
@@ -64,13 +65,15 @@ class Knowledge:
             return portfolio_point(survey, tried, place, given) if survey else {}
 
     def _survey(self, space: SearchSpace, is_linear: bool) -> Survey | None:
-        if not (tasks := [task for task in self._tasks if task.known(space)]):
+        tasks = [task for task in self._tasks if task.known(space)]
+        if not tasks:
             return None
         domain = Domain(space, has_constraints=is_linear)
         return self._cached(repr(domain), lambda: Survey(tasks, domain, self._n_objectives))
 
     def _cached(self, key: Hashable, make: Callable[[], _Made]) -> _Made:
-        if (made := _cache.get((self._key, key))) is None:
+        made = _cache.get((self._key, key))
+        if made is None:
             if len(_cache) >= _MAX_CACHED:
                 _cache.clear()
             made = _cache[self._key, key] = make()

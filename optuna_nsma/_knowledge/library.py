@@ -130,7 +130,8 @@ class LibraryPrior:
         known = self._network.inputs[place]
 
         def number(choice: Any) -> float | None:
-            if (text := str(choice).lower()) in known.words:
+            text = str(choice).lower()
+            if text in known.words:
                 return known.words[text]
             return known.default if is_blank(choice) else number_or_nan(choice)
 

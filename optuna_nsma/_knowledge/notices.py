@@ -20,7 +20,8 @@ def _mentioned_in(study: Study) -> set[str]:
 
 def log_choice(prior: LibraryPrior, study: Study, space: SearchSpace) -> None:
     """Log that ``prior`` was chosen by the names in ``space``, once in this process."""
-    if space and prior.library not in (mentioned := _mentioned_in(study)):
+    mentioned = _mentioned_in(study)
+    if space and prior.library not in mentioned:
         mentioned.add(prior.library)
         logger.info(
             "Starting from the prior %r, since %s are its parameters. For none, give prior=None.",
@@ -32,11 +33,13 @@ def log_choice(prior: LibraryPrior, study: Study, space: SearchSpace) -> None:
 def log_matches(prior: LibraryPrior, study: Study, space: SearchSpace) -> None:
     """Log whether each name was matched, the first time that this process sees it in the study."""
     mentioned = _mentioned_in(study)
-    if new := space.keys() - mentioned:
+    new = space.keys() - mentioned
+    if new:
         mentioned |= new
         known = prior.matches(space).keys() | prior.known(space)
         level, message = logging.INFO, f"The prior {prior.library!r} matched {sorted(new & known)}."
-        if unknown := sorted(new - known):
+        unknown = sorted(new - known)
+        if unknown:
             level = logging.WARNING
             message += (
                 f" It did not match {unknown}, which are searched as usual. If any is a parameter "
@@ -58,7 +61,8 @@ def stored_prior(prior: LibraryPrior) -> list[str]:
 def notes_on_prior(prior: LibraryPrior, space: SearchSpace, last: list[str] | None) -> list[Remark]:
     reason = prior.reason_for_silence(space)
     notes = [Note.UNUSED_PRIOR.remark(reason)] if reason else []
-    if last and last != (now := stored_prior(prior)):
+    now = stored_prior(prior)
+    if last and last != now:
         change = f"it was {' '.join(last)}, and is {' '.join(now)}"
         notes.append(Note.CHANGED_PRIOR.remark(change))
     return notes

@@ -67,7 +67,8 @@ class Survey:
         self.columns, self.scores = uniform, (joined - self._centre) / self._spread
         self.bests: dict[int, int] = {}
         for task, first in zip(tasks, np.cumsum([0, *counts]).tolist(), strict=False):
-            if good := task.good_points(space):
+            good = task.good_points(space)
+            if good:
                 self.bests[first] = len(next(iter(self.columns.values())))
                 count = len(next(iter(good.values())))
                 self._append({k: good.get(k, uniform[k][:count]) for k in space})

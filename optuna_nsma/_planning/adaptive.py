@@ -67,7 +67,8 @@ def plan_adaptively(context: PlanContext, size: int) -> Belief:
     """Add up to ``size`` picks to the batch, and return what the models believe."""
     belief = fit_belief(context)
     fill_holes(context, belief, size)
-    if missing := size - len(context.batch.candidates):
+    missing = size - len(context.batch.candidates)
+    if missing:
         for share in share_out(context, belief, missing):
             pick_from_front(context, *share)
     # A small region on a grid can run out of new points.
@@ -111,7 +112,8 @@ def share_out(context: PlanContext, belief: Belief, size: int) -> list[Share]:
     first = (len(data.x) + len(data.pending)) * n_fronts // size
     turns = sorted((first + index) % len(_TURNS) for index in range(n_fronts))
     whole = Share(belief, Region.whole(box.dimensions), GLOBAL, 0)
-    if isinstance(volume := belief.acquisition, HypervolumeAcquisition):
+    volume = belief.acquisition
+    if isinstance(volume, HypervolumeAcquisition):
         aims = [volume.widened(reach) for reach in _REACHES]
         aims[-1] = aims[-1].adventurous()
         shares = [whole._replace(belief=belief._replace(acquisition=aims[turn])) for turn in turns]

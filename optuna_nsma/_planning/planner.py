@@ -46,9 +46,11 @@ def plan(context: PlanContext, strategy: str, size: int) -> Belief | None:
 def _fill_with_best_untried(context: PlanContext, size: int, belief: Belief) -> None:
     """When a grid is nearly spent, the fronts hold tried points. Rank a sample of the rest."""
     batch = context.batch
-    if missing := size - len(batch.candidates):
+    missing = size - len(batch.candidates)
+    if missing:
         sample = islice(batch.box.untried(batch.taken, context.rng), _UNTRIED_SAMPLE + missing)
-        if points := list({point_key(point): point for point in sample}.values()):
+        points = list({point_key(point): point for point in sample}.values())
+        if points:
             acquisition = belief.acquisition.conditioned(batch.picks())
             log_ei, _ = acquisition.log_ei(batch.box.encode(points))
             for row in np.argsort(-log_ei)[:missing]:

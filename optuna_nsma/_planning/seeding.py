@@ -69,7 +69,8 @@ def climbed(
         loss, start, jac=True, method="L-BFGS-B", bounds=Bounds(0, 1), options=options
     )
     peaks = moved(result.x)
-    if not (broken := box.violation(peaks) > 0).any():
+    broken = box.violation(peaks) > 0
+    if not broken.any():
         return peaks
     x, free = x[broken], free[broken] & ~box.discrete
     slid = [_slid(acquisition, box, region, *row, steps) for row in zip(x, free, strict=True)]
@@ -119,7 +120,8 @@ def _slid(
         return (values[1:] - values[0]).T / step
 
     norms = np.linalg.norm(slopes(start), axis=1)
-    if not (sloped := norms > 0).any():
+    sloped = norms > 0
+    if not sloped.any():
         return x[None]
     # The bounds are among the constraints, since SLSQP warns whenever it rounds past a bound.
     edges = {

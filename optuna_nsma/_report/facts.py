@@ -39,7 +39,8 @@ def best_settings(analysis: Analysis) -> list[Setting]:
             replicates[entries[number].key_in(analysis.domain)].append(number)
     found = []
     for trial in analysis.recommended:
-        if numbers := replicates.pop(entries[trial.number].key_in(analysis.domain), None):
+        numbers = replicates.pop(entries[trial.number].key_in(analysis.domain), None)
+        if numbers:
             # With no parameter that varies, there is no setting to speak of.
             numbers = numbers if analysis.domain.space else [trial.number]
             by_result = sorted(numbers, key=lambda number: entries[number].result.values)

@@ -73,7 +73,8 @@ def merged(row: ResultRow, trial: FrozenTrial, space: SearchSpace) -> FrozenTria
         k: v for k, v in row.labels.items() if not is_same_label(v, known.get(k))
     }
     old_errors = errors_of(trial, len(row.errors)) or [math.nan] * len(row.errors)
-    if repr(errors := _filled(row.errors, old_errors)) != repr(old_errors):
+    errors = _filled(row.errors, old_errors)
+    if repr(errors) != repr(old_errors):
         stated = [None if math.isnan(error) else error for error in errors]
         wanted.user_attrs[ERROR] = stated[0] if len(stated) == 1 else stated
 

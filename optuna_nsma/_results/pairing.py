@@ -72,7 +72,8 @@ def _is_another_run(row: ResultRow, trial: FrozenTrial, space: SearchSpace) -> b
 def _check_distinct(names: dict[int, Any], kind: str, remedy: str) -> None:
     places: dict[Any, int] = {}
     for place, name in names.items():
-        if (first := places.setdefault(name, place)) != place:
+        first = places.setdefault(name, place)
+        if first != place:
             raise ValueError(
                 f"Rows {first} and {place} of the table both have the {kind} {name!r}. {remedy}"
             )
@@ -95,7 +96,8 @@ def by_key(
     for row in (row for row in results.rows if row.place not in results.numbers):
         if row.place not in keys:
             raise ValueError(f"{row.name} has nothing in the column {key!r}, which is the key.")
-        if every := holders[keys[row.place]]:
+        every = holders[keys[row.place]]
+        if every:
             first, *others = [entry for entry in every if not entry.is_withdrawn] or every[:1]
             for other in others:
                 is_copy = has_raced or fingerprint(other.amended) == fingerprint(first.amended)

@@ -60,7 +60,8 @@ def read_results(
 ) -> Results:
     """``tried`` has the points of the study's trials, by number."""
     measured = [*values, *filter(None, errors)]
-    if shared := [name for name in measured if name in space]:
+    shared = [name for name in measured if name in space]
+    if shared:
         raise ValueError(f"{shared[0]!r} names a parameter, so it cannot hold results.")
     if key in (*space, *measured):
         raise ValueError(f"key must name a column of its own, and {key!r} holds something else.")
@@ -74,7 +75,8 @@ def read_results(
     number, state = ours.headers([NUMBER]).get(NUMBER), state_column(ours)
     labels = _labels(rest.without([number, state]), is_export)
     headers |= labels.headers(filter(None, [key]))
-    if lacking := [name for name in filter(None, [*measured, key]) if name not in headers]:
+    lacking = [name for name in filter(None, [*measured, key]) if name not in headers]
+    if lacking:
         raise table.missing(lacking[0])
     results = [headers[name] for name in values]
     columns = Columns(parameters, results, [k and headers[k] for k in errors], state, labels)
@@ -107,7 +109,8 @@ def _labels(table: Table, is_export: bool) -> Table:
 def _trial_numbers(table: Table, header: Any, tried: dict[int, Point]) -> dict[int, int]:
     column = enumerate(table.columns[header] if header else ())
     numbers = {place: number_or_nan(cell) for place, cell in column if not is_blank(cell)}
-    if unknown := [place for place, number in numbers.items() if number not in tried]:
+    unknown = [place for place, number in numbers.items() if number not in tried]
+    if unknown:
         remedy = f"For a new trial, leave it empty. For numbers of your own, give key={header!r}"
         raise table.bad_cell(unknown[0], header, f"is no trial of this study. {remedy}")
     return {place: int(number) for place, number in numbers.items()}
@@ -118,7 +121,8 @@ def check_complete(
 ) -> None:
     """Raise if one of the ``new`` rows lacks a ``needed`` parameter, unless by a branch."""
     table = results.table
-    if bare := [row for row in new if not row.point]:
+    bare = [row for row in new if not row.point]
+    if bare:
         raise ValueError(
             f"{bare[0].name} has no parameter, and no {NUMBER!r} or key of a trial. The "
             f"parameters are {list(space)}, and the columns {list(table.columns)}."

@@ -113,7 +113,8 @@ class Writer:
         store.label(copy(trial), attributes)
         if not closes:
             return trial.number
-        if (state := _stored_state(wanted)) == TrialState.COMPLETE and constraints is None:
+        state = _stored_state(wanted)
+        if state == TrialState.COMPLETE and constraints is None:
             # Through the study, since another sampler may have work to do at a trial's end.
             told = self._study.tell(trial.number, wanted.values, skip_if_finished=True)
             if told.values != wanted.values:

@@ -104,7 +104,8 @@ def label_if_repeated(store: Store, trial: FrozenTrial) -> None:
         return
     ran = to_point(trial.params, trial.distributions)
     varied = {name for name, each in trial.distributions.items() if not each.single()}
-    if unclaimed := ran.keys() - varied - claim.point.keys():
+    unclaimed = ran.keys() - varied - claim.point.keys()
+    if unclaimed:
         # A range that depends on other parameters may have had only one value in this trial.
         varied |= unclaimed & infer_domain(store.read_cached()).space.keys()
     as_claimed = claim.point.items() <= ran.items() and varied <= claim.point.keys()

@@ -74,7 +74,8 @@ class Queue:
         """Claim the first of ``candidates`` that is free. The last should be a repeat."""
         for candidate in candidates:
             if candidate.repeat or point_key(candidate.point) not in self._taken():
-                self._bid(ticket := Ticket(candidate))
+                ticket = Ticket(candidate)
+                self._bid(ticket)
                 if self._won(ticket):
                     return ticket
         raise AssertionError("a repeat cannot be lost")
@@ -93,7 +94,8 @@ class Queue:
         deadline, pause = time.monotonic() + _MAX_WAIT, _FIRST_POLL
         try:
             while True:
-                if ticket := self._next_free(signature, rule):
+                ticket = self._next_free(signature, rule)
+                if ticket:
                     if self._claim_queued(ticket, signature, rule):
                         return ticket
                 elif planned:
@@ -164,7 +166,8 @@ class Queue:
         return {batch: plan for batch, plan in plans.items() if len(plan.candidates) <= most}
 
     def _next_free(self, signature: str, rule: Callable[[Snapshot], BatchRule]) -> Ticket | None:
-        if not (plans := self._current_plans(signature, rule)):
+        plans = self._current_plans(signature, rule)
+        if not plans:
             return None
         snapshot = self.snapshot
         gone, taken = self._claimed() | self._lost, self._taken()
@@ -240,7 +243,8 @@ class Queue:
         started = time.monotonic()
         self._set_lease(self._lease._replace(planning=True))
         plan = planner(self.snapshot, rule.size)
-        self._bid(ticket := Ticket(plan.candidates[0], self._number, 0))
+        ticket = Ticket(plan.candidates[0], self._number, 0)
+        self._bid(ticket)
         self._store.write(self._trial, plan)
         header = header_for(self.snapshot, signature, rule.lifetime, time.monotonic() - started)
         self._store.write(self._trial, header)

@@ -111,7 +111,8 @@ class Box:
     def evened(self, point: Point) -> Point:
         """`spread`, for one point."""
         x = self.encode([point])
-        return point if (even := self.spread(x)) is x else point | next(self.decode(even))
+        even = self.spread(x)
+        return point if even is x else point | next(self.decode(even))
 
     def focused(
         self,
@@ -299,7 +300,8 @@ class Box:
 
     def _random_blocks(self, n_taken: int, rng: np.random.Generator) -> Iterator[np.ndarray]:
         free = {name: p for name, p in self.parameters.items() if name not in self._pinned}
-        if not (size := self._walkable_size(n_taken)):
+        size = self._walkable_size(n_taken)
+        if not size:
             for _ in range(max(_SEARCH_EFFORT, 4 * n_taken) // 64):
                 yield rng.random((64, self.dimensions))
             return

@@ -109,7 +109,8 @@ class ConstrainedBox(Box):
             for row in np.flatnonzero(~active[:, place.start]).tolist():
                 del rows[row][name]
         values = [self._excess_at(params) for params in rows or [{}] * len(x)]
-        if len(lengths := set(map(len, values))) > 1:
+        lengths = set(map(len, values))
+        if len(lengths) > 1:
             values = [[*each, *[_MET] * (max(lengths) - len(each))] for each in values]
         shape = (len(x), max(lengths, default=0))
         return np.array(values, dtype=float).reshape(shape).clip(-1e99, 1e99)
@@ -148,40 +149,49 @@ class ConstrainedBox(Box):
             "parameter_constraints": self._declared.constraints,
             "mixtures": self._declared.mixtures,
         }
-        raise ValueError(
-            f"No point that meets {' and '.join(filter(limits.get, limits))} was found in "
-            "search_space"
-            + (f" with these values given: {given!r}." if given else ".")
-            + bool(self._declared.constraints)
-            * (
+        named = " and ".join(name for name, limit in limits.items() if limit)
+        message = f"No point that meets {named} was found in search_space"
+        message += f" with these values given: {given!r}." if given else "."
+        if self._declared.constraints:
+            message += (
                 " A constraint is met at or below zero. If few points are allowed, return how far "
                 f"each constraint is from being met. An equality leaves no room: {_USE_A_MIXTURE}."
             )
-        )
+        raise ValueError(message)
 
     def _search(self, taken: set[PointKey], rng: np.random.Generator) -> Iterator[Point]:
-        """Uniform draws, beside a descent of the violation that starts afresh after each find."""
+        """Yield new allowed points, from uniform draws and from a descent of the violation.
+
+        The descent starts afresh after each find, so that its points are not all alike.
+        """
         parents, errors = np.empty((0, self.dimensions)), np.empty(0)
-        spent, age, n_taken, ever_allowed = 0, 0, len(taken), False
-        while spent < _ROUNDS:
-            spent, age = spent + 1, age + 1
+        rounds = age = 0
+        n_taken = len(taken)
+        ever_allowed = False
+        while rounds < _ROUNDS:
+            rounds += 1
+            age += 1
             x = self.spread(rng.random((_DRAWS, self.dimensions)))
             if age > _UNIFORM_ROUNDS:
-                use_known = spent > _ROUNDS_BEFORE_KNOWN and len(self.known)
+                use_known = rounds > _ROUNDS_BEFORE_KNOWN and len(self.known)
                 x = np.vstack([x, self._children(self.known if use_known else parents, rng)])
             violation = self.violation(x)
-            ever_allowed |= not violation.all()
-            parents, errors = np.vstack([x, parents]), np.append(violation, errors)
-            best = np.argsort(errors, kind="stable")[: _PARENTS * (age % _ROUNDS_PER_DESCENT > 0)]
-            parents, errors = parents[best], errors[best]
             allowed = np.flatnonzero(violation == 0)
+            ever_allowed |= len(allowed) > 0
             yield from self._new_points(x[allowed[allowed < _DRAWS]], taken)
-            if point := next(self._new_points(x[allowed[allowed >= _DRAWS]], taken), None):
-                yield point
-            if point or not len(parents):
-                parents, errors, age = parents[:0], errors[:0], 0
+            descended = next(self._new_points(x[allowed[allowed >= _DRAWS]], taken), None)
+            if descended:
+                yield descended
+            if descended or age == _ROUNDS_PER_DESCENT:
+                parents, errors = parents[:0], errors[:0]
+                age = 0
+            else:
+                parents, errors = np.vstack([x, parents]), np.append(violation, errors)
+                best = np.argsort(errors, kind="stable")[:_PARENTS]
+                parents, errors = parents[best], errors[best]
             if len(taken) > n_taken:  # the caller is using what it gets, and may want more
-                spent, n_taken = 0, len(taken)
+                rounds = 0
+                n_taken = len(taken)
         self._searched_in_vain = not ever_allowed
 
     def _children(self, parents: np.ndarray, rng: np.random.Generator) -> np.ndarray:

@@ -53,7 +53,8 @@ class Mixture:
         names = tuple(self.names) if has_names else ()
         if not (has_names and all(isinstance(name, str) for name in names)):
             raise TypeError(f"A mixture's names must be a list of strings, not {self.names!r}.")
-        if repeated := sorted({name for name in names if names.count(name) > 1}):
+        repeated = sorted({name for name in names if names.count(name) > 1})
+        if repeated:
             raise ValueError(f"A mixture names {repeated} more than once.")
         if not 2 <= len(names) <= MAX_INGREDIENTS:
             raise ValueError(
@@ -61,7 +62,8 @@ class Mixture:
             )
         if isinstance(self.total, bool) or not isinstance(self.total, Real):
             raise TypeError(f"A mixture's total must be a number, not {self.total!r}.")
-        if not 0 < (total := float(self.total)) < math.inf:
+        total = float(self.total)
+        if not 0 < total < math.inf:
             raise ValueError(f"A mixture's total must be finite and above 0, not {self.total!r}.")
         object.__setattr__(self, "names", tuple(map(str, names)))
         object.__setattr__(self, "total", total)
@@ -227,7 +229,8 @@ def checked_mixtures(given: object, space: SearchSpace) -> tuple[Mixture, ...]:
     if mixtures is None or not all(isinstance(each, Mixture) for each in mixtures):
         raise TypeError(f"mixtures must be a list of Mixture objects, not {given!r}.")
     names = [name for mixture in mixtures for name in mixture.names]
-    if shared := sorted({name for name in names if names.count(name) > 1}):
+    shared = sorted({name for name in names if names.count(name) > 1})
+    if shared:
         raise ValueError(f"Mixtures must not overlap, but {shared} are in more than one.")
     for name in names:
         if name not in space:
@@ -237,7 +240,8 @@ def checked_mixtures(given: object, space: SearchSpace) -> tuple[Mixture, ...]:
                 f"The ingredient {name!r} must be a number from 0 up, not {space[name]!r}."
             )
     for mixture in mixtures:
-        if cause := _impossible(Recipes(mixture, space, {})):
+        cause = _impossible(Recipes(mixture, space, {}))
+        if cause:
             raise ValueError(f"The mixture of {list(mixture.names)} is impossible: {cause}.")
     return tuple(mixtures)
 
@@ -248,11 +252,11 @@ def _impossible(recipes: Recipes) -> str | None:
         return f"its lower bounds sum to {low.sum():g}, above the total of {total:g}"
     if high.sum() < total * (1 - _ROUNDING):
         return f"its upper bounds sum to {high.sum():g}, below the total of {total:g}"
-    if (needed := int((low > 0).sum())) > most:
+    needed = int((low > 0).sum())
+    if needed > most:
         return f"{needed} have lower bounds above 0, and max_ingredients is {most}"
-    if (
-        reach := high[low > 0].sum() + np.sort(high[low == 0])[::-1][: most - needed].sum()
-    ) < total * (1 - _ROUNDING):
+    reach = high[low > 0].sum() + np.sort(high[low == 0])[::-1][: most - needed].sum()
+    if reach < total * (1 - _ROUNDING):
         return (
             f"with max_ingredients={most} its upper bounds reach {reach:g}, below the total "
             f"of {total:g}"

@@ -46,9 +46,8 @@ class DependentRanges:
             if name not in domain.dependent or name in domain.pinned:
                 continue
             kind = type(domain.space[name])
-            if rows := [
-                i for i, visit in enumerate(visits) if type(visit.ranges.get(name)) is kind
-            ]:
+            rows = [i for i, visit in enumerate(visits) if type(visit.ranges.get(name)) is kind]
+            if rows:
                 inputs = np.asarray(present[rows].all(axis=0))
                 inputs[columns] = False
                 ranges = [visits[row].ranges[name] for row in rows]

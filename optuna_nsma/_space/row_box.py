@@ -66,7 +66,8 @@ class RowBox(Box):
                 if not self._listed.all()
                 else {}
             )
-            if frozenset((point := free | self._row_at(place)).items()) not in taken:
+            point = free | self._row_at(place)
+            if frozenset(point.items()) not in taken:
                 yield point
 
     def repaired(self, x: np.ndarray, region: Region, rng: np.random.Generator) -> np.ndarray:
@@ -84,7 +85,8 @@ class RowBox(Box):
         rng: np.random.Generator,
     ) -> tuple[Box, Region]:
         box = copy(self)
-        if len(unused := self._unused(taken)):
+        unused = self._unused(taken)
+        if len(unused):
             box._keep(unused)
         low, high = region.low[self._listed], (region.low + region.sides)[self._listed]
         if low.any() or (high < 1).any():
@@ -106,7 +108,8 @@ class RowBox(Box):
     ) -> np.ndarray:
         """Random rows, and the best of a screening of rows near ``centres`` and far."""
         screened = shuffled = rng.permutation(len(self._x))
-        if len(screened) > (effort := max(effort, _SHORTLIST)):
+        effort = max(effort, _SHORTLIST)
+        if len(screened) > effort:
             nearness = self._nearness(centres[rng.permutation(len(centres))[:8]]).max(axis=0)
             screened = np.union1d(np.argsort(-nearness)[: effort // 2], shuffled[: effort // 2])
         scores = []

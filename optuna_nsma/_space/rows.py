@@ -84,7 +84,8 @@ class Rows:
         return places[self._keys[places] == keys]
 
     def labels_of(self, point: Point) -> dict[str, Any]:
-        if not (self._labels and len(places := self.places([point]))):
+        places = self.places([point]) if self._labels else np.arange(0)
+        if not (self._labels and len(places)):
             return {}
         return dict(self._labels[self._first[places[0]]])
 
@@ -101,24 +102,26 @@ class Rows:
         return self._setting(first) == self._setting(second)
 
     def matched(self, point: Point, attributes: Mapping[str, Any] | None = None) -> Point:
-        """``point`` with the exact values of the nearest row, if one is within the tolerance.
+        """Give ``point`` the exact values of the nearest row, if one is within the tolerance.
 
         Among rows that differ only in their labels, it is the one that a trial's user
         ``attributes`` name best.
         """
         if not len(self.places([point])):
             point = self._setting(point)
-        if not (attributes and self._has_duplicates and len(places := self.places([point]))):
+        places = self.places([point]) if attributes and self._has_duplicates else np.arange(0)
+        if not (attributes and len(places)):
             return point
-        named = [self._with_label(k, attributes[k]) for k in self.label_names & attributes.keys()]
         alike = np.flatnonzero(self._settings == self._settings[places[0]])
-        votes = sum((np.isin(alike, rows) for rows in named), np.zeros(len(alike)))
-        if places[0] in (best := alike[votes == votes.max()]):
+        votes = np.zeros(len(alike))
+        for name in self.label_names & attributes.keys():
+            votes[np.isin(alike, self._with_label(name, attributes[name]))] += 1
+        best = alike[votes == votes.max()]
+        if places[0] in best:
             return point
-        duplicate = self._duplicates[best].min()
-        return {k: v for k, v in point.items() if k != DUPLICATE} | (
-            {DUPLICATE: int(duplicate)} if duplicate else {}
-        )
+        point = {name: value for name, value in point.items() if name != DUPLICATE}
+        duplicate = int(self._duplicates[best].min())
+        return point | {DUPLICATE: duplicate} if duplicate else point
 
     @cached_property
     def _has_duplicates(self) -> bool:

@@ -49,7 +49,7 @@ def modelled(name: str, distribution: BaseDistribution, *, is_linear: bool = Fal
         has_order = n_numbers >= _FEWEST_ORDERED and not words & LABEL_WORDS
         return OrderedChoices(distribution) if has_order else plain
     is_wide = 0 < plain.low <= plain.high / _WIDE_RATIO
-    is_penalty = plain.low == 0 < plain.high and bool(words & _PENALTY_WORDS)
+    is_penalty = plain.low == 0 and plain.high > 0 and bool(words & _PENALTY_WORDS)
     is_share = _NEARLY_ALL <= plain.high <= 1 and not words & _NO_SHARE_WORDS
     if is_linear or is_share or words & LABEL_WORDS or not (is_wide or is_penalty):
         return plain

@@ -88,7 +88,8 @@ class Startup(NamedTuple):
         if turn == checking_turn:
             return self._centre(rounds, space)
         checks = rounds + 1 if turn > checking_turn else rounds
-        if (place := number - len(own) - checks) >= _PORTFOLIO_SIZE:
+        place = number - len(own) - checks
+        if place >= _PORTFOLIO_SIZE:
             return {}
         seen = {k: each for e in earlier for k, each in e.ranges.items() if not each.single()}
         space = space if given is None else seen | space
@@ -127,7 +128,8 @@ def space_filling(
     are, then every untried point, and at last a repeat.
     """
     drawn = map(box.evened, drawn)
-    first = box.as_it_would_run(whole := next(drawn))
+    whole = next(drawn)
+    first = box.as_it_would_run(whole)
     preferred = chain([whole | chosen] if chosen else [], [whole], drawn)
     points = filter(box.allows, map(box.as_it_would_run, preferred))
     for point in chain(points, box.untried(taken, rng)):
@@ -184,7 +186,7 @@ def results_needed(snapshot: Snapshot, domain: Domain) -> int:
     wanted = max(
         _FEWEST_TRIALS,
         len(domain.free) // _PARAMETERS_PER_TRIAL,
-        (max(choices, 2) + 1) * (1 + has_branches),
+        (max(choices, 2) + 1) * (2 if has_branches else 1),
     )
     under_way = sum(entry.is_served for entry in snapshot.live)
     return max(_FEWEST_RESULTS - len(snapshot.reporting), min(wanted, USUAL_TRIALS) - under_way)

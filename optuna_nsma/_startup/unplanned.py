@@ -51,7 +51,8 @@ class Unplanned:
         box, taken = make_box(domain, snapshot.visits(domain)), snapshot.taken(domain, but=number)
         prices = self._startup.prices(snapshot, domain, box)
         preferred: Iterator[Point]
-        if sampler := self._sampler:
+        sampler = self._sampler
+        if sampler:
             preferred = (self._drawn_point(sampler, domain) for _ in range(MAX_DRAWS))
         else:
             seed = sobol_seed(self._seed, self._study.study_name, snapshot)
@@ -78,44 +79,61 @@ class Unplanned:
         }
 
     def claim_value(self, name: str, distribution: BaseDistribution, is_declared: bool) -> float:
-        """The most fitting value that is least used by trials which agree with this one so far.
+        """Choose a value for ``name``, and claim it if another trial might choose the same."""
+        claim = from_attributes(Claim, self._trial.system_attrs, self._trial.number)
+        planned = claim.point.get(name) if claim else None
+        from_portfolio = self._portfolio_value(name, distribution) if planned is None else None
+        if from_portfolio is None:
+            values = self._values(name, distribution, planned)
+        else:
+            values = iter([from_portfolio])
+        if not is_declared:
+            values = map(Parameter(distribution).off_open_ends, values)
+        if from_portfolio is not None:  # no other trial gets this point of the portfolio
+            return self._claimed(name, next(values))
+        if planned is None and self._is_unique():
+            return next(values)
+        return self._least_used(name, distribution, values, claim)
+
+    def _least_used(
+        self,
+        name: str,
+        distribution: BaseDistribution,
+        values: Iterator[float],
+        claim: Claim | None,
+    ) -> float:
+        """Bid for the first of ``values`` that is least used by trials which agree so far.
 
         More parameters may follow, so a shared value need not be a repeat. Keeping the use of
         each value level at every step is what keeps whole points apart.
         """
-        trial = self._trial
-        claim = from_attributes(Claim, trial.system_attrs, trial.number)
-        planned = claim.point if claim else {}
-        inside = (lambda value: value) if is_declared else Parameter(distribution).off_open_ends
-        if name not in planned and (value := self._portfolio_value(name, distribution)) is not None:
-            # No other trial gets this point of the portfolio.
-            return self._claimed(name, inside(value))
-        values = map(inside, self._values(name, distribution, planned.get(name)))
-        offered = [next(values)]
-        if name not in planned and self._is_unique():
-            return offered[0]
+        trial, planned = self._trial, claim.point if claim else {}
         ranges = {key: each for key, each in trial.distributions.items() if not each.single()}
-        prefix, bid = to_point(trial.params, ranges), None
-        to_come = {key: planned[key] for key in planned.keys() - prefix.keys() - {name}}
+        so_far = to_point(trial.params, ranges)
+        to_come = {key: planned[key] for key in planned.keys() - so_far.keys() - {name}}
+        offered = [next(values)]
+        bid = None
         for _ in range(_MAX_BIDS):
             snapshot = self._store.read()
             domain = Domain(known_parameters(snapshot) | ranges | {name: distribution})
+            others = (e for e in snapshot.entries if e.number != trial.number)
+            points = (entry.point_in(domain) for entry in others if not entry.outcome.is_accident)
             uses = Counter(
                 point.get(name)
-                for entry in snapshot.entries
-                if entry.number != trial.number
-                and not entry.outcome.is_accident
-                and prefix.items() <= (point := entry.point_in(domain)).items()
+                for point in points
+                if so_far.items() <= point.items()
                 and all(point.get(key, value) == value for key, value in to_come.items())
             )
-            while uses[offered[-1]] and (value := next(values, None)) is not None:
+            for value in values if uses[offered[-1]] else ():
                 offered.append(value)
+                if not uses[value]:
+                    break
             choice = min(offered, key=uses.__getitem__)
             if bid is not None and uses[bid] == uses[choice]:
                 return bid
             bid = choice
             claim = claim or snapshot.claim(trial.number, {})
-            self._store.write(trial, claim._replace(point=planned | prefix | {name: bid}))
+            self._store.write(trial, claim._replace(point=planned | so_far | {name: bid}))
         return choice
 
     def allowed_value(
@@ -128,10 +146,8 @@ class Unplanned:
         given = planned | pinned_point(trial, space) | to_point(self._store.fixed_params(), space)
         given |= to_point(trial.params, space)
         pinned = {key: value for key, value in given.items() if key in space and key != name}
-        box, rng = (
-            make_box(Domain(space, pinned, declared=declared)),
-            trial_rng(self._seed, trial.number),
-        )
+        box = make_box(Domain(space, pinned, declared=declared))
+        rng = trial_rng(self._seed, trial.number)
         wanted = {name: next(self._values(name, distribution, planned.get(name)))}
         drawn = box.decode(rng.random((1, box.dimensions)))
         point = next(space_filling(wanted, drawn, box, set(), rng, STARTUP)).point
@@ -140,11 +156,10 @@ class Unplanned:
     def _portfolio_value(self, name: str, distribution: BaseDistribution) -> float | None:
         if not self._startup.portfolio:
             return None
-        trial, space = (
-            self._trial,
-            {k: d for k, d in self._trial.distributions.items() if not d.single()},
-        )
-        space, given = space | {name: distribution}, to_point(trial.params, space)
+        trial = self._trial
+        space = {key: each for key, each in trial.distributions.items() if not each.single()}
+        given = to_point(trial.params, space)
+        space[name] = distribution
         return self._startup.preferred_values(
             self._store.read_cached(), trial.number, space, given
         ).get(name)
@@ -183,7 +198,8 @@ class Unplanned:
         trial = self._trial
         parameter = modelled(name, distribution, is_linear=self._startup.is_linear)
         if planned is not None:
-            yield (value := parameter.nearest(planned))
+            value = parameter.nearest(planned)
+            yield value
             yield from parameter.neighbours(value)
         if self._sampler:
             yield from self._draws(self._sampler, name, distribution)
@@ -196,5 +212,6 @@ class Unplanned:
         known = known_parameters(snapshot)
         column = len(known) + len(trial.distributions) - len(known.keys() & trial.params.keys())
         seed = sobol_seed(self._seed, self._study.study_name, snapshot)
-        yield (value := sobol_value(seed, trial.number, column, name, parameter))
+        value = sobol_value(seed, trial.number, column, name, parameter)
+        yield value
         yield from parameter.neighbours(value)

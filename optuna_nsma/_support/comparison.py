@@ -69,7 +69,10 @@ def label_key(label: Any) -> Hashable:
 
 def is_same_label(first: Any, second: Any) -> bool:
     """By `label_key`. A date also equals "5/1/2026" with the day first or the month first."""
-    if first == second or (first := label_key(first)) == (second := label_key(second)):
+    if first == second:
+        return True
+    first, second = label_key(first), label_key(second)
+    if first == second:
         return True
     if isinstance(first, float) and isinstance(second, float):
         return bool(first % 1) and is_same_number(first, second)

@@ -128,7 +128,8 @@ def evident_noise(gp: GP, level: float) -> float:
     np.fill_diagonal(distances, np.inf)
     nearest, apart = distances.argmin(axis=1), distances.min(axis=1)
     differences = np.abs(y - y[nearest])
-    if len(repeats := differences[apart == 0]):  # repeats of one point settle it
+    repeats = differences[apart == 0]
+    if len(repeats):  # repeats of one point settle it
         scatter = float(np.sqrt(np.mean(repeats**2) / 2))
         return max(level, scatter) if repeats.max() > _ROUNDING else 0.0
     if len(x) < _FEWEST_RESULTS:

@@ -121,7 +121,8 @@ class Fitter:
             gp = self._fit_gp(output, sample, warp, basis)
             if argument and (errors := gp.warped.errors) is not None:
                 more[argument] = errors**2 + max(gp.posterior.noise, _LEAST_VARIANCE)
-            if basis := gp.scaled_basis:
+            basis = gp.scaled_basis
+            if basis:
                 basis = basis.times(np.append(1.0, gp.posterior.feature_weights()))
                 y = y - basis(x)[0].sum(axis=1)
         model = fit_users_model(factory, x, y, self.rng, **more)

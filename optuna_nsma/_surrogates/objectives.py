@@ -83,11 +83,13 @@ def fit_surrogate(
     objectives = []
     for index, measured in enumerate(data.measured[rows].T):
         # With no value yet, a flat model still has a variance to spread a batch by.
-        sample = sample_of(data, known := rows[measured] if measured.any() else rows, index)
+        known = rows[measured] if measured.any() else rows
+        sample = sample_of(data, known, index)
         # An objective may jump at a constraint's edge, as when a run is cut short there. And an
         # outdated trial is encoded at the middle of what it lacks, where it would be a wall.
         groups = [each[known] for each in (data.infeasible, data.outdated)]
-        if groups := [group for group in groups if 0 < group.sum() < len(known)]:
+        groups = [group for group in groups if 0 < group.sum() < len(known)]
+        if groups:
             sample = sample._replace(displaced=np.column_stack(groups).astype(float))
         # A learnt warp would distort the distances between trade-offs.
         warp = Warp.standardising(sample.values) if data.values.shape[1] > 1 else None

@@ -30,7 +30,8 @@ def read_candidates(candidates: Any, declared: Declaration) -> Listing:
     headers, varied = table.headers(space), list(declared.varied)
     if all(is_blank(cell) for cells in table.columns.values() for cell in cells):
         raise ValueError(f"{table.title} is empty. Give at least one row.")
-    if lacking := [name for name in varied if name not in headers]:
+    lacking = [name for name in varied if name not in headers]
+    if lacking:
         raise table.missing(lacking[0])
     columns = {name: _column(table, header, space[name]) for name, header in headers.items()}
     values = np.column_stack([columns[name] for name in varied])
@@ -41,7 +42,8 @@ def read_candidates(candidates: Any, declared: Declaration) -> Listing:
             raise table.bad_cell(row, headers[name], not_in(space[name]))
     kept = np.flatnonzero(~has_blank).tolist()
     for mixture in declared.mixtures:
-        if not (holds := declared.are_recipes(mixture, values[kept])).all():
+        holds = declared.are_recipes(mixture, values[kept])
+        if not holds.all():
             raise ValueError(
                 f"{table.row_name(kept[holds.argmin()])} is no recipe: {rule_of(mixture)}."
             )
@@ -51,7 +53,8 @@ def read_candidates(candidates: Any, declared: Declaration) -> Listing:
 
 
 def _check_size(n_rows: int, declared: Declaration) -> None:
-    if (cells := n_rows * sum(Parameter(d).columns for d in declared.varied.values())) > MAX_CELLS:
+    cells = n_rows * sum(Parameter(d).columns for d in declared.varied.values())
+    if cells > MAX_CELLS:
         raise ValueError(
             f"candidates has {cells:,} cells (rows times encoded dimensions), and the limit is "
             f"{MAX_CELLS:,}. Give a sample of the rows."

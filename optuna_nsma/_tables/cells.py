@@ -61,7 +61,8 @@ def is_empty(cell: Any) -> bool:
         return not cell.strip()
     if cell is None or type(cell).__name__ == "NAType":
         return True
-    return isinstance(differs := cell != cell, bool | np.bool_) and bool(differs)
+    differs = cell != cell
+    return isinstance(differs, bool | np.bool_) and bool(differs)
 
 
 def decimal_marks(cells: Iterable[Any]) -> str:
@@ -86,14 +87,16 @@ def read_number(cell: Any, marks: str = ".") -> float:
             # The shortest text of a float32 is the number that was meant.
             return float(str(cell) if isinstance(cell, np.float32 | np.float16) else cell)
     text = tidied(cell)
-    if (unclear := _TWO_READINGS.fullmatch(text)) and unclear[1] != marks:
+    unclear = _TWO_READINGS.fullmatch(text)
+    if unclear and unclear[1] != marks:
         raise CellError(
             f"could mean {text.replace(',', '.')} or {text.replace(unclear[1], '')}. Write it "
             "with no mark for thousands, or with a fourth decimal"
         )
     if _PLAIN.fullmatch(text):
         return float(text.replace(",", "."))
-    if grouped := _GROUPED.fullmatch(text):
+    grouped = _GROUPED.fullmatch(text)
+    if grouped:
         return float(text.replace(grouped[1], "").replace(",", "."))
     raise NotANumberError("is not a number")
 
@@ -106,7 +109,8 @@ def read_cell(cell: Any, distribution: BaseDistribution, marks: str = ".") -> fl
     """
     if isinstance(distribution, CategoricalDistribution):
         return _read_choice(cell, distribution)
-    if math.isnan(number := read_number(cell, marks)):
+    number = read_number(cell, marks)
+    if math.isnan(number):
         return number
     if isinstance(distribution, IntDistribution) and math.isfinite(number):
         if not math.isclose(number, round(number), abs_tol=1e-9, rel_tol=1e-9):
@@ -130,7 +134,8 @@ def _read_choice(cell: Any, distribution: CategoricalDistribution) -> float:
     elif text in texts or (text := _TRUTHS.get(text, text)) in texts:
         alike = [choice for choice, each in zip(choices, texts, strict=True) if each == text]
     elif is_blank(cell):  # a table does not keep None and NaN apart
-        if not (alike := [c for c in choices if is_empty(c) and not isinstance(c, str)][:1]):
+        alike = [c for c in choices if is_empty(c) and not isinstance(c, str)][:1]
+        if not alike:
             return math.nan
     else:
         number = number_or_nan(cell)

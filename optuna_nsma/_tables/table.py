@@ -41,7 +41,8 @@ class Table(NamedTuple):
             headers += [each for each in repeats if each in self.columns and each not in names]
             if len(headers) > 1:
                 raise ValueError(f"{self.title} has more than one column for {name!r}: {headers}.")
-            if rivals := [other for other in found if found[other] in headers]:
+            rivals = [other for other in found if found[other] in headers]
+            if rivals:
                 raise ValueError(
                     f"The column {headers[0]!r} of {self.title} could be {rivals[0]!r} or {name!r}."
                 )
@@ -98,7 +99,8 @@ def plain_name(header: Any) -> str:
 
 
 def check_distinct(headers: Iterable[Any], title: str) -> None:
-    if repeated := [header for header, count in Counter(headers).items() if count > 1]:
+    repeated = [header for header, count in Counter(headers).items() if count > 1]
+    if repeated:
         raise ValueError(f"{title} has more than one column for {repeated[0]!r}.")
 
 

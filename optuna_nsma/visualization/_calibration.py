@@ -38,7 +38,8 @@ def plot_calibration(study: Study) -> "Figure":
 
 def calibration_figure(view: View, detail: Detail) -> "Figure":
     trials = [t for t in view.trials if has_result(t) and {MEAN, STD} <= t.user_attrs.keys()]
-    if not (trials := detail.latest(trials)):
+    trials = detail.latest(trials)
+    if not trials:
         return message("Calibration", view, "No trial with a prediction has completed yet.")
     names = [*map(as_text, view.names)]
     marks = [{t.number: _mark(t, objective) for t in trials} for objective in range(len(names))]

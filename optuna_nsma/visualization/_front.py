@@ -142,7 +142,8 @@ def _draw_front(panels: Panels, panel: int, objective: int, front: StoredFront) 
 
 
 def _draw_picks(panels: Panels, panel: int, objective: int, picks: list[_Pick]) -> None:
-    if marks := [Mark(p.trial, p.std[objective], p.mean[objective]) for p in picks if p.trial]:
+    marks = [Mark(p.trial, p.std[objective], p.mean[objective]) for p in picks if p.trial]
+    if marks:
         origin = picks[0].origin
         star = {"symbol": "star", "size": 14, "color": COLOURS[origin], "line": {"width": 1}}
         panels.add_trials(panel, f"{origin} pick", marks, star, judged=False)
@@ -194,7 +195,8 @@ def _draw_numbers(
     marks = [Mark(p.trial, p.std[objective], p.mean[objective]) for p in picks if p.trial]
     groups: list[list[Mark]] = []
     for mark in sorted(marks, key=lambda mark: mark.x) if len(marks) <= _MAX_LABELLED_PICKS else ():
-        if group := next((group for group in groups if is_near(group[0], mark)), None):
+        group = next((group for group in groups if is_near(group[0], mark)), None)
+        if group:
             group.append(mark)
         else:
             groups.append([mark])

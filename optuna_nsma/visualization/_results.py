@@ -62,7 +62,8 @@ def results_figure(
     axis = f"Total spent ({as_text(spent_in)})" if spent_in else view.terms.axis
     trials = sorted((t for t in view.trials if not spent or t.number in spent), key=position)
     drawn = detail.latest(trials)
-    if not (scored := [*filter(has_result, drawn)]):
+    scored = [*filter(has_result, drawn)]
+    if not scored:
         return message(title, view, f"No {view.terms.unit} has completed yet.")
     bests = [
         _best_so_far(view, trials, objective, position) for objective in range(len(view.names))

@@ -53,7 +53,7 @@ def test_a_stored_study_opens_whole_and_continues(version, tmp_path):
     assert plot_front(study, 10).data
     before = best(study.trials)
     study.optimize(fixture_objective, n_trials=20)
-    assert places(study.trials[21:22]) == [(18, 3)]
+    assert places(study.trials[21:22]) == [(18, 3) if version == FORMAT_VERSION else (21, 0)]
     assert distinct(places(study.trials))
     assert distinct(points(study.trials[15:]))
     assert best(study.trials) < before
@@ -88,7 +88,7 @@ def test_a_study_of_a_release_continues(version, best_value, kind, tmp_path):
         study = optuna.load_study(study_name=None, storage=f"sqlite:///{path}", sampler=sampler)
     assert study.best_value == pytest.approx(best_value)
     study.optimize(released_objective, n_trials=18)
-    assert places(study.trials[20:24]) == [(18, 2), (18, 3), (22, 0), (22, 1)]
+    assert places(study.trials[20:24]) == [(20, slot) for slot in range(4)]
     assert distinct(points(study.trials))
     assert study.best_value < best_value
 
@@ -99,7 +99,7 @@ def test_the_hyperparameters_of_the_last_release_are_where_the_next_fit_starts(m
     monkeypatch.setattr(fitter, "fit", lambda *a: starts.append(a[4].tolist()) or fit(*a))
     study.optimize(released_objective, n_trials=3)
     assert stored["default objective 0"] in starts
-    assert Store(study).read()[22].plan().state["fitted_at"]["default objective 0"] == 22
+    assert Store(study).read()[20].plan().state["fitted_at"]["default objective 0"] == 20
 
 
 def released_limit(params):
@@ -117,7 +117,7 @@ def test_a_pickled_study_with_sources_a_space_and_constraints_continues(
     assert "source_studies=[<Study 'earlier'>]" in repr(study.sampler)
     assert study.best_value == pytest.approx(best_value)
     study.optimize(lambda trial: bowl(trial, 3), n_trials=24)
-    assert places(study.trials[12:16]) == [(10, 2), (10, 3), (14, 0), (14, 1)]
+    assert places(study.trials[12:16]) == [(12, slot) for slot in range(4)]
     assert all(released_limit(trial.params)[0] <= 0 for trial in study.trials)
     assert distinct(points(study.trials))
     assert study.best_value < best_value
