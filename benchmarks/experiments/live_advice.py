@@ -25,8 +25,8 @@ from optuna_nsma._space.scales import modelled
 from optuna_nsma.report import Finding, Report
 
 MARKS = (20, 30, 50, 100)
-#: Fresh fits are made beside the five best trials, this many times each, this share of a range off.
-_DRAWS, _JITTER = 2, 0.02
+#: This many fresh fits are made beside the best trials, about this share of each range away.
+_DRAWS, _JITTER = 10, 0.02
 #: A difference matters if it is this share of the way from the best to an ordinary early result.
 _MATTERS = 0.15
 #: A size of noise is right if it is within this factor.
@@ -83,14 +83,19 @@ class _Judge:
                 params[name] = external_value(each, parameter.at(place))
         return params
 
-    def _mean_at(self, name: str, value: Any) -> float:
-        anchors = [trial for trial in self._report.best if name in trial.params] * _DRAWS
-        return np.mean(
-            [
-                self._fit(self._beside(t, seed) | {name: value}, seed)
-                for seed, t in enumerate(anchors)
-            ]
-        )
+    def _fits_at(self, name: str, value: Any, count: int = _DRAWS) -> np.ndarray:
+        """Fresh results with ``name`` at ``value``. The same place has the same luck."""
+        anchors = [trial for trial in self._report.best if name in trial.params]
+        points = (self._beside(anchors[seed % len(anchors)], seed) for seed in range(count))
+        return np.array([self._fit(p | {name: value}, seed) for seed, p in enumerate(points)])
+
+    def _is_better(self, name: str, value: Any, other: Any) -> bool:
+        """More fits are made if the first leave it in doubt, whichever way they lean."""
+        for count in (_DRAWS, 4 * _DRAWS):
+            gains = self._fits_at(name, value, count) - self._fits_at(name, other, count)
+            if abs(gains.mean()) >= 2 * gains.std(ddof=1) / np.sqrt(count):
+                break
+        return gains.mean() > 0
 
     def _at_place(self, name: str, place: float) -> Any:
         return external_value(self._space[name], modelled(name, self._space[name]).at(place))
@@ -105,17 +110,20 @@ class _Judge:
         kind, figures, best = finding.kind, finding.figures, self._report.best
         if kind == "range-edge":
             [name], side = finding.parameters, int(figures["side"] == "upper")
-            at_bound = self._mean_at(name, self._at_place(name, np.clip(side, 1e-6, 1)))
-            inside = self._mean_at(name, self._at_place(name, 0.7 if side else 0.3))
-            verdict = {"true": at_bound > inside}
-            if wider := figures["suggested_range"]:
+            at_bound = self._at_place(name, np.clip(side, 1e-6, 1))
+            inside, wider = self._at_place(name, 0.7 if side else 0.3), figures["suggested_range"]
+            verdict = {"true": self._is_better(name, at_bound, inside)}
+            if wider:
                 middle = type(wider[side])((figures["bound"] + wider[side]) / 2)
-                verdict["helped"] = self._mean_at(name, middle) > at_bound
+                verdict["helped"] = (
+                    self._fits_at(name, middle).mean() > self._fits_at(name, at_bound).mean()
+                )
             return verdict
         if kind == "no-effect":
             places = (0.1, 0.5, 0.9)
             means = [
-                [self._mean_at(k, self._at_place(k, p)) for p in places] for k in figures["values"]
+                [self._fits_at(k, self._at_place(k, p)).mean() for p in places]
+                for k in figures["values"]
             ]
             return {"true": np.ptp(means, axis=1).max() <= self._matters}
         if kind == "noise":

@@ -29,8 +29,10 @@ _STANDS_OUT = 2.5
 #: And further than this share of the way from the others' best to an ordinary early result. A true
 #: new best seldom gains so much at once. Chosen.
 _LEAST_SIZE = 0.6
-#: Any but the best result may be an edge or a penalty. It is doubted only if it was typed or is
-#: infinite, and has this many neighbours this close.
+#: A result is doubtful if it was typed, or is infinite. Any other must be the best, and differ from
+#: the next by this share of the larger, as a stray zero or a slipped decimal point does. Chosen.
+_OTHER_SIZE = 2 / 3
+#: A poor result may be an edge or a penalty, unless it has this many neighbours this close.
 _NEIGHBOURS, _CLOSE = 3, 0.05
 #: The nearest trials, which are the ones that a suspect is tested against. It bounds the time.
 _MAX_OTHERS = 200
@@ -120,7 +122,9 @@ def _expected_instead(gp: GP, row: int, is_doubtful: bool) -> float | None:
     values = np.delete(sample.values, row)
     least = _LEAST_SIZE * (np.median(values[:EARLY_TRIALS]) - values.min())
     has_company = (distances < _CLOSE).sum() > _NEIGHBOURS
-    if not (value < values.min() - least or (is_doubtful and has_company)):
+    lead = values.min() - value
+    is_other_size = lead > _OTHER_SIZE * max(abs(value), abs(values.min()))
+    if not ((lead > least and (is_doubtful or is_other_size)) or (is_doubtful and has_company)):
         return None
     rest = fit(others, gp.prior, None, FIRST_STEPS)
     own = sample.take(np.array([row])).warped(rest.warp)

@@ -11,14 +11,14 @@ from optuna_nsma._space.scales import words_in
 from optuna_nsma._support.words import Terms, about, quoted, shown
 
 #: The best trial, and the typical one among the best, must be within this share of the range from
-#: a bound, and all of the best within twice that. These are tuned on `advice-tune`.
+#: a bound, and all of the best within twice that. These are tuned.
 _NEAR = 0.15
 #: The slope towards an edge is read at these shares of the range from it.
 _INSIDE = (0.1, 0.3)
 #: The least fall over that stretch that counts, in the units of a `Change`.
-_LEAST_EFFECT = 0.14
+_LEAST_EFFECT = 0.22
 #: A fall counts if it exceeds this many of its deviations, which `calibrated_fit` has widened.
-_CLEAR = 0.7
+_CLEAR = 1.2
 #: A trial has gone further than the best if it is past it by this share of the range.
 _FURTHER = 0.02
 #: A constraint limits a parameter if going further is this many times as often infeasible.

@@ -130,7 +130,7 @@ def _from_the_model(
         edges(sweeps, vetting)
     for objective, words in enumerate(of_each):
         noise(fit, objective, words, vetting)
-    trend(analysis, vetting)
+    trend(analysis, fit, vetting)
     costs(fit, analysis.snapshot.entries, cost_name, vetting)
     if sweeps:
         no_effects(sweeps, analysis.importances, vetting)

@@ -17,6 +17,12 @@ _FEWEST_FLAT = 20
 _FEWEST_RECENT = 8
 #: Little is this share of the way from an ordinary early result to the best. Tuned.
 _SLIGHT = 0.04
+#: Where results are rough, the next trial may be lucky, and the last may have been. So a search has
+#: levelled off only if the model's usual miss near the best is under this share of that way, and
+#: is improving only if its gain is this many such misses. Tuned on live fits.
+_SMOOTH, _CLEAR_GAIN = 0.12, 6
+#: Fewer results that count show no trend. Chosen.
+_FEWEST_COUNTED = 15
 #: With more objectives than this, a hypervolume takes too long.
 _MAX_OBJECTIVES = 5
 #: A hypervolume reaches this many times as far from the best as an ordinary early result is.
@@ -73,20 +79,35 @@ def gain_in_words(analysis: Analysis, gain: float) -> str:
     return f"gained {amount}, with luck allowed for" if is_noisy else f"gained {amount}"
 
 
-def trend(analysis: Analysis, vetting: Vetting) -> None:
-    """Tell if the search has levelled off, or is still improving. It may be neither."""
+def _usual_misses(fit: StudyFit, best: np.ndarray) -> np.ndarray:
+    """How far each objective's left-out predictions miss, near its ``best`` value."""
+    misses = []
+    for gp, value in zip(fit.gps, best[:, None], strict=True):
+        missed = gp.warp.backward(gp.warp.forward(value) + gp.posterior.residual_near_best())
+        misses.append((missed - value).item())
+    return np.array(misses)
+
+
+def trend(analysis: Analysis, fit: StudyFit, vetting: Vetting) -> None:
+    """Tell if the search has clearly levelled off, or is clearly improving. Often it is neither."""
     history, units = History.of(analysis), f"{vetting.terms.unit}s"
+    if len(history.counted) < _FEWEST_COUNTED:
+        return
+    best = history.counted.min(axis=0)
+    way, misses = np.median(history.counted[:EARLY_TRIALS], axis=0) - best, _usual_misses(fit, best)
+    roughness = float(np.divide(misses, way, out=np.zeros(len(way)), where=way > 0).max())
+    least_gain = max(history.slight, _CLEAR_GAIN * (misses[0] if len(way) == 1 else roughness))
     n_flat = max(_FEWEST_FLAT, len(history.values) // 3)
     n_recent = max(_FEWEST_RECENT, len(history.values) // 6)
     flat, recent = history.gain(n_flat), history.gain(n_recent)
-    if flat is not None and flat <= history.slight:
+    if flat is not None and flat <= history.slight and roughness < _SMOOTH:
         message = (
             f"The search has levelled off: the last {n_flat} {units} "
             f"{gain_in_words(analysis, flat)}. More {units} may yet find better. If they are dear, "
             "stop, or change the ranges."
         )
         vetting.tell("levelled-off", message, n_trials=n_flat, gain=flat)
-    elif recent is not None and recent > history.slight:
+    elif recent is not None and recent > least_gain:
         message = (
             f"The search is still improving: the last {n_recent} {units} "
             f"{gain_in_words(analysis, recent)}. Gains usually shrink, so go on if a part of that "
