@@ -52,7 +52,7 @@ def main() -> None:
     study.optimize(objective, trials, show_progress_bar=True, callbacks=[DashboardCallback()])
 
     print(f"Best accuracy in {len(study.trials)} trials: {study.best_value:.4f}")
-    confirm(study, lambda params, repeat: accuracy(params, seed=1 + repeat), baseline={}, repeats=6)
+    confirm(study, lambda params, repeat: accuracy(params, seed=1 + repeat), baseline={}, repeats=5)
     print(explain(study))
     dashboard = shutil.which("optuna-dashboard", path=Path(sys.executable).parent)
     print(f"See the study with: {dashboard or 'optuna-dashboard'} {STORAGE}")

@@ -106,7 +106,7 @@ def explain(study: Study) -> Report:
 
 def _report(study: Study, terms: Terms) -> Report:
     settings, analysis = _settings_of(study), Analysis(study, _declaration_of(study))
-    has_prior = bool(settings and library_prior(settings, study))
+    has_prior = bool(settings and library_prior(settings, study, analysis.snapshot))
     facts = Facts(analysis, terms)
     return Report(
         findings_of(analysis, facts.view.names, terms, _cost_name_of(study), has_prior),

@@ -52,7 +52,7 @@ from optuna_nsma._sharing.labels import (
     label_unplanned,
     label_unpriced,
 )
-from optuna_nsma._sharing.queue import Queue
+from optuna_nsma._sharing.queue import Queue, Ticket
 from optuna_nsma._space.box import check_size
 from optuna_nsma._space.candidate import FALLBACK, STARTUP
 from optuna_nsma._space.declaration import Declaration
@@ -179,7 +179,7 @@ class NSMABatchSampler(BaseSampler):
         if not search_space:
             return {}
         asked_at = time.monotonic()
-        settings, store, unplanned = self._settings, Store(study), self._unplanned(study, trial)
+        settings, store = self._settings, Store(study)
         snapshot = self._first_look(store, trial)
         held = snapshot[trial.number]
         if held.ran and held.planned:
@@ -190,18 +190,20 @@ class NSMABatchSampler(BaseSampler):
             return {}
         check_size(domain.space)
         queue = Queue(store, trial, domain, snapshot)
+        ticket: Ticket | None
         if parts.in_startup(settings, snapshot, domain):
-            ticket = queue.take_private(unplanned.points(snapshot, domain, STARTUP))
+            ticket = queue.take_private(
+                self._unplanned(study, trial).points(snapshot, domain, STARTUP)
+            )
         else:
             # A partly enqueued trial is planned alone: no other could use its batch.
             is_shared = domain.pinned == shared.pinned
             rule = partial(parts.batch_rule, settings) if is_shared else _batch_of_one
             planner = partial(plan_batch, settings, study, trial.number, domain)
-            ticket = queue.take(parts.signature(settings, domain), rule, planner) or (
-                queue.take_private(
-                    unplanned.points(queue.snapshot, domain, FALLBACK, [Note.OUTBID.remark()])
-                )
-            )
+            ticket = queue.take(parts.signature(settings, domain), rule, planner)
+        if ticket is None:
+            unplanned, notes = self._unplanned(study, trial), [Note.OUTBID.remark()]
+            ticket = queue.take_private(unplanned.points(queue.snapshot, domain, FALLBACK, notes))
         label_ticket(store, queue.snapshot, trial, ticket, domain)
         if settings.cost == DURATION:
             store.write(trial, Wait(round(time.monotonic() - asked_at, 4)))
@@ -349,7 +351,7 @@ class NSMABatchSampler(BaseSampler):
         if rows:
             check_storable(Store(study).dialect, dict.fromkeys(sorted(rows.label_names)), "column")
         domain = infer_domain(snapshot, self._settings.declared)
-        prior = parts.library_prior(self._settings, study)
+        prior = parts.library_prior(self._settings, study, snapshot)
         if prior:
             log = log_matches if self._settings.named_prior else log_choice
             log(prior, study, domain.space)

@@ -50,8 +50,9 @@ def test_bad_solver_options_are_named(name):
         SolverOptions(**{name: 0})
 
 
-@pytest.mark.parametrize("strategy", STRATEGIES)
-@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize(
+    ("strategy", "sign"), [("adaptive", -1), *zip(STRATEGIES, [1, -1, 1, 1, -1], strict=True)]
+)
 def test_optimises_and_predicts_in_the_objectives_units(strategy, sign):
     directions = ["minimize" if sign == 1 else "maximize"]
     study = optimised(

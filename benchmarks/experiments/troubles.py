@@ -14,7 +14,7 @@ import numpy as np
 import optuna
 from optuna.trial import TrialState
 
-from benchmarks.experiments import changes, limits, pruners, sources, tutorials
+from benchmarks.experiments import changes, limits, pruners, sources, tutorials, written
 from benchmarks.harness import compare
 from benchmarks.harness.compare import WORKERS, Case
 from benchmarks.harness.results import Row
@@ -174,6 +174,11 @@ def _with_earlier_tasks(method: str, case: Case) -> Row:
     return {"curve": sources.execute(run)["curve"]}
 
 
+def _as_written(way: str, case: Case) -> Row:
+    run = Run(f"{case.problem}/{way}", case.method, 1, written.MARKS[-1], case.seed)
+    return {"curve": written.execute(run)["curve"]}
+
+
 def _with_declared_constraints(case: Case) -> Row:
     """Few random points would be allowed, so the gap's 1 is the mean of the first trials."""
     run = Run(case.problem, "known", WORKERS, _MARKS[0], case.seed)
@@ -264,6 +269,12 @@ TROUBLES = {
     "the objective's sign is mended": Trouble(["no-change"], _with_a_mended_sign, 2),
     "a branch or a plateau can hold the search": Trouble(
         ["no-coverage"], _as_a_tutorial, 16, _HOLDING
+    ),
+    "numbers are given as lists": Trouble(["no-order"], partial(_as_written, "lists"), 3),
+    "log ranges are written as linear": Trouble(["no-scales"], partial(_as_written, "linear"), 3),
+    "the names are a model's": Trouble(["no-prior"], partial(_as_written, "own"), 2),
+    "the prior is mirrored": Trouble(
+        ["no-refutation"], partial(_with_earlier_tasks, "wrong-prior"), 8, _BOOSTING
     ),
     "there are ten source studies": Trouble(
         ["no-measured-starts"], partial(_with_earlier_tasks, "ten"), 6

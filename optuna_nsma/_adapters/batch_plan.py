@@ -50,7 +50,7 @@ def plan_batch(
         rng = trial_rng(settings.seed, len(snapshot.entries) if number is None else number)
         batch = Batch(box, taken, data.x, data.pending, signs, snapshot.failed_once(domain))
         earlier = source_from(study, stale, domain) if stale else None
-        knowledge = knowledge_for(settings, study, earlier=earlier)
+        knowledge = knowledge_for(settings, study, snapshot, earlier=earlier)
         bases, notes = knowledge.bases(box) if knowledge else [], [*data.guesses]
         if knowledge and knowledge.is_refuted(bases, data):
             bases = []

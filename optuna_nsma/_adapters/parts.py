@@ -24,19 +24,20 @@ _PAPER_BATCH_SIZE = 3
 
 
 def library_prior(
-    settings: Settings, study: Study, trial: FrozenTrial | None = None
+    settings: Settings, study: Study, snapshot: Snapshot, trial: FrozenTrial | None = None
 ) -> LibraryPrior | None:
     """The shipped prior, with the fixed settings that the study and ``trial`` have shown."""
-    if not (settings.named_prior or _may_choose_prior(settings, study)):
+    declared, space = settings.declared, {}
+    if _may_choose_prior(settings, study):
+        # A trial's own names do not count, since it may have yet to show one that raises doubt.
+        space = latest_ranges(snapshot, but=trial) | (declared.varied if declared else {})
+    if not (space or settings.named_prior):
         return None
-    snapshot, declared = Store(study).read_cached(), settings.declared
     fixed = fixed_parameters(snapshot, trial) | (declared.constants if declared else {})
     fixed = dict(sorted(fixed.items()))
     if settings.named_prior:
         return LibraryPrior(settings.named_prior, settings.prior_names, fixed)
-    # A trial's own names do not count, since it may have yet to show one that raises doubt.
-    space = latest_ranges(snapshot, but=trial)
-    return recognised(space | (declared.varied if declared else {}), fixed)
+    return recognised(space, fixed)
 
 
 def _may_choose_prior(settings: Settings, study: Study) -> bool:
@@ -49,12 +50,13 @@ def _may_choose_prior(settings: Settings, study: Study) -> bool:
 def knowledge_for(
     settings: Settings,
     study: Study,
+    snapshot: Snapshot,
     trial: FrozenTrial | None = None,
     earlier: Source | None = None,
 ) -> Knowledge | None:
     """The sources and the prior. ``earlier`` is the study's own trials from before a change."""
     sources = [*(settings.source_studies or []), *([earlier] if earlier else [])]
-    prior = library_prior(settings, study, trial)
+    prior = library_prior(settings, study, snapshot, trial)
     return Knowledge(sources, prior, len(study.directions)) if sources or prior else None
 
 
@@ -65,7 +67,8 @@ def pricing_for(
 
 
 def startup_for(settings: Settings, study: Study, trial: FrozenTrial | None = None) -> Startup:
-    knowledge, sampler = knowledge_for(settings, study, trial), settings.independent_sampler
+    knowledge = knowledge_for(settings, study, Store(study).read_cached(), trial)
+    sampler = settings.independent_sampler
     is_default = settings.strategy == "adaptive" and settings.n_startup_trials is None
     return Startup(
         settings.seed,

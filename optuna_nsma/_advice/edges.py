@@ -49,6 +49,8 @@ class _Edge(NamedTuple):
     message: str
     name: str
     figures: dict[str, Any]
+    #: The infeasible trials that went further, which are its evidence.
+    blocked: np.ndarray
 
 
 def edges(sweeps: Sweeps, vetting: Vetting) -> None:
@@ -58,7 +60,12 @@ def edges(sweeps: Sweeps, vetting: Vetting) -> None:
         parameter = sweeps.box.parameters[name]
         if not (parameter.categorical or 0 < parameter.levels < _FEWEST_LEVELS):
             found += filter(None, (_edge(sweeps, name, side, vetting.terms) for side in (0, 1)))
-    for edge in sorted(found, key=lambda edge: -edge.effect):
+    explained = np.zeros(len(sweeps.fit.data.x), dtype=bool)
+    for edge in sorted(found, key=lambda edge: (-edge.blocked.sum(), -edge.effect)):
+        # Trials that went too far in one parameter say nothing of a limit on another.
+        if edge.blocked.any() and explained[edge.blocked].all():
+            continue
+        explained |= edge.blocked
         if edge.kind != "range-edge" or vetting.may_change(edge.name):
             vetting.tell(edge.kind, edge.message, [edge.name], **edge.figures)
 
@@ -97,7 +104,8 @@ def _edge(sweeps: Sweeps, name: str, side: int, terms: Terms) -> _Edge | None:
             f"{'rises' if side else 'falls'} to {shown(float(parameter.at(own)), 4)}, but {cause}. "
             "A wider range would not help. Relax the limit if you can."
         )
-        edge, kind, figures = own, "constraint-binds", {"value": parameter.at(own)}
+        edge, kind = own, "constraint-binds"
+        figures: dict[str, Any] = {"value": parameter.at(own)}
     elif is_blocked or (further & (data.failed | data.outliers)).sum() > n_further / 2:
         return None
     elif gap < _NEAR and np.median(distances) < _NEAR and are_all_near:
@@ -111,7 +119,8 @@ def _edge(sweeps: Sweeps, name: str, side: int, terms: Terms) -> _Edge | None:
     effect = max(map(_fall_to_edge, changes))
     if harms_another or not effect:
         return None
-    return _Edge(effect, kind, message, name, {"side": "upper" if side else "lower"} | figures)
+    figures["side"] = "upper" if side else "lower"
+    return _Edge(effect, kind, message, name, figures, further & data.infeasible & is_cause)
 
 
 def _moved(parameter: Parameter, place: float, distance: float) -> float:

@@ -93,7 +93,8 @@ def find_outliers(
     early = [i for i, row in enumerate(first) if (abs(first[:i] - row).max(axis=1) > _APART).all()]
     found, groups = np.zeros(len(values), dtype=bool), []
     for column in values.T:
-        gaps = _Gaps.of(column, column[early])
+        # A setting that is run again gives its value again, which shows no plateau.
+        gaps = _Gaps.of(np.unique(np.column_stack([x, column]), axis=0)[:, -1], column[early])
         found |= column >= gaps.above[_unmistakable(gaps)].min(initial=np.inf)
         is_wide = _plateau(gaps) | _shelf(gaps) | _cliff(gaps) | _overflow(gaps)
         groups.append(column >= gaps.above[is_wide].min(initial=np.inf))

@@ -24,9 +24,7 @@ Columns = dict[str, np.ndarray]
 
 #: A point within this share of a range from its bound differs from it only by rounding error.
 _AT_BOUND = 1e-13
-#: How far a value keeps from a bound of 0 or 1: enough to survive single precision.
-_INSET = 1e-6
-#: And at most this share of the range.
+#: A value keeps at most this share of its range from a bound of 0 or 1.
 _MAX_INSET_SHARE = 1e-4
 #: Twice the relative error of a number that has passed through float32.
 SINGLE_PRECISION = 2.4e-7
@@ -118,6 +116,8 @@ class Parameter:
 
     #: Whether it is a category whose choices lie along an axis.
     is_ordered = False
+    #: How far a value keeps from a bound of 0 or 1: enough to survive single precision.
+    inset = 1e-6
 
     def __init__(self, distribution: BaseDistribution, offset: float | None = None) -> None:
         self.categorical = isinstance(distribution, CategoricalDistribution)
@@ -193,7 +193,7 @@ class Parameter:
         """
         if self.levels:
             return value
-        inset = min(_INSET, _MAX_INSET_SHARE * (self.high - self.low))
+        inset = min(self.inset, _MAX_INSET_SHARE * (self.high - self.low))
         if self.low in (0, 1):
             value = max(value, self.low + inset)
         if self.high in (0, 1):

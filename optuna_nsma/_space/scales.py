@@ -26,6 +26,9 @@ _NEARLY_ALL = 0.9
 _NO_SHARE_WORDS = {"eta", "learning", "lr", "reg"}
 #: Numbers under such a name are only labels.
 LABEL_WORDS = {"fold", "id", "seed", "state"}
+#: XGBoost rounds a share of the columns down, so a share just below 1 would always lose one. This
+#: inset vanishes in its single precision.
+_UNSEEN_INSET = 1e-9
 #: Two numbers are as far apart in any order.
 _FEWEST_ORDERED = 3
 #: How far each number of a list stands off its axis, in a column of its own. If the order means
@@ -44,6 +47,8 @@ def modelled(name: str, distribution: BaseDistribution, *, is_linear: bool = Fal
     """The parameter as the model sees it. With ``is_linear``, a linear range stays so."""
     plain = Parameter(distribution)
     words = words_in(name)
+    if "colsample" in words:
+        plain.inset = _UNSEEN_INSET
     if isinstance(distribution, CategoricalDistribution):
         n_numbers = sum(_is_number(distribution.choices[index]) for index in plain.choices)
         has_order = n_numbers >= _FEWEST_ORDERED and not words & LABEL_WORDS

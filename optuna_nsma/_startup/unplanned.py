@@ -88,7 +88,7 @@ class Unplanned:
         else:
             values = iter([from_portfolio])
         if not is_declared:
-            values = map(Parameter(distribution).off_open_ends, values)
+            values = map(modelled(name, distribution).off_open_ends, values)
         if from_portfolio is not None:  # no other trial gets this point of the portfolio
             return self._claimed(name, next(values))
         if planned is None and self._is_unique():

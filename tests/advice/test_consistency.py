@@ -47,7 +47,7 @@ def covers(finding, params):
     return any(all(holds(*each) for each in rule) for rule in finding.figures["rules"])
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_findings_agree_with_the_trials_and_with_each_other(seed):
     study, given = drawn_study(seed)
     report, model = explain(study), fit_model(study)

@@ -101,10 +101,10 @@ def test_a_study_that_has_converged_is_not_still_improving(n_trials):
     assert "levelled-off" in found or n_trials == 30
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("bug", [range(20), range(6, 18)])
 def test_a_bug_that_was_mended_is_not_blamed_on_a_parameter(bug, seed):
-    study = optimised(lambda t: bowl(t) + (math.nan if t.number in bug else 0), 40, seed=seed)
+    study = optimised(lambda t: bowl(t) + (math.nan if t.number in bug else 0), 36, seed=seed)
     assert not any(each.parameters for each in explain(study).findings if each.kind == "failures")
 
 

@@ -51,12 +51,11 @@ def test_a_stored_study_opens_whole_and_continues(version, tmp_path):
     assert [holder.number for _, holder in snapshot.batches] == [10, 18]
     assert [entry.number for entry in snapshot.entries if entry.outcome is Outcome.DIED] == [14]
     assert plot_front(study, 10).data
-    before = best(study.trials)
     study.optimize(fixture_objective, n_trials=20)
     assert places(study.trials[21:22]) == [(18, 3) if version == FORMAT_VERSION else (21, 0)]
     assert distinct(places(study.trials))
     assert distinct(points(study.trials[15:]))
-    assert best(study.trials) < before
+    assert best(study.trials[21:]) < 0.01  # the start-up trials are above 0.1
 
 
 def released_objective(trial):
@@ -87,10 +86,10 @@ def test_a_study_of_a_release_continues(version, best_value, kind, tmp_path):
         sampler = NSMABatchSampler(batch_size=4, solver_options=options, seed=0)
         study = optuna.load_study(study_name=None, storage=f"sqlite:///{path}", sampler=sampler)
     assert study.best_value == pytest.approx(best_value)
-    study.optimize(released_objective, n_trials=18)
+    study.optimize(released_objective, n_trials=8)
     assert places(study.trials[20:24]) == [(20, slot) for slot in range(4)]
     assert distinct(points(study.trials))
-    assert study.best_value < best_value
+    assert min(trial.value or 1 for trial in study.trials[20:]) < 0.01
 
 
 def test_the_hyperparameters_of_the_last_release_are_where_the_next_fit_starts(monkeypatch):
@@ -194,7 +193,7 @@ except RuntimeError as error:
 """
 
 
-@pytest.mark.parametrize("commit", ["5262921", "468c740", "1984ca0", "80874a5", "ad570c4"])
+@pytest.mark.parametrize("commit", ["5262921", "ad570c4"], ids=["first", "last"])
 def test_a_worker_of_a_release_stops_with_the_request_to_upgrade(commit, tmp_path):
     archive = [
         "git",

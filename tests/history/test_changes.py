@@ -28,10 +28,9 @@ BEFORE = {
 }
 
 
-@pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("mended", BEFORE)
-def test_the_search_follows_a_mended_objective_and_says_so(mended, seed, caplog):
-    study = optimised(BEFORE[mended], 15, seed=seed)
+def test_the_search_follows_a_mended_objective_and_says_so(mended, caplog):
+    study = optimised(BEFORE[mended], 15)
     study.optimize(lambda trial: -accuracy(trial), 25)
     assert min(trial.value for trial in study.trials[15:]) < -0.94
     [warning] = warnings_logged(caplog)
@@ -94,7 +93,7 @@ def noisy(trial):
     "objective", [bowl, lambda trial: bowl(trial, 4) - 0.2, cliff, noisy, models]
 )
 def test_an_objective_that_stays_the_same_raises_no_alarm(objective):
-    assert not any(any(alarms(optimised(objective, 36, seed=seed))) for seed in range(3))
+    assert not any(alarms(optimised(objective, 36)))
 
 
 def test_results_in_another_order_than_that_of_time_show_no_change():

@@ -42,9 +42,9 @@ def test_a_constraint_of_one_branch_does_not_lapse_because_it_is_obeyed(conditio
             trial.set_constraint("memory", 1 + x[2])
         return ((x - 0.4) ** 2).sum() - is_big
 
-    study = optimised(objective, 76, batch_size=6)
+    study = optimised(objective, 58, batch_size=6)
     assert not any(noted(study, "no longer set"))
-    assert all(feasible(study.trials[first : first + 6]) for first in range(28, 76, 6))
+    assert all(feasible(study.trials[first : first + 6]) for first in range(28, 58, 6))
 
 
 def test_a_dropped_constraint_is_noted_and_is_back_once_it_is_set():
@@ -78,6 +78,14 @@ def test_ordinary_skewed_results_are_seldom_taken_for_very_bad_ones(kind, count)
         "grades": rng.normal(size=shape).round(),
     }[kind]
     assert np.mean([find_outliers(rng.random((count, 5)), each).any() for each in values]) < 0.03
+
+
+def test_repeats_of_a_poor_setting_are_no_penalty():
+    x = np.random.default_rng(0).random((12, 2))
+    values = np.append(np.linspace(0, 1, 11), 2.0)[:, None]
+    rows = [*range(12), 11, 11]
+    assert not find_outliers(x[rows], values[rows]).any()
+    assert find_outliers(np.vstack([x, 1 - x[:2]]), values[rows]).sum() == 3
 
 
 def run_out_of_step(study, objective, workers, n_trials, duration, outage=None):

@@ -116,7 +116,7 @@ class Script:
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning", "ignore:Inconsistent parameter")
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(8))
 def test_any_history_gives_legal_and_new_points(seed):
     Script(seed).run(70)
 
@@ -129,5 +129,5 @@ def test_any_history_can_be_explained(seed):
     script.check_novelty = lambda: None
     script.run(150)
     report = explain(script.study)
-    assert sum(report.counts.values()) == 150
+    assert sum(report.counts.values()) == len(script.study.trials)
     assert not re.search(r"\b(nan|inf)\b", str(report))

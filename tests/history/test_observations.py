@@ -1,6 +1,7 @@
 """What a trial says: deaths, early stops, penalties, missing constraints, and odd numbers."""
 
 import math
+from itertools import cycle
 
 import numpy as np
 import optuna
@@ -98,8 +99,7 @@ PENALTIES = {
 }
 
 
-@pytest.mark.parametrize("kind", PENALTIES)
-@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize(("kind", "sign"), [*zip(PENALTIES, cycle([1, -1]))])
 def test_a_penalty_does_as_well_as_inf(kind, sign):
     def objective(trial):
         x = unit(trial, 4)

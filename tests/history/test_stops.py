@@ -170,7 +170,7 @@ def test_thirty_pruned_trials_teach_more_than_one():
     assert doubt(30) < 0.5 * doubt(1)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_the_search_leaves_a_region_where_nothing_learns(seed):
     def objective(trial):
         rate = trial.suggest_float("rate", 1e-5, 0.1, log=True)

@@ -86,8 +86,8 @@ def test_the_command_resumes(tmp_path):
             "--docs",
             tmp_path,
         ]
-        run_python("-m", "benchmarks", "reporting", *options)
-    assert len(results.read("reporting", tmp_path)) == 2 * 62
+        run_python("-m", "benchmarks", "importances", *options)
+    assert len(results.read("importances", tmp_path)) == 2 * 6
 
 
 def test_a_paired_ratio_on_known_numbers():

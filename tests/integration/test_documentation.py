@@ -90,10 +90,10 @@ def test_links_lead_to_files(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
-def test_the_quickstart_runs_twice(tmp_path):
-    for total in (14, 28):
-        output = run_seeded(ROOT / "examples/quickstart.py", "--trials", 14, cwd=tmp_path)
-        assert f"Best accuracy in {total} trials: 0.9" in output
+def test_the_quickstart_runs(tmp_path):
+    output = run_seeded(ROOT / "examples/quickstart.py", "--trials", 6, cwd=tmp_path)
+    assert "Best accuracy in 6 trials: 0.9" in output
+    assert "finalists on 5 fresh repeats" in output
     assert "\n- " in output  # the report
     assert "optuna-dashboard sqlite:///quickstart.db" in output
     study = optuna.load_study(study_name=None, storage=f"sqlite:///{tmp_path}/quickstart.db")
@@ -170,11 +170,14 @@ def test_the_installed_distribution_runs_the_readme_snippet(origin, tmp_path):
     assert float(best) < 1e-3
     # The command too, which must start quickly, and so without torch.
     cases.write(tmp_path / "experiment.toml", cases.EXPERIMENT)
-    cases.write(tmp_path / "results.csv", cases.text_of([cases.HEADER, *cases.results(200)]))
+    cases.write(tmp_path / "results.csv", cases.text_of([cases.HEADER, *cases.results(30)]))
     command = [environment / "bin/optuna-nsma", "suggest", "experiment.toml", "results.csv"]
     ran = subprocess.run(
         [python, "-X", "importtime", *command], cwd=tmp_path, capture_output=True, text=True
     )
+    page = [*command[:1], "report", *command[2:], "--html", "page.html"]
+    run_python(*page, cwd=tmp_path, python=python)
+    assert "The best rows" in (tmp_path / "page.html").read_text()
     assert ran.stdout.splitlines()[0] == ",".join(cases.HEADER)
     assert "optuna_nsma._planning" in ran.stderr
     assert not re.search(r"\| +torch$", ran.stderr, re.MULTILINE)

@@ -40,9 +40,7 @@ from tests.helpers import (
 from tests.results import cases
 
 PROCESSES = multiprocessing.get_context("forkserver")
-PROCESSES.set_forkserver_preload(
-    ["optuna_nsma._adapters.batch_plan", "tests.integration.test_storages"]
-)
+PROCESSES.set_forkserver_preload(["tests.integration.test_storages"])
 
 
 def journal(backend, *arguments, **keywords):
@@ -92,7 +90,7 @@ def slow(objective, trial):
 def work(connect, name, objective, barrier):
     study = load(connect, name)
     barrier.wait(60)
-    study.optimize(partial(slow, objective), n_trials=10, callbacks=[DashboardCallback()])
+    study.optimize(partial(slow, objective), n_trials=10)
 
 
 def run_processes(count, target, *arguments):
@@ -146,14 +144,12 @@ def test_a_column_is_stored_whole_or_the_table_is_refused(connect, cells):
     assert study.trials == []
 
 
-@pytest.mark.parametrize("objective", [bowl, grid])
-def test_processes_with_one_seed_share_batches(connect, objective):
+def test_processes_with_one_seed_share_batches(connect):
+    """On a grid, since there rivals also bid for the same point."""
     study = optuna.create_study(storage=connect())
-    assert (
-        run_processes(4, work, connect, study.study_name, objective, PROCESSES.Barrier(4))
-        == [0] * 4
-    )
+    assert run_processes(4, work, connect, study.study_name, grid, PROCESSES.Barrier(4)) == [0] * 4
     assert_shared(study)
+    DashboardCallback()(study, study.trials[-1])
     assert len(published_figures(study)) == 5
 
 

@@ -11,6 +11,7 @@ from optuna.storages.journal import JournalFileBackend
 
 from optuna_nsma import NSMABatchSampler
 from optuna_nsma._adapters.parts import knowledge_for
+from optuna_nsma._history.snapshot import Snapshot
 from optuna_nsma._space.box import Box
 from optuna_nsma._space.domain import Domain
 from tests.helpers import (
@@ -73,7 +74,9 @@ def test_the_basis_has_the_same_size_for_any_number_of_sources():
     space, shapes = sources[0].best_trial.distributions, set()
     for count in (12, 30):
         study = new_study(source_studies=sources[:count])
-        [basis] = knowledge_for(study.sampler._settings, study).bases(Box(Domain(space)))
+        [basis] = knowledge_for(study.sampler._settings, study, Snapshot([])).bases(
+            Box(Domain(space))
+        )
         shapes.add(basis.coefficients.shape)
         mean = basis(np.array([[0.55, 0.65], [0, 0.65], [0.55, 0]]))[0][:, 0]
         assert mean[0] + 0.5 < mean[1:].min()

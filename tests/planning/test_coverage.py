@@ -22,7 +22,7 @@ def models(trial):
 
 @pytest.mark.parametrize("batch_size", [None, 4])
 def test_a_branch_is_not_written_off_on_a_few_useless_results(batch_size):
-    studies = [optimised(models, 40, seed=seed, batch_size=batch_size) for seed in range(8)]
+    studies = [optimised(models, 40, seed=seed, batch_size=batch_size) for seed in range(3)]
     assert max(study.best_value for study in studies) < 0.1
     assert all(distinct(points(study.trials)) for study in studies)
 

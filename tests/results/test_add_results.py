@@ -223,7 +223,8 @@ def test_a_withdrawn_result_is_as_if_it_had_never_been(observations):
     add_results(study, [{"number": 7, "loss": -9}], values="loss")
     probes = pd.DataFrame(past(5, seed=1)).drop(columns="loss")
     np.testing.assert_allclose(fit_model(study).predict(probes), fit_model(clean).predict(probes))
-    assert str(explain(study)) == str(explain(clean))
+    one, other = ([r.counts, r.importances, r.progress.gain] for r in map(explain, (study, clean)))
+    assert one == other
     assert plot_batches(study).layout.title.text == plot_batches(clean).layout.title.text
     np.testing.assert_array_equal(observations(study, ask).values, observations(clean, ask).values)
     add_results(study, [{"number": 7, "loss": 0.01}], values="loss")

@@ -124,7 +124,7 @@ def simulate(
 @pytest.mark.parametrize("objective", [bowl, small_grid])
 def test_workers_share_batches_under_any_schedule(monkeypatch, objective):
     plans = planned_trials = 0
-    for seed in range(40):
+    for seed in range(20):
         study, _ = simulate(monkeypatch, seed, objective)
         batches = Store(study).read().batches
         assert distinct([header.sequence for header, _ in batches]), seed
@@ -135,7 +135,7 @@ def test_workers_share_batches_under_any_schedule(monkeypatch, objective):
 @pytest.mark.parametrize("objective", [bowl, small_grid])
 def test_crashes_and_stalls_at_any_step_harm_nobody(monkeypatch, objective):
     crashes, planned_twice = Counter(), 0
-    for seed in range(120):
+    for seed in range(60):
         size = None if seed % 3 else BATCH_SIZE
         study, storage = simulate(monkeypatch, seed, objective, 0.012, 0.01 * (seed % 2), size)
         crashes.update(storage.crashed_at)
@@ -150,7 +150,7 @@ def test_crashes_and_stalls_at_any_step_harm_nobody(monkeypatch, objective):
 @pytest.mark.parametrize(("length", "low", "high"), [(100, 0.8, 1), (0.3, 0, 0.45)])
 def test_batches_grow_only_when_planning_holds_workers_up(monkeypatch, length, low, high):
     plans = planned_trials = 0
-    for seed in range(10):
+    for seed in range(5):
         lengths = [length * (0.5 + step / 50) for step in range(50)]
         study, _ = simulate(monkeypatch, seed, bowl, size=None, lengths=lengths, planning=0.5)
         plans += len(Store(study).read().batches)

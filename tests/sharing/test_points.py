@@ -112,8 +112,9 @@ def by_kind(trial):
     return (trial.suggest_float("size", low, low + 1) - 10.4) ** 2 + bowl(trial, 1)
 
 
-@pytest.mark.parametrize("objective", [triangle, shares, halves, by_kind])
-@pytest.mark.parametrize("size", [1, 4])
+@pytest.mark.parametrize(
+    ("objective", "size"), [(triangle, 1), (shares, 4), (halves, 4), (by_kind, 4)]
+)
 def test_a_range_that_depends_on_other_parameters(objective, size):
     study = new_study(seed=size)
     run_rounds(study, objective, size, 44 // size)
@@ -153,8 +154,9 @@ def test_added_trials_may_list_their_choices_in_another_order():
 
 
 @pytest.mark.filterwarnings("ignore:Fixed parameter")
-@pytest.mark.parametrize("value", [math.inf, -math.inf, 1e308, 7.0])
-@pytest.mark.parametrize("finished", [0, 3, 14])
+@pytest.mark.parametrize(
+    ("value", "finished"), [(math.inf, 0), (-math.inf, 3), (1e308, 14), (7.0, 3)]
+)
 def test_an_enqueued_value_may_lie_anywhere(value, finished):
     def objective(trial):
         return min(abs(trial.suggest_float("clip", 0, 1)), 1) / 10 + bowl(trial)

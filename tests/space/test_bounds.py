@@ -40,6 +40,12 @@ def test_trials_and_predictions_reach_the_bounds(sign, limited):
     assert model.decode(model.encode(corner)) == [corner]
 
 
+def test_a_share_of_xgboosts_columns_can_mean_all_of_them():
+    share = optimised(lambda trial: -trial.suggest_float("colsample_bytree", 0.2, 1), 8).best_value
+    assert -share < 1
+    assert np.float32(-share) == 1
+
+
 def test_an_ingredient_reaches_its_bounds():
     space = {"a": FloatDistribution(0.1, 0.7), "b": FloatDistribution(0.07, 0.9)}
     space["c"] = FloatDistribution(0, 1)

@@ -143,7 +143,7 @@ def test_other_bad_lists_are_named(monkeypatch):
     for arguments, message in [
         ({"candidates": []}, "is empty"),
         ({"candidates": pd.DataFrame(columns=[*SPACE])}, "is empty"),
-        ({"candidates": [row, {"mass": 1}]}, "Row 1 of candidates lacks the column 'ph'"),
+        ({"candidates": [row, {"mass": 1}]}, "Row 1 of candidates has nothing in the column 'ph'"),
         ({"candidates": [row], "search_space": None}, "needs search_space"),
         ({"candidates": [row], "parameter_constraints": lambda _: [1]}, "No row"),
         (

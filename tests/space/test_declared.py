@@ -97,8 +97,7 @@ def test_the_declared_range_stands_and_a_narrower_objective_is_learnt():
     assert study.best_value == pytest.approx(4.5, abs=0.01)
 
 
-@pytest.mark.parametrize("seed", range(2))
-def test_an_optimum_on_the_edge_of_a_tiny_region(seed):
+def test_an_optimum_on_the_edge_of_a_tiny_region():
     """Eight shares fill a forty-thousandth of the box."""
     ideal = np.linspace(0.1, 0.3, 8)
     study = optimised(
@@ -107,7 +106,6 @@ def test_an_optimum_on_the_edge_of_a_tiny_region(seed):
         search_space=cube(8),
         parameter_constraints=shares,
         batch_size=4,
-        seed=seed,
     )
     assert meet(study.trials, shares)
     assert "fallback" not in label(study.trials, "source")

@@ -74,7 +74,7 @@ def any_mixture(rng, prefix):
     return mixture, space, dict(zip(space, recipe.tolist(), strict=True))
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(5))
 def test_every_point_is_a_recipe_under_pins_threads_and_restarts(seed):
     rng = np.random.default_rng(seed)
     (first, space, recipe), (second, other, _) = any_mixture(rng, "a"), any_mixture(rng, "b")

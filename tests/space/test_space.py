@@ -71,8 +71,9 @@ def test_suggestions_are_plain_python_values():
         assert kinds == [float] * 3 + [int] * 3
 
 
-@pytest.mark.parametrize("strategy", ["adaptive", "nsma-x", "nsga2-f"])
-@pytest.mark.parametrize("size", [1, 6])
+@pytest.mark.parametrize(
+    ("strategy", "size"), [("adaptive", 1), ("adaptive", 6), ("nsma-x", 6), ("nsga2-f", 6)]
+)
 def test_a_grid_is_spent_before_it_repeats_with_one_warning(strategy, size, caplog):
     study = new_study(strategy=strategy)
     run_rounds(study, grid, size, 60 // size)

@@ -11,7 +11,7 @@ def startup_length(study):
 
 
 def choosing(trial):
-    return bowl(trial) + trial.suggest_categorical("choice", range(6))
+    return bowl(trial) + int(trial.suggest_categorical("choice", [*"012345"]))
 
 
 def branching(trial):
