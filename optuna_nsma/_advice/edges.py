@@ -120,7 +120,8 @@ def _edge(sweeps: Sweeps, name: str, side: int, terms: Terms) -> _Edge | None:
     if harms_another or not effect:
         return None
     figures["side"] = "upper" if side else "lower"
-    return _Edge(effect, kind, message, name, figures, further & data.infeasible & is_cause)
+    blocked = is_cause & data.infeasible & (direction * (column - own) > 0)
+    return _Edge(effect, kind, message, name, figures, blocked)
 
 
 def _moved(parameter: Parameter, place: float, distance: float) -> float:

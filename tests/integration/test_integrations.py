@@ -63,5 +63,6 @@ def test_repr_shows_the_arguments():
     names = vars(optuna_nsma) | vars(optuna.distributions)
     assert eval(repr(sampler), names)._settings == sampler._settings
     assert repr(NSMABatchSampler(seed=0, source_studies=[optimised(bowl, 3)])) == (
-        "NSMABatchSampler(strategy='adaptive', seed=0, source_studies=[<Study 'test'>], prior='auto')"
+        "NSMABatchSampler(strategy='adaptive', seed=0, source_studies=[<Study 'test'>], "
+        "prior='auto')"
     )
