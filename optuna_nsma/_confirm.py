@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 from optuna import Study
-from scipy.stats import t as student
+from scipy.special import stdtrit
 from tqdm.auto import tqdm
 
 from optuna_nsma._advice.analysis import Analysis
@@ -84,7 +84,7 @@ def confirm(
     gains = analysis.signs[0] * (table[0] - table[1:])
     best = int(gains.mean(axis=1).argmax())
     gain, error = float(gains[best].mean()), gains[best].std(ddof=1) / math.sqrt(repeats)
-    margin = float(error * student.isf((1 - _CONFIDENCE) / 2 / len(finalists), repeats - 1))
+    margin = float(error * stdtrit(repeats - 1, 1 - (1 - _CONFIDENCE) / 2 / len(finalists)))
     result = Confirmation(
         params=dict(finalists[best].params),
         gain=gain,

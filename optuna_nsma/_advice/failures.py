@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from optuna.trial import TrialState
-from scipy.stats import hypergeom
 
 from optuna_nsma._advice.finding import Vetting
 from optuna_nsma._history.entry import Entry
 from optuna_nsma._space.domain import Domain
 from optuna_nsma._space.parameter import Point, external_value
+from optuna_nsma._support.process import load
 from optuna_nsma._support.words import about, quoted
 
 #: A rule is told if chance would give one as good less often than this. Tuned.
@@ -165,5 +165,5 @@ def _chances(holds: np.ndarray, is_bad: np.ndarray, among: np.ndarray) -> np.nda
     holds, is_bad = holds[:, among], is_bad[among]
     counts = np.column_stack([holds[:, is_bad].sum(axis=1), holds.sum(axis=1)])
     (hits, sizes), places = (part.T for part in np.unique(counts, axis=0, return_inverse=True))
-    chances = hypergeom.sf(hits - 1, len(is_bad), is_bad.sum(), sizes)
+    chances = load("scipy.stats").hypergeom.sf(hits - 1, len(is_bad), is_bad.sum(), sizes)
     return np.nan_to_num(chances, nan=1.0)[places.ravel()]

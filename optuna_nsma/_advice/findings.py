@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.stats import rankdata
 
 from optuna_nsma._adapters.reading import read_study
 from optuna_nsma._adapters.study_fit import StudyFit
@@ -20,7 +19,7 @@ from optuna_nsma._history.entry import Entry
 from optuna_nsma._history.store import Store
 from optuna_nsma._space.box import Box
 from optuna_nsma._space.scales import LABEL_WORDS, words_in
-from optuna_nsma._support.process import own_settings
+from optuna_nsma._support.process import load, own_settings
 from optuna_nsma._support.words import Terms, about, listed_items, quoted, shown
 
 #: Left-out predictions must agree this well in rank with the results. Chosen.
@@ -139,7 +138,7 @@ def _from_the_model(
 def _agreement(gp: GP) -> float:
     """The rank correlation of left-out predictions with the results. Ties count for nothing."""
     values, predicted = gp.sample.values, gp.posterior.leave_one_out_means()
-    ranks = rankdata(values) - (len(values) + 1) / 2
+    ranks = load("scipy.stats").rankdata(values) - (len(values) + 1) / 2
     if not ranks.any():
         return 1.0
     return float(ranks[np.argsort(predicted, kind="stable")] @ np.sort(ranks) / (ranks @ ranks))

@@ -3,9 +3,9 @@
 from functools import lru_cache
 
 import numpy as np
-from scipy.stats.qmc import Sobol
 
 from optuna_nsma._space.parameter import Parameter, Point
+from optuna_nsma._support.process import load
 
 _BITS = 30
 
@@ -13,7 +13,7 @@ _BITS = 30
 @lru_cache(maxsize=16)
 def _row(seed: int, index: int, dimensions: int) -> np.ndarray:
     """The point as integers, without SciPy's own random shift, which is the point at index 0."""
-    engine = Sobol(dimensions, bits=_BITS, seed=np.random.default_rng(seed))
+    engine = load("scipy.stats.qmc").Sobol(dimensions, bits=_BITS, seed=np.random.default_rng(seed))
     shift = engine.random(1)
     point = engine.reset().fast_forward(index).random(1) if index else shift
     return np.bitwise_xor(*(np.vstack([point, shift]) * 2**_BITS).astype(int))

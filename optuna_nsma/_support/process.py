@@ -30,7 +30,7 @@ def guarded_imports() -> Iterator[None]:
 
 
 def load(name: str) -> Any:
-    """Import a module that is slow to load, and that most studies never need."""
+    """Import a module that is slow to load, and that many workers never need."""
     with nullcontext() if name in sys.modules else guarded_imports():
         return importlib.import_module(name)
 
