@@ -29,10 +29,10 @@ nav:
       - parallel.md
       - dashboard.md
       - trials.md
+      - priors.md
       - results.md
   - Look up:
       - reference.md
-      - api.md
       - glossary.md
       - CHANGELOG.md
   - Understand:
@@ -41,14 +41,9 @@ nav:
   - Benchmarks:
       - benchmarks.md
       - benchmarks/tuning.md
-      - benchmarks/knowledge.md
-      - benchmarks/cost.md
       - benchmarks/problems.md
-      - benchmarks/laboratory.md
       - benchmarks/advice.md
-      - benchmarks/speed.md
-      - benchmarks/ablation.md
-      - benchmarks/method.md
+      - benchmarks/sampler.md
       - reproduction.md
   - Contribute:
       - contributing.md

@@ -8,10 +8,8 @@ from benchmarks.experiments import (
     ablation,
     advice,
     asynchronous,
-    boxes,
     budget,
     changes,
-    command,
     confirmations,
     examples,
     first_trials,
@@ -27,7 +25,6 @@ from benchmarks.experiments import (
     recorded,
     sources,
     speed,
-    transfer,
     troubles,
     tutorials,
     usual,
@@ -39,21 +36,38 @@ from benchmarks.harness.pool import add_common_arguments, prepare, run_missing
 from benchmarks.harness.suites import SUITES
 from benchmarks.report import pages
 
-_SPECIAL = {"speed": speed, "wide": wide, "parallel": parallel}
-_SPECIAL |= {"ablation": ablation, "boxes": boxes, "troubles": troubles}
-_RUNNERS = {"asynchronous": asynchronous, "transfer": transfer, "limits": limits}
-_RUNNERS |= dict.fromkeys(["first-trials", "first-guess"], first_trials)
-_RUNNERS |= dict.fromkeys(["pruners", "pruners-external"], pruners)
-_RUNNERS |= {"mixtures": mixtures, "lists": lists, "command": command}
-_RUNNERS |= dict.fromkeys(["live", "live-long", "live-external", "hpob-long", "boosting"], live)
-_RUNNERS |= {"sources": sources, "wrong-prior": sources}
-_RUNNERS |= dict.fromkeys(["uneven-noise", "half-measured"], recorded)
-_RUNNERS |= {"advice": advice, "needles": hard_constraints}
-_RUNNERS |= {"live-advice": live_advice, "confirmations": confirmations}
-_RUNNERS |= {"importances": importances}
-_RUNNERS |= dict.fromkeys(["budget", "budget-live", "prices", "unhelpful-costs"], budget)
-_RUNNERS |= {"examples": examples, "tutorials": tutorials, "changes": changes}
-_RUNNERS |= {"usual": usual, "written": written, "unseen-networks": written}
+#: Experiments that have cases of their own.
+_SPECIAL = {
+    "ablation": ablation,
+    "parallel": parallel,
+    "speed": speed,
+    "troubles": troubles,
+    "wide": wide,
+}
+#: The suites that each experiment runs. Any other is run by `run`.
+_SUITES_OF = {
+    advice: "advice",
+    asynchronous: "asynchronous",
+    budget: "budget budget-live prices unhelpful-costs",
+    changes: "changes",
+    confirmations: "confirmations",
+    examples: "examples",
+    first_trials: "first-trials first-guess",
+    hard_constraints: "needles",
+    importances: "importances",
+    limits: "limits",
+    lists: "lists",
+    live: "live live-long live-external hpob-long boosting",
+    live_advice: "live-advice",
+    mixtures: "mixtures",
+    pruners: "pruners pruners-external",
+    recorded: "uneven-noise half-measured",
+    sources: "sources wrong-prior",
+    tutorials: "tutorials",
+    usual: "usual",
+    written: "written unseen-networks",
+}
+_RUNNERS = {name: module for module, names in _SUITES_OF.items() for name in names.split()}
 
 
 def _run_missing(name: str, arguments: argparse.Namespace) -> None:

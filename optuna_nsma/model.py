@@ -29,6 +29,8 @@ _Params = Mapping[str, Any] | Sequence[Mapping[str, Any]] | Any  # or a pandas D
 def fit_model(study: Study) -> "StudyModel":
     """Fit a GP to each objective of any study, whichever sampler ran it. Nothing is written.
 
+    It reads at most 1,500 trials, and fits its hyperparameters to 400 of them.
+
     Raises:
         ValueError: Fewer than two trials have a finite value, or no parameter varies.
 
@@ -68,10 +70,17 @@ class StudyModel:
 
         Args:
             params: A dict of parameters, a list of n of them, or a DataFrame of n rows, such as
-                ``study.trials_dataframe()``. A dict counts as a list of one.
+                ``study.trials_dataframe()``. A dict counts as a list of one. Parameters of a branch
+                not taken may be left out, or be NaN.
 
         Returns:
-            Two arrays of shape (n,), or (n, m) if the study has m > 1 objectives.
+            Two arrays of shape (n,), or (n, m) if the study has m > 1 objectives. As the values
+            are warped, they are the centre and half the width of the one-sigma interval. A row of
+            ``trials_dataframe`` whose trial has not asked for all its parameters gives NaN.
+
+        Raises:
+            ValueError: A parameter is unknown or missing, or has a value that is outside the space
+                and that no trial had.
 
         Examples:
             >>> mean, std = fit_model(study).predict([{"x": 0}, {"x": 3}])
@@ -86,7 +95,8 @@ class StudyModel:
 
         With several objectives it is only the model's Pareto set, ordered by the first objective.
         Under noise, ``study.best_trial`` is merely the luckiest. Corrections and withdrawals are
-        applied. A result that the sampler's limits do not allow is left out, with a warning.
+        applied. A result that the sampler's limits do not allow, to within 1%, is left out with a
+        warning. So, with none, are trials that stopped short, or ran before the objective changed.
 
         Examples:
             >>> round(fit_model(study).recommend()[0].params["x"])
@@ -100,7 +110,7 @@ class StudyModel:
         return deepcopy(self._fit.recommended)
 
     def best_params(self) -> dict[str, Any]:
-        """Find the point with the best prediction, tried or not, of those likely to be feasible.
+        """Find the point with the best prediction, tried or not, of those 90% sure to be feasible.
 
         It keeps to the ``mixtures``, ``candidates`` and ``parameter_constraints`` of the study's
         sampler, and has no parameter of a branch not taken.
@@ -127,7 +137,7 @@ class StudyModel:
         """Turn each row of ``x`` (n, d) or (d,) back into parameters: the inverse of `encode`.
 
         A row between points goes to the nearest that exists: on the steps, in the ranges, a recipe
-        of the ``mixtures`` and one of the ``candidates``.
+        of the ``mixtures`` and one of the ``candidates``. ``parameter_constraints`` is not checked.
 
         Examples:
             >>> fit_model(study).decode(np.array([[0.0], [0.75]]))
@@ -149,7 +159,8 @@ class StudyModel:
         """The GP as a BoTorch model, for its acquisition functions and its sample paths.
 
         It is a ``SingleTaskGP`` on the unit box, or a ``ModelListGP`` of one for each objective.
-        Its posterior is in the objective's own units and direction, as `predict` is.
+        Its posterior is in the objective's own units and direction, as `predict` is, so tell
+        BoTorch if you minimise. It can be conditioned, and fantasized from.
 
         Examples:
             >>> model = fit_model(study)

@@ -76,37 +76,78 @@ class NSMABatchSampler(BaseSampler):
     All state lives in the study's storage, so any number of workers can share a study, and one
     instance can serve several.
 
+    A bad argument raises `ValueError` or `TypeError` at once. A mapping of its fields serves for a
+    `Mixture` or a `SolverOptions`, as Hydra gives them. To pickle the sampler, any function given
+    to it must be picklable.
+
     Args:
         batch_size: Candidates planned at once, 1 to 1,024. None plans for the workers that are
             idle, and again after each result. The paper's strategies plan at least 3.
         strategy: "adaptive", or one of the paper's "nsma-x", "nsma-f", "nsga2-x" and "nsga2-f".
-        n_startup_trials: Points are space-filling until this many trials have finished, or
-            come from ``source_studies`` or ``prior``. None ends start-up as soon as a model can do
-            better, after 3 to 10 results. The paper's strategies then wait for 10.
-        seed: Makes a sequential study repeatable. Parallel workers may share one.
+        n_startup_trials: Points come from no model until this many trials have finished, one of
+            them with a finite value or a broken constraint. Added and enqueued trials count. None
+            waits for 3 to 10, by the space and the workers, or for 10 with the paper's strategies.
+        seed: From 0 up. It makes a sequential study repeatable. Parallel workers may share one.
         independent_sampler: Draws the start-up points, and parameters that a plan did not cover,
-            in place of the scrambled Sobol sequence.
+            in place of the scrambled Sobol sequence. It is asked again if a draw would repeat.
         solver_options: The effort spent on each front. None lets the strategy choose.
-        model_factory: Called as ``model_factory(train_x, train_y)`` for a single-output BoTorch
-            model to use in place of ours.
-        constraints_func: Gives a finished trial's constraints, each met at or below zero, as for
-            Optuna's own samplers. From Optuna 5, ``trial.set_constraint`` does the same.
-        search_space: The parameters' distributions, if you know them up front.
-        parameter_constraints: A cheap function from a dict of all the parameters in
-            ``search_space`` to numbers, each met at or below zero. No planned trial breaks one.
-        source_studies: Earlier studies of a related task, to start from. They are read once, now.
+        model_factory: Called as ``model_factory(train_x, train_y)``, once a batch for each
+            objective and constraint, for a single-output BoTorch model to use in place of ours.
+            ``train_x`` (N, d) is in the unit box, and ``train_y`` (N, 1) is standardised and to be
+            minimised. Both are float64, on the CPU. An argument ``train_Yvar`` gets the variances
+            of any stated errors. An exact GP in training mode is fitted with ``fit_gpytorch_mll``,
+            and any other model is used as it is. Its posterior must be one Gaussian that autograd
+            can follow. It has a torch random stream of its own.
+        constraints_func: Gives a complete or pruned trial's constraints, each met at or below
+            zero. It may read ``trial.values``. Optuna 5's ``trial.set_constraint`` does the same.
+        search_space: The parameters' distributions, those of every branch included. Start-up is
+            then whole points from the first trial, with no repeats. A declared range is the one
+            searched, even if the objective would accept more. If it accepts less, that is learnt.
+            Kinds and choices must be the objective's. Other parameters are inferred as usual.
+        parameter_constraints: A function from a dict of all the parameters in ``search_space`` to
+            numbers, each met at or below zero. No planned trial breaks one.
+
+            - It must be cheap, and give the same answer each time. Parameters of a branch not
+              taken have stand-in values. A bool or NaN raises an error.
+            - Return how far a limit is from being met, where you can. A plain 0 or 1 works down to
+              about a ten-thousandth of the space. An equality leaves no room: use ``mixtures``.
+            - Trials that you enqueue whole run as they are. A result that breaks a limit by up to
+              1% of its size, such as 5.05 under ``a + b - 5``, can still be recommended.
+            - If about 140,000 calls find no allowed point, ``suggest`` raises `ValueError`.
+        source_studies: Earlier studies of a related task, with as many objectives in the same
+            order. At most 200 trials of each are read, once, and a pickled sampler holds them.
+            Parameters are matched by name. Scale, direction, ranges and choices may differ. A
+            source with no feasible result, or with no parameter of ``search_space``, is an error.
         mixtures: Groups of parameters in ``search_space`` that must each sum to a total.
         candidates: A list of dicts or a DataFrame, with a column for each parameter in
-            ``search_space``. Only these rows are tried, and none twice while any is left. Other
-            columns are labels, which the trials get as user attributes.
+            ``search_space``. Only these rows are tried, and none twice while any is left. After
+            that they repeat, and first those whose only trial failed.
+
+            - They are not stored with the study, so give every worker the same ones.
+            - Other columns are labels, which the trials get as user attributes. Rows with
+              different labels are different rows, and repeated rows count once.
+            - Cells are read as people type them. A trial within 1% of each range of a row has
+              tried that row. A value outside the space raises `ValueError`.
+            - Rows that break ``parameter_constraints`` are left out. With ``mixtures``, every row
+              must be a recipe.
+            - The limit is 20 million cells, which is rows times encoded dimensions. Each worker
+              holds about 24 bytes a cell.
         prior: Starts from how a model's settings did on other data sets. "auto" takes the prior
             that the parameters' names point to, if they leave no doubt. None takes none. To choose,
             give "lightgbm", "xgboost", "catboost", "histogram_boosting", "forest" or "network".
-        prior_names: For parameters that the prior cannot match, a dict from your name to the
+        prior_names: For parameters that a chosen prior cannot match, a dict from your name to the
             library's. None in place of that keeps a parameter from being matched.
-        cost: What a trial costs, to seek the most improvement for the time or money spent. It is
-            "duration" for the trial's running time, the name of a user attribute that the trial
-            sets, or a function from a dict of all the parameters in ``search_space`` to a price.
+        cost: What a trial costs, to seek the most improvement for the time or money spent. The
+            sampler is not told your budget, and never stops the study.
+
+            - "duration" is the seconds from a trial's start to its end, less its wait for the
+              sampler. So ask only when the trial can begin, and keep workers' clocks in step. MySQL
+              keeps whole seconds. Rows of a table, and trials whose workers died, have none.
+            - Any other name is a user attribute, which the trial or a table's column sets. One that
+              is missing or not above 0 is left out and noted. The result still counts.
+            - A function gives the price of a dict of all the parameters in ``search_space``. A plan
+              calls it up to 200 times. A price of 0 or less counts as the least one above 0.
+            - A trial that stopped short, failed or still runs shows only a lower bound.
 
     Examples:
         >>> import optuna
@@ -235,7 +276,9 @@ class NSMABatchSampler(BaseSampler):
     def enqueue_batch(self, study: Study) -> list[dict[str, Any]]:
         """Plan one batch into Optuna's own queue, and return its parameter dicts.
 
-        This serves workers that have only Optuna installed, and batches that are run by hand.
+        This serves workers that have only Optuna installed, and batches that are run by hand. The
+        study need not use this sampler. With no ``batch_size``, there is a point for each running
+        trial, and at least 3. A queued trial that is only told its result has run as queued.
         On SQLite, Optuna may give one queued trial to several processes that ask at once.
 
         Raises:

@@ -68,7 +68,6 @@ _TRIO = (*_DUEL, "tpe")
 _HPOLIB = "naval_propulsion parkinsons_telemonitoring protein_structure slice_localization"
 _OUT_OF_STEP = _named("off_centre", "f2:5 f8:8 f14:10") + _named("hpob", "5859_37 6794_146065")
 _OUT_OF_STEP += ["table:parkinsons_telemonitoring"]
-_TRANSFERS = ("cold", "enqueued", "sources")
 _LIMITS = "shares ordered divisible sizing small_network"
 _HPOBENCH, _NAS_BENCH = "car phoneme vehicle segment", "cifar10 cifar100"
 # The first three tasks of each search space, in bocode's order.
@@ -130,20 +129,6 @@ BASINS = (
 
 def _yahpo(tasks: Sequence[str], *settings: str) -> list[str]:
     return [f"yahpo:{task}/{each}" for each in settings for task in tasks]
-
-
-# Search spaces of one learner, with the same columns.
-_TWINS = [(5527, 5891), (5636, 5859), (5906, 5971), (5965, 6794), (5970, 6766), (7607, 7609)]
-
-
-def related_tasks(problem: str) -> list[str]:
-    """Tasks with the same learner, on other data. Those of HPO-B are from the tuning half."""
-    for tables in (_HPOLIB, _HPOBENCH, _NAS_BENCH):
-        if problem in (family := _named("table", tables)):
-            return [task for task in family if task != problem]
-    space, data = map(int, problem.removeprefix("hpob:").split("_"))
-    spaces = next((pair for pair in _TWINS if space in pair), [space])
-    return [f"hpob:{each}_{task}" for each in spaces for task in _HPOB[each][:2] if task != data]
 
 
 #: For each kind of real problem: the half to tune on, the half to report, and the budget. The
@@ -222,8 +207,6 @@ SUITES |= {
     "hpob-long": Suite(hpob_tasks(2), ("adaptive", "tpe", "random"), 4, (4,), 200, {"random": 1}),
     # Here a batch size is a number of workers.
     "asynchronous": Suite(_OUT_OF_STEP, _TRIO, 10, (4, 16, 64), 128, {"gp": 2}),
-    "transfer-tune": Suite(REAL["tasks"][0], _TRANSFERS, 2, (4,), 60),
-    "transfer": Suite(hpob_tasks(2) + _named("table", _HPOLIB), _TRANSFERS, 5, (4,), 60),
     "limits": Suite(_named("limits", _LIMITS), ("known", "reported", "tpe"), 5, (4,), 60),
 }
 SUITES["basins"] = Suite(BASINS[1], _DUEL, 10, (4,), 60)
@@ -301,9 +284,6 @@ for _suffix, _names in (("", YAHPO_REPORTING), ("-tune", YAHPO_TUNING)):
         (4,),
         32,
     )
-SUITES["command"] = Suite(
-    [f"yahpo:{task}" for task in YAHPO_REPORTING], ("command", "api"), 8, (4,), 32
-)
 _TOLD = ("told", "untold")
 SUITES["uneven-noise"] = Suite([f"uneven:{task}" for task in YAHPO_REPORTING], _TOLD, 10, (4,), 48)
 SUITES["half-measured"] = Suite(
@@ -342,7 +322,7 @@ for _suffix, _studies in (("", usual.REPORTING), ("-tune", usual.TUNING)):
 for _suffix, _half_of in (("", "REPORTING"), ("-tune", "TUNING")):
     _quick = [each for each in getattr(usual, _half_of) if each.startswith(("net", "light", "xg"))]
     _studies = [*_quick[::2], *getattr(tutorials, _half_of)]
-    SUITES[f"live-advice{_suffix}"] = Suite(_studies, ("adaptive", "tpe"), 1, (1,), 100)
+    SUITES[f"live-advice{_suffix}"] = Suite(_studies, ("adaptive",), 1, (1,), 100)
 SUITES["confirmations"] = Suite(
     _named("simulated", "normal heavy skewed") + _named("live", "letter penbased texture"),
     ("adaptive",),

@@ -59,18 +59,6 @@ def hpob(read: Reader) -> Table:
     return table
 
 
-def by_problem(read: Reader) -> Table:
-    """A peer that clearly beats us is in bold."""
-    table = [["Kind", "Problem", "Ours", *(NAMES[peer] for peer in PEERS)]]
-    for suite, kind in KINDS.items():
-        rows = rows_of(read, suite)
-        for problem in SUITES[suite].problems:
-            ours, *peers = (gap_left(rows, [problem], method) for method in ("adaptive", *PEERS))
-            cells = (_marked(peer, ours) for peer in peers)
-            table.append([kind, title(problem), ours or "", *cells])
-    return table
-
-
 def basins(read: Reader) -> Table:
     """A peer that clearly beats us is in bold."""
     rows, suite = read("basins"), SUITES["basins"]

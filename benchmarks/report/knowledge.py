@@ -10,12 +10,6 @@ from benchmarks.harness.suites import SUITES
 from benchmarks.report.gaps import gap_left
 from benchmarks.report.statistics import NAMES, Reader, Table, final, number, ratio, select
 
-_TRANSFERS = {
-    "cold": "No sources",
-    "enqueued": "Each source's best point enqueued",
-    "sources": "`source_studies`",
-}
-
 
 def _coverage(rows: list[Row]) -> list[str]:
     return [
@@ -58,25 +52,4 @@ def limits(read: Reader) -> Table:
                 found = number(regret) if np.isfinite(regret) else "nothing feasible"
                 cells.append(f"{found} ({np.mean([row['wasted'] for row in rows]):.0f})")
         table.append([problem.removeprefix("limits:").replace("_", " "), *cells])
-    return table
-
-
-def transfer(read: Reader) -> Table:
-    every = SUITES["transfer"].problems
-    families = {"HPO-B": "hpob", "HPOLib": "table"}
-    table = [["Gap left", *(f"{name}, {n} trials" for name in families for n in (20, 60))]]
-    # The longer runs on the same tasks may know of better values.
-    rows = read("transfer") + read("tasks") + read("tasks-external")
-    for method, name in _TRANSFERS.items():
-        cells = (
-            gap_left(
-                rows,
-                [p for p in every if p.startswith(family)],
-                method,
-                lambda r, i=index: r["curve"][i],
-            )
-            for family in families.values()
-            for index in (1, 2)
-        )
-        table.append([name, *(cell or "" for cell in cells)])
     return table

@@ -1,15 +1,13 @@
-"""Tables of mixtures, of choosing among measured rows, and of the command."""
+"""Tables of mixtures, and of choosing among measured rows."""
 
 from collections.abc import Sequence
-from operator import itemgetter
 
 import numpy as np
 
-from benchmarks.harness.estimates import Estimate, paired_ratio
-from benchmarks.harness.gap import WORST_GAP, ends_of_gap, gaps_of
+from benchmarks.harness.estimates import Estimate
+from benchmarks.harness.gap import WORST_GAP
 from benchmarks.harness.suites import SUITES
-from benchmarks.report.small_budgets import best_known
-from benchmarks.report.statistics import NAMES, Reader, Table, select
+from benchmarks.report.statistics import NAMES, Reader, Table
 
 
 def _table(read: Reader, suite: str, key: str, groups: dict[str, Sequence[str]]) -> Table:
@@ -56,17 +54,3 @@ def lists(read: Reader) -> Table:
         ours.share_of(peer) if _are_estimates(ours, peer) else "" for _, ours, peer, _ in table[1:]
     )
     return [[*row, cell] for row, cell in zip(table, ["Ours over qLogNEI's", *shares], strict=True)]
-
-
-def command(read: Reader) -> Table:
-    rows, suite, known = read("command"), SUITES["command"], best_known(read)
-
-    def gaps(problem: str, method: str) -> np.ndarray:
-        start, best = ends_of_gap(rows, problem)
-        runs = sorted(select(rows, problem=problem, method=method), key=itemgetter("seed"))
-        best = min(best, known[problem.removeprefix("yahpo:")])
-        return gaps_of([row["curve"][1:] for row in runs], start, best).mean(axis=1)
-
-    both = [[gaps(problem, method) for problem in suite.problems] for method in suite.methods]
-    cells = [*map(Estimate.over, both), paired_ratio(*map(np.transpose, both))]
-    return [["Through the command", "Through the API", "Ratio"], cells]

@@ -32,7 +32,6 @@ DOCS = Path(__file__).parents[2] / "docs"
 
 _TABLES = {
     "regret": regret.against_peers,
-    "regret-by-function": regret.by_function,
     "settings": regret.other_settings,
     "ablation": ablation.effects,
     "headline": usual.headline,
@@ -47,9 +46,7 @@ _TABLES = {
     "hpob": gaps.hpob,
     "live-coverage": live.coverage,
     "gap-shares": gaps.shares,
-    "gaps-by-problem": gaps.by_problem,
     "multi": trade_offs.missing,
-    "boxes": trade_offs.boxes,
     "needles": hard_constraints.needles,
     "basins": gaps.basins,
     "reproduction": paper.reproduction,
@@ -60,7 +57,6 @@ _TABLES = {
     "out-of-step": workers.out_of_step,
     "recommendations": knowledge.recommendations,
     "limits": knowledge.limits,
-    "transfer": knowledge.transfer,
     "sources": earlier_tasks.sources,
     "wrong-prior": earlier_tasks.wrong_prior,
     "recorded": recorded.told_and_untold,
@@ -69,7 +65,6 @@ _TABLES = {
     "tutorials": tutorials.by_study,
     "pruned-networks": tutorials.pruned_networks,
     "changes": tutorials.changes,
-    "command": laboratory.command,
     "mixtures": laboratory.mixtures,
     "lists": laboratory.lists,
     "advice": advice.findings,

@@ -1,16 +1,13 @@
 """Tables of the default strategy's results against its peers'."""
 
-import numpy as np
 
-from benchmarks.harness.suites import REPORTING, SUITES
+from benchmarks.harness.suites import SUITES
 from benchmarks.report.statistics import (
     NAMES,
     SIZES,
     Ratio,
     Reader,
     Table,
-    log_ratios,
-    number,
     ratio,
     seeds,
     select,
@@ -36,21 +33,6 @@ def against_peers(read: Reader) -> Table:
         for name, sizes in SIZES.items():
             if result := ratio(select(read("reporting"), sizes), "adaptive", peer):
                 table.append([NAMES[peer], name, *_cells(result)])
-    return table
-
-
-def by_function(read: Reader) -> Table:
-    logs = log_ratios(read("reporting"), "adaptive", "gp")
-    table = [["Function", "Ratio to GPSampler's regret (dimensions)"]]
-    for function in [*REPORTING, "Branin", "Shekel"]:
-        sized = sorted(
-            (int(p.split(":")[2]), v) for p, v in logs.items() if p.split(":")[1] == function
-        )
-        cells = (
-            f"**{number(np.exp(v))}** ({n})" if v > 0 else f"{np.exp(v):.2g} ({n})"
-            for n, v in sized
-        )
-        table.append([function, ", ".join(cells)])
     return table
 
 

@@ -1,4 +1,4 @@
-"""Tables for several objectives: the hypervolume that is missing, and the cost of the boxes."""
+"""The table for several objectives: the hypervolume that is missing."""
 
 import numpy as np
 
@@ -6,9 +6,11 @@ from benchmarks.harness.best_fronts import missing_share
 from benchmarks.harness.estimates import Estimate
 from benchmarks.harness.results import Row
 from benchmarks.harness.suites import SUITES
-from benchmarks.report.statistics import NAMES, Reader, Table, number, ratio, select
+from benchmarks.report.statistics import NAMES, Reader, Table, ratio, select
 
 _SUITE = SUITES["multi"]
+#: The interval of so few runs is too wide to be worth printing.
+_TOO_FEW = 3
 _PEERS = ("gp", "qlognehvi", "tpe")
 
 
@@ -25,7 +27,10 @@ def missing(read: Reader) -> Table:
         if not all(runs):
             continue
         found = [Estimate.over([np.ravel([row["curve"] for row in each])]) for each in runs]
-        cells = [f"{each.mean:.1f} ± {each.margin:.1f}" for each in found]
+        cells = [
+            f"{each.mean:.1f} ± {each.margin:.1f}" if len(own) > _TOO_FEW else f"{each.mean:.1f}"
+            for each, own in zip(found, runs, strict=True)
+        ]
         cells = [
             f"**{cell}**" if found[0].clearly_above(each) else cell
             for cell, each in zip(cells, found, strict=True)
@@ -33,17 +38,3 @@ def missing(read: Reader) -> Table:
         table.append([f"`{problem}`", *cells])
     shares = (ratio(rows, "adaptive", peer) or "" for peer in _PEERS)
     return [*table, ["Ours over theirs", "", *shares]]
-
-
-def boxes(read: Reader) -> Table:
-    rows = read("boxes")
-    counts = sorted({row["objectives"] for row in rows})
-    return [["Milliseconds, by objectives", *counts]] + [
-        [name, *(number(row["milliseconds"]) for row in _in_order(rows, method))]
-        for method, name in {"adaptive": "Ours", "botorch": "BoTorch"}.items()
-        if rows
-    ]
-
-
-def _in_order(rows: list[Row], method: str) -> list[Row]:
-    return sorted((row for row in rows if row["method"] == method), key=lambda r: r["objectives"])

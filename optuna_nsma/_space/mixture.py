@@ -30,10 +30,13 @@ _DRAWS_TO_REFUSE = 512
 class Mixture:
     """Parameters whose values must sum to ``total``, for the sampler's ``mixtures``.
 
+    The objective must ask for each with its declared distribution, which must not go below 0.
+    Mixtures that overlap or cannot be met raise `ValueError` when the sampler is made.
+
     Args:
         names: Two to 50 numeric parameters of ``search_space``. Each keeps its bounds and step.
         total: Their sum in every trial.
-        max_ingredients: The most that may be above 0 at once. None allows all.
+        max_ingredients: The most that may be above 0 at once. The others are exactly 0.
 
     Examples:
         >>> space = dict.fromkeys("abc", optuna.distributions.IntDistribution(0, 100))
