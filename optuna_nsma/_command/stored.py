@@ -8,6 +8,7 @@ import optuna
 from optuna.storages import BaseStorage, JournalStorage, RDBStorage, journal
 from sqlalchemy import URL, make_url
 
+from optuna_nsma._history.store import Store
 from optuna_nsma._support.words import quoted
 
 _SQLITE_SIGNATURE = b"SQLite format 3\0"
@@ -36,7 +37,12 @@ def stored_study(place: str, name: str | None) -> optuna.Study:
     if name not in names and (name is not None or len(names) > 1):
         lack = "There are several studies" if name is None else f"There is no study {quoted(name)}"
         raise StudyChoiceError(f"{lack}. Give --study-name one of these:", names)
-    return optuna.load_study(study_name=name, storage=storage)
+    study = optuna.load_study(study_name=name, storage=storage)
+    try:
+        Store(study).read()
+    except RuntimeError as error:  # a later release wrote it
+        raise ValueError(str(error)) from None
+    return study
 
 
 class StudyChoiceError(ValueError):

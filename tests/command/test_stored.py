@@ -1,5 +1,6 @@
 """``optuna-nsma report`` on a stored study."""
 
+import os
 import sqlite3
 from pathlib import Path
 
@@ -46,6 +47,21 @@ def test_anything_else_gets_one_line_and_makes_no_database(source, capsys):
     assert main(["report", source]) == 2
     assert capsys.readouterr().err.count("\n") == 1
     assert files() == before
+
+
+def test_a_study_of_a_later_release_gets_one_line(capsys):
+    study = optuna.create_study(storage="sqlite:///study.db")
+    study.add_trial(optuna.create_trial(value=0, system_attrs={"nsma:claim": {"format": 99}}))
+    assert main(["report", "study.db"]) == 2
+    assert "Upgrade optuna-nsma" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("server", ["POSTGRESQL", "MYSQL"])
+def test_a_study_on_a_server(server, unavailable, capsys):
+    url = os.environ.get(f"NSMA_TEST_{server}_URL") or unavailable(f"no server: {server}")
+    study = explored(bowl, 3, storage=url)
+    assert main(["report", url, "--study-name", study.study_name]) == 0
+    assert "3 trials: 3 complete." in capsys.readouterr().out
 
 
 def test_several_studies_are_listed(capsys):
