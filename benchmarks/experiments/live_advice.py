@@ -29,7 +29,7 @@ MARKS = (20, 30, 50, 100)
 _DRAWS, _JITTER = 10, 0.02
 #: A difference matters if it is this share of the way from the best to an ordinary early result.
 _MATTERS = 0.15
-#: A size of noise is right if it is within this factor.
+#: The least size of the noise is wrong if fresh fits vary this many times less.
 _NOISE_FACTOR = 3
 #: These findings say only what was counted, or what the sampler was given.
 _PLAIN_FACTS = ("weak-model", "prior")
@@ -111,7 +111,10 @@ class _Judge:
         if kind == "range-edge":
             [name], side = finding.parameters, int(figures["side"] == "upper")
             at_bound = self._at_place(name, np.clip(side, 1e-6, 1))
-            inside, wider = self._at_place(name, 0.7 if side else 0.3), figures["suggested_range"]
+            # With only three levels, the first of these is still at the bound.
+            places = (self._at_place(name, place) for place in (0.7 if side else 0.3, 0.5))
+            inside = next(value for value in places if value != at_bound)
+            wider = figures["suggested_range"]
             verdict = {"true": self._is_better(name, at_bound, inside)}
             if wider:
                 middle = type(wider[side])((figures["bound"] + wider[side]) / 2)
@@ -129,7 +132,7 @@ class _Judge:
         if kind == "noise":
             fits = [[self._fit(self._beside(t, seed), seed) for seed in range(4)] for t in best[:3]]
             ratio = np.sqrt(np.var(fits, axis=1, ddof=1).mean()) / figures["deviation"]
-            return {"true": 1 / _NOISE_FACTOR < ratio < _NOISE_FACTOR}
+            return {"true": ratio > 1 / _NOISE_FACTOR}
         if kind in ("improving", "levelled-off"):
             if 2 * self._mark > len(self._trials):
                 return None

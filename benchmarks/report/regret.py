@@ -1,6 +1,5 @@
 """Tables of the default strategy's results against its peers'."""
 
-
 from benchmarks.harness.suites import SUITES
 from benchmarks.report.statistics import (
     NAMES,

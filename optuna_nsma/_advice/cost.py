@@ -42,13 +42,16 @@ def costs(fit: StudyFit, entries: Sequence[Entry], cost_name: str | None, vettin
         if model.explained >= _LEAST_EXPLAINED:
             expected = dict(zip(spent, model.predict(x).tolist(), strict=True))
             _cheaper_trial(fit, spent, expected, " seconds", vetting)
-            if not cost_name:
+            if not cost_name and _share_of_slowest(model.predict(x)) > 0.5:
                 _slow_trials(seconds, vetting)
 
 
+def _share_of_slowest(seconds: np.ndarray) -> float:
+    return float(np.sort(seconds)[::-1][: int(_FEW * len(seconds))].sum() / seconds.sum())
+
+
 def _slow_trials(seconds: np.ndarray, vetting: Vetting) -> None:
-    count = int(_FEW * len(seconds))
-    share = float(np.sort(seconds)[len(seconds) - count :].sum() / seconds.sum())
+    count, share = int(_FEW * len(seconds)), _share_of_slowest(seconds)
     if share > 0.5:
         message = (
             f"The slowest {count} of {len(seconds)} complete trials took {share:.0%} of their "

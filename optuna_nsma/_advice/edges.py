@@ -160,6 +160,7 @@ def _at_a_bound(
     else:
         wider = _widened(distribution, side)
         advice = f"Widen the range to [{shown(wider[0], 13)}, {shown(wider[1], 13)}]."
+        advice += " The best may yet prove to lie near the old bound."
     message = (
         f"Results improve towards the {which} bound of {quoted(name)}, which is "
         f"{shown(bound, 15)}. The best {len(values)} {terms.unit}s have it {where}. {advice}"

@@ -126,10 +126,10 @@ def noise(fit: StudyFit, objective: int, of_name: str, vetting: Vetting) -> None
     chosen = min(trials, key=lambda trial: fit.judged[trial.number][objective])
     mean = float(fit.judged[chosen.number][objective])
     low, high = gp.warp.backward(gp.warp.forward(np.array([mean])) + np.array([-level, level]))
-    deviation = float(high - low) / 2
+    deviation = float(high - low) / 2  # a search keeps near its lucky trials, so this errs low
     message = (
         f"Results{of_name} are noisy: near the best, those of similar settings vary by about "
-        f"{about(deviation)} (one deviation). "
+        f"{about(deviation)} or more (one deviation). "
     )
     if of_name:
         message += "Smaller differences between the best trade-offs may be luck."
