@@ -272,7 +272,9 @@ TROUBLES = {
     ),
     "numbers are given as lists": Trouble(["no-order"], partial(_as_written, "lists"), 3),
     "log ranges are written as linear": Trouble(["no-scales"], partial(_as_written, "linear"), 3),
-    "the names are a model's": Trouble(["no-prior"], partial(_as_written, "own"), 2),
+    "the names are a model's": Trouble(
+        ["no-prior", "no-outgrowing"], partial(_as_written, "own"), 2
+    ),
     "the prior is mirrored": Trouble(
         ["no-refutation"], partial(_with_earlier_tasks, "wrong-prior"), 8, _BOOSTING
     ),

@@ -15,7 +15,7 @@ import numpy as np
 from optuna_nsma._adapters import parts, reading
 from optuna_nsma._evidence import curves, observe, outliers
 from optuna_nsma._gp import fit, kernel, likelihood, priors, warp
-from optuna_nsma._knowledge import source, transfer
+from optuna_nsma._knowledge import knowledge, source, transfer
 from optuna_nsma._nsma.options import SolverOptions
 from optuna_nsma._planning import (
     acquisition,
@@ -45,6 +45,7 @@ _MODULES = {
         fit,
         fitter,
         kernel,
+        knowledge,
         likelihood,
         observe,
         outliers,
@@ -124,6 +125,7 @@ SPECIAL_CASES: dict[str, dict[str, Any]] = {
     "no-change": {"reading.last_change": lambda *_: 0},
     "no-prior": {"parts.recognised": lambda *_: None},
     "no-refutation": {"transfer._LEAST_AGREEMENT": -2.0},
+    "no-outgrowing": {"knowledge._OUTGROWN_AT": 10**9},
     "no-order": {"scales._FEWEST_ORDERED": 10**9},
     "no-scales": {"scales._WIDE_RATIO": np.inf, "scales._PENALTY_WORDS": set()},
     "no-compression": {"feasibility._compressed": lambda values: values},

@@ -51,7 +51,8 @@ def plan_batch(
         batch = Batch(box, taken, data.x, data.pending, signs, snapshot.failed_once(domain))
         earlier = source_from(study, stale, domain) if stale else None
         knowledge = knowledge_for(settings, study, snapshot, earlier=earlier)
-        bases, notes = knowledge.bases(box) if knowledge else [], [*data.guesses]
+        bases = knowledge.bases(box) if knowledge and not knowledge.is_outgrown(data) else []
+        notes = [*data.guesses]
         if knowledge and knowledge.is_refuted(bases, data):
             bases = []
             notes.append(Note.REFUTED_PRIOR.remark())

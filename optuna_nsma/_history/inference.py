@@ -1,6 +1,6 @@
 """Works out the search space from the trials so far."""
 
-from itertools import groupby, islice
+from itertools import islice, pairwise
 from typing import Any
 
 from optuna.distributions import (
@@ -11,6 +11,7 @@ from optuna.distributions import (
 )
 from optuna.trial import FrozenTrial
 
+from optuna_nsma._history.entry import Entry
 from optuna_nsma._history.result import Outcome
 from optuna_nsma._history.snapshot import Snapshot
 from optuna_nsma._space.declaration import Declaration
@@ -37,20 +38,26 @@ def known_parameters(snapshot: Snapshot) -> SearchSpace:
 def latest_ranges(snapshot: Snapshot, but: FrozenTrial | None) -> SearchSpace:
     """The parameters that vary in the latest trials, running ones included, except for ``but``."""
     others = [e for e in snapshot.entries[-_RECENT_TRIALS:] if not but or e.number != but.number]
-    latest = {name: each for entry in others for name, each in entry.ranges.items()}
-    return {name: each for name, each in latest.items() if not each.single()}
+    return {name: each for name, each in _merged_ranges(others).items() if not each.single()}
 
 
 def fixed_parameters(snapshot: Snapshot, trial: FrozenTrial | None) -> dict[str, Any]:
     """The parameters that have only one possible value, in the latest trials and in ``trial``."""
     recent = [entry for entry in snapshot.entries[-_RECENT_TRIALS:] if entry.finished]
-    latest = {name: each for entry in recent for name, each in entry.ranges.items()}
-    latest |= dict(trial.distributions) if trial else {}
+    latest = _merged_ranges(recent) | (trial.distributions if trial else {})
     return {
         name: external_value(each, Parameter(each).at(0))
         for name, each in latest.items()
         if each.single()
     }
+
+
+def _merged_ranges(entries: list[Entry]) -> SearchSpace:
+    """Each parameter's range in the last of ``entries`` that has it."""
+    merged: SearchSpace = {}
+    for entry in entries:
+        merged.update(entry.ranges)
+    return merged
 
 
 def _distinct_ranges(snapshot: Snapshot) -> list[SearchSpace]:
@@ -133,7 +140,8 @@ def _reaches_beyond(first: Any, second: Any) -> bool:
 
 def _keeps_changing(ranges: list[BaseDistribution]) -> bool:
     """It returns to an earlier range, or changes too often for someone to be editing it."""
-    runs = [each for each, _ in groupby(ranges)]
+    # Most trials share one object, and comparing by value is slow.
+    runs = ranges[:1] + [new for old, new in pairwise(ranges) if new is not old and new != old]
     return len(runs) > 2 and (3 * len(runs) > len(ranges) or len(set(runs)) < len(runs))
 
 

@@ -18,6 +18,9 @@ from optuna_nsma._support.process import own_settings
 
 _Made = TypeVar("_Made")
 
+#: A prior guides the plans until there are this many results. After that it gained nothing on
+#: boosting, and held searches for networks in the basin that it favours. Tuned.
+_OUTGROWN_AT = 16
 #: Bounds the memory of a process that runs many studies.
 _MAX_CACHED = 64
 # Earlier tasks never change, so whatever is made from them alone can be kept.
@@ -33,6 +36,7 @@ class Knowledge:
         self._key = (*(each["digest"] for each in sources), prior and prior.digest, n_objectives)
         self.prior = prior
         self._sources, self._n_objectives = sources, n_objectives
+        self._is_prior_alone = prior is not None and not sources and n_objectives == 1
         self._tasks: list[EarlierTasks] = self._cached("tasks", lambda: [*map(SourceTask, sources)])
         self._tasks = self._tasks + ([prior] if prior else [])
 
@@ -51,10 +55,13 @@ class Knowledge:
         key = "bases", repr(box.space), box.is_linear
         return self._cached(key, lambda: bases_from(survey, is_signed=is_signed))
 
+    def is_outgrown(self, data: Observations) -> bool:
+        """Whether the study has enough results of its own to do without the prior."""
+        return self._is_prior_alone and len(data.x) >= _OUTGROWN_AT
+
     def is_refuted(self, bases: list[Basis], data: Observations) -> bool:
         """Whether the results disagree with the prior, if it is all that ``bases`` are made of."""
-        is_alone = self.prior and not self._sources and self._n_objectives == 1
-        return bool(is_alone and bases and disagrees(bases[0], data))
+        return bool(self._is_prior_alone and bases and disagrees(bases[0], data))
 
     def portfolio_point(
         self, space: SearchSpace, tried: list[Point], place: int, given: Point

@@ -126,3 +126,14 @@ def test_a_prior_that_the_results_contradict_is_set_aside():
 
     assert all(is_set_aside(lambda trial: -boosted(trial)))
     assert not any(is_set_aside(boosted))
+
+
+@pytest.mark.parametrize(("n_results", "is_outgrown"), [(15, False), (16, True)])
+def test_a_study_outgrows_its_prior(n_results, is_outgrown):
+    def next_points(prior):
+        study = explored(boosted, n_results)
+        study.sampler = NSMABatchSampler(seed=0, prior=prior)
+        study.optimize(boosted, 2)  # one may be for coverage, which hardly asks the model
+        return points(study.trials[-2:])
+
+    assert (next_points("auto") == next_points(None)) is is_outgrown
