@@ -13,6 +13,7 @@ from benchmarks.problems.usual import REPORTING
 from benchmarks.report.statistics import COLOURS, NAMES, Reader, Table
 
 _MARKS = (12, 20, 32, 50)
+_WORKERS = (1, 4)
 _SAMPLERS = ("adaptive", "tpe", "gp", "ax", "random")
 _NO_PRIOR = "adaptive/no-prior"
 _MODELS = {
@@ -46,11 +47,15 @@ class _Runs:
             return 100 * (1 - np.mean(losses) / self._unseen_start[row["problem"]])
         return gaps_of([value_after(row, n) for n in marks], *self._ends[row["problem"]]).mean()
 
+    def is_whole(self, method: str) -> bool:
+        """Whether it has run on every problem, with each count of workers."""
+        return all(self._rows[method, problem, q] for problem in REPORTING for q in _WORKERS)
+
     def cells(
         self,
         method: str,
         marks: Sequence[int],
-        workers: Sequence[int] = (1, 4),
+        workers: Sequence[int] = _WORKERS,
         model: str = "",
         on_unseen: bool = False,
     ) -> list[np.ndarray]:
@@ -82,7 +87,7 @@ def _name(method: str) -> str:
 def by_trials(read: Reader) -> Table:
     runs = _Runs(read("usual"))
     table: Table = [["Workers", "Sampler", *(f"{n} trials" for n in _MARKS), "Ours, as a share"]]
-    for q in (1, 4):
+    for q in _WORKERS:
         for method in _SAMPLERS:
             if Estimate.over(own := runs.cells(method, _MARKS, [q])):
                 means = (Estimate.over(runs.cells(method, [n], [q])) for n in _MARKS)
@@ -99,8 +104,8 @@ def headline(read: Reader) -> Table:
     columns = [f"{what}, {n} trials" for what in ("Gap", "Gain on unseen rows") for n in ends]
     table: Table = [["Sampler", *columns, "Planning, seconds a trial"]]
     for method in _SAMPLERS:
-        gaps = [Estimate.over(runs.cells(method, [n])) for n in ends]
-        if all(gaps):
+        if runs.is_whole(method):
+            gaps = (Estimate.over(runs.cells(method, [n])) for n in ends)
             gains = (Estimate.over(runs.cells(method, [n], on_unseen=True)) for n in ends)
             seconds = np.mean([r["seconds"] / r["budget"] for r in rows if r["method"] == method])
             cells = (f"{gain.mean:.1f}% ± {gain.margin:.1f}" for gain in gains)
@@ -110,11 +115,12 @@ def headline(read: Reader) -> Table:
 
 def by_model(read: Reader) -> Table:
     runs, others = _Runs(read("usual")), {"tpe": "TPESampler's", _NO_PRIOR: "ours with no prior"}
+    others = {method: words for method, words in others.items() if runs.is_whole(method)}
     table: Table = [["Model", "Our gap", *(f"As a share of {words}" for words in others.values())]]
     for model, name in (_MODELS | {"": "All"}).items():
         if mean := Estimate.over(runs.cells("adaptive", _MARKS, model=model)):
             shares = (Estimate.over(runs.cells(each, _MARKS, model=model)) for each in others)
-            table.append([name, mean, *(mean.share_of(each) if each else "" for each in shares)])
+            table.append([name, mean, *map(mean.share_of, shares)])
     return table
 
 
@@ -146,12 +152,11 @@ def gap_against_trials(rows: list[Row]) -> Figure:
     figure, runs = Figure((8, 4.2), layout="constrained"), _Runs(rows)
     axes, marks = figure.subplots(), range(4, _MARKS[-1] + 1, 2)
     for method, colour in COLOURS.items():
-        points = [Estimate.over(runs.cells(method, [mark], [1])) for mark in marks]
-        if all(points):
-            mean, margin = np.transpose(points)
+        if runs.is_whole(method):
+            mean, margin = np.transpose([Estimate.over(runs.cells(method, [n])) for n in marks])
             axes.plot(marks, mean, color=colour, lw=2, label=NAMES.get(method, "NSMABatchSampler"))
             axes.fill_between(marks, mean - margin, mean + margin, color=colour, alpha=0.1, lw=0)
-    axes.set(xlabel="Trials, one at a time", xlim=(marks[0], marks[-1]), ylim=(0, 1.3))
+    axes.set(xlabel="Trials", xlim=(marks[0], marks[-1]), ylim=(0, 1.3))
     axes.set_yticks([0, 0.5, 1], ["Best known", "Halfway", "Best of 10\nrandom trials"])
     axes.set(title=f"Best loss so far, over {len(REPORTING)} tasks (lower is better)")
     axes.grid(alpha=0.3)
