@@ -266,7 +266,7 @@ TROUBLES = {
         objectives=(0, 1),
     ),
     "a pruner stops trials": Trouble(["no-estimates"], _under_a_pruner, 3),
-    "the objective's sign is mended": Trouble(["no-change"], _with_a_mended_sign, 2),
+    "the objective's sign is mended": Trouble(["no-change"], _with_a_mended_sign, 5),
     "a branch or a plateau can hold the search": Trouble(
         ["no-coverage"], _as_a_tutorial, 16, _HOLDING
     ),

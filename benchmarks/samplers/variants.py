@@ -148,6 +148,8 @@ def _changes(part: str) -> dict[str, Any]:
 def variant(name: str) -> Iterator[None]:
     with ExitStack() as stack:
         for part in filter(None, name.split(";")):
+            # What was made from a prior under other settings must not be reused.
+            stack.enter_context(patch.object(knowledge, "_cache", {}))
             for key, value in _changes(part).items():
                 module, _, attribute = key.partition(".")
                 stack.enter_context(patch(f"{_MODULES[module].__name__}.{attribute}", value))
