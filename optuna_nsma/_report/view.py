@@ -16,7 +16,7 @@ from optuna_nsma._support.words import Terms
 class Progress(NamedTuple):
     """How a study has gone.
 
-    Args:
+    Attributes:
         best_trial: The first trial with the best settings, or the latest with a best trade-off.
         n_since: How many trials have finished since.
         n_last: How many trials the last third is.
