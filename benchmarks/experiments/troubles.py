@@ -26,6 +26,7 @@ from benchmarks.problems.catalogue import load_problem, own_seed
 from benchmarks.problems.problem import Params
 from benchmarks.samplers.methods import make_sampler
 from benchmarks.samplers.variants import variant
+from optuna_nsma._space.parameter import Parameter
 
 #: The trial counts at which the best result is scored.
 _MARKS = (32, 40, 48)
@@ -33,9 +34,16 @@ _MARKS = (32, 40, 48)
 _HALF_WAY = 20
 #: An outage lasts for two rounds of trials.
 _OUTAGE = range(_HALF_WAY, _HALF_WAY + 2 * WORKERS)
+#: The rounds in which a machine is taken away, with every trial on it.
+_PREEMPTED = (2, 5, 8)
+#: What a trial reports if its worker is killed, and nothing ever fails the trial.
+_NEVER_TOLD = "never told"
+#: The standard error of a mean over folds, most of which all trials share.
+_FOLD_ERROR = 0.03
 _RANDOM_FAILURES = 0.2
 _PENALTY = 1000.0
 _RANDOM_DRAWS = 400
+_TRAINING_ROWS = 50_000
 #: The share of its time after which a poor run is stopped.
 _GIVEN_UP_AT = 0.2
 #: How far a trial's time may be from the limit, where that is a target.
@@ -68,6 +76,21 @@ _Held = Callable[[yahpo.Task, np.random.Generator], Params]
 def _random_learning_rate(task: yahpo.Task, rng: np.random.Generator) -> Params:
     [drawn] = task.random(1, int(rng.integers(2**31)))
     return {name: drawn[name] for name in drawn.keys() & {"learning_rate", "eta"}}
+
+
+def _least_learning_rate(task: yahpo.Task, _: np.random.Generator) -> Params:
+    return {name: task.space[name].low for name in task.space.keys() & {"learning_rate", "eta"}}
+
+
+def _is_too_large(trial: optuna.Trial) -> bool:
+    """Whether its model is in the upper half of the sizes, as if that ran out of memory."""
+    [name] = trial.params.keys() & {"max_units", "max_depth"}
+    return Parameter(trial.distributions[name]).to_unit(trial.params[name]) > 0.5
+
+
+def _with_fold_errors(trial: optuna.Trial, outcome: _Outcome) -> float:
+    trial.set_user_attr("nsma:error", _FOLD_ERROR * (0.5 + outcome.luck))
+    return outcome.loss
 
 
 def _given_up(trial: optuna.Trial, outcome: _Outcome) -> float:
@@ -106,11 +129,23 @@ def _outcome(task: yahpo.Task, params: Params, luck: float) -> _Outcome:
 
 def _score(task: yahpo.Task, values: Any) -> float | None:
     """The best loss. For losses and times, the hypervolume up to the random medians, negated."""
-    values = np.array([each for each in values if not _PENALTY <= each[0] <= _PENALTY + 1])
+    values = np.array([each for each in values if each[0] < _PENALTY])
     if len(values) == 0 or values.shape[1] == 1:
         return round(float(values.min()), 6) if len(values) else None
     reference = np.median(_random_results(task), axis=0)
     return round(-moocore.hypervolume(values / reference, ref=[1.0, 1.0]), 6)
+
+
+def _tell(study: optuna.Study, trial: optuna.Trial, value: Any) -> None:
+    if value is None:  # as a heartbeat would
+        study._storage.set_trial_state_values(trial._trial_id, TrialState.FAIL)
+    elif value is not _NEVER_TOLD:
+        study.tell(trial, value)
+
+
+def _feasible(study: optuna.Study) -> list[optuna.trial.FrozenTrial]:
+    complete = study.get_trials(deepcopy=False, states=[TrialState.COMPLETE])
+    return [trial for trial in complete if all(each <= 0 for each in trial.constraints.values())]
 
 
 def _on_yahpo(
@@ -132,12 +167,8 @@ def _on_yahpo(
             space = early_space if first < _HALF_WAY else task.space
             for trial in [study.ask(space) for _ in range(WORKERS)]:
                 outcome = _outcome(task, fixed | trial.params, rng.random())
-                if (value := report(trial, outcome)) is None:
-                    study._storage.set_trial_state_values(trial._trial_id, TrialState.FAIL)
-                else:
-                    study.tell(trial, value)
-    complete = study.get_trials(deepcopy=False, states=[TrialState.COMPLETE])
-    feasible = [t for t in complete if all(each <= 0 for each in t.constraints.values())]
+                _tell(study, trial, report(trial, outcome))
+    complete, feasible = study.get_trials(states=[TrialState.COMPLETE]), _feasible(study)
     tens = _random_results(task)[:, objectives].reshape(-1, 10, len(objectives))
     start = round(float(np.mean([_score(task, each) for each in tens])), 6)
     bests = [_score(task, [t.values for t in feasible if t.number < n]) for n in _MARKS]
@@ -153,6 +184,79 @@ def _on_a_set(name: str, case: Case) -> Row:
 def _under_a_pruner(case: Case) -> Row:
     run = Run(f"{case.problem}/median", case.method, WORKERS, pruners.MARKS[-1], case.seed)
     return {"curve": pruners.execute(run)["curve"]}
+
+
+def _counting_batches(case: Case) -> Row:
+    """Each report has the count of batches as its step, and a run stops once it is hopeless."""
+    task, seed = yahpo.task(case.problem.partition(":")[2]), own_seed(case.problem, case.seed)
+
+    def objective(trial: optuna.Trial) -> float:
+        params = task.suggest(trial)
+        done = trial.study.get_trials(deepcopy=False, states=[TrialState.COMPLETE])
+        rivals = np.array([[*each.intermediate_values.values()] for each in done])
+        for epoch, loss in enumerate(task.curve(params)):
+            trial.report(loss, (epoch + 1) * (_TRAINING_ROWS // params["batch_size"]))
+            if len(rivals) >= WORKERS and loss > np.median(rivals[:, epoch]):
+                raise optuna.TrialPruned
+        return loss
+
+    study = optuna.create_study()
+    with make_sampler(case.method, None, seed) as study.sampler:
+        study.optimize(objective, _MARKS[-1])
+    complete = study.get_trials(deepcopy=False, states=[TrialState.COMPLETE])
+    bests = [min(trial.value for trial in complete if trial.number < n) for n in _MARKS]
+    return {"curve": [task.yardstick, *bests]}
+
+
+def _in_the_box(trial: optuna.Trial, count: int) -> list[float]:
+    return [trial.suggest_float(f"x{index}", 0, 1) for index in range(count)]
+
+
+def _on_a_function(
+    case: Case,
+    draw: Callable[[optuna.Trial, int], list[float]] = _in_the_box,
+    report: Callable[[optuna.Trial, float], float | None] = lambda _, regret: regret,
+    workers: int = 1,
+) -> Row:
+    """A test function, at the point in the unit box that ``draw`` gives."""
+    problem, seed = load_problem(case.problem, case.seed), own_seed(case.problem, case.seed)
+    low, high = problem.bounds
+
+    def regret(trial: optuna.Trial) -> float:
+        x = low + (high - low) * np.array(draw(trial, len(low)))
+        return problem.evaluate(dict(enumerate(x)))[0] - problem.optimum
+
+    study = optuna.create_study()
+    with make_sampler(case.method, None, seed) as study.sampler:
+        while len(study.get_trials(deepcopy=False)) < _MARKS[-1]:
+            trials = (study.ask() for _ in range(workers))
+            for trial, value in [(trial, regret(trial)) for trial in trials]:
+                _tell(study, trial, report(trial, value))
+    feasible = _feasible(study)
+    random = optuna.create_study(sampler=optuna.samplers.RandomSampler(seed))
+    random.optimize(regret, STARTING_POINTS)
+    bests = [min((t.value for t in feasible if t.number < n), default=None) for n in _MARKS]
+    return {"curve": [random.best_value, *bests], "failed": _MARKS[-1] - len(feasible)}
+
+
+def _during_an_outage(lost: float | None, trial: optuna.Trial, regret: float) -> float | None:
+    return lost if trial.number in _OUTAGE else regret
+
+
+def _in_rising_order(trial: optuna.Trial, count: int) -> list[float]:
+    """Each value's range starts at the last value, and the point is made of their shares."""
+    shares, last = [], 0.0
+    for index in range(count):
+        value = trial.suggest_float(f"x{index}", last, last + 1)
+        shares.append(value - last)
+        last = value
+    return shares
+
+
+def _with_an_equality(trial: optuna.Trial, count: int) -> list[float]:
+    x = _in_the_box(trial, count)
+    trial.set_constraint("sum", abs(np.mean(x) - 0.45) - 0.002)
+    return x
 
 
 def _with_a_mended_sign(case: Case) -> Row:
@@ -207,7 +311,60 @@ _BOOSTING = [f"yahpo:{task}" for task in YAHPO_TUNING if task.startswith("xgboos
 #: Designs whose constraints are cheap formulas, and leave room to search.
 _DECLARED = [f"design:CEC2020_p{number}" for number in (13, 32, 27)]
 _HOLDING = ["rounds:segment", "three-models:satimage", "decades:segment"]
+_NETWORKS = [f"yahpo:{task}" for task in YAHPO_TUNING if task.startswith("lcbench")]
+_FUNCTIONS = [f"off_centre:{name}:5" for name in ("f1", "f7", "f9", "f13", "f17", "Ackley")]
+_SMALL_FUNCTIONS = [each.replace(":5", ":3") for each in _FUNCTIONS]
 TROUBLES = {
+    "an outage strikes as the search converges": Trouble(
+        ["no-excuse-for-outages"],
+        partial(_on_a_function, report=partial(_during_an_outage, math.nan), workers=WORKERS),
+        8,
+        _SMALL_FUNCTIONS,
+    ),
+    "all workers die twice as the search converges": Trouble(
+        ["no-moments"],
+        partial(_on_a_function, report=partial(_during_an_outage, None), workers=WORKERS),
+        8,
+        _SMALL_FUNCTIONS,
+    ),
+    "a time limit reports only its excess": _laid(
+        "no-edge-shift", 4, _with_constraint(lambda _, each: max(each.excess, 0.0))
+    ),
+    "the learning rate is added, having been too small": _laid(
+        "no-doubt-of-outdated", 4, lambda _, each: each.loss, held=_least_learning_rate
+    ),
+    "loss against time, and divergence overflows": _laid(
+        "no-overflow",
+        4,
+        lambda _, each: [10 ** (20 + 200 * each.luck) if each.diverges else each.loss, each.seconds],
+        objectives=(0, 1),
+    ),
+    "a machine is taken away three times": _laid(
+        "no-moments", 4, lambda t, each: None if t.number // WORKERS in _PREEMPTED else each.loss
+    ),
+    "large models are killed": _laid(
+        "no-blame-for-deaths",
+        4,
+        lambda trial, each: None if _is_too_large(trial) else each.loss,
+        counts_failures=True,
+    ),
+    "large models are killed, with no heartbeat": _laid(
+        "no-presumed-deaths",
+        4,
+        lambda trial, each: _NEVER_TOLD if _is_too_large(trial) else each.loss,
+        counts_failures=True,
+    ),
+    "errors come from shared folds": _laid("no-shared-errors", 4, _with_fold_errors),
+    "steps count batches": Trouble(["no-counted-reports"], _counting_batches, 5, _NETWORKS),
+    "each range starts at the last value": Trouble(
+        ["no-learnt-ranges"], partial(_on_a_function, draw=_in_rising_order), 2, _FUNCTIONS
+    ),
+    "the parameters must meet a linear equality": Trouble(
+        ["no-unfolding"], partial(_on_a_function, draw=_with_an_equality), 2, _FUNCTIONS
+    ),
+    "there is one source study": Trouble(
+        ["no-measured-starts"], partial(_with_earlier_tasks, "one"), 5
+    ),
     "slow trials get a penalty": _laid(
         "no-outliers", 6, lambda _, each: _PENALTY if each.excess > 0 else each.loss
     ),

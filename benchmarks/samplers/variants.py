@@ -13,8 +13,9 @@ from unittest.mock import patch
 import numpy as np
 
 from optuna_nsma._adapters import parts, reading
-from optuna_nsma._evidence import curves, observe, outliers
+from optuna_nsma._evidence import curves, observe, outliers, places
 from optuna_nsma._gp import fit, kernel, likelihood, priors, warp
+from optuna_nsma._history import snapshot
 from optuna_nsma._knowledge import knowledge, source, transfer
 from optuna_nsma._nsma.options import SolverOptions
 from optuna_nsma._planning import (
@@ -27,7 +28,7 @@ from optuna_nsma._planning import (
     trust_region,
 )
 from optuna_nsma._planning.front import Front
-from optuna_nsma._space import box, scales
+from optuna_nsma._space import box, ranges, scales
 from optuna_nsma._startup import space_filling
 from optuna_nsma._surrogates import feasibility, fitter
 
@@ -50,10 +51,13 @@ _MODULES = {
         observe,
         outliers,
         picks,
+        places,
         priors,
+        ranges,
         reading,
         scales,
         seeding,
+        snapshot,
         source,
         space_filling,
         transfer,
@@ -121,6 +125,12 @@ SPECIAL_CASES: dict[str, dict[str, Any]] = {
     "no-absence-is-met": {"observe.with_absences": lambda column, *_: column},
     "no-lapse": {"observe.has_lapsed": lambda *_: False},
     "no-doubt-of-outdated": {"box.Box.predate": lambda _, points: _none_of(points)},
+    "no-overflow": {"outliers._overflow": lambda gaps: _none_of(gaps.width)},
+    "no-moments": {"places._events": lambda _, failed: np.where(failed, range(len(failed)), -1)},
+    "no-presumed-deaths": {"snapshot.Snapshot._waves": lambda _: [10**9]},
+    "no-counted-reports": {"curves._aligned": lambda reported, _: reported},
+    "no-shared-errors": {"fit._LEAST_LOG_ERROR_SCALE": -np.inf},
+    "no-learnt-ranges": {"ranges.DependentRanges.nearest": lambda _, x: x},
     "no-coverage": {"adaptive.fill_holes": lambda *_: None},
     "no-change": {"reading.last_change": lambda *_: 0},
     "no-prior": {"parts.recognised": lambda *_: None},

@@ -22,9 +22,11 @@ _UNCOUNTED = 10
 #: One trial in this many may then fill a hole. Chosen.
 _EVERY = 2
 #: A hole is worth a trial if that brings the points of the space this much nearer to a tried one,
-#: as an average share. So a space that is well covered costs nothing more. The share falls
-#: towards 0 as the stall comes to span the whole study. Tuned.
+#: as an average share. So a space that is well covered costs nothing more. Tuned.
 _LEAST_GAIN = 0.045
+#: That share falls to 0 as the stall comes to span the whole study, by this power of the part that
+#: it spans. At 2, a tenth of a network's later trials went where nothing learns. Tuned.
+_STALL_POWER = 4
 #: Under reported constraints, a hole must have this chance of meeting them. Chosen.
 _LEAST_CHANCE = 0.1
 #: Holes with this share of the largest gain are as good, and the model chooses among them. Tuned.
@@ -44,7 +46,7 @@ def fill_holes(context: PlanContext, belief: Belief, size: int) -> None:
     # A list is searched for all its good rows, so no new best is no stall there.
     if stall < _STALLED_AFTER or batch.box.is_list:
         return
-    least_gain = _LEAST_GAIN * (1 - (stall / len(data.x)) ** 2)
+    least_gain = _LEAST_GAIN * (1 - (stall / len(data.x)) ** _STALL_POWER)
     probes = batch.box.snap(uniform(batch.box, _PROBES + _OFFERS, context.rng))[0]
     offers, probes = probes[:_OFFERS], probes[_OFFERS:]
     # The model of failures has no say, since very bad results count as failures.
