@@ -212,7 +212,7 @@ class NSMABatchSampler(BaseSampler):
         vars(self).update(state, _settings=Settings.from_data(data))
 
     def infer_relative_search_space(self, study: Study, trial: FrozenTrial) -> SearchSpace:
-        return self._domain(study, self._first_look(Store(study), trial)).free
+        return self._checked_domain(study, self._first_look(Store(study), trial)).free
 
     def sample_relative(
         self, study: Study, trial: FrozenTrial, search_space: SearchSpace
@@ -225,7 +225,7 @@ class NSMABatchSampler(BaseSampler):
         held = snapshot[trial.number]
         if held.ran and held.planned:
             return to_params(held.planned, search_space)  # a retry finishes the point it began
-        shared = _shared_domain(store, self._domain(study, snapshot), search_space)
+        shared = _shared_domain(store, infer_domain(snapshot, settings.declared), search_space)
         domain = shared.pinning(pinned_point(trial, shared.space))
         if not domain.free:
             return {}
@@ -292,7 +292,7 @@ class NSMABatchSampler(BaseSampler):
         """
         settings, store = self._settings, Store(study)
         snapshot = store.read()
-        domain = self._domain(study, snapshot)
+        domain = self._checked_domain(study, snapshot)
         domain = domain.pinning(to_point(store.fixed_params(), domain.space))
         if not domain.free:
             raise ValueError(
@@ -388,7 +388,8 @@ class NSMABatchSampler(BaseSampler):
             return snapshot
         return store.read()
 
-    def _domain(self, study: Study, snapshot: Snapshot) -> Domain:
+    def _checked_domain(self, study: Study, snapshot: Snapshot) -> Domain:
+        """Infer the search space, check that the arguments suit the study, and log any prior."""
         check_objectives(self._settings.source_studies or [], study)
         rows = self._settings.candidates
         if rows:

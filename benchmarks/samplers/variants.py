@@ -114,7 +114,6 @@ def _even_lengthscales(survey: Any, _: Any) -> list[np.ndarray]:
 #: The heuristics of docs/internals.md, each switched off.
 SPECIAL_CASES: dict[str, dict[str, Any]] = {
     "no-outliers": {"observe.find_outliers": _none_of},
-    "no-shelf": {"outliers._shelf": lambda gaps: _none_of(gaps.width)},
     "no-unmistakable": {"outliers._unmistakable": lambda gaps: _none_of(gaps.width)},
     "no-weight-on-clusters": {"feasibility._WEIGHT_BY_CLUSTERING": {0.5: 0.2, 0.65: 1.0}},
     "no-discount-on-scatter": {"feasibility._WEIGHT_BY_CLUSTERING": {0.5: 4.0, 0.65: 4.0}},
@@ -129,6 +128,7 @@ SPECIAL_CASES: dict[str, dict[str, Any]] = {
     "no-moments": {"places._events": lambda _, failed: np.where(failed, range(len(failed)), -1)},
     "no-presumed-deaths": {"snapshot.Snapshot._waves": lambda _: [10**9]},
     "no-counted-reports": {"curves._aligned": lambda reported, _: reported},
+    "no-measured-starts": {"source.SourceTask.good_points": lambda *_: None},
     "no-shared-errors": {"fit._LEAST_LOG_ERROR_SCALE": -np.inf},
     "no-learnt-ranges": {"ranges.DependentRanges.nearest": lambda _, x: x},
     "no-coverage": {"adaptive.fill_holes": lambda *_: None},
@@ -143,7 +143,6 @@ SPECIAL_CASES: dict[str, dict[str, Any]] = {
     "no-unfolding": {"feasibility.unfolded": lambda *_: None},
     "no-sliding": {"seeding._slid": lambda _, __, ___, x, *rest: x[None]},
     "no-estimates": {"observe._estimate": lambda *_: None},
-    "no-measured-starts": {"source.SourceTask.good_points": lambda *_: None},
     "even-lengthscales": {"transfer._lengthscales": _even_lengthscales},
     "no-floor": {"belief._floors": lambda _, targets: np.full(targets.shape[1], -np.inf)},
 }

@@ -5,22 +5,23 @@ from typing import Any
 from optuna import Study
 
 from optuna_nsma._adapters.parts import knowledge_for, pricing_for
-from optuna_nsma._adapters.reading import read_study
+from optuna_nsma._adapters.reading import notes_on_study, read_study
 from optuna_nsma._arguments import Settings
 from optuna_nsma._evidence.sources import source_from
-from optuna_nsma._history.costs import COST_IN_STATE, unpriced
-from optuna_nsma._history.inference import notes_on_declared_ranges
+from optuna_nsma._history.costs import COST_IN_STATE
 from optuna_nsma._history.records import CHANGED_AT, Plan, digest
 from optuna_nsma._history.result import signs_of
 from optuna_nsma._history.snapshot import Snapshot
+from optuna_nsma._knowledge.knowledge import Knowledge
 from optuna_nsma._knowledge.notices import last_prior, notes_on_prior, stored_prior
 from optuna_nsma._planning.batch import Batch, PlanContext
+from optuna_nsma._planning.belief import Belief
 from optuna_nsma._planning.planner import plan
 from optuna_nsma._sharing.batch_rule import MAX_BATCH_SIZE
 from optuna_nsma._space.boxes import make_box
 from optuna_nsma._space.domain import Domain
 from optuna_nsma._startup.space_filling import trial_rng
-from optuna_nsma._support.notes import Note
+from optuna_nsma._support.notes import Note, Remark
 from optuna_nsma._support.process import own_settings
 from optuna_nsma._surrogates.fitter import Fitter, StoredFit
 
@@ -38,7 +39,7 @@ def plan_batch(
 ) -> Plan:
     """Plan ``size`` candidates for trial ``number``, or for Optuna's queue if that is None."""
     with own_settings():
-        box, signs = make_box(domain, snapshot.visits(domain)), signs_of(study)
+        box = make_box(domain, snapshot.visits(domain))
         reporting = [entry for entry in snapshot.reporting if entry.number != number and entry.ran]
         pending = snapshot.pending(domain, number)[-MAX_BATCH_SIZE:]
         reading = read_study(study, snapshot, domain, box, number, reporting, pending)
@@ -48,7 +49,8 @@ def plan_batch(
         scope = _scope(settings.strategy, domain)
         state = _last_state(snapshot, scope)
         rng = trial_rng(settings.seed, len(snapshot.entries) if number is None else number)
-        batch = Batch(box, taken, data.x, data.pending, signs, snapshot.failed_once(domain))
+        failed_once = snapshot.failed_once(domain)
+        batch = Batch(box, taken, data.x, data.pending, signs_of(study), failed_once)
         earlier = source_from(study, stale, domain) if stale else None
         knowledge = knowledge_for(settings, study, snapshot, earlier=earlier)
         bases = knowledge.bases(box) if knowledge and not knowledge.is_outgrown(data) else []
@@ -65,25 +67,17 @@ def plan_batch(
             n_observed=len(data.x),
             starts=_stored_fits(state),
         )
-        options, pricing = (
-            settings.solver_options,
-            pricing_for(settings, study, snapshot, domain, box),
-        )
+        pricing = pricing_for(settings, study, snapshot, domain, box)
         cost = pricing.model if pricing else None
+        options = settings.solver_options
         context = PlanContext(data.for_planning(), batch, fitter, bases, options, rng, cost)
         belief = plan(context, settings.strategy, size)
-    notes += notes_on_declared_ranges(snapshot, domain.declared)
-    if belief and belief.surrogate.feasibility.equalities:
-        notes.append(Note.BAND.about("constraint", belief.surrogate.feasibility.equalities))
-    overdue = [entry.number for entry in snapshot.overdue(number) if entry.point_in(domain)]
-    if overdue:
-        notes.append(Note.OVERDUE.about("trial", overdue))
-    if fitter.ignored_errors:
-        notes.append(Note.UNUSED_ERRORS.remark())
-    if fitter.refuted_errors:
-        notes.append(Note.SHARED_ERRORS.remark())
-    if knowledge and (unused := knowledge.unused_sources(box.space)):
-        notes.append(Note.UNUSED_SOURCE.about("source", unused))
+
+    notes += notes_on_study(snapshot, domain, settings.cost_name, but=number)
+    notes += _notes_on_models(belief, fitter)
+    if knowledge:
+        notes += _notes_on_knowledge(knowledge, snapshot, domain)
+    candidates = [each._replace(notes=[*each.notes, *notes]) for each in batch.candidates]
     state = {
         "scope": scope,
         "fits": {name: each.hyperparameters for name, each in fitter.ends.items()},
@@ -91,18 +85,31 @@ def plan_batch(
     }
     if changed_at:
         state[CHANGED_AT] = changed_at
-    prior = knowledge and knowledge.prior
-    if prior:
-        state["prior"] = stored_prior(prior)
-        notes += notes_on_prior(prior, box.space, last_prior(snapshot))
+    if knowledge and knowledge.prior:
+        state["prior"] = stored_prior(knowledge.prior)
     if pricing:
         state[COST_IN_STATE] = settings.cost_name
-    numbers = unpriced(snapshot.entries, settings.cost_name)
-    if numbers:
-        notes.append(Note.BAD_COST.about("trial", numbers))
-    candidates = [each._replace(notes=[*each.notes, *notes]) for each in batch.candidates]
-    candidates = [*map(pricing.labelled, candidates)] if pricing else candidates
+        candidates = [pricing.labelled(each) for each in candidates]
     return Plan(candidates, batch.fronts, state)
+
+
+def _notes_on_models(belief: Belief | None, fitter: Fitter) -> list[Remark]:
+    notes = []
+    if belief and belief.surrogate.feasibility.equalities:
+        notes.append(Note.BAND.about("constraint", belief.surrogate.feasibility.equalities))
+    if fitter.ignored_errors:
+        notes.append(Note.UNUSED_ERRORS.remark())
+    if fitter.refuted_errors:
+        notes.append(Note.SHARED_ERRORS.remark())
+    return notes
+
+
+def _notes_on_knowledge(knowledge: Knowledge, snapshot: Snapshot, domain: Domain) -> list[Remark]:
+    unused = knowledge.unused_sources(domain.space)
+    notes = [Note.UNUSED_SOURCE.about("source", unused)] if unused else []
+    if knowledge.prior:
+        notes += notes_on_prior(knowledge.prior, domain.space, last_prior(snapshot))
+    return notes
 
 
 def _scope(strategy: str, domain: Domain) -> str:

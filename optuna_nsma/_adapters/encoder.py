@@ -33,7 +33,7 @@ class Encoder:
         constants: Mapping[str, Any],
     ) -> None:
         declared = domain.declared and replace(domain.declared, constraints=None)
-        self.domain = replace(domain, declared=declared, has_constraints=domain.is_linear)
+        self.domain = replace(domain, declared=declared)
         self._constants = constants
         self.box, self._restricted = Box(self.domain, history), make_box(self.domain, history)
         whole = [visit.point for visit in history if visit.ran_to_end]

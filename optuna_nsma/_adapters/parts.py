@@ -76,7 +76,7 @@ def startup_for(settings: Settings, study: Study, trial: FrozenTrial | None = No
         knowledge.portfolio_point if knowledge else None,
         tries_centre=is_default and not sampler,
         prices=partial(pricing_for, settings, study),
-        is_linear=bool(settings.parameter_constraints or settings.mixtures or settings.candidates),
+        is_linear=bool(settings.declared and settings.declared.is_constrained),
         starts_blind=_may_choose_prior(settings, study) and not settings.declared,
     )
 

@@ -11,7 +11,9 @@ from optuna import Study
 from optuna_nsma._evidence.observe import observe
 from optuna_nsma._gp.posterior import FitError
 from optuna_nsma._gp.priors import default_prior
+from optuna_nsma._history.costs import unpriced
 from optuna_nsma._history.entry import Entry
+from optuna_nsma._history.inference import notes_on_declared_ranges
 from optuna_nsma._history.result import signs_of
 from optuna_nsma._history.snapshot import Snapshot
 from optuna_nsma._history.store import Store
@@ -19,8 +21,8 @@ from optuna_nsma._observations import Observations
 from optuna_nsma._space.box import Box
 from optuna_nsma._space.domain import Domain
 from optuna_nsma._space.parameter import Point
-from optuna_nsma._support.notes import Note
-from optuna_nsma._surrogates.change import last_change
+from optuna_nsma._support.notes import Note, Remark
+from optuna_nsma._surrogates.change import is_progress, last_change
 from optuna_nsma._surrogates.objectives import sample_of
 
 #: The latest results that are searched for a change of the objective. It bounds the time.
@@ -74,6 +76,20 @@ def read_study(
     return Reading(data, entries, changed_at, [e for e in ended if e.number < changed_at])
 
 
+def notes_on_study(
+    snapshot: Snapshot, domain: Domain, cost_name: str | None, but: int | None = None
+) -> list[Remark]:
+    """Note what is amiss with a study's ranges, costs and running trials, whatever its results."""
+    notes = notes_on_declared_ranges(snapshot, domain.declared)
+    overdue = [e.number for e in snapshot.overdue(but) if e.point_in(domain) and not e.is_listed]
+    if overdue:
+        notes.append(Note.OVERDUE.about("trial", overdue))
+    numbers = unpriced(snapshot.entries, cost_name)
+    if numbers:
+        notes.append(Note.BAD_COST.about("trial", numbers))
+    return notes
+
+
 def _first_current_row(data: Observations, box: Box, state: dict[str, Any]) -> int:
     """The row from which no objective has changed. ``state`` is that of the last plan."""
     first = 0
@@ -84,6 +100,7 @@ def _first_current_row(data: Observations, box: Box, state: dict[str, Any]) -> i
         sample = sample_of(data, rows, objective)
         with suppress(FitError):  # the objective's own fit will fail too, and say so
             place = last_change(sample, data.outliers[rows], prior, start)
-            if place:
+            # Estimates count here, since under a pruner only the good trials are measured.
+            if place and not is_progress(*np.split(data.values[:, objective], [rows[place]])):
                 first = max(first, int(rows[place]))
     return first

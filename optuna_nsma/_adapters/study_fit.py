@@ -155,7 +155,7 @@ class StudyFit:
         if not len(x):
             return np.empty((0, len(self.signs))), np.empty((0, len(self.signs)))
         blocks = [self._surrogate.predict(x[i : i + _BLOCK]) for i in range(0, len(x), _BLOCK)]
-        mean, std = map(np.vstack, zip(*blocks, strict=True))
+        mean, std, _ = map(np.vstack, zip(*blocks, strict=True))
         return mean * self.signs, std
 
     @cached_property

@@ -1,9 +1,9 @@
 """What the sampler assumes of the study: its guesses about the trials, and its prior."""
 
+from optuna_nsma._adapters.reading import notes_on_study
 from optuna_nsma._advice.analysis import Analysis
 from optuna_nsma._advice.finding import Vetting
-from optuna_nsma._history.costs import unpriced
-from optuna_nsma._history.inference import fixed_parameters, notes_on_declared_ranges
+from optuna_nsma._history.inference import fixed_parameters
 from optuna_nsma._knowledge.library import recognised
 from optuna_nsma._knowledge.notices import last_prior
 from optuna_nsma._support.notes import Note, Remark
@@ -14,14 +14,8 @@ def assumptions(
     analysis: Analysis, guesses: list[Remark], cost_name: str | None, vetting: Vetting
 ) -> None:
     """Tell those ``guesses``, and whatever else is unclear, that the user can act on."""
-    snapshot, fit = analysis.snapshot, analysis.fit
-    notes = notes_on_declared_ranges(snapshot, analysis.declared) + guesses
-    overdue = [entry.number for entry in snapshot.overdue(None) if not entry.is_listed]
-    if overdue:
-        notes.append(Note.OVERDUE.about("trial", overdue))
-    numbers = unpriced(snapshot.entries, cost_name)
-    if numbers:
-        notes.append(Note.BAD_COST.about("trial", numbers))
+    fit = analysis.fit
+    notes = notes_on_study(analysis.snapshot, analysis.domain, cost_name) + guesses
     if fit and any(gp.refutes_errors for gp in fit.gps):
         notes.append(Note.SHARED_ERRORS.remark())
     for remark in notes:
@@ -37,8 +31,8 @@ def prior(analysis: Analysis, has_prior: bool, vetting: Vetting) -> None:
     used = last_prior(snapshot)
     if used:
         message = (
-            f"The search uses the prior {used[0]!r}: what worked on other data sets. It counts "
-            "only as far as this study's results agree."
+            f"The search started from the prior {used[0]!r}: what worked on other data sets. It "
+            "counts only as far as this study's results agree."
         )
         vetting.tell("prior", message, prior=used[0])
     elif not has_prior and (fitting := recognised(space, fixed_parameters(snapshot, None))):

@@ -12,8 +12,8 @@ from optuna_nsma._observations import EARLY_TRIALS
 from optuna_nsma._support.words import about
 from optuna_nsma._surrogates.cost import fit_cost
 
-#: "A few trials" are this share of all, and "most of the time" is more than half.
-_FEW = 0.15
+#: "A few trials" are this share of all, and "most of the time" is more than that.
+_FEW, _MOST = 0.15, 0.5
 #: Below this many seconds in all, there is little to save, and timings are mostly overhead.
 _LEAST_SECONDS = 5.0
 #: The parameters must predict this share of the variance of the log times. Otherwise it is the
@@ -40,9 +40,10 @@ def costs(fit: StudyFit, entries: Sequence[Entry], cost_name: str | None, vettin
         latest = slice(-_MAX_TIMED, None)
         model = fit_cost(x[latest], seconds[latest], np.zeros(len(x[latest]), dtype=bool))
         if model.explained >= _LEAST_EXPLAINED:
-            expected = dict(zip(spent, model.predict(x).tolist(), strict=True))
+            predicted = model.predict(x)
+            expected = dict(zip(spent, predicted.tolist(), strict=True))
             _cheaper_trial(fit, spent, expected, " seconds", vetting)
-            if not cost_name and _share_of_slowest(model.predict(x)) > 0.5:
+            if not cost_name and _share_of_slowest(predicted) > _MOST:
                 _slow_trials(seconds, vetting)
 
 
@@ -52,7 +53,7 @@ def _share_of_slowest(seconds: np.ndarray) -> float:
 
 def _slow_trials(seconds: np.ndarray, vetting: Vetting) -> None:
     count, share = int(_FEW * len(seconds)), _share_of_slowest(seconds)
-    if share > 0.5:
+    if share > _MOST:
         message = (
             f"The slowest {count} of {len(seconds)} complete trials took {share:.0%} of their "
             "time, and the parameters predict which are slow. If time is what limits you, use "

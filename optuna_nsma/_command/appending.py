@@ -11,6 +11,7 @@ import portalocker
 from optuna_nsma._command.delimited import as_text
 from optuna_nsma._command.sheet import MAX_RESULTS, Sheet
 from optuna_nsma._command.workbook import new_workbook
+from optuna_nsma._support.words import counted
 
 
 def append(sheet: Sheet, names: list[str], rows: list[dict[str, Any]]) -> str:
@@ -31,7 +32,7 @@ def append(sheet: Sheet, names: list[str], rows: list[dict[str, Any]]) -> str:
         data = _with_lines(sheet, added)
     if data:
         _rewrite(path, sheet.data, data)
-        return f"Added {len(rows)} {'row' if len(rows) == 1 else 'rows'} to {path}."
+        return f"Added {counted(len(rows), 'row')} to {path}."
     stems = (f"{path.stem}-next-{n}" if n > 1 else f"{path.stem}-next" for n in count(1))
     beside = next(each for each in map(path.with_stem, stems) if not each.exists())
     _rewrite(beside, b"", new_workbook([header, *lines], beside))

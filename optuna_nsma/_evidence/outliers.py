@@ -57,12 +57,6 @@ def _plateau(gaps: _Gaps) -> np.ndarray:
     return is_flat & (gaps.width > gaps.spread_below / 2) & _is_no_accident(gaps)
 
 
-def _shelf(gaps: _Gaps) -> np.ndarray:
-    """The worst values are all but equal, and far off."""
-    is_flat = (gaps.spread_above < gaps.width / 20) & (gaps.n_above > 2)
-    return is_flat & (gaps.width > 10 * gaps.spread_below) & _is_no_accident(gaps)
-
-
 def _cliff(gaps: _Gaps) -> np.ndarray:
     """Any values ten spreads away; up to a million, if few early trials show the spread."""
     spreads = 10 ** np.maximum(1, 6 / np.maximum(gaps.n_early - 1, 1))
@@ -96,7 +90,7 @@ def find_outliers(
         # A setting that is run again gives its value again, which shows no plateau.
         gaps = _Gaps.of(np.unique(np.column_stack([x, column]), axis=0)[:, -1], column[early])
         found |= column >= gaps.above[_unmistakable(gaps)].min(initial=np.inf)
-        is_wide = _plateau(gaps) | _shelf(gaps) | _cliff(gaps) | _overflow(gaps)
+        is_wide = _plateau(gaps) | _cliff(gaps) | _overflow(gaps)
         groups.append(column >= gaps.above[is_wide].min(initial=np.inf))
     found |= np.all(groups, axis=0)
     # In one objective of several, a far group may be a true trade-off: a much larger model, say.

@@ -14,6 +14,7 @@ from optuna.trial import FrozenTrial
 
 from optuna_nsma._history.amendments import Amendments, amended, fingerprint, without_result
 from optuna_nsma._history.records import (
+    CHANGED_AT,
     ENQUEUED,
     LISTED,
     Claim,
@@ -126,6 +127,11 @@ class Entry:
         if plan and len(plan.candidates) > _LARGE_PLAN:
             self._plan = plan
         return plan
+
+    @cached_property
+    def changed_at(self) -> int:
+        """The first trial of today's objective, as the plan that this trial holds saw it."""
+        return self.plan().state.get(CHANGED_AT, 0)
 
     def point_in(self, domain: Domain) -> Point:
         """Where it is: what ran, and unless it ran to its end, what it would have been given."""

@@ -111,7 +111,7 @@ def _inferred(snapshot: Snapshot, declared: Declaration | None) -> Domain:
         pinned = {k: v for k, v in pinned.items() if k not in declared.space}
     has_constraints = any(entry.result.constraints for entry in snapshot.entries[-_RECENT_TRIALS:])
     space, varying = dict(sorted(space.items())), frozenset(dependent & space.keys())
-    return Domain(space, pinned, varying, declared, has_constraints)
+    return Domain(space, pinned, varying, declared, is_linear=has_constraints)
 
 
 def notes_on_declared_ranges(snapshot: Snapshot, declared: Declaration | None) -> list[Remark]:

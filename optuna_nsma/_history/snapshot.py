@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from optuna_nsma._history.entry import Entry
-from optuna_nsma._history.records import CHANGED_AT, KEYS, Claim, Examples, Header
+from optuna_nsma._history.records import KEYS, Claim, Examples, Header
 from optuna_nsma._history.result import Outcome
 from optuna_nsma._space.domain import Domain, Visit
 from optuna_nsma._space.parameter import Point, PointKey
@@ -82,7 +82,7 @@ class Snapshot:
     @property
     def changed_at(self) -> int:
         """The first trial of today's objective, as the last plan saw it; 0 if it never changed."""
-        return self.last_state.get(CHANGED_AT, 0)
+        return self.batches[-1][1].changed_at if self.batches else 0
 
     @property
     def next_sequence(self) -> int:

@@ -75,7 +75,7 @@ class Knowledge:
         tasks = [task for task in self._tasks if task.known(space)]
         if not tasks:
             return None
-        domain = Domain(space, has_constraints=is_linear)
+        domain = Domain(space, is_linear=is_linear)
         return self._cached(repr(domain), lambda: Survey(tasks, domain, self._n_objectives))
 
     def _cached(self, key: Hashable, make: Callable[[], _Made]) -> _Made:

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 from pymoo.operators.crossover.sbx import cross_sbx
 from pymoo.operators.mutation.pm import mut_pm
-from pymoo.operators.survival.rank_and_crowding.metrics import calc_crowding_distance
 from pymoo.util.nds.non_dominated_sorting import NonDominatedSorting
 
 #: As in the paper's experiments.
@@ -29,11 +28,21 @@ def survivors(x: np.ndarray, f: np.ndarray, size: int) -> Population:
     rank = np.full(len(f), len(f))
     crowding = np.zeros(len(f))
     for level, front in enumerate(NonDominatedSorting().do(f[distinct], n_stop_if_ranked=size)):
-        members = distinct[front]
+        members = distinct[np.sort(front)]
         rank[members] = level
-        crowding[members] = calc_crowding_distance(f[members]) if len(front) > 2 else np.inf
+        crowding[members] = _crowding_distances(f[members])
     kept = np.lexsort((-crowding, rank))[:size]
     return Population(x[kept], f[kept], rank[kept], crowding[kept])
+
+
+def _crowding_distances(front: np.ndarray) -> np.ndarray:
+    """The crowding distance of each point of a ``front`` (N, 2) in order of its first objective.
+
+    pymoo's, for any number of objectives, took a twentieth of a plan's time.
+    """
+    distances = np.full(len(front), np.inf)
+    distances[1:-1] = ((front[2:] - front[:-2]) / (front[-1] - front[0])).sum(axis=1) / 2
+    return distances
 
 
 def offspring(population: Population, rng: np.random.Generator) -> np.ndarray:

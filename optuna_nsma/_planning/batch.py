@@ -15,7 +15,7 @@ from optuna_nsma._planning.acquisition import Acquisition
 from optuna_nsma._planning.belief import Belief
 from optuna_nsma._planning.front import Front
 from optuna_nsma._space.box import Box
-from optuna_nsma._space.candidate import Z_95, Candidate, StoredFront
+from optuna_nsma._space.candidate import Candidate, StoredFront
 from optuna_nsma._space.parameter import Point, PointKey, point_key
 from optuna_nsma._space.region import Region
 from optuna_nsma._support.notes import Remark
@@ -85,8 +85,8 @@ class Batch:
         x = self.box.encode([point])
         candidate = Candidate(point, origin, repeat=point_key(point) in self.taken, notes=notes)
         if belief and belief.surrogate.has_values:
-            [mean], [std] = belief.surrogate.predict(x)
-            interval = np.sort(belief.surrogate.intervals(x, Z_95)[0] * self.signs[:, None])
+            [mean], [std], [interval] = belief.surrogate.predict(x)
+            interval = np.sort(interval * self.signs[:, None])
             candidate = candidate._replace(
                 mean=(mean * self.signs).tolist(), std=std.tolist(), interval=interval.tolist()
             )
@@ -123,8 +123,8 @@ class Batch:
         rows = order[np.union1d(spaced.round().astype(int), nearest)]
         surrogate = belief.surrogate.with_posteriors(acquisition.objectives)
         # The means are the predictions that picks are labelled with, so they have no pessimism.
-        means = belief.surrogate.predict(front.x[rows])[0]
-        stds = surrogate.predict(np.vstack([front.x[rows], picks]))[1]
+        means = belief.surrogate.predict(front.x[rows]).mean
+        stds = surrogate.predict(np.vstack([front.x[rows], picks])).std
         stds, at_picks = stds[: len(rows)], stds[len(rows) :].tolist()
         self.fronts.append(
             StoredFront(

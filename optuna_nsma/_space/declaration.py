@@ -36,6 +36,11 @@ class Declaration:
         ingredients = (name for mixture in self.mixtures for name in mixture.names)
         return frozenset(self.varied if self.rows else self.varied.keys() & ingredients)
 
+    @property
+    def is_constrained(self) -> bool:
+        """Whether some points within the ranges are not allowed."""
+        return bool(self.constraints or self.whole)
+
     def listing(self, listing: Listing) -> "Declaration":
         """With those of the rows that meet the constraints."""
         values, labels = listing

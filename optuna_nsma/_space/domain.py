@@ -28,23 +28,22 @@ class Domain:
         pinned: Those whose values are given, and are not ours to choose.
         dependent: Those whose ranges differ from trial to trial. ``space`` has their hulls.
         declared: The user's ``search_space``, and what restricts it, if given.
-        has_constraints: Whether trials report constraints.
+        is_linear: Whether linear ranges are modelled as written, so that linear limits stay
+            linear. They always are if ``declared`` has limits.
     """
 
     space: SearchSpace
     pinned: Point = field(default_factory=dict)
     dependent: frozenset[str] = frozenset()
     declared: Declaration | None = None
-    has_constraints: bool = False
+    is_linear: bool = False
 
-    @property
-    def is_linear(self) -> bool:
-        """Whether linear ranges must be modelled as written, so that linear limits stay linear."""
-        return self.has_constraints or self.is_constrained
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "is_linear", self.is_linear or self.is_constrained)
 
     @property
     def is_constrained(self) -> bool:
-        return bool(self.declared and (self.declared.constraints or self.declared.whole))
+        return bool(self.declared and self.declared.is_constrained)
 
     @property
     def whole(self) -> frozenset[str]:

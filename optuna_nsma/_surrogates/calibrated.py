@@ -20,6 +20,9 @@ _NOISE_PER_DIFFERENCE = 2.5
 _WIDENING = 1.4
 #: The resolution is this share of the way from the best value to a usual first one. Chosen.
 _RESOLUTION = 0.1
+#: The least noise then, on the warped scale. Without it, a long run of equal results can persuade
+#: the fit that a parameter has no effect, though it decides which trials learn. Chosen.
+_SATURATED_NOISE = 0.01
 #: So many trials are about the start-up, before the search narrows in.
 _FIRST_TRIALS = 6
 #: The likelihood often has two peaks: a rough function, and a smooth one with noise. The second is
@@ -64,8 +67,10 @@ def calibrated_fit(
     The warp and the noise are those of the values that are not ``outliers``. Otherwise a step
     between two groups of values, or one value apart from a plateau, could pass for noise.
     """
-    ordinary = sample.take(rows[~outliers[rows]])
-    gp, likeliest = _allowing_for_noise(ordinary, prior, resolution_of(sample))
+    ordinary, resolution = sample.take(rows[~outliers[rows]]), resolution_of(sample)
+    if resolution:
+        prior = prior.with_noise_above(_SATURATED_NOISE)
+    gp, likeliest = _allowing_for_noise(ordinary, prior, resolution)
     warp, ceiling = gp.warp, _noise_ceiling(ordinary.warped(gp.warp))
     if outliers.any():
         warp = PiecewiseWarp.across_a_gap(sample.values[~outliers], sample.values[outliers], warp)

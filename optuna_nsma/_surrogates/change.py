@@ -38,6 +38,8 @@ _FEWEST_GOOD = 3
 _REVISIT = 0.8
 #: The results nearest to good settings that must be off, and by how many deviations.
 _WITNESSES, _SURPRISE = 2, 2.0
+#: A search has moved on to a better region if this share of its results beat all before.
+_IMPROVED_SHARE = 1 / 3
 #: The variances of the noise that are tried, as shares of the function's. Less noise, or a sharper
 #: bend, would make evidence of the fine differences among converged results.
 _NOISES, _MAX_BEND = (0.003, 0.1), 30.0
@@ -65,6 +67,15 @@ def last_change(
             break
         place += 1
     return int(rows[place]) if place else 0
+
+
+def is_progress(earlier: np.ndarray, later: np.ndarray) -> bool:
+    """Whether the ``later`` values look like those of a search that has found a better region.
+
+    Many then beat all the ``earlier`` ones, but a poor setting does as badly as it ever did.
+    """
+    has_improved = np.nanquantile(later, _IMPROVED_SHARE) < np.nanmin(earlier)
+    return bool(has_improved and np.nanmax(later) >= np.nanmedian(earlier))
 
 
 def _among_distinct(

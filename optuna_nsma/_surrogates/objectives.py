@@ -1,6 +1,7 @@
 """Fits a model to each objective, and predicts in the objectives' own units."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,12 +10,28 @@ from optuna_nsma._gp.likelihood import Sample
 from optuna_nsma._gp.posterior import Posterior
 from optuna_nsma._gp.warp import Warp
 from optuna_nsma._observations import Observations
+from optuna_nsma._space.candidate import Z_95
 from optuna_nsma._surrogates.feasibility import Feasibility, fit_feasibility
 from optuna_nsma._surrogates.fitter import Fitted, Fitter
 
 #: A point is picked where the model promises most, which is also where it errs most. With this
 #: factor, 95% intervals held 94% of the results of live tuning tasks, and without it 76%. Tuned.
 _PICK_WIDENING = 1.8
+
+
+class Prediction(NamedTuple):
+    """For M points and m objectives.
+
+    Args:
+        mean: The centre (M, m) of the one-sigma interval of the objective, without noise.
+        std: Half its width (M, m).
+        interval: The ends (M, m, 2) of the 95% interval of a pick's result, noise included. They
+            are unwarped, so it is longer on the bad side.
+    """
+
+    mean: np.ndarray
+    std: np.ndarray
+    interval: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -37,27 +54,20 @@ class Surrogate:
         pairs = zip(self.objectives, posteriors, strict=True)
         return replace(self, objectives=[fitted._replace(posterior=new) for fitted, new in pairs])
 
-    def predict(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The centre and half-width (M, m) of the one-sigma interval, in the values' units."""
-        means, stds = [], []
-        for model, warp, *_ in self.objectives:
-            mean, variance, *_ = model.moments(x)
-            std = np.sqrt(variance)
-            means.append(warp.backward(mean))
-            stds.append((warp.backward(mean + std) - warp.backward(mean - std)) / 2)
-        return np.column_stack(means), np.column_stack(stds)
-
-    def intervals(self, x: np.ndarray, deviations: float) -> np.ndarray:
-        """The ends (M, m, 2) of an interval for a pick's result, ``deviations`` to each side.
-
-        Noise is included. The ends are unwarped, so the interval is longer on the bad side.
-        """
-        ends = []
+    def predict(self, x: np.ndarray) -> Prediction:
+        """Predict each objective at ``x`` (M, d), in the values' own units."""
+        means, stds, intervals = [], [], []
         for model, warp, _, noise, _ in self.objectives:
             mean, variance, *_ = model.moments(x)
-            reach = _PICK_WIDENING * np.sqrt(variance + noise)[:, None] * [-deviations, deviations]
-            ends.append(warp.backward(mean[:, None] + reach))
-        return np.stack(ends, axis=1)
+            std, reach = np.sqrt(variance), Z_95 * _PICK_WIDENING * np.sqrt(variance + noise)
+            scores = mean + np.array([-reach, -std, np.zeros(len(x)), std, reach])
+            lowest, low, centre, high, highest = warp.backward(scores)
+            means.append(centre)
+            stds.append((high - low) / 2)
+            intervals.append(np.column_stack([lowest, highest]))
+        return Prediction(
+            np.column_stack(means), np.column_stack(stds), np.stack(intervals, axis=1)
+        )
 
 
 def training_rows(

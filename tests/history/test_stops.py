@@ -170,22 +170,29 @@ def test_thirty_pruned_trials_teach_more_than_one():
     assert doubt(30) < 0.5 * doubt(1)
 
 
-@pytest.mark.parametrize("seed", range(2))
-def test_the_search_leaves_a_region_where_nothing_learns(seed):
-    def objective(trial):
-        rate = trial.suggest_float("rate", 1e-5, 0.1, log=True)
-        width = trial.suggest_int("width", 4, 128)
-        trial.suggest_float("dropout", 0.2, 0.5)
-        for epoch in range(10):
-            learnt = 0 if rate > 0.02 else 1 - math.exp(-rate * width * (epoch + 1))
-            trial.report(accuracy := 0.1 + 0.85 * learnt, epoch)
-            if trial.should_prune():
-                raise optuna.TrialPruned
-        return accuracy
+def saturating_network(trial):
+    """Above a rate of 0.02 it never learns, and just below that every wide one scores 0.95."""
+    rate = trial.suggest_float("rate", 1e-5, 0.1, log=True)
+    width = trial.suggest_int("width", 4, 128)
+    trial.suggest_float("dropout", 0.2, 0.5)
+    for epoch in range(10):
+        learnt = 0 if rate > 0.02 else 1 - math.exp(-rate * width * (epoch + 1))
+        trial.report(accuracy := 0.1 + 0.85 * learnt, epoch)
+        if trial.should_prune():
+            raise optuna.TrialPruned
+    return accuracy
 
-    study = optimised(objective, 50, directions=["maximize"], seed=seed)
-    assert sum(trial.params["rate"] > 0.02 for trial in study.trials[20:]) <= 8
-    assert fit_model(study).predict({"rate": 0.1, "width": 128, "dropout": 0.3})[0] < 0.5
+
+@pytest.mark.parametrize("seed", [0, 1, 7, 8])
+def test_the_search_leaves_a_region_where_nothing_learns(seed):
+    study = optimised(saturating_network, 50, directions=["maximize"], seed=seed)
+    dead = [trial for trial in study.trials if trial.params["rate"] > 0.02]
+    assert sum(trial.number >= 20 for trial in dead) <= 8
+    assert not any("changed" in trial.user_attrs.get("nsma:note", "") for trial in study.trials)
+    model = fit_model(study)
+    assert model.predict([trial.params for trial in dead])[0].max() < 0.3
+    mean, std = model.predict({"rate": 0.1, "width": 128, "dropout": 0.3})  # perhaps never tried
+    assert mean - 3 * std < 0.1
     no_effects = [each for each in explain(study).findings if each.kind == "no-effect"]
     assert not any("rate" in each.parameters for each in no_effects)
 

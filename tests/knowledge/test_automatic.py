@@ -98,7 +98,7 @@ def test_it_is_logged_once_and_recorded_and_the_report_shows_it(caplog):
     assert all(trial.value < study.trials[0].value for trial in study.trials[1:3])
     loaded = optuna.load_study(study_name=study.study_name, storage=study._storage)
     [finding] = [each for each in explain(loaded).findings if each.kind == "prior"]
-    assert "uses the prior 'xgboost'" in finding.message
+    assert "started from the prior 'xgboost'" in finding.message
 
 
 def test_none_is_the_way_out_and_survives_a_pickle():

@@ -3,6 +3,7 @@ import pytest
 import torch
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.indicators.hv import HV
+from pymoo.operators.survival.rank_and_crowding.metrics import calc_crowding_distance
 from pymoo.optimize import minimize
 from pymoo.problems import get_problem
 from scipy.optimize import linprog
@@ -47,6 +48,16 @@ def test_armijo_takes_the_longest_step_that_no_rival_beats():
 
     assert search(0.5).tolist() == [[0.25]]
     assert len(search(0.001)) == 0
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_crowding_distances_are_pymoos(seed):
+    f = np.random.default_rng(seed).random((200, 2))
+    population = survivors(f, f, len(f))
+    for rank in range(8):
+        front = population.rank == rank
+        expected = calc_crowding_distance(population.f[front])
+        assert population.crowding[front] == pytest.approx(expected)
 
 
 def test_survival_is_by_rank_then_crowding_and_copies_come_last():
