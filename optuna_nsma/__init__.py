@@ -4,7 +4,7 @@ from optuna_nsma._support.process import guarded_imports
 
 with guarded_imports():
     from optuna_nsma._confirm import confirm
-    from optuna_nsma._nsma.options import SolverOptions
+    from optuna_nsma._nsma.solver import SolverOptions
     from optuna_nsma._space.mixture import Mixture
     from optuna_nsma.model import StudyModel, fit_model
     from optuna_nsma.report import explain

@@ -20,10 +20,10 @@ from optuna_nsma._history.records import COST
 from optuna_nsma._knowledge.library import AUTO, check_prior
 from optuna_nsma._knowledge.names import checked_names
 from optuna_nsma._knowledge.network import load_network
-from optuna_nsma._nsma.options import SolverOptions
+from optuna_nsma._nsma.solver import SolverOptions
 from optuna_nsma._sharing.batch_rule import MAX_BATCH_SIZE
 from optuna_nsma._space.box import check_size
-from optuna_nsma._space.declaration import Declaration, ParameterConstraints
+from optuna_nsma._space.domain import Declaration, ParameterConstraints
 from optuna_nsma._space.mixture import Mixture, checked_mixtures
 from optuna_nsma._space.parameter import SearchSpace
 from optuna_nsma._space.rows import Listing
@@ -135,10 +135,8 @@ class Settings:
     def constraints_of(self, trial: FrozenTrial) -> list[float]:
         """What ``constraints_func`` gives, checked."""
         assert self.constraints_func is not None
-        expected, values = (
-            "constraints_func must return a sequence of numbers",
-            self.constraints_func(trial),
-        )
+        expected = "constraints_func must return a sequence of numbers"
+        values = self.constraints_func(trial)
         values = list(values) if isinstance(values, Iterable) else values
         if not isinstance(values, list) or not all(hasattr(v, "__float__") for v in values):
             raise TypeError(f"{expected}, not {values!r}.")

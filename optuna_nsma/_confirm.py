@@ -83,7 +83,8 @@ def confirm(
 
     gains = analysis.signs[0] * (table[0] - table[1:])
     best = int(gains.mean(axis=1).argmax())
-    gain, error = float(gains[best].mean()), gains[best].std(ddof=1) / math.sqrt(repeats)
+    gain = float(gains[best].mean())
+    error = gains[best].std(ddof=1) / math.sqrt(repeats)
     margin = float(error * stdtrit(repeats - 1, 1 - (1 - _CONFIDENCE) / 2 / len(finalists)))
     result = Confirmation(
         params=dict(finalists[best].params),

@@ -71,7 +71,8 @@ class Observations:
         rivals too, so a model of failures would find no edge to keep the search from.
         """
         values = np.where(self.outliers[:, None], np.nan, self.values)
-        is_drawn_in, errors = self.outliers & self.estimated, self.errors.copy()
+        is_drawn_in = self.outliers & self.estimated
+        errors = self.errors.copy()
         ordinary = self.values[self.scored & ~self.outliers]
         if is_drawn_in.any():
             # On a plateau the ordinary values have no spread, and there is nothing to hide.

@@ -23,12 +23,11 @@ from optuna_nsma._support.notes import logger
 from optuna_nsma._support.process import load_extra
 from optuna_nsma.report import explain
 from optuna_nsma.sampler import _cost_name_of
-from optuna_nsma.visualization._calibration import calibration_figure
-from optuna_nsma.visualization._common import Detail
 from optuna_nsma.visualization._effects import effects_figure
 from optuna_nsma.visualization._front import front_figure
 from optuna_nsma.visualization._page import report_figure
-from optuna_nsma.visualization._results import results_figure, tradeoff_figure
+from optuna_nsma.visualization._panels import Detail
+from optuna_nsma.visualization._results import calibration_figure, results_figure, tradeoff_figure
 
 # `optuna_dashboard.save_plotly_graph_object` cuts a figure into many attributes, and workers that
 # write at once, or die half way, leave a mixture. We store the same thing as one piece.
@@ -80,12 +79,12 @@ def _publish_if_due(study: Study, trial: FrozenTrial) -> None:
         worked = end - start if trial.duration else 0.0
         schedule = _SCHEDULES.setdefault(study, _Schedule(time.monotonic() - worked + _FIRST_WAIT))
         has_end = _when_optimize_ends(study, partial(_publish_last, study))
-        if (has_end and time.monotonic() < schedule.next_time) or not schedule.drawing.acquire(
-            False
-        ):
+        is_too_soon = has_end and time.monotonic() < schedule.next_time
+        if is_too_soon or not schedule.drawing.acquire(blocking=False):
             return
         try:
-            snapshot, (finished, size) = store.read(), _last_published(store)
+            snapshot = store.read()
+            (finished, size) = _last_published(store)
             if store.overwrites or _growth(snapshot, finished) >= _GROWTH_PER_BYTE * size:
                 started = time.monotonic()
                 _publish(study, snapshot, size)
@@ -120,7 +119,8 @@ def _when_optimize_ends(study: Study, action: Callable[[], None]) -> bool:
 def _publish_last(study: Study) -> None:
     with _logging_failure():
         store = Store(study)
-        snapshot, (finished, size) = store.read(), _last_published(store)
+        snapshot = store.read()
+        (finished, size) = _last_published(store)
         # In a journal it is left to the last worker.
         if snapshot.n_finished != finished and (store.overwrites or not snapshot.live):
             _publish(study, snapshot, size)

@@ -10,7 +10,7 @@ from optuna.trial import FrozenTrial
 
 from optuna_nsma._adapters.study_fit import StudyFit
 from optuna_nsma._history.store import Store
-from optuna_nsma._space.declaration import Declaration
+from optuna_nsma._space.domain import Declaration
 from optuna_nsma._support.notes import logger
 from optuna_nsma._support.process import load
 from optuna_nsma._support.words import Terms, listed_items

@@ -15,8 +15,7 @@ from optuna_nsma._advice.finding import Finding
 from optuna_nsma._advice.findings import findings_of
 from optuna_nsma._history.confirmations import Confirmation
 from optuna_nsma._report.facts import Facts
-from optuna_nsma._report.text import as_html, as_lines
-from optuna_nsma._report.view import Progress, Section, View
+from optuna_nsma._report.view import Progress, Section, View, as_html, as_lines
 from optuna_nsma._support.words import Terms
 from optuna_nsma.model import _declaration_of
 from optuna_nsma.sampler import _cost_name_of, _settings_of
@@ -105,7 +104,8 @@ def explain(study: Study) -> Report:
 
 
 def _report(study: Study, terms: Terms) -> Report:
-    settings, analysis = _settings_of(study), Analysis(study, _declaration_of(study))
+    settings = _settings_of(study)
+    analysis = Analysis(study, _declaration_of(study))
     has_prior = bool(settings and library_prior(settings, study, analysis.snapshot))
     facts = Facts(analysis, terms)
     return Report(

@@ -21,7 +21,7 @@ from optuna_nsma._results.changes import Change, ChangeFinder
 from optuna_nsma._results.comparing import edits_in
 from optuna_nsma._results.reading import Results, check_complete, read_results
 from optuna_nsma._results.writing import Writer
-from optuna_nsma._space.declaration import Declaration
+from optuna_nsma._space.domain import Declaration
 from optuna_nsma._space.parameter import SearchSpace, to_params, to_point
 from optuna_nsma._support.checks import checked_int, is_list
 from optuna_nsma._support.notes import logger
@@ -114,7 +114,8 @@ def add_results(
     read = read_table(table, "the table")
     if not read.length:
         return Summary([], [], [], [], [])
-    entries, settings = Store(study).read().entries, _settings_of(study)
+    entries = Store(study).read().entries
+    settings = _settings_of(study)
     given = settings.search_space if settings else None
     given = given if search_space is None else checked_space(search_space)
     space = _known_space(entries, given)
@@ -157,7 +158,8 @@ def add_results(
     # Storages cannot lock a key, so another process may have added the same rows meanwhile.
     entries = Store(study).read().entries
     if results.key and pairing.by_key(results, results.key, entries, True)[1]:
-        added, numbers = set(numbers["added"]), apply(entries, has_raced=True)
+        added = set(numbers["added"])
+        numbers = apply(entries, has_raced=True)
         numbers["added"] = [number for number in numbers["unchanged"] if number in added]
         numbers["unchanged"] = [number for number in numbers["unchanged"] if number not in added]
     return Summary(**numbers)
@@ -171,7 +173,8 @@ def _paired(
     has_raced: bool,
 ) -> tuple[list[tuple[ResultRow, Entry | None]], list[int]]:
     """Each row with its trial, or with None if it is new; and the trials that double another."""
-    rows, doubles = results.rows, list[int]()
+    rows = results.rows
+    doubles = list[int]()
     found = pairing.by_number(results, {entry.number: entry for entry in entries}, space)
     if results.is_export:
         rows = [edits_in(r, found[r.place].stored, space) if r.place in found else r for r in rows]

@@ -40,7 +40,7 @@ from optuna_nsma._history.snapshot import Snapshot
 from optuna_nsma._history.store import Store, check_storable
 from optuna_nsma._history.upgrades import upgraded_arguments
 from optuna_nsma._knowledge.notices import log_choice, log_matches
-from optuna_nsma._nsma.options import SolverOptions
+from optuna_nsma._nsma.solver import SolverOptions
 from optuna_nsma._sharing.batch_rule import BatchRule
 from optuna_nsma._sharing.enqueue import enqueue
 from optuna_nsma._sharing.labels import (
@@ -55,8 +55,7 @@ from optuna_nsma._sharing.labels import (
 from optuna_nsma._sharing.queue import Queue, Ticket
 from optuna_nsma._space.box import check_size
 from optuna_nsma._space.candidate import FALLBACK, STARTUP
-from optuna_nsma._space.declaration import Declaration
-from optuna_nsma._space.domain import Domain
+from optuna_nsma._space.domain import Declaration, Domain
 from optuna_nsma._space.mixture import Mixture
 from optuna_nsma._space.parameter import Parameter, SearchSpace, external_value, to_params, to_point
 from optuna_nsma._startup.space_filling import startup_batch
@@ -220,7 +219,8 @@ class NSMABatchSampler(BaseSampler):
         if not search_space:
             return {}
         asked_at = time.monotonic()
-        settings, store = self._settings, Store(study)
+        settings = self._settings
+        store = Store(study)
         snapshot = self._first_look(store, trial)
         held = snapshot[trial.number]
         if held.ran and held.planned:
@@ -243,7 +243,8 @@ class NSMABatchSampler(BaseSampler):
             planner = partial(plan_batch, settings, study, trial.number, domain)
             ticket = queue.take(parts.signature(settings, domain), rule, planner)
         if ticket is None:
-            unplanned, notes = self._unplanned(study, trial), [Note.OUTBID.remark()]
+            unplanned = self._unplanned(study, trial)
+            notes = [Note.OUTBID.remark()]
             ticket = queue.take_private(unplanned.points(queue.snapshot, domain, FALLBACK, notes))
         label_ticket(store, queue.snapshot, trial, ticket, domain)
         if settings.cost == DURATION:
@@ -258,7 +259,8 @@ class NSMABatchSampler(BaseSampler):
         param_distribution: BaseDistribution,
     ) -> Any:
         check_size(trial.distributions | {param_name: param_distribution})
-        declared, unplanned = self._settings.declared, self._unplanned(study, trial)
+        declared = self._settings.declared
+        unplanned = self._unplanned(study, trial)
         if declared and param_name in declared.constants:
             return _constant(declared, param_name, param_distribution)
         within = declared.usable(param_name, param_distribution) if declared else param_distribution
@@ -290,7 +292,8 @@ class NSMABatchSampler(BaseSampler):
             >>> len(sampler.enqueue_batch(optuna.create_study()))
             4
         """
-        settings, store = self._settings, Store(study)
+        settings = self._settings
+        store = Store(study)
         snapshot = store.read()
         domain = self._checked_domain(study, snapshot)
         domain = domain.pinning(to_point(store.fixed_params(), domain.space))
@@ -369,7 +372,8 @@ class NSMABatchSampler(BaseSampler):
 
     def _as_queued(self, study: Study, trial: FrozenTrial) -> FrozenTrial:
         """It was told a result and never asked for a value, so the queued point is what ran."""
-        store, declared = Store(study), self._settings.declared
+        store = Store(study)
+        declared = self._settings.declared
         space = known_parameters(store.read()) | (declared.space if declared else {})
         queued = trial.system_attrs[ENQUEUED]
         point = to_point(queued, space)

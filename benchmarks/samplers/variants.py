@@ -17,7 +17,7 @@ from optuna_nsma._evidence import curves, observe, outliers, places
 from optuna_nsma._gp import fit, kernel, likelihood, priors, warp
 from optuna_nsma._history import snapshot
 from optuna_nsma._knowledge import knowledge, source, transfer
-from optuna_nsma._nsma.options import SolverOptions
+from optuna_nsma._nsma.solver import SolverOptions
 from optuna_nsma._planning import (
     acquisition,
     adaptive,
@@ -25,7 +25,6 @@ from optuna_nsma._planning import (
     coverage,
     picks,
     seeding,
-    trust_region,
 )
 from optuna_nsma._planning.front import Front
 from optuna_nsma._space import box, ranges, scales
@@ -61,7 +60,6 @@ _MODULES = {
         source,
         space_filling,
         transfer,
-        trust_region,
         warp,
     )
 }

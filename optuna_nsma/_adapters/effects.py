@@ -45,7 +45,8 @@ def importances(fit: StudyFit) -> dict[str, float]:
     This is Sobol's total effect, with the other parameters as the trials had them. The shares of
     several objectives are averaged.
     """
-    box, points = fit.encoder.box, [*fit.points.values()]
+    box = fit.encoder.box
+    points = [*fit.points.values()]
     count = np.clip(_ANCHOR_BUDGET // len(box.space) ** 2, 1, _MAX_ANCHORS)
     anchors = points[:: max(1, len(points) // count)][-count:]
     variances = np.zeros((len(box.space), len(fit.gps)))
@@ -134,7 +135,8 @@ def _changed(domain: Domain, point: Point, name: str, level: float) -> Point:
     for mixture in domain.declared.mixtures if domain.declared else ():
         others = [other for other in mixture.names if other != name and other in point]
         if name in mixture.names and name in point and others:
-            rest, gained = sum(point[other] for other in others), point[name] - level
+            rest = sum(point[other] for other in others)
+            gained = point[name] - level
             shares = {k: point[k] / rest if rest else 1 / len(others) for k in others}
             point = point | {k: max(point[k] + gained * shares[k], 0) for k in others}
     return point | {name: level}

@@ -35,7 +35,8 @@ class Encoder:
         declared = domain.declared and replace(domain.declared, constraints=None)
         self.domain = replace(domain, declared=declared)
         self._constants = constants
-        self.box, self._restricted = Box(self.domain, history), make_box(self.domain, history)
+        self.box = Box(self.domain, history)
+        self._restricted = make_box(self.domain, history)
         whole = [visit.point for visit in history if visit.ran_to_end]
         self._ran = set(map(point_key, whole))
         whole = [point for point in whole if all(point.get(k, 0) >= 0 for k in domain.categories)]
@@ -48,7 +49,8 @@ class Encoder:
                 self._tried.setdefault(name, []).append(value)
 
     def decode(self, rows: Any) -> list[dict[str, Any]]:
-        x, columns = np.atleast_2d(np.asarray(rows, dtype=float)), self.box.dimensions
+        x = np.atleast_2d(np.asarray(rows, dtype=float))
+        columns = self.box.dimensions
         if x.ndim != 2 or x.shape[1] != columns or not np.isfinite(x).all():
             raise ValueError(
                 f"x must be finite, of shape (n, {columns}) or ({columns},), not {np.shape(rows)}."
@@ -62,7 +64,8 @@ class Encoder:
 
     def encode(self, params: object) -> np.ndarray:
         """A row of `Study.trials_dataframe` whose trial has not asked for everything gives NaN."""
-        table, space = read_table(params, "params"), self.box.space
+        table = read_table(params, "params")
+        space = self.box.space
         headers = table.headers(space.keys() | self._tried.keys())
         is_of_trials = any(p + k == each for k, each in headers.items() for p in PARAMETER_PREFIXES)
         unknown = [header for header in table.columns if header not in headers.values()]

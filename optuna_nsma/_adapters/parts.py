@@ -27,7 +27,8 @@ def library_prior(
     settings: Settings, study: Study, snapshot: Snapshot, trial: FrozenTrial | None = None
 ) -> LibraryPrior | None:
     """The shipped prior, with the fixed settings that the study and ``trial`` have shown."""
-    declared, space = settings.declared, {}
+    declared = settings.declared
+    space = {}
     if _may_choose_prior(settings, study):
         # A trial's own names do not count, since it may have yet to show one that raises doubt.
         space = latest_ranges(snapshot, but=trial) | (declared.varied if declared else {})

@@ -55,7 +55,8 @@ def read_study(
 
     ``reporting`` and ``pending`` are as for `observe`.
     """
-    ended, signs = snapshot.ended(domain, number), signs_of(study)
+    ended = snapshot.ended(domain, number)
+    signs = signs_of(study)
     by_example = Store(study).reports_examples(snapshot)
 
     def since(first: int) -> tuple[Observations, list[Entry]]:

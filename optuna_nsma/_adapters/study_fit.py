@@ -24,8 +24,7 @@ from optuna_nsma._planning.acquisition import Acquisition
 from optuna_nsma._planning.best_point import best_point
 from optuna_nsma._space.box import Box
 from optuna_nsma._space.boxes import make_box
-from optuna_nsma._space.declaration import Declaration
-from optuna_nsma._space.domain import Domain
+from optuna_nsma._space.domain import Declaration, Domain
 from optuna_nsma._space.parameter import to_point
 from optuna_nsma._support.process import load, own_settings
 from optuna_nsma._surrogates.calibrated import (
@@ -68,7 +67,8 @@ class StudyFit:
                 "A model needs two trials with finite values, and a parameter that varies. This "
                 f"study has {n_scored} such trials and {len(domain.space)} such parameters."
             )
-        self.signs, history = signs_of(study), snapshot.visits(domain)
+        self.signs = signs_of(study)
+        history = snapshot.visits(domain)
         with own_settings():
             box = make_box(domain, history)
             #: The first trial of today's objective, if it changed. Earlier ones are ignored.
@@ -131,7 +131,8 @@ class StudyFit:
 
     @cached_property
     def best_params(self) -> dict[str, Any] | None:
-        data, rng = self.data, np.random.default_rng(0)
+        data = self.data
+        rng = np.random.default_rng(0)
         with own_settings():
             box = make_box(self._today, self._history)
             rows = training_rows(data, _MAX_FITTED, _MAX_FITTED // 2, rng)
@@ -140,11 +141,8 @@ class StudyFit:
             models = Acquisition([self.gps[0].posterior], constraints, np.empty((0, 1)), failures)
             is_recommended = np.isin(data.numbers, [t.number for t in self.recommended_with_values])
             tried = data.x[is_recommended & (data.violation == 0)]
-            tried = (
-                tried[(np.abs(box.snap(tried.clip(0, 1))[0] - tried) < 1e-9).all(axis=1)]
-                if len(tried)
-                else tried
-            )
+            if len(tried):  # only those that could still be run as they were
+                tried = tried[(np.abs(box.snap(tried.clip(0, 1))[0] - tried) < 1e-9).all(axis=1)]
             x = best_point(models, box, tried, rng)
             if x is None:
                 return None
@@ -169,7 +167,8 @@ class StudyFit:
     def _judged(self, rows: list[int], entries: list[Entry]) -> np.ndarray:
         """What was measured (M, m), or the model's value where that has noise in it."""
         measured = np.reshape([entry.result.values for entry in entries], (-1, len(self.signs)))
-        x, has_error = self.data.x[rows], self.data.errors > 0
+        x = self.data.x[rows]
+        has_error = self.data.errors > 0
         for objective, gp in enumerate(self.gps):  # less those that the results refute
             has_error[self.rows[objective], objective] = gp.warped.is_stated
         is_noisy = np.isfinite(measured) & ((np.array(self.noises) > 0) | has_error[rows])
@@ -194,7 +193,8 @@ def _fit_each(
 ) -> list[Calibrated]:
     gps = []
     for objective, known in enumerate(each):
-        sample, rows = sample_of(data, known, objective), np.flatnonzero(np.isin(known, fitted))
+        sample = sample_of(data, known, objective)
+        rows = np.flatnonzero(np.isin(known, fitted))
         rows = rows if len(rows) > 1 else np.arange(min(len(known), _MAX_FITTED))
         stated = np.where(sample.is_stated, data.errors[known, objective], 0)[:, None]
         resolved = np.maximum(sample.values, sample.values.min() + resolution_of(sample))
@@ -216,7 +216,8 @@ def as_it_ran(entry: Entry, domain: Domain) -> FrozenTrial:
     trial = entry.trial
     if trial.params:
         return trial
-    trial, space = copy(trial), (domain.declared.space if domain.declared else {}) | domain.space
+    trial = copy(trial)
+    space = (domain.declared.space if domain.declared else {}) | domain.space
     trial.params = {name: value for name, value in entry.params.items() if name in space}
     trial.distributions = {name: space[name] for name in trial.params}
     return trial

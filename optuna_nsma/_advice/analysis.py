@@ -17,7 +17,7 @@ from optuna_nsma._history.snapshot import Snapshot
 from optuna_nsma._history.store import Store
 from optuna_nsma._observations import EARLY_TRIALS
 from optuna_nsma._space.boxes import make_box
-from optuna_nsma._space.declaration import Declaration
+from optuna_nsma._space.domain import Declaration
 from optuna_nsma._support.process import own_settings
 
 #: Advice needs this many results, and this many for each parameter. Chosen.
@@ -51,7 +51,9 @@ class Analysis:
     """The study as it stands, and a model of it, less any suspects, if one can be fitted."""
 
     def __init__(self, study: Study, declared: Declaration | None) -> None:
-        self.study, self.declared, self.signs = study, declared, signs_of(study)
+        self.study = study
+        self.declared = declared
+        self.signs = signs_of(study)
         self.snapshot = snapshot = Store(study).read()
         self.domain = domain = infer_domain(snapshot, declared)
         ended = [e for e in snapshot.entries if e.outcome.ran_to_end and e.result.has_finite_values]
@@ -83,7 +85,8 @@ class Analysis:
             return False
         if not self.declared:
             return True
-        box, is_inside = make_box(self.domain), self.declared.covers(entry.params, is_rounded=True)
+        box = make_box(self.domain)
+        is_inside = self.declared.covers(entry.params, is_rounded=True)
         return is_inside and box.admits(box.within_bounds(entry.point_in(self.domain)))
 
     @cached_property
@@ -96,7 +99,8 @@ def _suspects(model: StudyFit, snapshot: Snapshot) -> list[Suspect]:
     """At most one for each objective."""
     found = []
     for objective, (gp, rows) in enumerate(zip(model.gps, model.rows, strict=True)):
-        posterior, y = gp.posterior, gp.warp.forward(gp.sample.values)
+        posterior = gp.posterior
+        y = gp.warp.forward(gp.sample.values)
         misses = np.abs(y - posterior.leave_one_out_means())
         most_surprising = int((misses / posterior.leave_one_out_deviations()).argmax())
         for row in dict.fromkeys([int(y.argmin()), most_surprising]):
@@ -113,7 +117,8 @@ def _suspects(model: StudyFit, snapshot: Snapshot) -> list[Suspect]:
 
 def _expected_instead(gp: GP, row: int, is_doubtful: bool) -> float | None:
     """What a GP fitted without ``row`` predicts there, if the result is far from that."""
-    sample, value = gp.sample, gp.sample.values[row]
+    sample = gp.sample
+    value = gp.sample.values[row]
     distances = np.abs(sample.x - sample.x[row]).max(axis=1)
     nearest = np.argsort(distances, kind="stable")
     others = sample.take(np.sort(nearest[nearest != row][:_MAX_OTHERS]))

@@ -52,7 +52,8 @@ def _share_of_slowest(seconds: np.ndarray) -> float:
 
 
 def _slow_trials(seconds: np.ndarray, vetting: Vetting) -> None:
-    count, share = int(_FEW * len(seconds)), _share_of_slowest(seconds)
+    count = int(_FEW * len(seconds))
+    share = _share_of_slowest(seconds)
     if share > _MOST:
         message = (
             f"The slowest {count} of {len(seconds)} complete trials took {share:.0%} of their "
@@ -69,7 +70,8 @@ def _cheaper_trial(
     numbers = [trial.number for trial in fit.recommended_with_values]
     if len(fit.signs) > 1 or not numbers or numbers[0] not in spent:
         return
-    best, terms = numbers[0], vetting.terms
+    best = numbers[0]
+    terms = vetting.terms
     losses = {number: fit.judged[number][0] - fit.judged[best][0] for number in numbers}
     nearly = _NEARLY * np.median([losses[number] for number in sorted(numbers)[:EARLY_TRIALS]])
     cheaper = [

@@ -72,15 +72,18 @@ def edges(sweeps: Sweeps, vetting: Vetting) -> None:
 
 def _edge(sweeps: Sweeps, name: str, side: int, terms: Terms) -> _Edge | None:
     """What holds ``name`` back at its lower side (0) or its upper one (1), if anything does."""
-    parameter, data = sweeps.box.parameters[name], sweeps.fit.data
+    parameter = sweeps.box.parameters[name]
+    data = sweeps.fit.data
     values = np.array([point[name] for point in sweeps.best if name in point])
-    places, bound = parameter.to_unit(values), float(parameter.to_unit(parameter.at(side)))
+    places = parameter.to_unit(values)
+    bound = float(parameter.to_unit(parameter.at(side)))
     # Trials beyond a bound, from an earlier range, have already shown what is there.
     if np.abs(places - 0.5).max() > 0.5 + 1e-9:
         return None
     # Of many trade-offs, the typical one stands for the best.
     own = places[0] if len(sweeps.fit.gps) == 1 else np.median(places)
-    direction, gap = 2 * side - 1, abs(bound - own)
+    direction = 2 * side - 1
+    gap = abs(bound - own)
     column = data.x[:, sweeps.box.owner == list(sweeps.box.parameters).index(name)][:, 0]
     further = direction * (column - own) > min(_FURTHER, gap / 2) + 1e-9
     next_value = _moved(parameter, own, direction * min(_FURTHER, gap))

@@ -49,7 +49,8 @@ class _Condition(NamedTuple):
 
 def failures(entries: Sequence[Entry], domain: Domain, vetting: Vetting) -> None:
     """``entries`` are the ended trials that tell us something, oldest first."""
-    entries, terms = entries[-_MAX_TRIALS:], vetting.terms
+    entries = entries[-_MAX_TRIALS:]
+    terms = vetting.terms
     infeasible = np.array([not entry.result.feasible for entry in entries], dtype=bool)
     has_value = np.array([entry.result.has_finite_values for entry in entries], dtype=bool)
     # A pruner stopped a trial on purpose, even one that had not yet reported.
@@ -123,7 +124,8 @@ def _rules(
 def _conditions(
     name: str, values: np.ndarray, is_bad: np.ndarray, domain: Domain
 ) -> Iterator[_Condition]:
-    levels, distribution = np.unique(values[np.isfinite(values)]), domain.space[name]
+    levels = np.unique(values[np.isfinite(values)])
+    distribution = domain.space[name]
     if name in domain.categories:
         for level in levels[levels >= 0]:
             yield _Condition(name, "=", external_value(distribution, level), level)
@@ -148,7 +150,8 @@ def _best_rule(
     Returns their rows in ``holds``, and how often chance would give a rule as good. A rule that
     holds at a best trial is given a chance of 1.
     """
-    tries, chances = 2 * n_parameters * _TRIES_PER_ORDER, _chances(holds, is_bad, among)
+    tries = 2 * n_parameters * _TRIES_PER_ORDER
+    chances = _chances(holds, is_bad, among)
     alone = np.where(at_best.any(axis=1), 1.0, chances * tries)
     first = int(chances.argmin())
     within = _chances(holds, is_bad, holds[first] & among)

@@ -58,7 +58,9 @@ class Vetting:
     """
 
     def __init__(self, terms: Terms, recommended: Sequence[Point], given: Collection[str]) -> None:
-        self.terms, self.recommended, self._settled = terms, recommended, set(given)
+        self.terms = terms
+        self.recommended = recommended
+        self._settled = set(given)
         self.findings: list[Finding] = []
 
     def may_change(self, name: str) -> bool:

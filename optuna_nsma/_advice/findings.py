@@ -4,10 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from optuna_nsma._adapters.reading import read_study
+from optuna_nsma._adapters.reading import notes_on_study, read_study
 from optuna_nsma._adapters.study_fit import StudyFit
 from optuna_nsma._advice.analysis import Analysis
-from optuna_nsma._advice.assumptions import assumptions, prior
 from optuna_nsma._advice.cost import costs
 from optuna_nsma._advice.edges import edges
 from optuna_nsma._advice.failures import failures
@@ -16,11 +15,15 @@ from optuna_nsma._advice.progress import noise, trend
 from optuna_nsma._advice.sweeps import Sweeps, no_effects
 from optuna_nsma._gp.fit import GP
 from optuna_nsma._history.entry import Entry
+from optuna_nsma._history.inference import fixed_parameters
 from optuna_nsma._history.store import Store
+from optuna_nsma._knowledge.library import recognised
+from optuna_nsma._knowledge.notices import last_prior
 from optuna_nsma._space.box import Box
 from optuna_nsma._space.scales import LABEL_WORDS, words_in
+from optuna_nsma._support.notes import Note, Remark
 from optuna_nsma._support.process import load, own_settings
-from optuna_nsma._support.words import Terms, about, listed_items, quoted, shown
+from optuna_nsma._support.words import Terms, about, listed, listed_items, quoted, shown
 
 #: Left-out predictions must agree this well in rank with the results. Chosen.
 _LEAST_AGREEMENT = 0.5
@@ -137,8 +140,45 @@ def _from_the_model(
 
 def _agreement(gp: GP) -> float:
     """The rank correlation of left-out predictions with the results. Ties count for nothing."""
-    values, predicted = gp.sample.values, gp.posterior.leave_one_out_means()
+    values = gp.sample.values
+    predicted = gp.posterior.leave_one_out_means()
     ranks = load("scipy.stats").rankdata(values) - (len(values) + 1) / 2
     if not ranks.any():
         return 1.0
     return float(ranks[np.argsort(predicted, kind="stable")] @ np.sort(ranks) / (ranks @ ranks))
+
+
+def assumptions(
+    analysis: Analysis, guesses: list[Remark], cost_name: str | None, vetting: Vetting
+) -> None:
+    """Tell those ``guesses``, and whatever else is unclear, that the user can act on."""
+    fit = analysis.fit
+    notes = notes_on_study(analysis.snapshot, analysis.domain, cost_name) + guesses
+    if fit and any(gp.refutes_errors for gp in fit.gps):
+        notes.append(Note.SHARED_ERRORS.remark())
+    for remark in notes:
+        # A change of the objective is a finding of its own.
+        if remark.note.remedy and remark.note is not Note.CHANGED:
+            text = str(remark)
+            vetting.tell("assumption", f"{text[0].upper()}{text[1:]}. {remark.note.remedy}")
+
+
+def prior(analysis: Analysis, has_prior: bool, vetting: Vetting) -> None:
+    """``has_prior`` says whether the study's sampler has one that it may have yet to plan with."""
+    snapshot, space = analysis.snapshot, analysis.domain.space
+    used = last_prior(snapshot)
+    if used:
+        message = (
+            f"The search started from the prior {used[0]!r}: what worked on other data sets. It "
+            "counts only as far as this study's results agree."
+        )
+        vetting.tell("prior", message, prior=used[0])
+    elif not has_prior and (fitting := recognised(space, fixed_parameters(snapshot, None))):
+        names = sorted(fitting.known(space))
+        library = fitting.library
+        message = (
+            f"{listed([*map(quoted, names)])} look like parameters that the prior {library!r} "
+            f"knows. If they are, give NSMABatchSampler prior={library!r}, and it will start "
+            "from what worked on other data sets."
+        )
+        vetting.tell("prior", message, names, prior=library)

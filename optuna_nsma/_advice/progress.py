@@ -57,13 +57,16 @@ class History:
 
     def gain(self, n_last: int) -> float | None:
         """What the last trials gained: with several objectives, as a share of the hypervolume."""
-        every, earlier = self.counted, History(self.values[:-n_last]).counted
+        every = self.counted
+        earlier = History(self.values[:-n_last]).counted
         if not len(earlier) or every.shape[1] > _MAX_OBJECTIVES:
             return None
         if every.shape[1] == 1:
             return float(earlier.min() - every.min())
-        best, ordinary = every.min(axis=0), np.median(every[:EARLY_TRIALS], axis=0)
-        span, reference = np.where(ordinary > best, ordinary - best, 1.0), [_REFERENCE] * len(best)
+        best = every.min(axis=0)
+        ordinary = np.median(every[:EARLY_TRIALS], axis=0)
+        span = np.where(ordinary > best, ordinary - best, 1.0)
+        reference = [_REFERENCE] * len(best)
         now, before = (
             moocore.hypervolume(((each - best) / span).clip(max=_REFERENCE), ref=reference)
             for each in (every, earlier)
@@ -90,11 +93,13 @@ def _usual_misses(fit: StudyFit, best: np.ndarray) -> np.ndarray:
 
 def trend(analysis: Analysis, fit: StudyFit, vetting: Vetting) -> None:
     """Tell if the search has clearly levelled off, or is clearly improving. Often it is neither."""
-    history, units = History.of(analysis), f"{vetting.terms.unit}s"
+    history = History.of(analysis)
+    units = f"{vetting.terms.unit}s"
     if len(history.counted) < _FEWEST_COUNTED:
         return
     best = history.counted.min(axis=0)
-    way, misses = np.median(history.counted[:EARLY_TRIALS], axis=0) - best, _usual_misses(fit, best)
+    way = np.median(history.counted[:EARLY_TRIALS], axis=0) - best
+    misses = _usual_misses(fit, best)
     roughness = float(np.divide(misses, way, out=np.zeros(len(way)), where=way > 0).max())
     least_gain = max(history.slight, _CLEAR_GAIN * (misses[0] if len(way) == 1 else roughness))
     n_flat = max(_FEWEST_FLAT, len(history.values) // 3)
@@ -118,7 +123,9 @@ def trend(analysis: Analysis, fit: StudyFit, vetting: Vetting) -> None:
 
 def noise(fit: StudyFit, objective: int, of_name: str, vetting: Vetting) -> None:
     """Tell how large the noise is, if it could have decided which trial is the best."""
-    gp, sign, terms = fit.gps[objective], fit.signs[objective], vetting.terms
+    gp = fit.gps[objective]
+    sign = fit.signs[objective]
+    terms = vetting.terms
     trials = [t for t in fit.recommended if np.isfinite(t.values).all()]
     level = fit.noises[objective]
     if not (trials and level):

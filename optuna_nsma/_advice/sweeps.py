@@ -63,7 +63,8 @@ class Sweeps:
 
     def judged(self) -> list[str]:
         """The parameters that the best trials have, and that can be changed alone."""
-        domain, points = self.fit.encoder.domain, self.fit.points.values()
+        domain = self.fit.encoder.domain
+        points = self.fit.points.values()
         return [
             name
             for name in self.best[0]
@@ -80,7 +81,8 @@ def _typical_shortfall(gp: GP) -> float:
 
 
 def no_effects(sweeps: Sweeps, shares: dict[str, float], vetting: Vetting) -> None:
-    trial, terms = sweeps.fit.recommended_with_values[0], vetting.terms
+    trial = sweeps.fit.recommended_with_values[0]
+    terms = vetting.terms
     slight = [name for name in sweeps.judged() if shares[name] < _LARGEST_SHARE]
     idle = [name for name in slight if vetting.may_change(name) and _is_idle(sweeps, name)]
     if not idle:
@@ -111,7 +113,8 @@ def _is_flat(change: Change) -> bool:
 
 
 def _opens_a_branch(sweeps: Sweeps, name: str, values: list[float]) -> bool:
-    box, point = sweeps.box, next(point for point in sweeps.best if name in point)
+    box = sweeps.box
+    point = next(point for point in sweeps.best if name in point)
     active = box.snap(box.encode([point | {name: value} for value in values]).clip(0, 1))[1]
     return bool((active != active[0]).any())
 

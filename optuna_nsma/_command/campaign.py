@@ -18,7 +18,7 @@ from optuna_nsma._command.sheet import Sheet
 from optuna_nsma._history.records import CONSTRAINTS, FORMAT_VERSION, LISTED
 from optuna_nsma._history.store import Store
 from optuna_nsma._results.comparing import merged
-from optuna_nsma._space.declaration import Declaration
+from optuna_nsma._space.domain import Declaration
 from optuna_nsma._space.mixture import Mixture
 from optuna_nsma._support.words import listed_items
 from optuna_nsma._tables import rows

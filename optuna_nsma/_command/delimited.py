@@ -43,7 +43,8 @@ def decoded(data: bytes, encoding: str, refusal: str) -> str:
 
 def csv_rows(text: str, separator: str, path: Path) -> Iterator[list[str]]:
     lines = io.StringIO(f"{text}\n{_END}", newline="")
-    reader, number = csv.reader(lines, delimiter=separator, skipinitialspace=True), 0
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    number = 0
     try:
         for row in reader:
             number += 1

@@ -52,7 +52,8 @@ def draft_for(sheet: Sheet) -> str:
     is_waiting = not filled or not any(map(is_blank, columns[filled[-1]]))
     objective = ((numeric if is_waiting else filled) or [*columns])[-1]
 
-    lines, varied = [], dict[str, list[Any]]()
+    lines = []
+    varied = dict[str, list[Any]]()
     for name, cells in ((k, v) for k, v in columns.items() if k != objective):
         if name not in settings:
             lines.append(f"# {_key(name)} is left out, since it does not look like a setting")
@@ -82,9 +83,8 @@ def identifiers_in(table: Table) -> list[str]:
         filled = [cell for cell in cells if not is_empty(cell)]
         is_distinct = filled and len({*filled}) == len(filled)
         if is_distinct and _is_identifier(name, filled) and not _is_remark(name):
-            prefix = (
-                f"{name} " if _is_numeric(filled) else ""
-            )  # or it would pass for a row's number
+            # A bare number would pass for the row's own.
+            prefix = f"{name} " if _is_numeric(filled) else ""
             return ["" if is_empty(cell) else prefix + exact_key(cell) for cell in cells]
     return [""] * table.length
 

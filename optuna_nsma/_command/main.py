@@ -97,8 +97,10 @@ def _suggest(arguments: argparse.Namespace) -> None:
     if not 1 <= count <= MAX_BATCH_SIZE:
         raise ValueError(f"-n must be from 1 to {MAX_BATCH_SIZE:,}, not {count}.")
     campaign = Campaign(arguments.experiment, arguments.sheet)
-    rows, experiment = suggest(campaign, count), campaign.experiment
-    names, notices = [*campaign.labels, *experiment.space, *experiment.measured], campaign.notices
+    rows = suggest(campaign, count)
+    experiment = campaign.experiment
+    names = [*campaign.labels, *experiment.space, *experiment.measured]
+    notices = campaign.notices
     if not campaign.sheet.path.exists():
         notices.append(f"{campaign.sheet.path} does not exist yet, so this starts a campaign.")
     if len(rows) < count:
@@ -110,7 +112,9 @@ def _suggest(arguments: argparse.Namespace) -> None:
 
 def _report(arguments: argparse.Namespace) -> None:
     """Print the best results of a stored study or of a sheet, what mattered, and advice."""
-    source, page, notices = arguments.source, arguments.html, []
+    source = arguments.source
+    page = arguments.html
+    notices = []
     if page and page.is_file():
         with page.open("rb") as file:
             if file.read(9).lower() not in (b"", b"<!doctype"):
@@ -120,7 +124,8 @@ def _report(arguments: argparse.Namespace) -> None:
     if arguments.sheet:
         arguments.sheet.stat()
         campaign = Campaign(Path(source), arguments.sheet)
-        report, notices = sheet_report(campaign), campaign.notices
+        report = sheet_report(campaign)
+        notices = campaign.notices
     elif source.lower().endswith(".toml"):
         raise ValueError(f"Give the sheet of results too: {_NAME} report {source} results.csv")
     else:
@@ -155,7 +160,8 @@ def _say(message: str, passwords: Sequence[str] = ()) -> None:
 @contextmanager
 def _quiet() -> Iterator[None]:
     """The logs speak of trials and of Python. `report` says what matters of them."""
-    verbosity, level = optuna.logging.get_verbosity(), logger.level
+    verbosity = optuna.logging.get_verbosity()
+    level = logger.level
     optuna.logging.set_verbosity(logging.ERROR)
     logger.setLevel(logging.ERROR)
     try:

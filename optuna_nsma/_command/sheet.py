@@ -1,23 +1,35 @@
-"""A user's sheet, CSV or workbook, as tables."""
+"""Reads a user's sheet, CSV or workbook, as tables: it finds the header, and the runs below."""
 
 import json
+import math
 import re
-from collections.abc import Iterable, Sequence
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 from optuna_nsma._command.delimited import Dialect, csv_rows, decoded, read_bytes
-from optuna_nsma._command.grid import HEADER_ROWS, Cells, Names, asides, find_header
 from optuna_nsma._command.workbook import Workbook
-from optuna_nsma._tables.cells import is_empty
-from optuna_nsma._tables.table import Table, check_distinct, plain_name
+from optuna_nsma._tables.cells import is_blank, is_empty, number_or_nan, tidied
+from optuna_nsma._tables.rows import state_in
+from optuna_nsma._tables.table import PARAMETER_PREFIXES, Table, check_distinct, plain_name
 
 #: The most rows of results. Each call reads them all, which then takes some seconds.
 MAX_RESULTS = 10_000
 _MAX_COLUMNS = 1000
 #: Excel's own way to state the separator. It does not show that line, or count it as a row.
 _STATED_SEPARATOR = re.compile(r'"?sep=(.)"?[,;\t]*(\r\n|\r|\n)', re.IGNORECASE)
+#: How far down the header may be.
+HEADER_ROWS = 50
+#: What a row that sums up other rows starts with. The second kind could be a name or a label.
+_SUMMARY = re.compile(r"(mean|average|avg|median|total|sum|mittelwert|moyenne|promedio)s?\W*")
+_LONE_SUMMARY = re.compile(r"(min|max|minimum|maximum|st\w*\.? ?dev\w*|std|sd|sem|count)\W*")
+
+Cells = Sequence[Any]
+#: The columns that a sheet must have, each with its choices, if it has any.
+Names = Mapping[str, Sequence[Any]]
 
 
 class Sheet:
@@ -42,7 +54,8 @@ class Sheet:
         self.last_row = 0
         #: What the user should know of how it was read.
         self.notices: list[str] = []
-        self.worksheets, self.dialect = [*dict.fromkeys(worksheets)], Dialect()
+        self.worksheets = [*dict.fromkeys(worksheets)]
+        self.dialect = Dialect()
         self.workbook = Workbook(self.data, path) if self.data.startswith(b"PK\x03\x04") else None
         if self.workbook:
             self._read_worksheets(self.workbook)
@@ -102,11 +115,13 @@ class Sheet:
 
     def _read_table(self, lines: Iterable[Cells], title: str, separator: str | None) -> None:
         rows = self._filled_rows(lines)
-        self.header, self.last_row = (), max(rows, default=0)
+        self.header = ()
+        self.last_row = max(rows, default=0)
         if not rows:
             return
         top = [*rows][find_header(rows.values(), self._names)[0]]
-        self.header, rows = rows[top], {n: row for n, row in rows.items() if n > top}
+        self.header = rows[top]
+        rows = {n: row for n, row in rows.items() if n > top}
         for number, kind in asides(rows, self._names).items():
             self.notices.append(f"Row {number} of {title} is skipped, since it looks like {kind}.")
             del rows[number]
@@ -147,3 +162,35 @@ class Sheet:
         if n_rows > self._max_rows or n_columns > _MAX_COLUMNS:
             limits = f"{self._max_rows:,} rows or {_MAX_COLUMNS:,} columns"
             raise ValueError(f"{self.path} goes on past the limit of {limits}.")
+
+
+def find_header(rows: Iterable[Cells], names: Names) -> tuple[int, set[str]]:
+    """The index of the first row with the most of the ``names``, or of any words; and those."""
+    wanted = {plain_name(prefix + name) for name in names for prefix in ("", *PARAMETER_PREFIXES)}
+    found = [
+        wanted & {*map(plain_name, row)} if wanted else {*map(plain_name, filter(_is_word, row))}
+        for row in islice(rows, HEADER_ROWS)
+    ]
+    return max(enumerate(found), key=lambda pair: len(pair[1]), default=(0, set()))
+
+
+def asides(rows: dict[int, Cells], names: Names) -> dict[int, str]:
+    """What each of the ``rows`` below a header holds, if it is no run."""
+    choices = {tidied(choice) for each in names.values() for choice in each}
+    starts = {n: tidied(next(c for c in row if not is_empty(c))) for n, row in rows.items()}
+    counts = Counter(starts.values())
+    found = {}
+    for number, start in starts.items():
+        is_summary = _SUMMARY.fullmatch(start) and 2 * counts[start] < len(rows)
+        is_lone_summary = _LONE_SUMMARY.fullmatch(start) and counts[start] == 1
+        if start not in choices and (is_summary or is_lone_summary):
+            found[number] = "a summary"
+    for number, row in islice(rows.items(), 1):
+        is_wordy = all(is_blank(cell) or (_is_word(cell) and not state_in(cell)) for cell in row)
+        if is_wordy and choices.isdisjoint(map(tidied, row)):
+            found[number] = "units"
+    return found
+
+
+def _is_word(cell: Any) -> bool:
+    return isinstance(cell, str) and not is_empty(cell) and math.isnan(number_or_nan(cell))

@@ -18,7 +18,9 @@ _CLEAN = 12
 
 def suggest(campaign: Campaign, count: int) -> list[dict[str, Any]]:
     """Up to ``count`` rows that the sheet does not have, each with its labels as a candidate."""
-    experiment, study, tables = campaign.experiment, campaign.study(count), campaign.sheet.tables
+    experiment = campaign.experiment
+    study = campaign.study(count)
+    tables = campaign.sheet.tables
     # Without its labels in the sheet, a candidate is known by its settings alone.
     labels = [*tables[-1].headers(campaign.labels)] if tables else campaign.labels
 
@@ -26,7 +28,8 @@ def suggest(campaign: Campaign, count: int) -> list[dict[str, Any]]:
         return tuple(label_key(row.get(name)) for name in (*experiment.space, *labels))
 
     seen = {identity(run.trial.user_attrs | run.trial.params) for run in campaign.runs}
-    rows, misses = list[dict[str, Any]](), 0
+    rows = list[dict[str, Any]]()
+    misses = 0
     while len(rows) < count and misses < _PATIENCE:
         try:
             trial = study.ask(experiment.space)

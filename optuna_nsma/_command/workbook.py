@@ -129,7 +129,8 @@ def _saved(book: Any, title: str, first: int, rows: list[list[Any]]) -> bytes:
         for column, value in enumerate(row, 1):
             cell = book[title].cell(number, column, value)
             if isinstance(value, str):
-                cell.data_type, cell.quotePrefix = "s", value.startswith("=")
+                cell.data_type = "s"
+                cell.quotePrefix = value.startswith("=")
     saved = io.BytesIO()
     book.save(saved)
     return saved.getvalue()

@@ -11,7 +11,6 @@ from itertools import compress
 
 import numpy as np
 
-from optuna_nsma._evidence.examples import mean_scores
 from optuna_nsma._observations import Curve
 
 _MAX_PRECEDENTS = 100  # more would only cost time
@@ -36,6 +35,10 @@ _LEAST_TO_FIT = 3
 _SAME_SCALE = 5
 #: A normal distribution's deviation over its median absolute deviation.
 _MAD_TO_DEVIATION = 1.4826
+#: Rounds of fitting the levels, the difficulties and each trial's noise in turn. Chosen.
+_ROUNDS = 10
+#: A trial's noise is drawn towards that of all trials, as if by this many more examples. Chosen.
+_POOLED_EXAMPLES = 3
 
 
 def final_values(
@@ -49,7 +52,8 @@ def final_values(
     last = np.array([each.reports.mean() if by_example else each.reports[-1] for each in curves])
     # In these units the prior slope is 1, and no product overflows.
     unit = size = np.median(np.abs(last[is_whole] if is_whole.any() else last)) or 1.0
-    slope, whole = 1.0, zip(compress(curves, is_whole), values[is_whole], strict=True)
+    slope = 1.0
+    whole = zip(compress(curves, is_whole), values[is_whole], strict=True)
     # A trial's last report, its best and their mean all lie among its reports.
     if not all(reports.min() <= value <= reports.max() for (_, reports), value in whole):
         typical = np.median(np.abs(values[is_whole]))
@@ -101,7 +105,8 @@ def _from_precedents(
     first, last = np.array([curve.steps[[0, -1]] for curve in curves]).T
     ends = np.where(is_whole, values, [curve.reports[-1] for curve in curves])
     errors = np.zeros(len(curves))
-    stops, reach = np.unique(last[~is_whole])[::-1], np.where(is_whole, np.inf, last)
+    stops = np.unique(last[~is_whole])[::-1]
+    reach = np.where(is_whole, np.inf, last)
     at_stops = np.array([np.interp(stops, *curve) for curve in curves])
     furthest_first = np.argsort(-reach, kind="stable")
     for stop, reports in zip(stops, at_stops.T, strict=True):
@@ -123,11 +128,13 @@ def _as_precedents_did(
     """The estimates and errors (M,) for the reports ``own``, from K precedents at the same step."""
     estimates, variances, _ = _line(reports, ends, own, _SLOPE_DEVIATION)
     # The line is fitted to survivors, and promises too much to a trial that is unlike most of them.
-    gains, distances = reports - ends, np.abs(own[:, None] - reports)
+    gains = reports - ends
+    distances = np.abs(own[:, None] - reports)
     nearest = np.sort(distances, axis=1)[:, :_MAX_SIMILAR]
     is_similar = distances <= np.minimum(nearest[:, -1:], _SIMILAR * nearest[:, :1])
     estimates = np.maximum(estimates, own - np.where(is_similar, gains, -np.inf).max(axis=1))
-    behind, modest = (own - reports.max()).clip(0), own - np.quantile(gains, _MODEST_GAIN)
+    behind = (own - reports.max()).clip(0)
+    modest = own - np.quantile(gains, _MODEST_GAIN)
     estimates = np.maximum(estimates, np.minimum(estimates + _FORFEIT * behind, modest))
 
     leaders = np.argsort(reports)[: max(_LEAST_TO_FIT, len(gains) // 2)]
@@ -139,9 +146,12 @@ def _line(
     x: np.ndarray, y: np.ndarray, at: np.ndarray, doubt: float
 ) -> tuple[np.ndarray, np.ndarray, float]:
     """Predictions ``at``, their variances, and the slope, whose prior is 1 +- ``doubt``."""
-    order, half, centre = np.argsort(x), len(x) // 2, np.median(x)
+    order = np.argsort(x)
+    half = len(x) // 2
+    centre = np.median(x)
     runs, rises = (each[order[len(x) - half :]] - each[order[:half]] for each in (x, y))
-    slope, scatter = 1.0, _deviation(y - x)
+    slope = 1.0
+    scatter = _deviation(y - x)
     if len(x) >= _LEAST_TO_FIT and runs.any():
         fitted = np.median(rises[runs > 0] / runs[runs > 0])
         scatter = _deviation(y - fitted * x) * np.sqrt(len(x) / (len(x) - 2))
@@ -161,3 +171,40 @@ def _deviation(residuals: np.ndarray) -> float:
     """Neither one wild residual nor a majority of exact ones decides it."""
     sizes = np.abs(residuals - np.median(residuals))
     return max(_MAD_TO_DEVIATION * np.median(sizes), np.quantile(sizes, 0.75, method="lower"))
+
+
+def mean_scores(
+    examples: Sequence[np.ndarray], scores: Sequence[np.ndarray], n_whole: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each trial's mean score (N,) on ``n_whole`` examples, and the variance of that estimate.
+
+    Under Optuna's `WilcoxonPruner` a step names an example or a fold, and trials meet them in any
+    order. Some examples are hard for every trial, so a plain mean of a few says little. We fit
+    ``score = the trial's level + the example's difficulty + noise``, by weighted least squares.
+    ``examples`` and ``scores`` have an array for each trial, in the same order.
+    """
+    counts = np.array([*map(len, scores)])
+    score = np.concatenate(scores)
+    trial = np.repeat(np.arange(len(counts)), counts)
+    example = np.unique(np.concatenate(examples), return_inverse=True)[1]
+    # An example that one trial alone has seen cannot show how hard it is.
+    is_shared = np.bincount(example) > 1
+    difficulties, noises = np.zeros(len(is_shared)), np.ones(len(counts))
+    for _ in range(_ROUNDS):
+        levels = np.bincount(trial, score - difficulties[example]) / counts
+        weights = 1 / noises[trial]
+        sums = np.bincount(example, weights * (score - levels[trial]))
+        totals = np.bincount(example, weights)
+        difficulties = is_shared * sums / totals
+        # A trial that weighs much in an example's difficulty has a small residual there.
+        freedom = 1 - is_shared[example] * weights / totals[example]
+        squares = np.bincount(trial, (score - levels[trial] - difficulties[example]) ** 2)
+        degrees = np.bincount(trial, freedom) * (1 - 1 / counts)
+        pooled = squares.sum() / degrees.sum() if degrees.any() else score.var()
+        noises = (squares + _POOLED_EXAMPLES * pooled) / (degrees + _POOLED_EXAMPLES)
+        noises = np.maximum(noises, 1e-12 * score.var() or 1e-300)
+    seen = np.bincount(trial, difficulties[example])
+    unseen = (difficulties.sum() - seen) / np.maximum(len(difficulties) - counts, 1)
+    missing = (1 - counts / n_whole).clip(0)
+    means = np.bincount(trial, score) / counts
+    return means + missing * (unseen - seen / counts), missing * noises / counts

@@ -9,10 +9,15 @@ from itertools import compress
 
 import numpy as np
 
-from optuna_nsma._evidence.constraints import has_lapsed, with_absences
 from optuna_nsma._evidence.curves import final_values
 from optuna_nsma._evidence.outliers import find_outliers
-from optuna_nsma._evidence.places import blamed_deaths, in_an_outage, spans_of
+from optuna_nsma._evidence.places import (
+    blamed_deaths,
+    has_lapsed,
+    in_an_outage,
+    spans_of,
+    with_absences,
+)
 from optuna_nsma._evidence.stops import stopped_short
 from optuna_nsma._history.entry import Entry
 from optuna_nsma._history.result import Outcome, errors_of
@@ -52,7 +57,9 @@ def observe(
     rows = np.append(
         _informative_rows(ended, x[: len(ended)], guesses), np.arange(len(ended), len(x))
     )
-    entries, x, is_running = [entries[row] for row in rows.tolist()], x[rows], rows >= len(ended)
+    entries = [entries[row] for row in rows.tolist()]
+    x = x[rows]
+    is_running = rows >= len(ended)
     points = [points[row] for row in rows.tolist()]
 
     values = _measured(entries, signs)
@@ -64,7 +71,8 @@ def observe(
     if len(signs) == 1 and estimated.any():
         sign = float(signs[0])
         _estimate(entries, estimated, values[:, 0], errors[:, 0], sign, by_example, guesses)
-    scored, outliers = ~np.isnan(values).any(axis=1), np.zeros(len(x), dtype=bool)
+    scored = ~np.isnan(values).any(axis=1)
+    outliers = np.zeros(len(x), dtype=bool)
     stated = np.where(estimated[:, None], 0, errors)
     outliers[scored] = find_outliers(x[scored], values[scored], stated[scored])
     _note(guesses, Note.VERY_BAD, entries, outliers)
@@ -112,7 +120,8 @@ def _informative_rows(entries: Sequence[Entry], x: np.ndarray, guesses: list[Rem
     dead, failed = _are(entries, Outcome.DIED, Outcome.RUNNING), _are(entries, Outcome.FAILED)
     if not (dead | failed).any():
         return np.arange(len(entries))
-    spans, excused = spans_of([entry.span for entry in entries]), np.zeros_like(dead)
+    spans = spans_of([entry.span for entry in entries])
+    excused = np.zeros_like(dead)
     blamed = blamed_deaths(x, dead, spans) if dead.any() else dead
     alone = np.array([not entry.claim or entry.claim.workers == 1 for entry in entries])
     excused[~dead] = in_an_outage(x[~dead], failed[~dead], spans[~dead], alone[~dead])
@@ -122,7 +131,8 @@ def _informative_rows(entries: Sequence[Entry], x: np.ndarray, guesses: list[Rem
 
 
 def _measured(entries: Sequence[Entry], signs: np.ndarray) -> np.ndarray:
-    none, results = [math.nan] * len(signs), (entry.result.values for entry in entries)
+    none = [math.nan] * len(signs)
+    results = (entry.result.values for entry in entries)
     values = signs * np.array([each if len(each) == len(signs) else none for each in results])
     for column in values.T:
         finite = column[np.isfinite(column)]
@@ -173,7 +183,9 @@ def _constraints(
 ) -> dict[str, np.ndarray]:
     """Only a ``whole`` trial can show that a constraint was left unset on purpose."""
     reported = [entry.result.constraints for entry in entries]
-    columns, lapsed, patchy = {}, [], []
+    columns = {}
+    lapsed = []
+    patchy = []
     for name in sorted({name for each in reported for name in each}):
         column = np.array([each.get(name, math.nan) for each in reported]).clip(-_LARGEST, _LARGEST)
         is_set = ~np.isnan(column)

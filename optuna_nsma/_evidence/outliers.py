@@ -85,7 +85,8 @@ def find_outliers(
         return np.zeros(len(values), dtype=bool)
     first = x[:EARLY_TRIALS]
     early = [i for i, row in enumerate(first) if (abs(first[:i] - row).max(axis=1) > _APART).all()]
-    found, groups = np.zeros(len(values), dtype=bool), []
+    found = np.zeros(len(values), dtype=bool)
+    groups = []
     for column in values.T:
         # A setting that is run again gives its value again, which shows no plateau.
         gaps = _Gaps.of(np.unique(np.column_stack([x, column]), axis=0)[:, -1], column[early])

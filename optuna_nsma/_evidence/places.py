@@ -1,5 +1,6 @@
-"""Tells events that keep to a place from those that strike anywhere, as outages do."""
+"""Tells what keeps to a place from what strikes anywhere: deaths, failures, absent constraints."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -12,6 +13,11 @@ _MAX_CENTRES = 32
 _MAX_ROWS = 1000
 # Chosen. Two workers often step into a failing region together.
 _LEAST_IN_AN_OUTAGE = 3
+#: A constraint lapses once this many trials lack it where it used to be set. Chosen.
+_TO_LAPSE = 3
+#: It used to be set there if this many nearest trials had it, and their ranges reach it. Chosen.
+_NEIGHBOURS = 3
+_MAX_LATER = 200  # bounds the cost
 
 
 def in_one_place(x: np.ndarray, is_case: np.ndarray, events: np.ndarray) -> np.ndarray:
@@ -24,7 +30,8 @@ def in_one_place(x: np.ndarray, is_case: np.ndarray, events: np.ndarray) -> np.n
     found = np.zeros(len(x), dtype=bool)
     x, is_case, events = x[-_MAX_ROWS:], is_case[-_MAX_ROWS:], events[-_MAX_ROWS:]
     _, event, sizes = np.unique(events[is_case], return_inverse=True, return_counts=True)
-    n_cases, n_controls = len(sizes), int((~is_case).sum())
+    n_cases = len(sizes)
+    n_controls = int((~is_case).sum())
     if n_cases < 2 or n_controls == 0 or not np.ptp(x, axis=0).any():
         return found
     centres, axes = x[is_case][-_MAX_CENTRES:], x[:, np.ptp(x, axis=0) > 0]
@@ -52,7 +59,8 @@ def spans_of(recorded: Sequence[tuple[float, float]]) -> np.ndarray:
 
 def _events(spans: np.ndarray, failed: np.ndarray) -> np.ndarray:
     """Groups the ``failed`` rows into the fewest sets that were each running at one moment."""
-    events, rows = np.full(len(spans), -1), np.flatnonzero(failed)
+    events = np.full(len(spans), -1)
+    rows = np.flatnonzero(failed)
     while len(rows):
         first = rows[spans[rows, 1].argmin()]
         together = (spans[rows, 0] <= spans[first, 1]) | (rows == first)
@@ -70,7 +78,8 @@ def _has_failed_neighbour(
 
 def blamed_deaths(x: np.ndarray, dead: np.ndarray, spans: np.ndarray) -> np.ndarray:
     """Deaths are failures if they keep to a place, but never at a point that has also survived."""
-    suspect, blamed = dead.copy(), np.zeros(len(x), dtype=bool)
+    suspect = dead.copy()
+    blamed = np.zeros(len(x), dtype=bool)
     survived = {row.tobytes() for row in x[~dead]}
     suspect[dead] = [row.tobytes() not in survived for row in x[dead]]
     judged = suspect | ~dead
@@ -92,7 +101,8 @@ def in_an_outage(
     """
     starts = np.where(began_alone, np.nextafter(spans[:, 0], np.inf), spans[:, 0])
     spans = np.column_stack([starts, spans[:, 1]])
-    events, excused = _events(spans, failed), np.zeros(len(x), dtype=bool)
+    events = _events(spans, failed)
+    excused = np.zeros(len(x), dtype=bool)
     names, sizes = np.unique(events[failed], return_counts=True)
     for event in names[sizes >= _LEAST_IN_AN_OUTAGE]:
         rows = np.flatnonzero(events == event)
@@ -100,3 +110,33 @@ def in_an_outage(
         if not (beside & ~failed).any():
             excused[rows] = ~_has_failed_neighbour(x, failed, events, rows)
     return excused
+
+
+def has_lapsed(x: np.ndarray, is_set: np.ndarray, unset: np.ndarray) -> bool:
+    """Trials are oldest first. ``unset`` are those that show that it was left out on purpose."""
+    (first, last) = np.flatnonzero(is_set)[[0, -1]]
+    order = np.arange(len(x))
+    earlier = (is_set | unset) & (first <= order) & (order <= last)
+    later = x[unset & (order > last)][-_MAX_LATER:]
+    later = later[_within(later, x[is_set])]
+    nearest = np.argsort(cdist(later, x[earlier]), axis=1)[:, :_NEIGHBOURS]
+    return is_set[earlier][nearest].all(axis=1).sum() >= _TO_LAPSE
+
+
+def with_absences(column: np.ndarray, x: np.ndarray, unset: np.ndarray) -> np.ndarray:
+    """``column``, with -inf where its absence means that it was met, as Optuna has it.
+
+    So it is if the constraint is set only when broken, or only in some place. Otherwise it may be
+    absent by chance, or because it was added later, and stays NaN.
+    """
+    is_set = ~np.isnan(column)
+    judged = (is_set | unset) & (np.arange(len(x)) >= is_set.argmax())
+    if not (column <= 0).any() and (unset & judged).any():
+        return np.where(unset, -math.inf, column)
+    if in_one_place(x[judged], unset[judged], np.flatnonzero(judged)).any():
+        return np.where(unset & (judged | ~_within(x, x[is_set])), -math.inf, column)
+    return column
+
+
+def _within(x: np.ndarray, others: np.ndarray) -> np.ndarray:
+    return ((others.min(axis=0) <= x) & (x <= others.max(axis=0))).all(axis=1)

@@ -72,13 +72,14 @@ class KnownErrorsLikelihood(GaussianLikelihood):
         return np.pad(self._covariance, (0, size - len(self._x)))
 
     def marginal(self, function_dist: Any, *params: Any, **kwargs: Any) -> Any:
-        noisy, count = super().marginal(function_dist, *params, **kwargs), len(self._x)
+        noisy = super().marginal(function_dist, *params, **kwargs)
+        count = len(self._x)
         size = noisy.mean.shape[-1]
         if self._covariance is None or size < count:
             return noisy
-        inputs = (
-            params[0][0] if params and isinstance(params[0], list | tuple) else [*params, None][0]
-        )
+        inputs = params[0] if params else None
+        if isinstance(inputs, list | tuple):
+            inputs = inputs[0]
         if inputs is not None and (inputs[..., :count, :] != inputs.new_tensor(self._x)).any():
             return noisy
         errors = noisy.mean.new_tensor(self.known_errors(size))

@@ -40,7 +40,8 @@ class Scaled:
         if len(weights) == 1:
             return np.full(len(self.z), weights[0])
         matern, laplace, slope, quadratic, round_bowl, axis_bowl = weights
-        norms, fourths = self.norms[:, 0], (self.squares * self.squares).sum(axis=1)
+        norms = self.norms[:, 0]
+        fourths = (self.squares * self.squares).sum(axis=1)
         trend = (slope + (quadratic + round_bowl) * norms) * norms + axis_bowl * fourths
         return matern + laplace + trend
 
@@ -114,7 +115,8 @@ class Gram:
 
     def _signed_sums(self, factors: np.ndarray) -> np.ndarray:
         """``sum_n factors[..., m, n] * sign(right[n, i] - left[m, i])``, as (..., M, d)."""
-        left, right = self._left.z[:, :, None], self._right.z.T.copy()
+        left = self._left.z[:, :, None]
+        right = self._right.z.T.copy()
         columns = factors.reshape(-1, *factors.shape[-2:]).transpose(1, 2, 0)
         sums = np.empty((len(left), len(right), columns.shape[2]))
         step = max(1, _BLOCK // right.size)

@@ -51,7 +51,8 @@ class Sample(NamedTuple):
         if errors is None or not errors.any():
             return Sample(x, y, displaced=displaced)
         errors = np.minimum(errors / warp.stretch(values, errors), _USELESS_ERROR)
-        return Sample(x, y, errors * error_scale**self.is_stated, estimated, displaced)
+        errors = np.where(self.is_stated, errors * error_scale, errors)
+        return Sample(x, y, errors, estimated, displaced)
 
     @property
     def is_stated(self) -> np.ndarray:
@@ -62,7 +63,7 @@ class Sample(NamedTuple):
     @property
     def has_usual_error(self) -> np.ndarray:
         """Whether each value has a stated error that does not set it apart from most."""
-        stated = self.is_stated * (0.0 if self.errors is None else self.errors)
+        stated = np.where(self.is_stated, 0.0 if self.errors is None else self.errors, 0.0)
         return self.is_stated & (stated / _USUAL_ERROR <= np.median(stated))
 
     def without_usual_errors(self) -> "Sample":
@@ -119,7 +120,8 @@ def bent_values(unit: np.ndarray, log_bend: float) -> tuple[np.ndarray, ...]:
     value and its derivative. Those slopes make likelihoods under different bends comparable.
     """
     stretched = np.exp(log_bend) * unit
-    bent, slope = np.log1p(stretched), stretched / (1 + stretched)
+    bent = np.log1p(stretched)
+    slope = stretched / (1 + stretched)
     n = len(unit)
     centred = bent - bent.sum() / n
     scale = np.sqrt(centred @ centred / n)
@@ -138,7 +140,8 @@ class LogPosterior:
     def __init__(
         self, sample: Sample, prior: Prior, warp: AnyWarp | None, basis: Basis | None = None
     ) -> None:
-        self._prior, self._is_bent = prior, warp is None
+        self._prior = prior
+        self._is_bent = warp is None
         self._sample = sample.warped(warp or Warp.min_max(sample.values))
         self._errors, self._is_stated = self._sample.covariance, self._sample.is_stated
         self._displacement = sample.displacement

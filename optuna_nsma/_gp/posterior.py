@@ -79,7 +79,8 @@ class ExactPosterior:
     ) -> None:
         self.lengthscales, self._weights, self.noise, self._constant = hyperparameters
         self._y, self._basis = y, basis
-        self._x, self._points = x, Scaled(x, self.lengthscales)
+        self._x = x
+        self._points = Scaled(x, self.lengthscales)
         mean, self._features = self._prior_mean_and_features(x)
         covariance = self._covariance(self._points, self._features)
         factor = cholesky(covariance if errors is None else covariance + errors, self.noise)
@@ -90,10 +91,12 @@ class ExactPosterior:
         points = Scaled(x, self.lengthscales)
         gram = Gram(points, self._points, self._weights)
         across = gram.matrix
-        mean, variance = np.full(len(x), self._constant), points.variances(self._weights)
+        mean = np.full(len(x), self._constant)
+        variance = points.variances(self._weights)
         if self._basis:
             columns, vjp = self._basis(x)
-            mean, features = mean + columns[:, 0], columns[:, 1:]
+            mean = mean + columns[:, 0]
+            features = columns[:, 1:]
             across += features @ self._features.T
             variance += (features * features).sum(axis=1)
         whitened = across @ self._whitener.T

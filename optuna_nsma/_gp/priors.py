@@ -89,7 +89,8 @@ class NormalPrior:
 
     def log_density(self, vector: np.ndarray) -> tuple[float, np.ndarray]:
         """The log density, and its gradient."""
-        d, offsets = len(self.lengthscales), vector - self.centre
+        d = len(self.lengthscales)
+        offsets = vector - self.centre
         shared = SHARED_DEVIATION**2 / (self.own_deviation**2 + d * SHARED_DEVIATION**2)
         own = offsets.copy()
         own[:d] -= shared * offsets[:d].sum()

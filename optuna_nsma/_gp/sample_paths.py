@@ -32,7 +32,8 @@ class CompositeFeatures(FeatureMap):
 
     def __init__(self, kernel: CompositeKernel, count: int) -> None:
         super().__init__()
-        lengthscales, dimensions = kernel.lengthscales.detach(), len(kernel.lengthscales)
+        lengthscales = kernel.lengthscales.detach()
+        dimensions = len(kernel.lengthscales)
         matern, laplace, slope, quadratic, round_bowl, axis_bowl = kernel.weights.detach()
         empty = lengthscales.new_empty(count, dimensions)
         logs = torch.linspace(*_LOG_SCALES, count).to(empty)

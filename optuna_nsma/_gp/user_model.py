@@ -141,11 +141,13 @@ class AutogradPosterior:
 
     @_autograd_on_cpu()
     def moments(self, x: np.ndarray, gradients: bool = False) -> Moments:
-        points, count = torch.tensor(x, requires_grad=gradients), len(x)
+        points = torch.tensor(x, requires_grad=gradients)
+        count = len(x)
         try:
             with torch.set_grad_enabled(gradients):
                 joint = self._model.posterior(torch.cat([points, torch.tensor(self._believed)]))
-                mean, covariance = joint.mean[:count, 0], joint.distribution.covariance_matrix
+                mean = joint.mean[:count, 0]
+                covariance = joint.distribution.covariance_matrix
                 among, across = covariance[count:, count:], covariance[count:, :count]
                 jitter = BELIEF_NOISE * torch.eye(len(among), dtype=among.dtype)
                 factor = psd_safe_cholesky(among + jitter) if len(among) else among

@@ -73,7 +73,8 @@ class PiecewiseWarp:
         Each side goes on for a margin before the step, so a small error stays on its side.
         """
         below, above = np.unique(below), np.unique(above)
-        gap, scores = above[0] - below[-1], warp.forward(below)
+        gap = above[0] - below[-1]
+        scores = warp.forward(below)
         lower, upper = (min(np.ptp(side), gap) / 4 or _FLAT * gap for side in (below, above))
         rises = np.arcsinh((above - above[0]) / gap)
         steps = scores[-1] + np.cumsum([_MARGIN, _STEP, _MARGIN])

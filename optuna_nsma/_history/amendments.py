@@ -67,8 +67,15 @@ def record_of(
     added = {k: distribution_to_json(space[k]) for k in changed if k not in trial.distributions}
     record = {"format": FORMAT_VERSION, "trial": trial.number, "params": changed}
     if not all(map(math.isnan, values)):
-        record["values"] = [v if math.isfinite(v) else None if v != v else str(v) for v in values]
+        record["values"] = [_as_json(value) for value in values]
     return record | ({"distributions": added} if added else {})
+
+
+def _as_json(value: float) -> float | str | None:
+    """Write NaN as null, and an infinity as text, since JSON has neither."""
+    if math.isnan(value):
+        return None
+    return value if math.isfinite(value) else str(value)
 
 
 def amended(trial: FrozenTrial, correction: dict[str, Any] | None) -> FrozenTrial:
@@ -113,7 +120,9 @@ def fingerprint(trial: FrozenTrial) -> str:
 def without_result(trial: FrozenTrial) -> FrozenTrial:
     """A withdrawn trial. It keeps its records of batches, which other trials may be using."""
     trial = copy(trial)
-    trial.state, trial.values, trial.intermediate_values = TrialState.FAIL, None, {}
+    trial.state = TrialState.FAIL
+    trial.values = None
+    trial.intermediate_values = {}
     trial.params, trial.distributions = {}, {}
     trial.system_attrs = {k: v for k, v in trial.system_attrs.items() if k.startswith("nsma:")}
     return trial

@@ -69,7 +69,8 @@ class Scores:
     """The scores of the check that is under way. Each is an attribute, written once."""
 
     def __init__(self, store: Store) -> None:
-        self._store, self._stored = store, dict(store.study_attributes())
+        self._store = store
+        self._stored = dict(store.study_attributes())
         self._check = _data(self._stored.get(_CHECK)) or 0
 
     def get(self, params: Mapping[str, Any], repeat: int) -> float | None:

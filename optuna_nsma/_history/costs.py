@@ -11,7 +11,7 @@ from optuna_nsma._history.entry import Entry
 from optuna_nsma._history.records import COST, Wait, from_attributes
 from optuna_nsma._history.result import Outcome
 from optuna_nsma._history.snapshot import Snapshot
-from optuna_nsma._space.declaration import Declaration
+from optuna_nsma._space.domain import Declaration
 from optuna_nsma._space.parameter import Parameter, external_value
 from optuna_nsma._tables.cells import CellError, read_number
 
@@ -73,7 +73,8 @@ def _duration(entry: Entry, now: float) -> float:
 
 def running_totals(entries: Sequence[Entry], name: str) -> dict[int, float]:
     """All that had been spent when each trial ended, by number. Failures have been paid for too."""
-    totals, total = {}, 0.0
+    totals = {}
+    total = 0.0
     for entry in sorted((e for e in entries if e.finished), key=lambda entry: entry.span[1]):
         cost = recorded_cost(entry, name)
         total += 0.0 if math.isnan(cost) else cost

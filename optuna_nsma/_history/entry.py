@@ -72,7 +72,8 @@ class Entry:
         self.is_withdrawn = is_withdrawn = bool(withdrawn) and fingerprint(trial) in withdrawn
         if is_withdrawn:
             trial = without_result(trial)
-        self.trial, self.finished = trial, trial.state.is_finished()
+        self.trial = trial
+        self.finished = trial.state.is_finished()
         self.ranges = (shared if self.finished else dict)(trial.distributions)
         attributes = trial.system_attrs
         self.claim: Claim | None = from_attributes(Claim, attributes, self.number)

@@ -14,8 +14,7 @@ from optuna.trial import FrozenTrial
 from optuna_nsma._history.entry import Entry
 from optuna_nsma._history.result import Outcome
 from optuna_nsma._history.snapshot import Snapshot
-from optuna_nsma._space.declaration import Declaration
-from optuna_nsma._space.domain import Domain
+from optuna_nsma._space.domain import Declaration, Domain
 from optuna_nsma._space.parameter import Parameter, SearchSpace, external_value, internal_value
 from optuna_nsma._support.notes import Note, Remark
 
@@ -83,7 +82,9 @@ def _inferred(snapshot: Snapshot, declared: Declaration | None) -> Domain:
     fresh = (e for e in reversed(snapshot.entries) if "retry_history" not in e.trial.system_attrs)
     recent = list(islice((entry.ranges for entry in fresh if entry.ranges), _RECENT_TRIALS))
     known = known_parameters(snapshot)
-    space, pinned, dependent = {}, {}, set()
+    space = {}
+    pinned = {}
+    dependent = set()
     for name in sorted(known):
         ranges = [each[name] for each in recent if name in each] or [known[name]]
         space[name] = latest = ranges[0]
@@ -121,7 +122,8 @@ def notes_on_declared_ranges(snapshot: Snapshot, declared: Declaration | None) -
     """
     if not declared:
         return []
-    names, distinct = [], _distinct_ranges(snapshot)
+    names = []
+    distinct = _distinct_ranges(snapshot)
     for name, wanted in declared.space.items():
         if not any(_reaches_beyond(ranges.get(name), wanted) for ranges in distinct):
             continue

@@ -129,7 +129,8 @@ def check_format(version: int) -> None:
 
 def to_attributes(record: Record, trial_number: int) -> Iterator[tuple[str, Any]]:
     """The attributes to write, in order. The last one makes the record visible, all at once."""
-    key, data = KEYS[type(record)], record._asdict()
+    key = KEYS[type(record)]
+    data = record._asdict()
     envelope = {"format": FORMAT_VERSION, "trial": trial_number}
     whole = envelope | {"data": data}
     serialised = json.dumps(whole, allow_nan=False)
@@ -138,7 +139,9 @@ def to_attributes(record: Record, trial_number: int) -> Iterator[tuple[str, Any]
         return
     text = json.dumps(data, separators=(",", ":"))
     # Named by content, the pieces of a new record never overwrite those of the visible one.
-    name, start, count = digest(text), 0, 0
+    name = digest(text)
+    start = 0
+    count = 0
     while start < len(text):
         piece = text[start : start + _MAX_LENGTH]
         while (excess := len(json.dumps(piece)) - _MAX_LENGTH) > 0:

@@ -85,13 +85,14 @@ def signs_of(study: Study) -> np.ndarray:
 def result_of(trial: FrozenTrial, *, claimed: bool) -> Result:
     if not trial.state.is_finished():
         return Result(Outcome[trial.state.name], [], {})
-    values, constraints = trial.values or [], _constraints_of(trial)
+    values = [_number(value) for value in trial.values or ()]
+    constraints = _constraints_of(trial)
     if trial.state == TrialState.PRUNED and not values and trial.last_step is not None:
-        values = [trial.intermediate_values[trial.last_step]]
+        values = [_number(trial.intermediate_values[trial.last_step])]
     if values and trial.state == TrialState.PRUNED:
         outcome = Outcome.PRUNED
     elif values:
-        outcome = Outcome.COMPLETE if all(v == v for v in values) else Outcome.PARTIAL
+        outcome = Outcome.PARTIAL if any(map(math.isnan, values)) else Outcome.COMPLETE
     elif any(value > 0 for value in constraints.values()):
         outcome = Outcome.INFEASIBLE
     elif failure := from_attributes(Failure, trial.system_attrs, trial.number):
@@ -101,7 +102,7 @@ def result_of(trial: FrozenTrial, *, claimed: bool) -> Result:
     else:
         outcome = Outcome.FAILED
     is_unchecked = trial.system_attrs.get(CONSTRAINTS, ()) is None
-    return Result(outcome, [_number(value) for value in values], constraints, is_unchecked)
+    return Result(outcome, values, constraints, is_unchecked)
 
 
 def errors_of(trial: FrozenTrial, n_objectives: int) -> list[float] | None:
@@ -130,7 +131,8 @@ def curve_of(trial: FrozenTrial) -> Curve | None:
 
 def _constraints_of(trial: FrozenTrial) -> dict[str, float]:
     """From ``constraints_func``, and from Optuna 5's ``set_constraint``."""
-    attributes, prefix = trial.system_attrs, f"{CONSTRAINTS}:"
+    attributes = trial.system_attrs
+    prefix = f"{CONSTRAINTS}:"
     named = {str(index): value for index, value in enumerate(attributes.get(CONSTRAINTS) or ())}
     named |= {key[len(prefix) :]: v for key, v in attributes.items() if key.startswith(prefix)}
     return {name: _number(value) for name, value in named.items()}

@@ -33,9 +33,11 @@ class Snapshot:
     @cached_property
     def live(self) -> list[Entry]:
         """Running trials, less those overtaken so often that they are no longer waited for."""
-        patience, live = 2 + 4 * self._overlap(), []
+        patience = 2 + 4 * self._overlap()
+        live = []
         for entry in reversed(self.entries):
-            patience -= entry.finished
+            if entry.finished:
+                patience -= 1
             if patience < 0:
                 break
             if entry.outcome is Outcome.RUNNING:
@@ -49,7 +51,8 @@ class Snapshot:
 
     def _overlaps(self, entries: Sequence[Entry]) -> list[int]:
         """For each finished trial, how many ran when it began. Those still running never count."""
-        numbers, overlaps = [entry.number for entry in self.running], []
+        numbers = [entry.number for entry in self.running]
+        overlaps = []
         for entry in entries:
             claim = entry.claim
             if entry.finished and claim:

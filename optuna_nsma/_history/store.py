@@ -42,7 +42,8 @@ class _Parsed:
 
     def snapshot(self, trials: list[FrozenTrial], *, is_fresh: bool) -> Snapshot:
         """The last one if nothing has changed, with all that it has worked out."""
-        amendments, (last, last_amendments) = self.amendments, self.last or (None, None)
+        amendments = self.amendments
+        (last, last_amendments) = self.last or (None, None)
         # Most trials are the objects that they were at the last read, and need no closer look.
         known = last.entries if last and amendments == last_amendments else []
         pairs = zip(known, trials, strict=False)
@@ -196,7 +197,8 @@ class Store:
 
         What the sampler notes on the study itself, such as its place in a sequence, is kept.
         """
-        storage, noted = InMemoryStorage(), self.study_attributes()
+        storage = InMemoryStorage()
+        noted = self.study_attributes()
         copy_id = storage.create_new_study(self._study.directions, self._study.study_name)
         for key, value in noted.items():
             storage.set_study_system_attr(copy_id, key, value)

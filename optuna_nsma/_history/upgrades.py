@@ -14,7 +14,7 @@ from optuna.distributions import (
     distribution_to_json,
 )
 
-from optuna_nsma._nsma.options import SolverOptions
+from optuna_nsma._nsma.solver import SolverOptions
 
 #: Positive values that span this ratio are taken to come from a log scale.
 _LOG_RATIO = 30

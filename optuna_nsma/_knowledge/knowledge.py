@@ -6,9 +6,8 @@ from typing import Any, TypeVar
 from optuna_nsma._evidence.sources import Source
 from optuna_nsma._gp.basis import Basis
 from optuna_nsma._knowledge.library import LibraryPrior
-from optuna_nsma._knowledge.portfolio import portfolio_point
 from optuna_nsma._knowledge.source import SourceTask
-from optuna_nsma._knowledge.survey import EarlierTasks, Survey
+from optuna_nsma._knowledge.survey import EarlierTasks, Survey, portfolio_point
 from optuna_nsma._knowledge.transfer import bases_from, disagrees
 from optuna_nsma._observations import Observations
 from optuna_nsma._space.box import Box

@@ -34,7 +34,9 @@ class LibraryPrior:
         stated: Mapping[str, str | None] | None = None,
         fixed: Mapping[str, Any] | None = None,
     ) -> None:
-        self.library, self._network, self._fixed = library, load_network(library), fixed or {}
+        self.library = library
+        self._network = load_network(library)
+        self._fixed = fixed or {}
         self._stated = stated or {}
         self.digest = f"{self._network.digest} {stated!r} {fixed!r}"
 
@@ -82,11 +84,13 @@ class LibraryPrior:
         If the trees or epochs are unknown, they may be either of the prior's two longer lengths,
         or the best of all three, as early stopping would find. That triples the tasks.
         """
-        count, matches = len(next(iter(columns.values()))), self.matches(space)
+        count = len(next(iter(columns.values())))
+        matches = self.matches(space)
         values = np.tile(self._defaults({self.names[i] for i in matches.values()}), (count, 1))
         for name, place in matches.items():
             column = columns[name] if name in space else np.zeros(count)
-            numbers, is_set = self._numbers(place, name, space), ~np.isnan(column)
+            numbers = self._numbers(place, name, space)
+            is_set = ~np.isnan(column)
             column = column[is_set]
             values[is_set, place] = numbers[column.astype(int)] if len(numbers) else column
         if 0 in matches.values() or self._network.inputs[0].default is not None:

@@ -34,7 +34,8 @@ def matched(library: str, names: tuple[str, ...]) -> Mapping[str, Match]:
     the name of a pipeline's step that also holds one of the library's signs. If some names say
     which library they mean, those that do not may be another model's, and are left out.
     """
-    network, own = load_network(library), _tags(library)
+    network = load_network(library)
+    own = _tags(library)
     aliases = "|".join(sorted(network.aliases, key=lambda alias: (-len(alias), alias)))
     layer = _LAYER if network.has_layers else ""
     pattern = f"(?P<prefix>|.*?[_./:])(?P<alias>{aliases}){layer}(?P<suffix>(?:_{own})?)"

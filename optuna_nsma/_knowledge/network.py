@@ -63,7 +63,8 @@ class Network:
 
     def __init__(self, library: str) -> None:
         text = (files(__package__) / "priors" / f"{library}.json").read_text(encoding="utf-8")
-        self.digest, data = digest(text), json.loads(text)
+        self.digest = digest(text)
+        data = json.loads(text)
         self.inputs = [Input(**each) for each in data["inputs"]]
         #: The place among the inputs of each name that the library accepts.
         self.places = {name: i for i, each in enumerate(self.inputs) for name in each.names}

@@ -37,7 +37,8 @@ def log_matches(prior: LibraryPrior, study: Study, space: SearchSpace) -> None:
     if new:
         mentioned |= new
         known = prior.matches(space).keys() | prior.known(space)
-        level, message = logging.INFO, f"The prior {prior.library!r} matched {sorted(new & known)}."
+        level = logging.INFO
+        message = f"The prior {prior.library!r} matched {sorted(new & known)}."
         unknown = sorted(new - known)
         if unknown:
             level = logging.WARNING

@@ -22,7 +22,9 @@ class SourceTask:
     weight = 1.0
 
     def __init__(self, source: Source) -> None:
-        self._source, self.digest, self._space = source, source["digest"], space_of(source)
+        self._source = source
+        self.digest = source["digest"]
+        self._space = space_of(source)
         self._box = Box(Domain(self._space))
         points = [to_point(params, self._space) for params in source["params"]]
         self._columns = to_columns(points, self._space)

@@ -1,5 +1,6 @@
-"""Predicts every earlier task's results at one set of points, dense where they are good."""
+"""Predicts every earlier task's results at one set of points, and picks start-up points there."""
 
+import math
 from collections.abc import Sequence
 from typing import Protocol
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from optuna_nsma._space.box import Box
 from optuna_nsma._space.domain import Domain
-from optuna_nsma._space.parameter import Columns, SearchSpace
+from optuna_nsma._space.parameter import Columns, Point, SearchSpace, to_columns
 
 #: Points drawn over the whole box, and as many again near the good ones. Chosen.
 N_UNIFORM = 400
@@ -17,6 +18,10 @@ _STEP = 0.15
 _REDRAWN = 0.25
 #: A task whose scores vary much less than this over the space has little to say of it. Chosen.
 _SLIGHT = 0.2
+#: A point that would gain less than this, in deviations, gives way to space filling. Chosen.
+_LEAST_GAIN = 0.01
+#: The weight of a point's own average score, which decides among those that gain alike. Chosen.
+_OWN_WEIGHT = 0.05
 
 
 class EarlierTasks(Protocol):
@@ -60,11 +65,13 @@ class Survey:
         raw = self._raw_scores(uniform)
         counts = [each.shape[2] for each in raw]
         weights = np.repeat([t.weight / n for t, n in zip(tasks, counts, strict=True)], counts)
-        self.weights, joined = weights / weights.sum(), np.concatenate(raw, axis=2)
+        self.weights = weights / weights.sum()
+        joined = np.concatenate(raw, axis=2)
         self._centre = joined.mean(axis=1, keepdims=True)
         self._spread = np.hypot(joined.std(axis=1, keepdims=True), _SLIGHT)
 
-        self.columns, self.scores = uniform, (joined - self._centre) / self._spread
+        self.columns = uniform
+        self.scores = (joined - self._centre) / self._spread
         self.bests: dict[int, int] = {}
         for task, first in zip(tasks, np.cumsum([0, *counts]).tolist(), strict=False):
             good = task.good_points(space)
@@ -108,3 +115,41 @@ class Survey:
         x = x + _STEP * rng.normal(size=x.shape)
         is_redrawn = (rng.random((len(x), len(self.space))) < _REDRAWN)[:, self.box.owner]
         return self.box.columns(np.where(is_redrawn, rng.random(x.shape), x).clip(0, 1))
+
+
+def portfolio_point(survey: Survey, tried: list[Point], place: int, given: Point) -> Point:
+    """The point at ``place`` in the portfolio, or an empty one if that is shorter.
+
+    Each point lowers the best score so far, averaged over the tasks, as in Auto-sklearn 2.0
+    (Feurer and others, 2022, arXiv:2007.04074).
+
+    Args:
+        survey: The earlier tasks.
+        tried: The user's own first trials, which the portfolio complements.
+        place: From 0.
+        given: Values that the point must have, since its trial has asked for them already.
+    """
+    every = survey.scores.mean(axis=0)
+    for task, row in survey.bests.items():  # what was measured outranks what is predicted
+        every[row, task] = every[:, task].min() - _LEAST_GAIN
+    scores = every[survey.proposals]
+    best = np.full(every.shape[1], np.inf)
+    if tried:
+        best = survey.scores_at(to_columns(tried, survey.space)).mean(axis=0).min(axis=0)
+    for _ in range(place):
+        best = np.minimum(best, scores[_next(scores, best, survey.weights)])
+    columns = {name: each[survey.proposals] for name, each in survey.columns.items()}
+    row = _next(scores, best, survey.weights)
+    if np.minimum(best, scores[row]) @ survey.weights > best @ survey.weights - _LEAST_GAIN:
+        return {}
+    given = {name: value for name, value in given.items() if name in survey.known}
+    if not all(math.isclose(columns[name][row], value) for name, value in given.items()):
+        columns |= {name: np.full(len(scores), value) for name, value in given.items()}
+        row = _next(survey.scores_at(columns).mean(axis=0), best, survey.weights)
+    values = {name: float(columns[name][row]) for name in survey.known}
+    return {k: survey.box.parameters[k].nearest(v) for k, v in values.items() if not math.isnan(v)}
+
+
+def _next(scores: np.ndarray, best: np.ndarray, weights: np.ndarray) -> int:
+    """The row of ``scores`` (P, T) that lowers the ``best`` (T,) so far the most."""
+    return int(((np.minimum(best, scores) + _OWN_WEIGHT * scores) @ weights).argmin())

@@ -28,7 +28,8 @@ _LEAST_AGREEMENT = 0.0
 
 def bases_from(survey: Survey, *, is_signed: bool) -> list[Basis]:
     """A basis for each objective. Unless ``is_signed``, the mean may as well be turned over."""
-    rng, bases = np.random.default_rng(0), []
+    rng = np.random.default_rng(0)
+    bases = []
     anchors = survey.x[rng.permutation(len(survey.x))[:_ANCHORS]]
     for scores, lengthscales in zip(survey.scores, _lengthscales(survey, rng), strict=True):
         mean = scores @ survey.weights
@@ -55,7 +56,8 @@ def disagrees(basis: Basis, data: Observations) -> bool:
 
 def _lengthscales(survey: Survey, rng: np.random.Generator) -> np.ndarray:
     """For each objective (m, d): short in the parameters that move the scores most."""
-    rows, names = rng.choice(len(survey.x), _PAIRS), sorted(survey.known)
+    rows = rng.choice(len(survey.x), _PAIRS)
+    names = sorted(survey.known)
     moved = {
         name: np.concatenate(
             [

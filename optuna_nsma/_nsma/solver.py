@@ -1,12 +1,13 @@
-"""The generation loop and its local search."""
+"""The solver's settings, its generation loop, and its local search."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
 from optuna_nsma._nsma.descent import front_armijo, steepest_direction
 from optuna_nsma._nsma.genetic import Population, offspring, survivors
-from optuna_nsma._nsma.options import SolverOptions
+from optuna_nsma._support.checks import checked_int
 
 ArrayFunction = Callable[[np.ndarray], np.ndarray]
 
@@ -16,6 +17,31 @@ _CROWDING_QUANTILE = 0.9
 #: The most steps from one point, as in the paper.
 PAPER_STEPS = 5
 _STATIONARY = -1e-10
+
+
+@dataclass(frozen=True, kw_only=True)
+class SolverOptions:
+    """How long NSMA searches for each front of mean against variance. Defaults are the paper's.
+
+    Args:
+        population_size: Points kept from one generation to the next; 4 or more.
+        generations: Rounds of crossover, mutation and survival; 1 or more.
+        local_search_interval: Gradient steps run in the first generation, then once in this
+            many; 1 or more. The "nsga2" strategies take none.
+
+    Examples:
+        >>> sampler = NSMABatchSampler(solver_options=SolverOptions(generations=5))
+    """
+
+    __module__ = "optuna_nsma"  # pickles name it by its public path, which cannot move
+
+    population_size: int = 100
+    generations: int = 20
+    local_search_interval: int = 5
+
+    def __post_init__(self) -> None:
+        for name, low in (("population_size", 4), ("generations", 1), ("local_search_interval", 1)):
+            object.__setattr__(self, name, checked_int(name, getattr(self, name), low))
 
 
 def solve(
@@ -61,7 +87,8 @@ class _LocalSearch:
         finite = population.crowding[front & np.isfinite(population.crowding)]
         threshold = np.quantile(finite, _CROWDING_QUANTILE) if len(finite) else np.inf
         chosen = front & (population.crowding >= threshold)
-        new_x, known_f = population.x[:0], population.f
+        new_x = population.x[:0]
+        known_f = population.f
         any_steep = False
         for subset in _SUBSETS:
             x = population.x[chosen & ~_dominated(population.f[:, subset], known_f[:, subset])]

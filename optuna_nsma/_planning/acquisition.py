@@ -56,13 +56,15 @@ class Acquisition:
     cost_power: float = 1.0
 
     def front_values(self, x: np.ndarray) -> np.ndarray:
-        gap, (penalty, _) = self._gap(x, False), self._penalty(x, False)
+        gap = self._gap(x, False)
+        (penalty, _) = self._penalty(x, False)
         log_cost, _ = self._log_cost(x, False)
         first = gap.mean + penalty + PENALTY * log_cost
         return np.column_stack([first, -gap.variance * np.exp(-log_cost)])
 
     def front_jacobian(self, x: np.ndarray) -> np.ndarray:
-        gap, (_, penalty) = self._gap(x, True), self._penalty(x, True)
+        gap = self._gap(x, True)
+        (_, penalty) = self._penalty(x, True)
         log_cost, slope = self._log_cost(x, True)
         first = gap.mean_gradient + penalty + PENALTY * slope
         second = gap.variance_gradient - gap.variance[:, None] * slope
@@ -118,7 +120,8 @@ class Acquisition:
         return self.cost_power * value, self.cost_power * gradient
 
     def _scaled(self, moments: Moments) -> Moments:
-        (mean, variance, slope, variance_slope), factor = moments, self.deviation_scale**2
+        (mean, variance, slope, variance_slope) = moments
+        factor = self.deviation_scale**2
         return Moments(mean, factor * variance, slope, factor * variance_slope)
 
     def _gap(self, x: np.ndarray, gradients: bool) -> Moments:
@@ -128,7 +131,8 @@ class Acquisition:
         return moments._replace(mean=moments.mean - self.targets[0, 0])
 
     def _penalty(self, x: np.ndarray, gradients: bool) -> Sloped:
-        feasibility, danger = self.log_feasibility(x, gradients), self._danger(x, gradients)
+        feasibility = self.log_feasibility(x, gradients)
+        danger = self._danger(x, gradients)
         return danger[0] - PENALTY * feasibility[0], danger[1] - PENALTY * feasibility[1]
 
     def _danger(self, x: np.ndarray, gradients: bool) -> Sloped:
@@ -148,7 +152,7 @@ class Acquisition:
 
 
 def _zero(x: np.ndarray, gradients: bool) -> Sloped:
-    return np.zeros(len(x)), np.zeros((len(x), x.shape[1] * gradients))
+    return np.zeros(len(x)), np.zeros(x.shape if gradients else (len(x), 0))
 
 
 def _margins(

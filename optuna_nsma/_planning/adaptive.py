@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from optuna_nsma._observations import Observations
 from optuna_nsma._planning.batch import PlanContext
 from optuna_nsma._planning.belief import Belief, believe
 from optuna_nsma._planning.coverage import fill_holes
 from optuna_nsma._planning.hypervolume import HypervolumeAcquisition
 from optuna_nsma._planning.picks import pick_from_front
-from optuna_nsma._planning.trust_region import trust_length
+from optuna_nsma._space.box import Region
 from optuna_nsma._space.candidate import GLOBAL, LOCAL
-from optuna_nsma._space.region import Region
 from optuna_nsma._surrogates.objectives import fit_surrogate, training_rows
 
 #: Bounds the time of a plan. A fifth of these are from anywhere, and the rest near the best.
@@ -52,6 +52,18 @@ _NOISE_SHARE = 1.0
 #: With ``cost``, the first turn divides expected improvement by only this power of it. Otherwise
 #: the search polishes a cheap setting for ever, and never tries a dear one that is better. Tuned.
 _LENIENT_POWER = 0.3
+#: The trust region's length at first, and after it has collapsed. Tuned.
+_FIRST_LENGTH = 0.4
+#: A shorter region has collapsed. Chosen.
+_MIN_LENGTH = 0.02
+#: The factor for a new best result. Chosen.
+_GROWTH = 1.22
+#: The factor for any other, so the length holds if three in ten are new bests. Tuned.
+_SHRINKAGE = 0.92
+#: The first results are often new bests by chance, so they do not count. Chosen.
+_UNCOUNTED = 10
+#: Trials that run together cannot learn from each other, so they count as this many at most. Tuned.
+_MAX_AT_ONCE = 8
 
 
 class Share(NamedTuple):
@@ -90,7 +102,8 @@ def fit_belief(context: PlanContext) -> Belief:
         return _with(belief, deviation_scale=_SET_SCALE)
     if data.constraint_names:
         return belief
-    [fitted], values = surrogate.objectives, data.values[data.scored, 0]
+    [fitted] = surrogate.objectives
+    values = data.values[data.scored, 0]
     n_ties = max(int((values == values.min(initial=np.inf)).sum()) - 1, 0)
     margin = max(_MARGIN * fitted.residual, _PLATEAU_MARGIN * n_ties**0.5)
     return _with(belief, margin=margin, noise=_NOISE_SHARE * fitted.noise)
@@ -145,3 +158,21 @@ def _in_trust_region(context: PlanContext, belief: Belief, size: int) -> Share:
     length = trust_length(data, size + len(data.pending))
     region = Region.about(centre, length, lengthscales, box.reach(centre))
     return Share(belief._replace(incumbents=centre[None]), region, LOCAL, 0)
+
+
+def trust_length(data: Observations, n_together: int) -> float:
+    """The geometric mean of the region's sides, if ``n_together`` trials run at once.
+
+    It follows TuRBO (Eriksson and others, 2019, arXiv:1910.01739), but is replayed from the results
+    for each batch. So nothing is stored, results may come in any order, and any worker can plan.
+    """
+    in_turn = np.argsort(data.numbers)
+    keys = data.values[in_turn, 0], ~data.promising[in_turn], data.violation[in_turn]
+    ranks = np.lexsort(keys).argsort()
+    length = _FIRST_LENGTH
+    weight = min(1, _MAX_AT_ONCE / n_together)
+    for is_new_best in (ranks == np.minimum.accumulate(ranks))[_UNCOUNTED:].tolist():
+        length = min(length * (_GROWTH if is_new_best else _SHRINKAGE) ** weight, 2 * _FIRST_LENGTH)
+        if length < _MIN_LENGTH:
+            length = _FIRST_LENGTH
+    return length

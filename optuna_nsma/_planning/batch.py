@@ -9,15 +9,14 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from optuna_nsma._gp.basis import Basis
-from optuna_nsma._nsma.options import SolverOptions
+from optuna_nsma._nsma.solver import SolverOptions
 from optuna_nsma._observations import Observations
 from optuna_nsma._planning.acquisition import Acquisition
 from optuna_nsma._planning.belief import Belief
 from optuna_nsma._planning.front import Front
-from optuna_nsma._space.box import Box
+from optuna_nsma._space.box import Box, Region
 from optuna_nsma._space.candidate import Candidate, StoredFront
 from optuna_nsma._space.parameter import Point, PointKey, point_key
-from optuna_nsma._space.region import Region
 from optuna_nsma._support.notes import Remark
 from optuna_nsma._surrogates.cost import CostModel
 from optuna_nsma._surrogates.fitter import Fitter
@@ -97,7 +96,8 @@ class Batch:
     def interleave(self) -> None:
         """Mix the fronts' picks, since the end of a batch may never be used."""
         origins = [candidate.origin for candidate in self.candidates]
-        totals, seen = Counter(origins), Counter[str]()
+        totals = Counter(origins)
+        seen = Counter[str]()
         turns = []
         for origin in origins:
             turns.append(seen[origin] / totals[origin])
@@ -118,7 +118,8 @@ class Batch:
         if not (belief.surrogate.has_values and len(picks) and len(self.fronts) < _STORED_FRONTS):
             return
         size = max(_STORED_FRONT_SIZE, 4 * min(len(picks), 8))
-        order, spaced = np.argsort(front.f[:, 0]), np.linspace(0, len(front.x) - 1, size)
+        order = np.argsort(front.f[:, 0])
+        spaced = np.linspace(0, len(front.x) - 1, size)
         nearest = cdist(picks, front.x[order]).argmin(axis=1)[:size]
         rows = order[np.union1d(spaced.round().astype(int), nearest)]
         surrogate = belief.surrogate.with_posteriors(acquisition.objectives)

@@ -53,7 +53,8 @@ def believe(
         acquisition = replace(acquisition, targets=targets)
         if len(moments) > 1:
             least = (_LEAST_SCALE if len(targets) > 1 else 1) * np.ptp(means, axis=0) + 1e-9
-            reference, scales = targets.max(axis=0), np.maximum(np.ptp(targets, axis=0), least)
+            reference = targets.max(axis=0)
+            scales = np.maximum(np.ptp(targets, axis=0), least)
             acquisition = HypervolumeAcquisition(
                 **vars(acquisition),
                 reference=reference,

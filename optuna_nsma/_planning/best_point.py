@@ -6,8 +6,7 @@ import numpy as np
 
 from optuna_nsma._planning.acquisition import Acquisition, Sloped
 from optuna_nsma._planning.seeding import climbed, scattered
-from optuna_nsma._space.box import Box
-from optuna_nsma._space.region import Region
+from optuna_nsma._space.box import Box, Region
 
 # Chosen. At even odds, an optimum on a constraint's edge would break it every other time.
 _LOG_LIKELY = np.log(0.9)
@@ -45,7 +44,8 @@ def best_point(
     def score(x: np.ndarray) -> np.ndarray:
         return prediction.log_ei(x)[0]
 
-    found, leaders = [tried], np.vstack([tried, rng.random((1, box.dimensions))])
+    found = [tried]
+    leaders = np.vstack([tried, rng.random((1, box.dimensions))])
     for length in _LENGTHS:
         leaders = leaders[np.argsort(-score(leaders))[:_KEPT]].clip(0, 1)
         region = Region.about(leaders[0], length, 1.0, box.reach(leaders[0]))

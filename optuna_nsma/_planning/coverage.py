@@ -54,7 +54,8 @@ def fill_holes(context: PlanContext, belief: Belief, size: int) -> None:
     offers = offers[log_chances > np.log(_LEAST_CHANCE)]
     if not len(offers):
         return
-    to_offers, log_ei = cdist(offers, probes), belief.acquisition.log_ei(offers)[0]
+    to_offers = cdist(offers, probes)
+    log_ei = belief.acquisition.log_ei(offers)[0]
     to_tried = cdist(np.vstack([data.x[-_MAX_TRIED:], batch.busy]), probes).min(axis=0)
     for _ in range(n_due):
         gains = ((to_tried - to_offers).clip(0) / (to_tried + 1e-12)).mean(axis=1)

@@ -29,10 +29,12 @@ def undominated_boxes(targets: np.ndarray, low: np.ndarray, high: np.ndarray) ->
     Their number grows quickly with the objectives, so only the largest are kept. BoTorch's
     partitioning is too slow to run for each pick: see docs/benchmarks/problems.md.
     """
-    boxes, floor = np.array([[low, high]]), targets.min(axis=0) - (high - targets.min(axis=0)) / 10
+    boxes = np.array([[low, high]])
+    floor = targets.min(axis=0) - (high - targets.min(axis=0)) / 10
     for target in targets[np.argsort(targets[:, 0])]:
         is_hit = (boxes[:, 1] > target).all(axis=1)
-        parts, rest = [boxes[~is_hit]], boxes[is_hit]
+        parts = [boxes[~is_hit]]
+        rest = boxes[is_hit]
         for axis, level in enumerate(target):
             below = rest[rest[:, 0, axis] < level]
             below[:, 1, axis] = level
@@ -96,7 +98,8 @@ class HypervolumeAcquisition(Acquisition):
         )
 
     def _log_volume(self, each: list[Moments]) -> Sloped:
-        logs, sides = np.zeros(()), []
+        logs = np.zeros(())
+        sides = []
         for moments, (levels, (low, high)) in zip(each, self._edges, strict=True):
             std = np.sqrt(moments.variance)[:, None]
             z = (levels - moments.mean[:, None]) / std

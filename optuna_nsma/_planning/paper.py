@@ -5,16 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from optuna_nsma._nsma.options import SolverOptions
-from optuna_nsma._nsma.solver import PAPER_STEPS
+from optuna_nsma._nsma.solver import PAPER_STEPS, SolverOptions
 from optuna_nsma._planning.batch import Batch, PlanContext
 from optuna_nsma._planning.belief import Belief, believe
-from optuna_nsma._planning.front import Front, solve_front
+from optuna_nsma._planning.front import Clusters, Front, solve_front
 from optuna_nsma._planning.seeding import uniform
-from optuna_nsma._planning.selection import Clusters
-from optuna_nsma._space.box import Box
+from optuna_nsma._space.box import Box, Region
 from optuna_nsma._space.candidate import GLOBAL
-from optuna_nsma._space.region import Region
 from optuna_nsma._surrogates.objectives import fit_surrogate, training_rows
 
 #: Bounds the time of a plan, well above the paper's budgets.
@@ -33,7 +30,8 @@ class Paper:
     def __call__(self, context: PlanContext, size: int) -> Belief:
         """Add up to ``size`` picks to the batch, and return what the models believe."""
         data, batch, fitter, bases, options, rng, cost = context
-        options, box = options or SolverOptions(), batch.box
+        options = options or SolverOptions()
+        box = batch.box
         rows = training_rows(data, _MAX_TRAINING_ROWS, _MAX_TRAINING_ROWS // 2, rng)
         belief = believe(fit_surrogate(data, rows, fitter, bases), data, box, cost=cost)
         # One round, unless the front has fewer than q new points.
@@ -41,9 +39,8 @@ class Paper:
             acquisition = belief.acquisition.conditioned(batch.picks())
             box, whole = batch.focused(Region.whole(box.dimensions), belief, rng)
             start = uniform(box, options.population_size, rng)
-            front = solve_front(
-                acquisition, box, whole, start, options, rng, steps=PAPER_STEPS * self.gradients
-            )
+            steps = PAPER_STEPS if self.gradients else 0
+            front = solve_front(acquisition, box, whole, start, options, rng, steps=steps)
             labels, offers = self.select(front, size - done, rng)
             _take_clusters(batch, box, offers, front, belief)
             batch.keep_front(front, labels, belief, acquisition, done)

@@ -4,13 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from optuna_nsma._nsma.options import SolverOptions
+from optuna_nsma._nsma.solver import SolverOptions
 from optuna_nsma._planning.batch import PlanContext
 from optuna_nsma._planning.belief import Belief
-from optuna_nsma._planning.front import solve_front
+from optuna_nsma._planning.front import solve_front, ward_clusters
 from optuna_nsma._planning.seeding import climbed, scattered
-from optuna_nsma._planning.selection import ward_clusters
-from optuna_nsma._space.region import Region
+from optuna_nsma._space.box import Region
 
 #: Little evolution is needed, since the climbed peaks already lie on the front. Tuned.
 _OPTIONS = SolverOptions(population_size=40, generations=1)
@@ -36,7 +35,9 @@ def pick_from_front(
 
     The model first believes the batch's earlier picks, so that these go elsewhere.
     """
-    batch, rng, size = context.batch, context.rng, _POINTS_PER_PICK * count
+    batch = context.batch
+    rng = context.rng
+    size = _POINTS_PER_PICK * count
     options = context.options or replace(
         _OPTIONS, population_size=max(_OPTIONS.population_size, size)
     )
@@ -58,7 +59,8 @@ def pick_from_front(
     clusters = np.append(labels, np.full(len(front.population), -1))
     is_unsafe = ~acquisition.safe(offers)
     clearance = _CLEARANCE * region.sides * ~box.discrete + 1e-12
-    believer, is_open = acquisition, clusters >= 0
+    believer = acquisition
+    is_open = clusters >= 0
     stride = -(-count // _MAX_UPDATES)
     for index in range(count):
         if index % stride == 0:

@@ -9,8 +9,8 @@ from optuna_nsma._gp.posterior import FitError
 from optuna_nsma._planning.adaptive import plan_adaptively
 from optuna_nsma._planning.batch import PlanContext
 from optuna_nsma._planning.belief import Belief
+from optuna_nsma._planning.front import in_objectives, in_variables
 from optuna_nsma._planning.paper import Paper
-from optuna_nsma._planning.selection import in_objectives, in_variables
 from optuna_nsma._space.candidate import FALLBACK
 from optuna_nsma._space.parameter import point_key
 from optuna_nsma._space.sobol import sobol_point

@@ -6,8 +6,7 @@ import numpy as np
 from scipy.optimize import Bounds, minimize
 
 from optuna_nsma._planning.acquisition import Acquisition
-from optuna_nsma._space.box import Box
-from optuna_nsma._space.region import Region
+from optuna_nsma._space.box import Box, Region
 
 #: The most of the parameters that a point near a centre changes, as a share. Tuned.
 _MOVED_SHARE = 0.4
@@ -33,7 +32,8 @@ def scattered(
     box: Box, region: Region, centres: np.ndarray, count: int, rng: np.random.Generator
 ) -> np.ndarray:
     """``count`` points over the region, as many that differ a little from a centre, and swaps."""
-    n, shape = len(box.parameters), (count, box.dimensions)
+    n = len(box.parameters)
+    shape = (count, box.dimensions)
     spread = region.to_box(rng.random(shape))
     near = centres[rng.integers(len(centres), size=count)]
     moved = rng.random((count, n)) < np.maximum(rng.uniform(0, _MOVED_SHARE, (count, 1)), 1.5 / n)
@@ -60,7 +60,8 @@ def climbed(
         return points[:0]
     x, active = box.snap(points)
     best = np.argsort(-acquisition.log_ei(x)[0])[: effort * _CLIMBERS]
-    x, free = x[best], active[best] & ~box.coarse & ~box.is_fixed
+    x = x[best]
+    free = active[best] & ~box.coarse & ~box.is_fixed
 
     moved, loss = _climb(acquisition, box, region, x, free)
     options = {"maxfun": steps, "ftol": 1e-5}
@@ -72,7 +73,8 @@ def climbed(
     broken = box.violation(peaks) > 0
     if not broken.any():
         return peaks
-    x, free = x[broken], free[broken] & ~box.discrete
+    x = x[broken]
+    free = free[broken] & ~box.discrete
     slid = [_slid(acquisition, box, region, *row, steps) for row in zip(x, free, strict=True)]
     ends = np.vstack([peaks[broken], *slid])
     over = box.violation(ends) > 0
@@ -107,7 +109,8 @@ def _slid(
 ) -> np.ndarray:
     """``x`` (d,), moved uphill by SLSQP along the edges of the constraints that have a slope."""
     moved, loss = _climb(acquisition, box, region, x[None], free[None])
-    start, identity = region.to_unit(x), np.eye(len(x))
+    start = region.to_unit(x)
+    identity = np.eye(len(x))
     count = box.excess(x[None]).shape[1]
 
     def excess(unit: np.ndarray) -> np.ndarray:

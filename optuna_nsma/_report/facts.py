@@ -56,7 +56,8 @@ class Facts:
     def __init__(self, analysis: Analysis, terms: Terms) -> None:
         self._analysis, self._terms = analysis, terms
         snapshot, fit = analysis.snapshot, analysis.fit
-        settings, is_single = best_settings(analysis), len(analysis.signs) == 1
+        settings = best_settings(analysis)
+        is_single = len(analysis.signs) == 1
         self.progress = self._progress(settings[:1] if is_single else settings)
         self._settings = settings[:_N_BEST] if is_single else settings
         params = {number: each.trial.params for each in settings for number in each.replicates}
@@ -99,7 +100,8 @@ class Facts:
         return Progress(number, n_since, n_last, history.gain(n_last))
 
     def sections(self) -> list[Section]:
-        units, sections = f"{self._terms.unit}s", []
+        units = f"{self._terms.unit}s"
+        sections = []
         if self.confirmation:
             sections.append(Section("Confirmed on fresh repeats", [str(self.confirmation)]))
         sections.append(self._best_section())
@@ -121,7 +123,8 @@ class Facts:
         title = f"The best {terms.unit}s" if len(view.names) == 1 else "The best trade-offs"
         if not self._settings:
             return Section(title, [f"No {terms.unit} has every result and is within every limit."])
-        trials, is_noisy = {t.number: t for t in view.trials}, bool(fit and any(fit.noises))
+        trials = {t.number: t for t in view.trials}
+        is_noisy = bool(fit and any(fit.noises))
         rows, results = {}, {}
         for trial, replicates in self._settings:
             label = ", ".join(map(terms.label, replicates[:3]))
@@ -173,7 +176,8 @@ class Facts:
         results: dict[str, dict[str, Any]] | None = None,
     ) -> Section:
         """A row for each label of ``settings``, with its ``results`` first."""
-        header, rows = [self._terms.unit], [[label] for label in settings]
+        header = [self._terms.unit]
+        rows = [[label] for label in settings]
         for part in filter(None, [results, settings]):
             names = [*dict.fromkeys(name for cells in part.values() for name in cells)]
             header += map(shown, names)

@@ -1,8 +1,10 @@
-"""What a report and its figures show of a study. It holds no storage, and needs no model."""
+"""What a report and its figures show of a study, and its sections as text and as HTML."""
 
+import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from importlib.resources import files
+from typing import Any, NamedTuple
 
 from optuna import Study
 from optuna.trial import FrozenTrial, TrialState
@@ -11,6 +13,9 @@ from optuna_nsma._adapters.study_fit import StudyFit
 from optuna_nsma._history.result import result_of, signs_of
 from optuna_nsma._history.snapshot import Snapshot
 from optuna_nsma._support.words import Terms
+
+#: A table with at most this many rows is turned on its side, if it would be too wide.
+_MAX_TURNED = 6
 
 
 class Progress(NamedTuple):
@@ -69,7 +74,8 @@ class View:
         count = len(study.directions)
         numbered = [f"objective {index}" for index in range(count)] if count > 1 else ["value"]
         trials = [entry.trial for entry in snapshot.entries if not entry.is_withdrawn]
-        names, signs = study.metric_names or numbered, signs_of(study).tolist()
+        names = study.metric_names or numbered
+        signs = signs_of(study).tolist()
         return cls(study.study_name, trials, names, signs, terms or Terms())
 
 
@@ -81,3 +87,29 @@ def state_of(trial: FrozenTrial) -> str:
     if not result.feasible or (result.is_unchecked and trial.state == TrialState.COMPLETE):
         return "infeasible"
     return "failed" if trial.state == TrialState.FAIL else trial.state.name.lower()
+
+
+def as_lines(section: Section, width: int) -> list[str]:
+    """All but the title. Lines are at most ``width`` long, unless a table or a word is longer."""
+    options: dict[str, Any] = {"break_long_words": False, "break_on_hyphens": False}
+    lines = [line for each in section.paragraphs for line in textwrap.wrap(each, width, **options)]
+    table = _aligned(section.table)
+    if table and len(section.table) <= _MAX_TURNED and max(map(len, table)) > width:
+        table = _aligned([*zip(*section.table, strict=True)])
+    options |= {"initial_indent": "- ", "subsequent_indent": "  "}
+    items = [line for each in section.items for line in textwrap.wrap(each, width, **options)]
+    return lines + table + items
+
+
+def _aligned(table: Sequence[Sequence[str]]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in table]
+
+
+def as_html(sections: Sequence[Section], title: str = "", figures: Sequence[str] = ()) -> str:
+    """A whole page if it has a ``title``, and otherwise a part for a notebook."""
+    from jinja2 import Template
+
+    source = files(__package__).joinpath("report.html").read_text(encoding="utf-8")
+    template = Template(source, autoescape=True, trim_blocks=True)
+    return template.render(sections=sections, title=title, figures=figures)

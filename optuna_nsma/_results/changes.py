@@ -11,7 +11,7 @@ from optuna_nsma._history.entry import Entry
 from optuna_nsma._results.comparing import agrees, has_other_result, merged, other_parameters
 from optuna_nsma._results.reading import Results
 from optuna_nsma._results.writing import Writer
-from optuna_nsma._space.declaration import Declaration
+from optuna_nsma._space.domain import Declaration
 from optuna_nsma._space.parameter import SearchSpace, to_point
 from optuna_nsma._support.comparison import is_same_label
 from optuna_nsma._support.notes import logger
@@ -49,7 +49,8 @@ class ChangeFinder:
                 f"{row.name} has a result, but neither it nor its trial has parameters."
             )
         wanted.user_attrs |= self._labels_of_other_candidate(current, wanted)
-        is_open, news = not entry.stored.state.is_finished(), _differences(current, wanted)
+        is_open = not entry.stored.state.is_finished()
+        news = _differences(current, wanted)
         is_queued = entry.stored.state == TrialState.WAITING  # a worker may yet run it as queued
         has_news = (news or (is_open and closes)) and (row.has_result or not is_queued)
         if not has_news or self._is_old(row, wanted, entry):

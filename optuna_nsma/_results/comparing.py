@@ -29,7 +29,8 @@ def _filled(stated: list[float], known: list[float]) -> list[float]:
 
 
 def has_other_result(row: ResultRow, trial: FrozenTrial) -> bool:
-    known, states = values_of(trial, len(row.values)), {row.state, trial.state}
+    known = values_of(trial, len(row.values))
+    states = {row.state, trial.state}
     if row.state == TrialState.FAIL:
         return is_whole([known[index] for index in row.failed] or known) or _differ(
             row.values, known
@@ -84,7 +85,8 @@ def merged(row: ResultRow, trial: FrozenTrial, space: SearchSpace) -> FrozenTria
     if row.state == TrialState.FAIL and (is_whole(values) or not has_values):
         wanted.state, wanted.values = TrialState.FAIL, None
     elif row.state == TrialState.PRUNED:
-        wanted.state, wanted.values = TrialState.PRUNED, values if is_whole(values) else None
+        wanted.state = TrialState.PRUNED
+        wanted.values = values if is_whole(values) else None
     elif has_values and (repr(values) != repr(old) or row.state == TrialState.COMPLETE):
         wanted.state, wanted.values = TrialState.COMPLETE, values
     return wanted
@@ -92,7 +94,8 @@ def merged(row: ResultRow, trial: FrozenTrial, space: SearchSpace) -> FrozenTria
 
 def edits_in(row: ResultRow, stored: FrozenTrial, space: SearchSpace) -> ResultRow:
     """An exported row, less the cells that Optuna wrote, which would undo corrections."""
-    point, attributes = to_point(stored.params, space), stored.user_attrs
+    point = to_point(stored.params, space)
+    attributes = stored.user_attrs
     pairs = zip(row.values, values_of(stored, len(row.values)), strict=True)
     return row._replace(
         point={k: v for k, v in row.point.items() if not is_same_number(v, point.get(k, math.nan))},

@@ -27,7 +27,8 @@ def by_number(results: Results, entries: dict[int, Entry], space: SearchSpace) -
     """The trial of each row that has a number, by the row's place."""
     _check_distinct(results.numbers, "number", "For a replicate, leave the number empty.")
     found = {place: entries[number] for place, number in results.numbers.items()}
-    column, starts = results.number_column, results.table.columns.get("datetime_start")
+    column = results.number_column
+    starts = results.table.columns.get("datetime_start")
     for row in (row for row in results.rows if row.place in found):
         entry = found[row.place]
         # In place of a trial that we asked for, anything may have been run.
@@ -49,18 +50,21 @@ def by_number(results: Results, entries: dict[int, Entry], space: SearchSpace) -
 
 
 def _is_another_time(cell: Any, trial: FrozenTrial) -> bool:
-    stated, known = label_key(cell), trial.datetime_start
+    stated = label_key(cell)
+    known = trial.datetime_start
     if not (isinstance(stated, datetime) and known) or stated.tzinfo:
         return False
     # A spreadsheet may keep only milliseconds, or minutes, and some databases only seconds.
-    is_exact, apart = stated.microsecond and known.microsecond, abs(stated - known)
+    is_exact = stated.microsecond and known.microsecond
+    apart = abs(stated - known)
     room = timedelta(milliseconds=1) if is_exact else timedelta(minutes=1)
     return apart > _WIDEST_ZONES or (apart + room) % _ZONE_STEP > 2 * room
 
 
 def _is_another_run(row: ResultRow, trial: FrozenTrial, space: SearchSpace) -> bool:
     """A correction mends a slip. It does not change the result and most parameters at once."""
-    known, n_moved = to_point(trial.params, space), 0
+    known = to_point(trial.params, space)
+    n_moved = 0
     for name in other_parameters(row, trial, space):
         parameter = Parameter(space[name])
         apart = abs(parameter.to_unit(row.point[name]) - parameter.to_unit(known[name]))
@@ -88,11 +92,13 @@ def by_key(
     """
     keys = {row.place: exact_key(row.labels[key]) for row in results.rows if key in row.labels}
     _check_distinct(keys, "key", "Give each row a key of its own.")
-    holders, numbered = defaultdict(list), set(results.numbers.values())
+    holders = defaultdict(list)
+    numbered = set(results.numbers.values())
     for entry in entries:
         if entry.number not in numbered and (label := _label(entry.amended, key)) is not None:
             holders[exact_key(label)].append(entry)
-    found, doubles = {}, []
+    found = {}
+    doubles = []
     for row in (row for row in results.rows if row.place not in results.numbers):
         if row.place not in keys:
             raise ValueError(f"{row.name} has nothing in the column {key!r}, which is the key.")
@@ -138,11 +144,13 @@ def by_cells(
         is_date = isinstance(label_key(row.labels[key]), datetime)
         return (is_date or not are_texts) and is_same_label(known, row.labels[key])
 
-    count, free = len(rows[0].values) if rows else 0, {entry.number: entry for entry in entries}
+    count = len(rows[0].values) if rows else 0
+    free = {entry.number: entry for entry in entries}
     alike: dict[Hashable, list[tuple[int, FrozenTrial]]] = defaultdict(list)
     for entry in entries if rows else ():
         for trial in (entry.amended, amended(entry.stored, None)):
-            point, values = settings(to_point(trial.params, space)), _rough(values_of(trial, count))
+            point = settings(to_point(trial.params, space))
+            values = _rough(values_of(trial, count))
             for group in ((point,), (values,), (point, values)):
                 alike[group].append((entry.number, trial))
 

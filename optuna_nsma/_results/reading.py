@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from optuna.distributions import CategoricalDistribution, IntDistribution
 
 from optuna_nsma._history.records import CONSTRAINTS
-from optuna_nsma._space.declaration import Declaration
+from optuna_nsma._space.domain import Declaration
 from optuna_nsma._space.parameter import Point, SearchSpace
 from optuna_nsma._tables.cells import ABSENT, is_blank, is_empty, number_or_nan
 from optuna_nsma._tables.rows import Columns, ResultRow, read_rows, state_column
@@ -41,7 +41,8 @@ class Results(NamedTuple):
         """The constraints that an export has for the row, as system attributes."""
         found = {}
         for header, cells in self.table.columns.items():
-            name, cell = str(header).removeprefix("system_attrs_"), cells[row.place]
+            name = str(header).removeprefix("system_attrs_")
+            cell = cells[row.place]
             if self.is_export and name.partition(":")[0] == CONSTRAINTS and not is_blank(cell):
                 texts = re.split(r"np\.float64|[][(), ]", str(cell))  # a CSV has a list as text
                 values = [float(text) for text in texts if text]
@@ -72,7 +73,8 @@ def read_results(
     # A key, or a label of the candidates, may be called "number" or "state" too.
     own = {*filter(None, [key]), *(declared.rows.label_names if declared.rows else ())}
     ours = rest if is_export and not key else rest.without(rest.headers(own).values())
-    number, state = ours.headers([NUMBER]).get(NUMBER), state_column(ours)
+    number = ours.headers([NUMBER]).get(NUMBER)
+    state = state_column(ours)
     labels = _labels(rest.without([number, state]), is_export)
     headers |= labels.headers(filter(None, [key]))
     lacking = [name for name in filter(None, [*measured, key]) if name not in headers]
@@ -81,7 +83,8 @@ def read_results(
     results = [headers[name] for name in values]
     columns = Columns(parameters, results, [k and headers[k] for k in errors], state, labels)
 
-    numbers, key = _trial_numbers(table, number, tried), key and headers[key]
+    numbers = _trial_numbers(table, number, tried)
+    key = key and headers[key]
     rows = []
     for row in read_rows(table, columns, space, [*tried.values()]):
         # Empty cells stand for the choice None only in a row that describes a new run.
@@ -133,8 +136,10 @@ def check_complete(
             continue
         if name not in results.columns.parameters:
             raise table.missing(name)
-        header, having = results.columns.parameters[name], [r for r in new if name in r.point]
-        cell, others = table.columns[header][lacking[0].place], space.keys() - {name}
+        header = results.columns.parameters[name]
+        having = [r for r in new if name in r.point]
+        cell = table.columns[header][lacking[0].place]
+        others = space.keys() - {name}
         is_stated = cell is ABSENT or not is_empty(cell)
         if not any(_is_parent(k, space[k], having, lacking, is_stated) for k in others):
             cause = "is no value. Fill it in, or if a choice has no such setting, write '-' there"

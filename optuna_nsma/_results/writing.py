@@ -32,7 +32,9 @@ class Writer:
     def __init__(
         self, study: Study, space: SearchSpace, constraints_of: ConstraintsOf | None
     ) -> None:
-        self._study, self._store, self._space = study, Store(study), space
+        self._study = study
+        self._store = Store(study)
+        self._space = space
         self._constraints_of = constraints_of
         self._ranges = {name: Parameter(each) for name, each in space.items()}
         check_storable(self._store.dialect, dict.fromkeys(space), "parameter")
@@ -60,7 +62,8 @@ class Writer:
 
     def correction(self, wanted: FrozenTrial, entry: Entry) -> Write:
         """New values for a finished trial, which are kept beside it."""
-        told, old = amended(entry.stored, None), entry.stored.user_attrs
+        told = amended(entry.stored, None)
+        old = entry.stored.user_attrs
         is_told = repr((wanted.state, wanted.values)) == repr((told.state, told.values))
         values = [] if is_told else wanted.values or []
         record = record_of(told, wanted.params, wanted.distributions, values)
@@ -75,7 +78,8 @@ class Writer:
 
     def forget_withdrawal(self, write: Write) -> int:
         """Make ``write``, and let any earlier result of its trial count again, if it returns."""
-        number, record = write(), {"format": FORMAT_VERSION, "results": []}
+        number = write()
+        record = {"format": FORMAT_VERSION, "results": []}
         return self._set_on_study(number, f"{amendments.WITHDRAWAL}{number}", record)
 
     def _set_on_study(self, number: int, name: str, record: dict[str, Any]) -> int:

@@ -31,7 +31,8 @@ def on_demand(snapshot: Snapshot) -> BatchRule:
 
     If trials have lately had to wait for a planner, there are spare candidates that outlast news.
     """
-    workers, recent = snapshot.workers, snapshot.batches[-_RECENT_PLANS:]
+    workers = snapshot.workers
+    recent = snapshot.batches[-_RECENT_PLANS:]
     idle = max(1, workers - sum(entry.is_served for entry in snapshot.live))
     if recent and recent[-1][0].seen == snapshot.n_finished:
         # A batch ran out with no news, so workers are joining. The first few get a plan each.

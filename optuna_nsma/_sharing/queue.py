@@ -91,7 +91,8 @@ class Queue:
         None if this trial planned a batch and then lost all of it to others.
         """
         planned = False
-        deadline, pause = time.monotonic() + _MAX_WAIT, _FIRST_POLL
+        deadline = time.monotonic() + _MAX_WAIT
+        pause = _FIRST_POLL
         try:
             while True:
                 ticket = self._next_free(signature, rule)
@@ -106,7 +107,8 @@ class Queue:
                     self._set_lease(Lease(self.snapshot.next_sequence, False))
                     self.snapshot = self._store.read()
                 else:
-                    ticket, planned = self._plan(planner, signature, rule(self.snapshot)), True
+                    ticket = self._plan(planner, signature, rule(self.snapshot))
+                    planned = True
                     if self._won(ticket):
                         return ticket
         finally:
@@ -137,7 +139,8 @@ class Queue:
         time.sleep(pause)
         started = time.monotonic()
         self.snapshot = self._store.refresh(self.snapshot, planners)
-        when_idle, when_busy = min(1.5 * pause, _IDLE_POLL), 10 * (time.monotonic() - started)
+        when_idle = min(1.5 * pause, _IDLE_POLL)
+        when_busy = 10 * (time.monotonic() - started)
         return min(max(when_idle, when_busy), _MAX_POLL)
 
     def _taken(self) -> set[PointKey]:
@@ -170,7 +173,8 @@ class Queue:
         if not plans:
             return None
         snapshot = self.snapshot
-        gone, taken = self._claimed() | self._lost, self._taken()
+        gone = self._claimed() | self._lost
+        taken = self._taken()
         free = (
             Ticket(candidate, batch, slot)
             for batch, plan in plans.items()
@@ -193,7 +197,8 @@ class Queue:
 
     def _won(self, ticket: Ticket) -> bool:
         self.snapshot = self._store.read()
-        place, candidate = (ticket.batch, ticket.slot), ticket.candidate
+        place = (ticket.batch, ticket.slot)
+        candidate = ticket.candidate
         slot_contested = ticket.batch is not None and place in self._claimed()
         if slot_contested or (not candidate.repeat and point_key(candidate.point) in self._taken()):
             self._withdraw(ticket)
@@ -206,7 +211,8 @@ class Queue:
 
     def _defers_to(self, deadline: float) -> list[Entry]:
         """The trials whose leases to wait for. Our own bid is given up if one is better."""
-        now, snapshot = time.monotonic(), self.snapshot
+        now = time.monotonic()
+        snapshot = self.snapshot
         patience = _FIRST_PATIENCE
         if snapshot.batches:
             patience = max(_MIN_PATIENCE, 5 * max(h.seconds for h, _ in snapshot.batches[-3:]))

@@ -1,7 +1,8 @@
-"""A whole search space as a unit box."""
+"""A whole search space as a unit box, and a region within it."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,7 +18,6 @@ from optuna_nsma._space.parameter import (
     to_columns,
 )
 from optuna_nsma._space.ranges import DependentRanges
-from optuna_nsma._space.region import Region
 from optuna_nsma._space.scales import modelled
 from optuna_nsma._support.notes import Remark
 
@@ -34,8 +34,32 @@ _SEARCH_EFFORT = 20_000
 _STEP = 1e-7  # a finite difference
 
 
+class Region(NamedTuple):
+    low: np.ndarray
+    sides: np.ndarray
+
+    @classmethod
+    def whole(cls, dimensions: int) -> "Region":
+        return cls(np.zeros(dimensions), np.ones(dimensions))
+
+    @classmethod
+    def about(
+        cls, centre: np.ndarray, length: float, lengthscales: np.ndarray | float, reach: np.ndarray
+    ) -> "Region":
+        """Its sides follow the lengthscales, and go at least ``reach`` to either side."""
+        half = np.maximum(length * lengthscales / np.exp(np.mean(np.log(lengthscales))) / 2, reach)
+        low, high = (centre - half).clip(0, 1), (centre + half).clip(0, 1)
+        return cls(low, high - low)
+
+    def to_box(self, unit: np.ndarray) -> np.ndarray:
+        return self.low + unit * self.sides
+
+    def to_unit(self, x: np.ndarray) -> np.ndarray:
+        return ((x - self.low) / self.sides).clip(0, 1)
+
+
 def check_size(space: SearchSpace) -> None:
-    columns = sum(len(getattr(distribution, "choices", "1")) for distribution in space.values())
+    columns = sum(len(each.choices) if hasattr(each, "choices") else 1 for each in space.values())
     if columns > MAX_COLUMNS:
         raise ValueError(
             f"The search space needs at least {columns:,} encoded dimensions (one for a number, "
@@ -266,7 +290,8 @@ class Box:
         """With the pinned values, inside the ranges, and without the branches not taken."""
         point = self.off_open_ends(point) | self._pinned
         x = self.encode([point])
-        [moved], [decoded] = self._restricted(x) != x, self.decode(x)
+        [moved] = self._restricted(x) != x
+        [decoded] = self.decode(x)
         decoded = self.off_open_ends(decoded)
         return {
             name: (decoded if moved[columns].any() else point)[name]

@@ -38,7 +38,7 @@ class Branches:
             parents[columns] = False
             rows = whole | has
             self._rules.append(
-                (columns, simplest_tree(x[rows], 1.0 * has[rows], parents, discrete))
+                (columns, simplest_tree(x[rows], has[rows].astype(float), parents, discrete))
             )
 
     def __bool__(self) -> bool:
@@ -74,7 +74,12 @@ def simplest_tree(
     """
     new_tree = load("sklearn.tree").DecisionTreeRegressor
     known = _with_age(features, np.arange(len(features))[::-1])
-    guesses = [(inputs & discrete, False), (inputs, False), (inputs & False, True), (inputs, True)]
+    guesses = [
+        (inputs & discrete, False),
+        (inputs, False),
+        (np.zeros_like(inputs), True),
+        (inputs, True),
+    ]
     fits = []
     for columns in (np.append(*guess) for guess in guesses):
         if columns.any():

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from optuna.distributions import FloatDistribution
 
-from optuna_nsma._space.box import Box
+from optuna_nsma._space.box import Box, Region
 from optuna_nsma._space.domain import Domain, Visit
 from optuna_nsma._space.parameter import (
     SINGLE_PRECISION,
@@ -21,7 +21,6 @@ from optuna_nsma._space.parameter import (
     point_key,
     to_params,
 )
-from optuna_nsma._space.region import Region
 from optuna_nsma._support.notes import Note, Remark
 
 #: The rounds in a search. It makes about 100,000 uniform draws, so it misses a region of a
@@ -70,7 +69,8 @@ class ConstrainedBox(Box):
         excess = np.array(self._excess_at(to_params(point, self._judged)), dtype=float)
         if not np.isfinite(excess[excess > 0]).all():
             return False
-        limits, terms = excess.copy(), np.zeros(len(excess))
+        limits = excess.copy()
+        terms = np.zeros(len(excess))
         for name in sorted(self._judged.keys() & point.keys()):
             parameter, value = self.parameters[name], point[name]
             if isinstance(self._judged[name], FloatDistribution) and value:
@@ -119,7 +119,8 @@ class ConstrainedBox(Box):
         """Each point that breaks a constraint is drawn towards one that does not."""
         pool = np.vstack([x, region.to_box(region.to_unit(self.known))])
         is_allowed = self.violation(pool) == 0
-        pool, broken = pool[is_allowed], np.flatnonzero(~is_allowed[: len(x)])
+        pool = pool[is_allowed]
+        broken = np.flatnonzero(~is_allowed[: len(x)])
         if not len(pool):
             pool = self.encode([self.allowed_in_place_of(next(self.decode(x)), rng)])
         inside = pool[rng.integers(len(pool), size=len(broken))]
@@ -186,7 +187,8 @@ class ConstrainedBox(Box):
                 parents, errors = parents[:0], errors[:0]
                 age = 0
             else:
-                parents, errors = np.vstack([x, parents]), np.append(violation, errors)
+                parents = np.vstack([x, parents])
+                errors = np.append(violation, errors)
                 best = np.argsort(errors, kind="stable")[:_PARENTS]
                 parents, errors = parents[best], errors[best]
             if len(taken) > n_taken:  # the caller is using what it gets, and may want more
@@ -197,7 +199,8 @@ class ConstrainedBox(Box):
     def _children(self, parents: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """Steps of every size, in a few parameters or in all."""
         first, second, third = parents[rng.integers(len(parents), size=(3, _CHILDREN))]
-        n, column = len(self.parameters), (_CHILDREN, 1)
+        n = len(self.parameters)
+        column = (_CHILDREN, 1)
         moved = (rng.random((_CHILDREN, n)) < np.maximum(rng.random(column), 1 / n))[:, self.owner]
         steps = rng.normal(size=first.shape) * 10 ** rng.uniform(-4, -0.3, column)
         steps += rng.random(column) * (second - third) * (rng.random(column) < 0.5)

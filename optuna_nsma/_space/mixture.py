@@ -115,17 +115,19 @@ class Recipes:
         """Recipes near those of `nearest`. With awkward steps, a row may miss the total."""
         if not self._steps.any():
             return amounts
-        low, high, amounts = self.low, self._ceilings(amounts), amounts.copy()
-        is_open, left = np.ones(len(low), dtype=bool), np.full(len(amounts), self.total)
+        low = self.low
+        high = self._ceilings(amounts)
+        amounts = amounts.copy()
+        is_open = np.ones(len(low), dtype=bool)
+        left = np.full(len(amounts), self.total)
         for i in np.argsort(-self._steps, kind="stable")[: np.count_nonzero(self._steps)]:
             # What rounding has gained or lost so far is shared by the rest, in proportion.
-            above, room = (amounts - low)[:, is_open].sum(axis=1), left - low[is_open].sum()
+            above = (amounts - low)[:, is_open].sum(axis=1)
+            room = left - low[is_open].sum()
             wanted = (amounts[:, i] - low[i]) * room / np.where(above > 0, above, np.inf)
             is_open[i] = False
-            least, most = (
-                room - (high - low)[:, is_open].sum(axis=1),
-                np.minimum(room, high[:, i] - low[i]),
-            )
+            least = room - (high - low)[:, is_open].sum(axis=1)
+            most = np.minimum(room, high[:, i] - low[i])
             step = self._steps[i]
             levels = np.rint(wanted / step)[:, None] + _OFFSETS
             levels = np.maximum(levels, np.ceil(least / step - 1e-9).clip(0)[:, None])
@@ -176,10 +178,8 @@ class Recipes:
         if not self.is_sparse:
             return np.broadcast_to(self.high, amounts.shape)
         priority = np.where(self.low > 0, np.inf, np.where(self.high > 0, amounts, -np.inf))
-        order, rows = (
-            np.lexsort((np.broadcast_to(-self.high, amounts.shape), -priority)),
-            np.arange(len(amounts)),
-        )
+        order = np.lexsort((np.broadcast_to(-self.high, amounts.shape), -priority))
+        rows = np.arange(len(amounts))
         for _ in range(self.most):  # if they cannot reach the total, a roomier one comes in
             kept, out = self.high[order[:, : self.most]], self.high[order[:, self.most :]]
             is_short = kept.sum(axis=1) < self.total * (1 - _ROUNDING)

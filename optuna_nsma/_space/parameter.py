@@ -145,7 +145,7 @@ class Parameter:
     def encoded(self, values: np.ndarray) -> np.ndarray:
         """The columns (N, `columns`) in the unit box for ``values`` (N,)."""
         if self.categorical:
-            return 1.0 * (values[:, None] == self.choices)
+            return (values[:, None] == self.choices).astype(float)
         return self.to_unit(values[:, None])
 
     def decoded(self, x: np.ndarray) -> np.ndarray:

@@ -100,7 +100,8 @@ class _RangeRule:
 
     def nearest(self, own: np.ndarray, values: np.ndarray) -> np.ndarray:
         """The legal values closest to ``own`` (N,) at the points ``values`` (N, d)."""
-        low, high = self._low(values), self._high(values)
+        low = self._low(values)
+        high = self._high(values)
         if not self._step:
             # Rounding must not carry a value over a bound that is only predicted.
             above, below = 1e-9 * (high - low) * self._varies[:, None]
@@ -119,7 +120,8 @@ def _fit_bound(
         in_logs = _linear(_log(values), np.log(bound), inputs & (values > 0).all(axis=0))
         laws.append(partial(_power_law, in_logs))
     law = min(laws, key=lambda law: np.abs(law(values) - bound).max())
-    residual, size = bound - law(values), np.ptp(bound)
+    residual = bound - law(values)
+    size = np.ptp(bound)
     if np.abs(residual).max() < 1e-10 * size:
         return law
     tree = simplest_tree(values, (residual / size).round(12), inputs, discrete)
@@ -146,10 +148,14 @@ def _log(values: np.ndarray) -> np.ndarray:
 
 def _linear(values: np.ndarray, target: np.ndarray, inputs: np.ndarray) -> _Bound:
     """Greedy least squares on a few columns. A constant, unless it explains nearly everything."""
-    centre, mean, scale = values.mean(axis=0), target.mean(), np.abs(values).max(axis=0) + 1e-300
-    centred, total = (values - centre) / scale, ((target - mean) ** 2).sum()
+    centre = values.mean(axis=0)
+    mean = target.mean()
+    scale = np.abs(values).max(axis=0) + 1e-300
+    centred = (values - centre) / scale
+    total = ((target - mean) ** 2).sum()
     columns: list[int] = []
-    best, error = (columns, np.zeros(0)), (1 - _EXPLAINED) * total
+    best = (columns, np.zeros(0))
+    error = (1 - _EXPLAINED) * total
     candidates, residual = centred * inputs, target - mean
     while len(columns) < min(_MAX_TERMS, len(target) - 3) and error > 1e-20 * total:
         norms = np.linalg.norm(candidates, axis=0)
@@ -163,5 +169,6 @@ def _linear(values: np.ndarray, target: np.ndarray, inputs: np.ndarray) -> _Boun
         # A further term must do far better, or it is only fitting the rounding of a bound.
         if residual @ residual < error:
             weights = np.linalg.lstsq(centred[:, columns], target - mean, rcond=None)[0]
-            best, error = (columns, weights / scale[columns]), residual @ residual / 1e3
+            best = (columns, weights / scale[columns])
+            error = residual @ residual / 1e3
     return partial(_plane, mean, centre, *best)

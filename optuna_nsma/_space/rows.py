@@ -38,7 +38,9 @@ class Rows:
         self._keys, first = np.unique(
             _as_keys(np.column_stack([values, duplicates])), return_index=True
         )
-        self.space, self.values, self._duplicates = space, values[first], duplicates[first]
+        self.space = space
+        self.values = values[first]
+        self._duplicates = duplicates[first]
         self._first, self._labels = first, labels
         self._by_label: dict[str, dict[Hashable, np.ndarray]] = {}
 
@@ -51,7 +53,8 @@ class Rows:
     @property
     def listing(self) -> Listing:
         """In the order given, so that rows which differ only in labels keep their numbers."""
-        order, labels = np.argsort(self._first), self._labels
+        order = np.argsort(self._first)
+        labels = self._labels
         return Listing(self.values[order], labels and [labels[i] for i in self._first[order]])
 
     @cached_property
@@ -146,7 +149,8 @@ class Rows:
         point = {name: value for name, value in point.items() if name != DUPLICATE}
         if len(self.places([point])):
             return point
-        places, distances = np.arange(len(self)), np.zeros(len(self))
+        places = np.arange(len(self))
+        distances = np.zeros(len(self))
         for (name, distribution), column in zip(self.space.items(), self.values.T, strict=True):
             if name in point:
                 parameter = Parameter(distribution)

@@ -141,9 +141,13 @@ def space_filling(
 def startup_batch(
     startup: Startup, size: int, study: Study, snapshot: Snapshot, domain: Domain
 ) -> Plan:
-    seed, sampler, candidates = startup.seed, startup.sampler, []
-    box, taken = make_box(domain, snapshot.visits(domain)), snapshot.taken(domain)
-    scramble, first = sobol_seed(seed, study.study_name, snapshot), len(snapshot.entries)
+    seed = startup.seed
+    sampler = startup.sampler
+    candidates = []
+    box = make_box(domain, snapshot.visits(domain))
+    taken = snapshot.taken(domain)
+    scramble = sobol_seed(seed, study.study_name, snapshot)
+    first = len(snapshot.entries)
     prices = startup.prices(snapshot, domain, box)
     with Store(study).rehearsal(sampler) if sampler else nullcontext() as copy:
         for index in range(first, first + size):

@@ -15,8 +15,7 @@ from optuna_nsma._history.snapshot import Snapshot
 from optuna_nsma._history.store import Store
 from optuna_nsma._space.boxes import make_box
 from optuna_nsma._space.candidate import STARTUP, Candidate
-from optuna_nsma._space.declaration import Declaration
-from optuna_nsma._space.domain import Domain
+from optuna_nsma._space.domain import Declaration, Domain
 from optuna_nsma._space.parameter import Parameter, Point, internal_value, to_point
 from optuna_nsma._space.scales import modelled
 from optuna_nsma._space.sobol import sobol_value
@@ -41,14 +40,17 @@ class Unplanned:
 
     def __init__(self, startup: Startup, study: Study, trial: FrozenTrial) -> None:
         self._startup, self._seed, self._sampler = startup, startup.seed, startup.sampler
-        self._study, self._trial, self._store = study, trial, Store(study)
+        self._study = study
+        self._trial = trial
+        self._store = Store(study)
 
     def points(
         self, snapshot: Snapshot, domain: Domain, origin: str, notes: Sequence[Remark] = ()
     ) -> Iterator[Candidate]:
         """Whole points, for when the search space is known."""
         number = self._trial.number
-        box, taken = make_box(domain, snapshot.visits(domain)), snapshot.taken(domain, but=number)
+        box = make_box(domain, snapshot.visits(domain))
+        taken = snapshot.taken(domain, but=number)
         prices = self._startup.prices(snapshot, domain, box)
         preferred: Iterator[Point]
         sampler = self._sampler
@@ -107,7 +109,8 @@ class Unplanned:
         More parameters may follow, so a shared value need not be a repeat. Keeping the use of
         each value level at every step is what keeps whole points apart.
         """
-        trial, planned = self._trial, claim.point if claim else {}
+        trial = self._trial
+        planned = claim.point if claim else {}
         ranges = {key: each for key, each in trial.distributions.items() if not each.single()}
         so_far = to_point(trial.params, ranges)
         to_come = {key: planned[key] for key in planned.keys() - so_far.keys() - {name}}
@@ -140,7 +143,8 @@ class Unplanned:
         self, name: str, distribution: BaseDistribution, declared: Declaration
     ) -> float:
         """A value with which the rest of the trial can still meet the known constraints."""
-        trial, space = self._trial, dict(sorted((declared.varied | {name: distribution}).items()))
+        trial = self._trial
+        space = dict(sorted((declared.varied | {name: distribution}).items()))
         claim = from_attributes(Claim, trial.system_attrs, trial.number)
         planned = claim.point if claim else {}
         given = planned | pinned_point(trial, space) | to_point(self._store.fixed_params(), space)

@@ -67,11 +67,13 @@ def calibrated_fit(
     The warp and the noise are those of the values that are not ``outliers``. Otherwise a step
     between two groups of values, or one value apart from a plateau, could pass for noise.
     """
-    ordinary, resolution = sample.take(rows[~outliers[rows]]), resolution_of(sample)
+    ordinary = sample.take(rows[~outliers[rows]])
+    resolution = resolution_of(sample)
     if resolution:
         prior = prior.with_noise_above(_SATURATED_NOISE)
     gp, likeliest = _allowing_for_noise(ordinary, prior, resolution)
-    warp, ceiling = gp.warp, _noise_ceiling(ordinary.warped(gp.warp))
+    warp = gp.warp
+    ceiling = _noise_ceiling(ordinary.warped(gp.warp))
     if outliers.any():
         warp = PiecewiseWarp.across_a_gap(sample.values[~outliers], sample.values[outliers], warp)
     noise = np.sqrt(gp.hyperparameters.noise)
@@ -79,7 +81,8 @@ def calibrated_fit(
         capped = prior.with_noise_below(min(ceiling, noise))
         gp = fit(sample.take(rows), capped, warp, FIT_STEPS)
     # Scaling the kernel's weights, the noise and the errors alike leaves the mean as it is.
-    vector, errors = gp.vector.copy(), sample.errors
+    vector = gp.vector.copy()
+    errors = sample.errors
     vector[sample.x.shape[1] : -1] += 2 * np.log(_WIDENING)
     sample = sample._replace(errors=None if errors is None else errors * _WIDENING)
     noise = np.sqrt(min(gp.hyperparameters.noise, likeliest.hyperparameters.noise))
@@ -126,7 +129,8 @@ def evident_noise(gp: GP, level: float) -> float:
     """The fitted ``level`` of noise, on the warped scale, or zero unless the results show some."""
     x, values, errors = gp.sample.x, gp.sample.values, gp.warped.errors
     measured = slice(None) if errors is None else errors == 0
-    x, y = x[measured], gp.warp.forward(values[measured])
+    x = x[measured]
+    y = gp.warp.forward(values[measured])
     if len(x) < 2:
         return 0.0
     distances = cdist(x, x)

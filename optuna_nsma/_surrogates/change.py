@@ -82,7 +82,8 @@ def _among_distinct(
     sample: Sample, outliers: np.ndarray, prior: NormalPrior, start: Sequence[float] | None
 ) -> int:
     """`last_change`, for a sample in which no value recurs."""
-    steps, ordinary = np.diff(sample.values), np.flatnonzero(~outliers)
+    steps = np.diff(sample.values)
+    ordinary = np.flatnonzero(~outliers)
     is_sorted = (steps >= 0).all() or (steps <= 0).all()  # so the order is not that of time
     if len(sample.x) < _FEWEST_BEFORE + _FEWEST_AFTER or is_sorted or len(ordinary) == 0:
         return 0
@@ -93,7 +94,8 @@ def _among_distinct(
     def among(rows: np.ndarray, bend: float) -> int:
         warped = sample.take(rows).warped(Warp.standardising(sample.values[rows], bend))
         errors = 0.0 if warped.errors is None else np.diag(warped.errors**2)
-        covariance, first = kernel[np.ix_(rows, rows)] + errors, 0
+        covariance = kernel[np.ix_(rows, rows)] + errors
+        first = 0
         while place := _split(warped.x[first:], warped.values[first:], covariance[first:, first:]):
             first += place
         return int(rows[first]) if first else 0
@@ -160,7 +162,8 @@ def _overturns_the_best(
     if distances.min() > _REVISIT * np.median(pdist(x[:_AT_ONCE])):
         return False
     nearest = np.argsort(distances.min(axis=1), kind="stable")[:_WITNESSES]
-    witnesses, revisited = place + nearest, good[distances[nearest].argmin(axis=1)]
+    witnesses = place + nearest
+    revisited = good[distances[nearest].argmin(axis=1)]
     factor = cholesky(kernel[:place, :place], noise)
     whitened = solve_triangular(factor, y[:place], lower=True)
     across = solve_triangular(factor, kernel[:place, witnesses], lower=True)

@@ -52,8 +52,11 @@ def fit_cost(x: np.ndarray, costs: np.ndarray, is_bound: np.ndarray) -> CostMode
 
     A lower bound counts as a measurement while the model predicts less, and otherwise not at all.
     """
-    features, logs = _features(x), np.log(costs)
-    variances, noise, used = np.full(features.shape[1], _WEIGHT_VARIANCE), _NOISE, ~is_bound
+    features = _features(x)
+    logs = np.log(costs)
+    variances = np.full(features.shape[1], _WEIGHT_VARIANCE)
+    noise = _NOISE
+    used = ~is_bound
     for _ in range(_ROUNDS):
         centre, mean = features[used].mean(axis=0), logs[used].mean()
         design, targets = features[used] - centre, logs[used] - mean

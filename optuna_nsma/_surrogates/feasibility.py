@@ -6,10 +6,9 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from optuna_nsma._gp.likelihood import Sample
-from optuna_nsma._gp.posterior import Posterior
+from optuna_nsma._gp.posterior import Moments, Posterior
 from optuna_nsma._gp.warp import Warp
 from optuna_nsma._observations import Observations
-from optuna_nsma._surrogates.bands import Mirrored, unfolded
 from optuna_nsma._surrogates.fitter import Fitted, Fitter
 
 #: A posterior, with the value at or below which it is met.
@@ -17,6 +16,12 @@ Threshold = tuple[Posterior, float]
 #: The weight of a failure against a success, by how clustered failures are: 0.5 is by chance. A
 #: weight above 1 makes the fitted edge err on the safe side. Tuned.
 _WEIGHT_BY_CLUSTERING = {0.5: 0.2, 0.65: 4.0}
+#: Random planes from which the signs of an equality are guessed. Chosen.
+_STARTS = 24
+#: Alternations between the signs and the plane. Chosen.
+_ROUNDS = 8
+#: The most that the folded fit's error may be, as a share of a plane's.
+_ERROR_SHARE = 0.15
 
 
 class Feasibility(NamedTuple):
@@ -29,9 +34,11 @@ class Feasibility(NamedTuple):
 
 def fit_feasibility(data: Observations, rows: np.ndarray, fitter: Fitter) -> Feasibility:
     """Model each constraint, and the failures, on ``rows`` of the data."""
-    found, x = Feasibility([], [], []), data.x[rows]
+    found = Feasibility([], [], [])
+    x = data.x[rows]
     for index, column in enumerate(data.constraints[rows].T):
-        name, known = f"constraint {index}", np.isfinite(column)
+        name = f"constraint {index}"
+        known = np.isfinite(column)
         if not known.any():
             continue
         band = None if np.isneginf(column).any() else unfolded(x[known], column[known], fitter.rng)
@@ -56,7 +63,8 @@ def failure_margins(x: np.ndarray, failed: np.ndarray, fine: np.ndarray) -> np.n
     Unlike 0 and 1, this is continuous across the edge of a failing region. Rows that are in
     neither ``failed`` nor ``fine`` get NaN.
     """
-    rows, count = np.append(failed, fine), len(failed)
+    rows = np.append(failed, fine)
+    count = len(failed)
     distances = np.sqrt(cdist(x[rows], x[rows]))
     np.fill_diagonal(distances, np.inf)
     to_failed, to_fine = distances[:, :count].min(axis=1), distances[:, count:].min(axis=1)
@@ -76,7 +84,8 @@ def _fit(fitter: Fitter, name: str, x: np.ndarray, values: np.ndarray) -> Fitted
 
 
 def _fit_threshold(fitter: Fitter, name: str, x: np.ndarray, column: np.ndarray) -> Threshold:
-    known, met = np.isfinite(column), np.isneginf(column)
+    known = np.isfinite(column)
+    met = np.isneginf(column)
     values = np.zeros(len(x))
     values[known] = _compressed(_off_the_edge(column[known]))
     if met.any():
@@ -106,3 +115,53 @@ def _compressed(constraint: np.ndarray) -> np.ndarray:
     sizes = np.abs(constraint[constraint != 0])
     typical = np.quantile(sizes, 0.4, method="lower") if len(sizes) else 1.0
     return np.arcsinh(constraint.clip(-1e4 * typical, 1e4 * typical) / typical)
+
+
+class Band(NamedTuple):
+    signed: np.ndarray
+    width: float
+
+
+def unfolded(x: np.ndarray, values: np.ndarray, rng: np.random.Generator) -> Band | None:
+    """The band, if a folded plane explains ``values`` at ``x`` far better than a flat one.
+
+    Equalities are written as ``abs(g(x)) - width``. A GP rounds off the fold, and so never believes
+    in the thin band where that is met. ``g`` itself is smooth, once each trial has its sign.
+    """
+    plane = np.column_stack([x - x.mean(axis=0), np.ones(len(x))])
+    scale = np.abs(values).max()
+    if len(x) < 1.5 * plane.shape[1] + 2 or scale == 0:
+        return None
+    values = values / scale
+    inverse = np.linalg.pinv(plane)
+    flat_error = np.linalg.norm(plane @ (inverse @ values) - values)
+    if flat_error < 1e-9:
+        return None
+    # Alternate between the signs and the plane, from the flat fit and from random folds.
+    sizes = values - min(values.min(), 0)
+    fits = plane @ rng.normal(size=(plane.shape[1], _STARTS))
+    fits[:, :4] = (plane @ (inverse @ sizes))[:, None] - np.quantile(sizes, [0, 0.1, 0.3, 0.5])
+    for _ in range(_ROUNDS):
+        fits = plane @ (inverse @ np.copysign(sizes[:, None], fits))
+    signs = np.copysign(1, fits[:, np.linalg.norm(np.abs(fits) - sizes[:, None], axis=0).argmin()])
+    folded = np.column_stack([signs[:, None] * plane, -np.ones(len(x))])
+    solution = np.linalg.lstsq(folded, values, rcond=None)[0]
+    error = np.linalg.norm(folded @ solution - values)
+    if abs(signs.sum()) == len(x) or error > _ERROR_SHARE * flat_error:
+        return None
+    # With a curved g the width is hard to tell, and aiming at the middle of the band is safe.
+    width = max(solution[-1] - 3 * error, -values.min(), 1e-3 * np.median(np.abs(values)))
+    return Band(scale * signs * (values + width), scale * width)
+
+
+class Mirrored(NamedTuple):
+    """The posterior of ``-g``, for the band's lower edge."""
+
+    posterior: Posterior
+
+    def moments(self, x: np.ndarray, gradients: bool = False) -> Moments:
+        moments = self.posterior.moments(x, gradients)
+        return moments._replace(mean=-moments.mean, mean_gradient=-moments.mean_gradient)
+
+    def conditioned(self, x: np.ndarray, pessimism: float = 0.0) -> "Mirrored":
+        return Mirrored(self.posterior.conditioned(x, -pessimism))

@@ -86,7 +86,8 @@ class Fitter:
         return Fitted(model, gp.warp, model.lengthscales, model.noise, model.residual_near_best())
 
     def _fit_gp(self, output: str, sample: Sample, warp: AnyWarp | None, basis: Basis | None) -> GP:
-        name, count = f"{'paper' if self.is_paper else 'default'} {output}", len(sample.x)
+        name = f"{'paper' if self.is_paper else 'default'} {output}"
+        count = len(sample.x)
         last = self.starts.get(name)
         start = np.array(last.hyperparameters) if last else None
         n_new = abs(self.n_observed - last.n_observed) if last else 0
@@ -113,8 +114,10 @@ class Fitter:
     ) -> Fitted:
         """Our GP works out what it cannot: the weights of a basis, and the noise beside errors."""
         fit_users_model = load("optuna_nsma._gp.user_model").fit_users_model
-        warp, more = Warp.standardising(sample.values), {}
-        x, y = sample.x, warp.forward(sample.values)
+        warp = Warp.standardising(sample.values)
+        more = {}
+        x = sample.x
+        y = warp.forward(sample.values)
         argument = _variance_argument(factory) if sample.is_stated.any() else None
         self.ignored_errors |= bool(sample.is_stated.any() and not argument)
         if basis or argument:
@@ -145,7 +148,8 @@ class _Shifted(NamedTuple):
     basis: Basis
 
     def moments(self, x: np.ndarray, gradients: bool = False) -> Moments:
-        moments, (columns, vjp) = self.residual.moments(x, gradients), self.basis(x)
+        moments = self.residual.moments(x, gradients)
+        (columns, vjp) = self.basis(x)
         slope = vjp(np.ones_like(columns)) if gradients else 0.0
         return moments._replace(
             mean=moments.mean + columns.sum(axis=1), mean_gradient=moments.mean_gradient + slope

@@ -59,7 +59,8 @@ class Surrogate:
         means, stds, intervals = [], [], []
         for model, warp, _, noise, _ in self.objectives:
             mean, variance, *_ = model.moments(x)
-            std, reach = np.sqrt(variance), Z_95 * _PICK_WIDENING * np.sqrt(variance + noise)
+            std = np.sqrt(variance)
+            reach = Z_95 * _PICK_WIDENING * np.sqrt(variance + noise)
             scores = mean + np.array([-reach, -std, np.zeros(len(x)), std, reach])
             lowest, low, centre, high, highest = warp.backward(scores)
             means.append(centre)
@@ -109,5 +110,6 @@ def fit_surrogate(
 
 
 def sample_of(data: Observations, rows: np.ndarray, objective: int) -> Sample:
-    values, errors = np.nan_to_num(data.values[rows, objective]), data.errors[rows, objective]
+    values = np.nan_to_num(data.values[rows, objective])
+    errors = data.errors[rows, objective]
     return Sample(data.x[rows], values, errors, data.estimated[rows])

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from optuna.distributions import BaseDistribution
 
-from optuna_nsma._space.declaration import Declaration
+from optuna_nsma._space.domain import Declaration
 from optuna_nsma._space.mixture import rule_of
 from optuna_nsma._space.parameter import Parameter
 from optuna_nsma._space.rows import Listing
@@ -25,9 +25,11 @@ def read_candidates(candidates: Any, declared: Declaration) -> Listing:
         raise TypeError("candidates must be a list of dicts or a DataFrame, not one dict.")
     if isinstance(candidates, Sized):  # before its cells become Python objects, which are large
         _check_size(len(candidates), declared)
-    table, space = read_table(candidates, "candidates"), declared.space
+    table = read_table(candidates, "candidates")
+    space = declared.space
     _check_size(table.length, declared)
-    headers, varied = table.headers(space), list(declared.varied)
+    headers = table.headers(space)
+    varied = list(declared.varied)
     if all(is_blank(cell) for cells in table.columns.values() for cell in cells):
         raise ValueError(f"{table.title} is empty. Give at least one row.")
     lacking = [name for name in varied if name not in headers]
@@ -63,7 +65,8 @@ def _check_size(n_rows: int, declared: Declaration) -> None:
 
 def _column(table: Table, header: Any, distribution: BaseDistribution) -> np.ndarray:
     """Legal values, and NaN for blanks."""
-    cells, parameter = table.columns[header], Parameter(distribution)
+    cells = table.columns[header]
+    parameter = Parameter(distribution)
     if not parameter.levels and set(map(type, cells)) == {float}:
         values = np.array(cells)  # a long list is mostly such, and needs no closer look
         if ((parameter.low <= values) & (values <= parameter.high)).all():

@@ -125,7 +125,8 @@ def read_cell(cell: Any, distribution: BaseDistribution, marks: str = ".") -> fl
 def _read_choice(cell: Any, distribution: CategoricalDistribution) -> float:
     with suppress(ValueError, TypeError):
         return internal_value(distribution, cell)
-    choices, text = distribution.choices, tidied(cell)
+    choices = distribution.choices
+    text = tidied(cell)
     texts = [] if is_empty(cell) else [tidied(choice) for choice in choices]
     if isinstance(cell, str) and cell.strip() in choices:
         alike: list[Any] = [cell.strip()]

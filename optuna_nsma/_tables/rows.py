@@ -108,7 +108,8 @@ def read_rows(
     unstated = [math.nan] * table.length
     errors = [table.read(header, _read_error) if header else unstated for header in columns.errors]
 
-    rows, written = [], {k: table.columns[header] for k, header in columns.parameters.items()}
+    rows = []
+    written = {k: table.columns[header] for k, header in columns.parameters.items()}
     for place, labels in enumerate(columns.labels.labels()):
         stated = [state_in(table.columns[header][place]) for header in columns.values]
         failed = [index for index, state in enumerate(stated) if state == TrialState.FAIL]

@@ -32,7 +32,8 @@ class Table(NamedTuple):
 
     def headers(self, names: Iterable[str]) -> dict[str, Any]:
         """The column of each name that has one, spaces and letter case aside, or as exported."""
-        names, found = list(names), dict[str, Any]()
+        names = list(names)
+        found = dict[str, Any]()
         for name in names:
             exact = [p + name for p in ("", *PARAMETER_PREFIXES) if p + name in self.columns]
             near = [k for k in self.columns if plain_name(k) == plain_name(name) and k not in names]
@@ -61,7 +62,8 @@ class Table(NamedTuple):
 
     def read(self, header: Any, parse: Callable[..., float]) -> list[float]:
         """A whole column, by ``parse(cell, marks=marks)``. Each distinct cell is parsed once."""
-        cells, marks = self.columns[header], self.with_marks_of([header]).marks
+        cells = self.columns[header]
+        marks = self.with_marks_of([header]).marks
         known: dict[str, float] = {}
         for row, cell in enumerate(cells):
             try:
@@ -113,7 +115,8 @@ def read_table(table: Any, title: str) -> Table:
 
         check_distinct(getattr(table, "column_names", table.columns), title)
         frame = narwhals.from_native(table, eager_only=True)
-        columns, index = frame.to_dict(as_series=False), narwhals.maybe_get_index(frame)
+        columns = frame.to_dict(as_series=False)
+        index = narwhals.maybe_get_index(frame)
         for name in filter(None, getattr(index, "names", ())):
             columns.setdefault(name, index.get_level_values(name).to_list())  # type: ignore[union-attr]
         return Table(title, {_flat(k): cells for k, cells in columns.items()}, range(len(frame)))

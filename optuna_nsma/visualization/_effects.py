@@ -13,8 +13,15 @@ from optuna_nsma._report.view import View
 from optuna_nsma._space.candidate import GLOBAL, LOCAL
 from optuna_nsma._support.words import about, shown
 from optuna_nsma.model import _declaration_of
-from optuna_nsma.visualization._common import COLOURS, Detail, as_text, escaped
-from optuna_nsma.visualization._panels import Panels, Window, message
+from optuna_nsma.visualization._panels import (
+    COLOURS,
+    Detail,
+    Panels,
+    Window,
+    as_text,
+    escaped,
+    message,
+)
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -57,7 +64,9 @@ def plot_effects(study: Study) -> "Figure":
 
 
 def effects_figure(view: View, detail: Detail) -> "Figure":
-    fit, terms, names = view.fit, view.terms, [*view.importances]
+    fit = view.fit
+    terms = view.terms
+    names = [*view.importances]
     if fit is None:
         return message(_TITLE, view, "There are too few results for a model yet.")
     if not fit.recommended_with_values:
@@ -100,7 +109,8 @@ def effects_figure(view: View, detail: Detail) -> "Figure":
 
 def _window(effect: Effect, results: list[float], sign: float) -> Window:
     """Holds this effect but for any cliff, and the better results, so a weak effect looks weak."""
-    ranked, own = sorted(results, key=lambda value: sign * value), effect.own
+    ranked = sorted(results, key=lambda value: sign * value)
+    own = effect.own
     least = [ranked[0], ranked[len(ranked) // _BETTER_SHARE], effect.low[own], effect.high[own]]
     return Window.about_the_best([*effect.mean.tolist(), least[1]], sign).including(least)
 

@@ -12,15 +12,18 @@ from optuna_nsma._history.store import Store
 from optuna_nsma._report.view import View
 from optuna_nsma._space.candidate import StoredFront
 from optuna_nsma._support.checks import checked_int
-from optuna_nsma.visualization._common import (
+from optuna_nsma.visualization._panels import (
     COLOURS,
     GREY,
     GUIDE_LINE,
     Detail,
+    Mark,
+    Panels,
+    Window,
     as_text,
     has_result,
+    message,
 )
-from optuna_nsma.visualization._panels import Mark, Panels, Window, message
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -78,10 +81,8 @@ def front_figure(view: View, snapshot: Snapshot, batch: int | None, detail: Deta
     if len(picks) < len(plan.candidates):
         title += f" ({len(picks)} of {len(plan.candidates)} picks)"
     # Each origin has a model and a scale of its own.
-    origins, names = (
-        dict.fromkeys(front.origin for front in plan.fronts),
-        [*map(as_text, view.names)],
-    )
+    origins = dict.fromkeys(front.origin for front in plan.fronts)
+    names = [*map(as_text, view.names)]
     panels = Panels(title, view, detail, len(origins) * len(names), len(origins) * len(names))
     for objective, (name, sign) in enumerate(zip(names, view.signs, strict=True)):
         for panel, origin in enumerate(origins, objective * len(origins)):
@@ -125,7 +126,8 @@ def _windows(
 def _draw_front(panels: Panels, panel: int, objective: int, front: StoredFront) -> None:
     rows = sorted(range(len(front.cluster)), key=front.std[objective].__getitem__)
     symbols = [_CLUSTER_SYMBOLS[front.cluster[row] % len(_CLUSTER_SYMBOLS)] for row in rows]
-    colour, means = COLOURS[front.origin], [front.mean[objective][row] for row in rows]
+    colour = COLOURS[front.origin]
+    means = [front.mean[objective][row] for row in rows]
     # Constraints and other objectives shape a front too, and it is then no curve in these axes.
     is_curve = sum(abs(b - a) for a, b in pairwise(means)) <= 1.5 * abs(means[-1] - means[0])
     panels.add(

@@ -3,12 +3,10 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from optuna_nsma._report.text import as_lines
-from optuna_nsma._report.view import Section, View
+from optuna_nsma._report.view import Section, View, as_lines
 from optuna_nsma._support.process import load_extra
-from optuna_nsma.visualization._common import Detail, escaped
 from optuna_nsma.visualization._effects import effects_figure
-from optuna_nsma.visualization._panels import heading
+from optuna_nsma.visualization._panels import Detail, escaped, heading
 from optuna_nsma.visualization._results import results_figure, tradeoff_figure
 
 if TYPE_CHECKING:
@@ -50,7 +48,8 @@ def report_figure(sections: Sequence[Section], view: View, detail: Detail) -> "F
         # Spaces that do not break keep the columns in line, and keep Plotly from wrapping.
         texts = [f"<b>{escaped(section.title)}</b>", *map(escaped, lines)]
         cells.append("<br>".join(texts).replace(" ", "\N{NO-BREAK SPACE}"))
-    objects, font = load_extra("plotly.graph_objects"), {"size": 12, "family": "monospace"}
+    objects = load_extra("plotly.graph_objects")
+    font = {"size": 12, "family": "monospace"}
     table = objects.Table(
         header=_CLEAR | {"height": 0, "line": {"width": 0}},
         cells=_CLEAR

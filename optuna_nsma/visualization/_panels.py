@@ -1,30 +1,115 @@
-"""A figure of panels, and the one way in which trials are drawn on them."""
+"""What the figures share: panels, colours, marks for trials, and text that stays text."""
 
+import html
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-from optuna.trial import FrozenTrial
+from optuna.trial import FrozenTrial, TrialState
 
+from optuna_nsma._history.entry import enqueued_params
+from optuna_nsma._history.records import NOTE, SOURCE
 from optuna_nsma._report.view import View, state_of
+from optuna_nsma._space.candidate import COVERAGE, FALLBACK, GLOBAL, LOCAL, RETRY, STARTUP
 from optuna_nsma._support.process import load_extra
-from optuna_nsma._support.words import counted
-from optuna_nsma.visualization._common import GREY, Detail, describe
+from optuna_nsma._support.words import counted, shown
 
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
+OTHER = "other"
+# Okabe and Ito's palette, which colour-blind readers can tell apart.
+COLOURS = {
+    STARTUP: "#999999",
+    LOCAL: "#0072B2",
+    GLOBAL: "#E69F00",
+    COVERAGE: "#56B4E9",
+    FALLBACK: "#D55E00",
+    RETRY: "#CC79A7",
+    OTHER: "#009E73",
+}
+GREY = "#888888"
+GUIDE_LINE = {"color": GREY, "width": 1.5}
+
+#: A hover text with more parameters, or longer values, would leave the screen.
+_HOVER_PARAMETERS = 12
+_HOVER_WIDTH = 40
 #: An axis holds this best share of the values.
 _BULK = 0.6
 #: And any others within this many times their spread.
 _REACH = 3.0
 #: Arrows for the rest stand this share of the axis beyond it.
 _PADDING = 0.07
-if TYPE_CHECKING:
-    from plotly.graph_objects import Figure
 
 _FLAWED = {"color": "#E0301E", "symbol": "x", "size": 9}
 _POINTING = {(0, 1): "up", (0, -1): "down", (1, 0): "right", (-1, 0): "left"}
 _POINTING |= {(1, 1): "ne", (1, -1): "se", (-1, 1): "nw", (-1, -1): "sw"}
 _ROW_PIXELS = 260
+
+
+class Detail(NamedTuple):
+    """How much a figure may hold. One that is stored must be small."""
+
+    max_trials: int | None = None
+    #: Rounded numbers, and no parameters in the hover text.
+    brief: bool = False
+
+    def latest(self, trials: list[FrozenTrial]) -> list[FrozenTrial]:
+        return trials[-(self.max_trials or 0) :]
+
+
+def as_text(value: Any) -> str:
+    text = shown(value, 5)
+    return escaped(text if len(text) <= _HOVER_WIDTH else text[: _HOVER_WIDTH - 1] + "…")
+
+
+def escaped(text: str) -> str:
+    """Plotly reads labels as markup, and as TeX between dollar signs."""
+    return html.escape(text, quote=False).replace("$", "&#36;")
+
+
+def contenders(trials: Sequence[FrozenTrial], objective: int) -> list[float]:
+    """The values that an axis should be about: the feasible ones, if there are enough."""
+    feasible = [trial for trial in trials if state_of(trial) != "infeasible"]
+    return [trial.values[objective] for trial in (feasible if len(feasible) > 2 else trials)]
+
+
+def has_result(trial: FrozenTrial) -> bool:
+    return trial.state == TrialState.COMPLETE and all(map(math.isfinite, trial.values))
+
+
+def by_source(trials: Sequence[FrozenTrial]) -> dict[str, list[FrozenTrial]]:
+    groups: dict[str, list[FrozenTrial]] = {source: [] for source in COLOURS}
+    for trial in trials:
+        groups.get(str(trial.user_attrs.get(SOURCE)), groups[OTHER]).append(trial)
+    return groups
+
+
+def per_objective(trial: FrozenTrial, key: str, objective: int) -> float:
+    value = trial.user_attrs[key]
+    return value[objective] if isinstance(value, list) else value
+
+
+def describe(trial: FrozenTrial, view: View, detail: Detail) -> str:
+    """The text that shows when the pointer is over a trial."""
+    name = escaped(f"{view.terms.unit.title()} {view.terms.label(trial.number)}")
+    if detail.brief:
+        return name
+    state = view.set_aside.get(trial.number) or state_of(trial)
+    outcome = view.terms.states.get(state, state)
+    if trial.values:
+        values = ", ".join(map(as_text, trial.values))
+        outcome = values if state == "complete" else f"{values} ({outcome})"
+    params = [*(enqueued_params(trial) | trial.params | view.terms.columns(trial.number)).items()]
+    lines = [f"{name}: {outcome}"]
+    lines += [f"{as_text(name)} = {as_text(value)}" for name, value in params[:_HOVER_PARAMETERS]]
+    if len(params) > _HOVER_PARAMETERS:
+        lines.append(f"and {len(params) - _HOVER_PARAMETERS} more")
+    if NOTE in trial.user_attrs:
+        lines.append(as_text(trial.user_attrs[NOTE]))
+    return "<br>".join(lines)
 
 
 class Window(NamedTuple):
@@ -67,9 +152,10 @@ class Window(NamedTuple):
 
     def shown(self, value: float) -> float:
         """A value outside stands in the margin."""
-        return (value, self.high + _PADDING * self.span, self.low - _PADDING * self.span)[
-            self.side(value)
-        ]
+        side = self.side(value)
+        if not side:
+            return value
+        return (self.high if side > 0 else self.low) + side * _PADDING * self.span
 
     def rounded(self, values: Iterable[float]) -> list[float]:
         """To what can be seen, since a stored figure should be small."""
@@ -100,7 +186,8 @@ class Panels:
     ) -> None:
         self._view = view
         self._columns = columns = columns or count
-        self._detail, rows = detail, -(-count // columns)
+        self._detail = detail
+        rows = -(-count // columns)
         self.figure: Figure = load_extra("plotly.subplots").make_subplots(
             rows, columns, horizontal_spacing=0.34 / columns, vertical_spacing=0.6 / rows
         )
@@ -206,7 +293,8 @@ class Panels:
 
     def numbers(self, panel: int, axis: int, values: Sequence[Any]) -> Any:
         """Those that are not None; rounded, if the figure is to be brief."""
-        window, values = self._windows[panel][axis], [v for v in values if v is not None]
+        window = self._windows[panel][axis]
+        values = [v for v in values if v is not None]
         return window.rounded(values) if window and self._detail.brief else values
 
 

@@ -1,4 +1,4 @@
-"""The results: one after another, and as a trade-off between objectives."""
+"""The results: one after another, as a trade-off, and against what was predicted."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -8,24 +8,29 @@ from typing import TYPE_CHECKING
 from optuna import Study
 from optuna.trial import FrozenTrial
 
-from optuna_nsma._history.records import BATCH
+from optuna_nsma._history.records import BATCH, INTERVAL, MEAN, STD
 from optuna_nsma._history.result import result_of
 from optuna_nsma._history.store import Store
 from optuna_nsma._report.view import View, state_of
-from optuna_nsma._space.candidate import LOCAL, STARTUP
+from optuna_nsma._space.candidate import LOCAL, STARTUP, Z_95
 from optuna_nsma._support.words import counted
-from optuna_nsma.visualization._common import (
+from optuna_nsma.visualization._panels import (
     COLOURS,
     GREY,
     GUIDE_LINE,
     OTHER,
     Detail,
+    Mark,
+    Panels,
+    Window,
     as_text,
     by_source,
     contenders,
+    flaw_of,
     has_result,
+    message,
+    per_objective,
 )
-from optuna_nsma.visualization._panels import Mark, Panels, Window, flaw_of, message
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -118,7 +123,9 @@ def _best_so_far(
     position: Callable[[FrozenTrial], float],
 ) -> dict[float, float]:
     """The best value that counts, at each position that improved it and at the last."""
-    steps, best, sign = {}, None, view.signs[objective]
+    steps = {}
+    best = None
+    sign = view.signs[objective]
     for trial in trials:
         counts = has_result(trial) and not flaw_of(trial, view)
         if counts and (best is None or sign * trial.values[objective] < sign * best):
@@ -128,7 +135,8 @@ def _best_so_far(
 
 def tradeoff_figure(view: View, detail: Detail) -> "Figure":
     """Draw each pair of objectives, with the report's best trade-offs marked."""
-    units, trials = f"{view.terms.unit}s", [*filter(has_result, view.trials)]
+    units = f"{view.terms.unit}s"
+    trials = [*filter(has_result, view.trials)]
     if not trials:
         return message("Trade-off", view, f"No {view.terms.unit} has completed yet.")
     numbers = set(view.best)
@@ -154,3 +162,49 @@ def tradeoff_figure(view: View, detail: Detail) -> "Figure":
             marks = [Mark(trial, trial.values[x], trial.values[y]) for trial in group]
             panels.add_trials(panel, name, marks, marker)
     return panels.figure
+
+
+def plot_calibration(study: Study) -> "Figure":
+    """Plot what the model predicted for each completed trial against its result.
+
+    A bar is the 95% interval of the result, noise included, from before the trial ran.
+
+    Examples:
+        >>> figure = plot_calibration(study)  # figure.show() opens it
+    """
+    return calibration_figure(View.of(study, Store(study).read()), Detail())
+
+
+def calibration_figure(view: View, detail: Detail) -> "Figure":
+    trials = [t for t in view.trials if has_result(t) and {MEAN, STD} <= t.user_attrs.keys()]
+    trials = detail.latest(trials)
+    if not trials:
+        return message("Calibration", view, "No trial with a prediction has completed yet.")
+    names = [*map(as_text, view.names)]
+    marks = [{t.number: _mark(t, objective) for t in trials} for objective in range(len(names))]
+    inside = [_is_inside(mark) for each in marks for mark in each.values()]
+    title = f"Calibration: {sum(inside)} of {len(inside)} results in their 95% interval"
+    panels = Panels(title, view, detail, len(names))
+    for objective, (name, sign) in enumerate(zip(names, view.signs, strict=True)):
+        every = (value for mark in marks[objective].values() for value in (mark.x, mark.y))
+        window = Window.about_the_best(contenders(trials, objective), sign, every)
+        panels.axes(objective, f"Observed {name}", f"Predicted {name}", window, window)
+        ends = window.axis_range
+        line = GUIDE_LINE | {"dash": "dash"}
+        panels.add(objective, "perfect prediction", x=ends, y=ends, mode="lines", line=line)
+        for source, group in by_source(trials).items():
+            chosen = [marks[objective][trial.number] for trial in group]
+            panels.add_trials(objective, source, chosen, {"color": COLOURS[source], "size": 7})
+    return panels.figure
+
+
+def _mark(trial: FrozenTrial, objective: int) -> Mark:
+    mean, std = (per_objective(trial, key, objective) for key in (MEAN, STD))
+    # A trial that was planned in format 3 or earlier has only the noise-free deviation.
+    interval = trial.user_attrs.get(INTERVAL, [mean - Z_95 * std, mean + Z_95 * std])
+    low, high = interval[objective] if isinstance(interval[0], list) else interval
+    return Mark(trial, trial.values[objective], mean, low, high)
+
+
+def _is_inside(mark: Mark) -> bool:
+    return mark.low is not None and mark.high is not None and mark.low <= mark.x <= mark.high

@@ -5,7 +5,7 @@ import optuna
 import pytest
 
 from optuna_nsma import NSMABatchSampler, fit_model
-from optuna_nsma._evidence.examples import mean_scores
+from optuna_nsma._evidence.curves import mean_scores
 from tests.helpers import bowl
 
 pytestmark = pytest.mark.filterwarnings("ignore::optuna.exceptions.ExperimentalWarning")

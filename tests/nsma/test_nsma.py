@@ -12,8 +12,7 @@ from optuna_nsma import SolverOptions
 from optuna_nsma._nsma.descent import front_armijo, steepest_direction
 from optuna_nsma._nsma.genetic import survivors
 from optuna_nsma._nsma.solver import solve
-from optuna_nsma._planning.front import Front
-from optuna_nsma._planning.selection import in_objectives, in_variables
+from optuna_nsma._planning.front import Front, in_objectives, in_variables
 
 
 @pytest.mark.parametrize("objectives", [1, 2])

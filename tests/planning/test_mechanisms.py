@@ -9,11 +9,10 @@ from scipy.spatial.distance import pdist
 
 from optuna_nsma._history.store import Store
 from optuna_nsma._planning import adaptive, picks, seeding
-from optuna_nsma._planning.trust_region import trust_length
+from optuna_nsma._planning.adaptive import trust_length
+from optuna_nsma._space.box import Region
 from optuna_nsma._space.boxes import make_box
-from optuna_nsma._space.declaration import Declaration
-from optuna_nsma._space.domain import Domain
-from optuna_nsma._space.region import Region
+from optuna_nsma._space.domain import Declaration, Domain
 from tests.helpers import (
     bowl,
     coordinates,

@@ -13,11 +13,10 @@ from scipy.stats import beta, kstest
 from optuna_nsma import Mixture, NSMABatchSampler, fit_model
 from optuna_nsma._arguments import STRATEGIES
 from optuna_nsma._planning.seeding import scattered
+from optuna_nsma._space.box import Region
 from optuna_nsma._space.boxes import make_box
-from optuna_nsma._space.declaration import Declaration
-from optuna_nsma._space.domain import Domain
+from optuna_nsma._space.domain import Declaration, Domain
 from optuna_nsma._space.mixture import Recipes
-from optuna_nsma._space.region import Region
 from optuna_nsma.visualization import plot_effects, plot_front
 from tests.helpers import (
     coordinates,

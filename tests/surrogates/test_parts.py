@@ -6,7 +6,7 @@ from scipy.optimize import approx_fprime
 
 from optuna_nsma._gp.basis import Basis
 from optuna_nsma._gp.fit import FIRST_STEPS, fit
-from optuna_nsma._surrogates.bands import unfolded
+from optuna_nsma._surrogates.feasibility import unfolded
 from optuna_nsma._surrogates.fitter import _Shifted
 from tests.gp.cases import PROBES, UNWARPED, D, random_gp
 
