@@ -166,7 +166,7 @@ class Settings:
         return cls(**data)
 
     def arguments(self) -> str:
-        """As they would be written in a call, less the defaults that are None."""
+        """Write the arguments as they would stand in a call, less the defaults that are None."""
         shown = {name: repr(value) for name, value in self.by_name().items() if value is not None}
         shown["prior"] = repr(self.prior)
         if self.source_studies:

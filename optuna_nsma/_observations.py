@@ -103,7 +103,10 @@ class Observations:
 
     @cached_property
     def violation(self) -> np.ndarray:
-        """Zero where feasible. A trial that lacks a constraint borrows its nearest neighbour's."""
+        """How far each trial is from feasible.
+
+        Zero where feasible. A trial that lacks a constraint borrows its nearest neighbour's.
+        """
         total = np.where(self.failed, np.inf, 0.0)
         for column in self.constraints.T.copy():
             known = ~np.isnan(column)

@@ -62,7 +62,7 @@ __all__ = ["DashboardCallback"]
 
 @dataclass
 class _Schedule:
-    """One process's, for one study."""
+    """When this process may next publish a study's figures."""
 
     #: On the monotonic clock.
     next_time: float

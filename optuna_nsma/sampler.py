@@ -200,7 +200,7 @@ class NSMABatchSampler(BaseSampler):
         return f"{type(self).__name__}({self._settings.arguments()})"
 
     def __getstate__(self) -> dict[str, Any]:
-        """Plain data, so that a pickle does not depend on our private modules."""
+        """Give a pickle plain data, so that it does not depend on our private modules."""
         return vars(self) | {"format": FORMAT_VERSION, "_settings": self._settings.as_data()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -371,7 +371,7 @@ class NSMABatchSampler(BaseSampler):
                 raise
 
     def _as_queued(self, study: Study, trial: FrozenTrial) -> FrozenTrial:
-        """It was told a result and never asked for a value, so the queued point is what ran."""
+        """Store the queued point as what ran, on a trial that never asked for a value."""
         store = Store(study)
         declared = self._settings.declared
         space = known_parameters(store.read()) | (declared.space if declared else {})
@@ -384,7 +384,10 @@ class NSMABatchSampler(BaseSampler):
         return store.set_params(trial, queued, space)
 
     def _first_look(self, store: Store, trial: FrozenTrial) -> Snapshot:
-        """The cache will do for an ordinary trial after start-up: its claim is checked afresh."""
+        """Read the study, from a cache if that is safe.
+
+        The cache will do for an ordinary trial after start-up: its claim is checked afresh.
+        """
         snapshot = store.read() if trial.system_attrs else store.peek()
         if snapshot.is_fresh or (
             snapshot.batches and any(entry.number == trial.number for entry in snapshot.running)
@@ -414,7 +417,10 @@ def _batch_of_one(_: Snapshot) -> BatchRule:
 
 
 def _shared_domain(store: Store, inferred: Domain, asked: SearchSpace) -> Domain:
-    """A wrapping sampler may hide parameters from us. They stay in the model, pinned if we can."""
+    """The domain that all of the study's trials share.
+
+    A wrapping sampler may hide parameters from us. They stay in the model, pinned if we can.
+    """
     space = dict(sorted((inferred.space | asked).items()))
     pinned = inferred.pinned | to_point(store.fixed_params(), space)
     return replace(inferred, space=space, pinned={k: pinned[k] for k in pinned if k not in asked})
@@ -449,6 +455,6 @@ def _cost_name_of(study: Study) -> str | None:
 
 
 def _settings_of(study: Study) -> Settings | None:
-    """Those of the study's sampler, if it is ours."""
+    """The settings of the study's sampler, if it is ours."""
     sampler, _ = Store(study).unwrapped_sampler()
     return sampler._settings if isinstance(sampler, NSMABatchSampler) else None

@@ -42,7 +42,7 @@ def library_prior(
 
 
 def _may_choose_prior(settings: Settings, study: Study) -> bool:
-    """A user who says how to start, or how to model, gets just that."""
+    """Whether "auto" applies. It does not if the user has said how to start, or how to model."""
     has_said = settings.source_studies or settings.independent_sampler or settings.model_factory
     is_usual = settings.strategy == "adaptive" and len(study.directions) == 1
     return settings.prior == AUTO and is_usual and not has_said

@@ -63,7 +63,7 @@ class Pricing:
         return [points[row] for row in np.argsort(costs, kind="stable")]
 
     def labelled(self, candidate: Candidate) -> Candidate:
-        """With its exact price, or else its predicted cost if there is a model."""
+        """Give ``candidate`` its exact price, or else its predicted cost if there is a model."""
         if callable(self._cost):
             price = self._price(candidate.point)
             if 0 < price < math.inf:

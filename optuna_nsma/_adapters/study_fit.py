@@ -120,11 +120,11 @@ class StudyFit:
 
     @property
     def recommended_with_values(self) -> list[FrozenTrial]:
-        """Less those whose results are infinitely bad."""
+        """The recommended trials, less those whose results are infinitely bad."""
         return [trial for trial in self.recommended if trial.number in self.points]
 
     def __getstate__(self) -> dict[str, Any]:
-        """The best point is found now, while ``parameter_constraints`` is at hand."""
+        """Drop the user's functions for a pickle, after using them to find the best point."""
         if len(self.signs) == 1 and self._today.declared and self._today.declared.constraints:
             _ = self.best_params
         return vars(self) | {"_today": replace(self._today, declared=self.encoder.domain.declared)}

@@ -96,7 +96,7 @@ class Analysis:
 
 
 def _suspects(model: StudyFit, snapshot: Snapshot) -> list[Suspect]:
-    """At most one for each objective."""
+    """Find the results that look like slips: at most one for each objective."""
     found = []
     for objective, (gp, rows) in enumerate(zip(model.gps, model.rows, strict=True)):
         posterior = gp.posterior

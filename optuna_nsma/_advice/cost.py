@@ -28,7 +28,10 @@ _MAX_TIMED = 400
 
 
 def costs(fit: StudyFit, entries: Sequence[Entry], cost_name: str | None, vetting: Vetting) -> None:
-    """``cost_name`` says where costs are read, if the sampler uses them. Otherwise time counts."""
+    """Tell of slow trials, and of a cheap one that is nearly as good as the best.
+
+    ``cost_name`` says where costs are read, if the sampler uses them. Otherwise time counts.
+    """
     complete = [e for e in entries if e.number in fit.results and e.number in fit.points]
     spent = {entry.number: recorded_cost(entry, cost_name or DURATION) for entry in complete}
     spent = {number: cost for number, cost in spent.items() if not np.isnan(cost)}
@@ -66,7 +69,7 @@ def _slow_trials(seconds: np.ndarray, vetting: Vetting) -> None:
 def _cheaper_trial(
     fit: StudyFit, spent: dict[int, float], expected: dict[int, float], unit: str, vetting: Vetting
 ) -> None:
-    """A trial must be cheaper by what was ``spent``, and by what is ``expected`` of it."""
+    """Tell of a good trial that is much cheaper, both as ``spent`` and as ``expected``."""
     numbers = [trial.number for trial in fit.recommended_with_values]
     if len(fit.signs) > 1 or not numbers or numbers[0] not in spent:
         return

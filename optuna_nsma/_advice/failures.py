@@ -48,7 +48,7 @@ class _Condition(NamedTuple):
 
 
 def failures(entries: Sequence[Entry], domain: Domain, vetting: Vetting) -> None:
-    """``entries`` are the ended trials that tell us something, oldest first."""
+    """Tell where the ended ``entries``, oldest first, failed or were infeasible."""
     entries = entries[-_MAX_TRIALS:]
     terms = vetting.terms
     infeasible = np.array([not entry.result.feasible for entry in entries], dtype=bool)

@@ -32,7 +32,10 @@ _LEAST_AGREEMENT = 0.5
 def findings_of(
     analysis: Analysis, names: list[str], terms: Terms, cost_name: str | None, has_prior: bool
 ) -> list[Finding]:
-    """``names`` are the objectives'. ``cost_name`` and ``has_prior`` are the study's sampler's."""
+    """Gather the findings of a study, the most useful first.
+
+    ``names`` are the objectives'. ``cost_name`` and ``has_prior`` are the study's sampler's.
+    """
     study, snapshot, domain, fit = analysis.study, analysis.snapshot, analysis.domain, analysis.fit
     of_each = [f" of {quoted(name)}" for name in names] if len(names) > 1 else [""]
     best = [fit.points[trial.number] for trial in analysis.recommended] if fit else []
@@ -60,7 +63,7 @@ def findings_of(
 
 
 def _given_parameters(entries: Sequence[Entry]) -> set[str]:
-    """Those that the user enqueues for most trials, while leaving others to the sampler.
+    """The parameters that the user enqueues for most trials, leaving others to the sampler.
 
     Such a value is a circumstance, like the day's humidity, and cannot be chosen.
     """
@@ -164,7 +167,10 @@ def assumptions(
 
 
 def prior(analysis: Analysis, has_prior: bool, vetting: Vetting) -> None:
-    """``has_prior`` says whether the study's sampler has one that it may have yet to plan with."""
+    """Tell which prior the search took, or which would fit.
+
+    ``has_prior`` says whether the study's sampler has one that it may have yet to plan with.
+    """
     snapshot, space = analysis.snapshot, analysis.domain.space
     used = last_prior(snapshot)
     if used:

@@ -75,7 +75,7 @@ class Sweeps:
 
 
 def _typical_shortfall(gp: GP) -> float:
-    """From the best result to a good early one, or to the median if that is further."""
+    """The distance from the best result to a good early one, or to the median if further."""
     y = gp.warp.forward(gp.sample.values)
     return float(max(np.quantile(y[:EARLY_TRIALS], 0.25), np.median(y)) - y.min()) or 1.0
 
@@ -120,7 +120,7 @@ def _opens_a_branch(sweeps: Sweeps, name: str, values: list[float]) -> bool:
 
 
 def _is_covered(parameter: Parameter, name: str, points: list[Point]) -> bool:
-    """Too little data is no sign that a parameter does not matter."""
+    """Whether the trials span the parameter's range. If not, it may only seem idle."""
     values = np.array([point[name] for point in points if name in point])
     if parameter.categorical:
         return set(parameter.choices) <= set(values.tolist())

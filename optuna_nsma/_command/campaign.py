@@ -162,7 +162,7 @@ class Campaign:
 
 
 def _with_dropped_choices(distribution: Any, cells: list[Any]) -> Any:
-    """With any further choices that a column has. Its rows are results all the same."""
+    """Add any further choices that a column has, since their rows are results all the same."""
     if not isinstance(distribution, CategoricalDistribution):
         return distribution
     dropped = set()

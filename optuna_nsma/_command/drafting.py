@@ -94,7 +94,7 @@ def _is_remark(name: str) -> bool:
 
 
 def _is_identifier(name: str, cells: list[Any]) -> bool:
-    """By its name, or since it counts the rows, or has other text in each."""
+    """Whether a column names the rows: by its header, by counting them, or with codes."""
     numbers = [*map(number_or_nan, cells)]
     is_distinct = len(cells) > 3 and len({*cells}) == len(cells)
     is_count = all(second - first == 1 for first, second in pairwise(numbers))
@@ -134,5 +134,5 @@ def _key(name: str) -> str:
 
 
 def _toml(value: Any) -> str:
-    """Text, or a list of it, is the same in JSON and in TOML."""
+    """Write text, or a list of it, as TOML. That is the same as JSON."""
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")

@@ -144,7 +144,7 @@ class Experiment(_Section):
 
     @property
     def choices(self) -> dict[str, list[Any]]:
-        """Those of each parameter. A range has none."""
+        """The choices of each parameter. A range has none."""
         return {name: each.choices for name, each in self.parameters.items()}
 
     @property

@@ -136,7 +136,7 @@ def _report(arguments: argparse.Namespace) -> None:
 
 
 def _print(text: str, notices: list[str]) -> None:
-    """In UTF-8, since a pipe on Windows has a code page that lacks most letters."""
+    """Print in UTF-8, since a pipe on Windows has a code page that lacks most letters."""
     sys.stdout.flush()
     buffer = getattr(sys.stdout, "buffer", None)
     if buffer:

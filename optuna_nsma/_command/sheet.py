@@ -150,7 +150,7 @@ class Sheet:
         self._check_size(self.n_rows)
 
     def _filled_rows(self, lines: Iterable[Cells]) -> dict[int, Cells]:
-        """By their numbers, each up to its last cell that has anything."""
+        """The rows that are not empty, by number, each up to its last cell that has anything."""
         rows: dict[int, Cells] = {}
         for number, row in enumerate(lines, 1):
             if row and (filled := [i for i, cell in enumerate(row, 1) if not is_empty(cell)]):

@@ -46,7 +46,7 @@ def stored_study(place: str, name: str | None) -> optuna.Study:
 
 
 class StudyChoiceError(ValueError):
-    """Its arguments are a message, and the names to choose from."""
+    """The user must name a study. The arguments are a message, and the names to choose from."""
 
 
 def _storage(place: str) -> BaseStorage:

@@ -181,7 +181,10 @@ def _estimate(
 def _constraints(
     entries: Sequence[Entry], x: np.ndarray, whole: np.ndarray, guesses: list[Remark]
 ) -> dict[str, np.ndarray]:
-    """Only a ``whole`` trial can show that a constraint was left unset on purpose."""
+    """Read the constraints that still hold, as a column for each name.
+
+    Only a ``whole`` trial can show that a constraint was left unset on purpose.
+    """
     reported = [entry.result.constraints for entry in entries]
     columns = {}
     lapsed = []

@@ -52,13 +52,13 @@ def _is_no_accident(gaps: _Gaps) -> np.ndarray:
 
 
 def _plateau(gaps: _Gaps) -> np.ndarray:
-    """The worst value recurs exactly, and stands apart."""
+    """Which gaps lie below a worst value that recurs exactly, and stands apart."""
     is_flat = (gaps.spread_above == 0) & (gaps.n_above > 1)
     return is_flat & (gaps.width > gaps.spread_below / 2) & _is_no_accident(gaps)
 
 
 def _cliff(gaps: _Gaps) -> np.ndarray:
-    """Any values ten spreads away; up to a million, if few early trials show the spread."""
+    """Which gaps are ten times the spread below them; or far more, if few early trials show it."""
     spreads = 10 ** np.maximum(1, 6 / np.maximum(gaps.n_early - 1, 1))
     is_real = gaps.spread_below > 1e-12 * gaps.largest_below  # more than rounding error
     return (gaps.width / spreads > gaps.spread_below) & (gaps.n_early > 1) & is_real

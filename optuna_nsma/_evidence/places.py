@@ -113,7 +113,10 @@ def in_an_outage(
 
 
 def has_lapsed(x: np.ndarray, is_set: np.ndarray, unset: np.ndarray) -> bool:
-    """Trials are oldest first. ``unset`` are those that show that it was left out on purpose."""
+    """Whether a constraint is no longer set where it used to be.
+
+    Trials are oldest first. ``unset`` are those that show that it was left out on purpose.
+    """
     (first, last) = np.flatnonzero(is_set)[[0, -1]]
     order = np.arange(len(x))
     earlier = (is_set | unset) & (first <= order) & (order <= last)

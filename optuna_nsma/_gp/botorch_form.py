@@ -27,7 +27,10 @@ _SLOPE_STEP = 1e-5
 
 
 def _register_prior(module: Any, name: str, prior: priors.Prior) -> None:
-    """Given only a name, GPyTorch would make local functions, which cannot be pickled."""
+    """Put ``prior`` on a parameter, in a way that can be pickled.
+
+    Given only a name, GPyTorch would make local functions, which cannot be pickled.
+    """
     module.register_prior(f"{name}_prior", prior, partial(_get, name), partial(_set, name))
 
 
@@ -40,7 +43,7 @@ def _set(name: str, module: Any, value: torch.Tensor) -> None:
 
 
 class WarpedGP(SingleTaskGP):
-    """``gp`` in float64. Its posterior is of ``sign`` times the values, in their own units."""
+    """A BoTorch model of ``gp``, whose posterior is of ``sign`` times the unwarped values."""
 
     def __init__(self, gp: GP, sign: float = 1.0) -> None:
         assert isinstance(gp.prior, NormalPrior)
@@ -91,7 +94,10 @@ class WarpedGPList(ModelListGP):
 
 
 class WarpTransform(OutcomeTransform):
-    """``warp`` of ``sign`` times the values. Both ways are tangents, which autograd can follow."""
+    """A warp as BoTorch's outcome transform.
+
+    ``warp`` of ``sign`` times the values. Both ways are tangents, which autograd can follow.
+    """
 
     def __init__(self, warp: AnyWarp, sign: float) -> None:
         super().__init__()
@@ -112,7 +118,7 @@ class WarpTransform(OutcomeTransform):
     def untransform_posterior(
         self, posterior: GPyTorchPosterior, X: torch.Tensor | None = None
     ) -> "WarpedPosterior":
-        """Its normal distribution is the one with the same one-sigma interval at each point."""
+        """Unwarp ``posterior``, to a normal one with the same one-sigma interval at each point."""
         mean = posterior.mean[..., 0]
         std = posterior.variance[..., 0].sqrt()
         stretch = (self.unwarp(mean + std) - self.unwarp(mean - std)) / (2 * std)
@@ -135,7 +141,10 @@ class WarpTransform(OutcomeTransform):
 
 
 class WarpedPosterior(GPyTorchPosterior):
-    """Samples are exact: those of ``latent``, unwarped. Analytic tools get ``distribution``."""
+    """A posterior in the user's units.
+
+    Samples are exact: those of ``latent``, unwarped. Analytic tools get ``distribution``.
+    """
 
     def __init__(
         self,
@@ -148,7 +157,7 @@ class WarpedPosterior(GPyTorchPosterior):
 
     @classmethod
     def joining(cls, each: Sequence["WarpedPosterior"]) -> "WarpedPosterior":
-        """Of independent outputs."""
+        """Join the posteriors of independent outputs."""
         if len(each) == 1:
             return each[0]
         join = MultitaskMultivariateNormal.from_independent_mvns

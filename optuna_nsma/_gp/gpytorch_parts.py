@@ -66,7 +66,7 @@ class KnownErrorsLikelihood(GaussianLikelihood):
         self._x, self._covariance = sample.x, sample.covariance
 
     def known_errors(self, size: int) -> np.ndarray:
-        """Their covariance for ``size`` points, of which the first are the sample's."""
+        """The errors' covariance for ``size`` points, of which the first are the sample's."""
         if self._covariance is None:
             return np.zeros((size, size))
         return np.pad(self._covariance, (0, size - len(self._x)))

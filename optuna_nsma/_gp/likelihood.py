@@ -132,7 +132,7 @@ def bent_values(unit: np.ndarray, log_bend: float) -> tuple[np.ndarray, ...]:
 
 
 class LogPosterior:
-    """From the hyperparameters' vector with the `EXTRAS` after it, to its density and gradient.
+    """Maps the hyperparameters' vector, followed by the `EXTRAS`, to a density and its gradient.
 
     The density is a logarithm. If ``warp`` is given, the bend plays no part.
     """

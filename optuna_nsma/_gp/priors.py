@@ -70,7 +70,7 @@ class NormalPrior:
 
     @property
     def deviations(self) -> np.ndarray:
-        """Those of each entry's own part, which for a lengthscale is beside the shared one."""
+        """Each entry's deviation. That of a lengthscale leaves out the part that they all share."""
         return self._table[1]
 
     @property

@@ -94,7 +94,7 @@ class PiecewiseWarp:
         return _interpolated(y, self.scores, self.levels)
 
     def stretch(self, values: np.ndarray, widths: np.ndarray) -> np.ndarray:
-        """As `Warp.stretch`. The slope is ragged, so it is averaged ``widths`` to each side."""
+        """The values' units for one of the GP's, averaged ``widths`` to each side of ``values``."""
         # The last level only ends the steep margin beyond the worst value.
         low, high = ((values + side * widths).clip(*self.levels[[0, -2]]) for side in (-1, 1))
         rise = self.forward(high) - self.forward(low)

@@ -50,7 +50,7 @@ class Amendments(NamedTuple):
 
 
 def amendments_in(attributes: Mapping[str, Any]) -> dict[int, Amendments]:
-    """From a study's user attributes, by trial number."""
+    """Read the amendments in a study's user attributes, by trial number."""
     keys = (key for key in list(attributes) if key.startswith((CORRECTION, WITHDRAWAL)))
     numbers = {int(tail) for key in keys if (tail := key.rpartition(":")[2]).isdecimal()}
     return {

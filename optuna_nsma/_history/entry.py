@@ -110,7 +110,7 @@ class Entry:
 
     @cached_property
     def observed(self) -> bool:
-        """It tells us something about a point, if only that the point fails."""
+        """Whether it tells us something about a point, if only that the point fails."""
         has_point = self.ran or self.planned or self.params
         return self.finished and not self.outcome.is_accident and bool(has_point)
 
@@ -120,7 +120,7 @@ class Entry:
 
     @property
     def is_served(self) -> bool:
-        """It holds a point or has parameters, so it is not waiting for a candidate."""
+        """Whether it holds a point or has parameters, and so is not waiting for a candidate."""
         return bool(self.planned or self.ranges)
 
     def plan(self) -> Plan:

@@ -60,7 +60,7 @@ def _merged_ranges(entries: list[Entry]) -> SearchSpace:
 
 
 def _distinct_ranges(snapshot: Snapshot) -> list[SearchSpace]:
-    """Those of the finished trials, the latest last."""
+    """The distinct search spaces of the finished trials, the latest last."""
     newest_first = {id(e.ranges): e.ranges for e in reversed(snapshot.entries) if e.finished}
     return list(newest_first.values())[::-1]
 
@@ -141,7 +141,7 @@ def _reaches_beyond(first: Any, second: Any) -> bool:
 
 
 def _keeps_changing(ranges: list[BaseDistribution]) -> bool:
-    """It returns to an earlier range, or changes too often for someone to be editing it."""
+    """Whether a range returns to an earlier one, or changes too often for that to be editing."""
     # Most trials share one object, and comparing by value is slow.
     runs = ranges[:1] + [new for old, new in pairwise(ranges) if new is not old and new != old]
     return len(runs) > 2 and (3 * len(runs) > len(ranges) or len(set(runs)) < len(runs))

@@ -78,7 +78,7 @@ class Plan(NamedTuple):
 
 
 class Failure(NamedTuple):
-    """The worker outlived its trial's failure, so the point is to blame."""
+    """Records that the worker outlived its trial's failure, so that the point is to blame."""
 
     #: Unless the user stopped it with Ctrl-C. Formats before 6 lack it.
     interrupted: bool = False
@@ -98,7 +98,7 @@ class Times(NamedTuple):
 
 
 class Examples(NamedTuple):
-    """The trial's steps are examples in any order, and not a learning curve."""
+    """Records that the trial's steps are examples in any order, and not a learning curve."""
 
 
 Record = Claim | Lease | Header | Plan | Failure | Wait | Times | Examples

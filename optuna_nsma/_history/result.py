@@ -41,12 +41,12 @@ class Outcome(Enum):
 
     @property
     def is_accident(self) -> bool:
-        """It ended for a reason that may have nothing to do with its point."""
+        """Whether it ended for a reason that may have nothing to do with its point."""
         return self is Outcome.DIED or self is Outcome.INTERRUPTED
 
     @property
     def ran_to_end(self) -> bool:
-        """Far enough to have asked for all of its parameters."""
+        """Whether it ran far enough to have asked for all of its parameters."""
         return self is Outcome.COMPLETE or self is Outcome.PRUNED or self is Outcome.PARTIAL
 
 
@@ -68,12 +68,12 @@ class Result(NamedTuple):
 
     @property
     def informative(self) -> bool:
-        """A model can be started from it."""
+        """Whether a model can be started from it."""
         return not self.feasible or self.has_finite_values
 
     @property
     def has_finite_values(self) -> bool:
-        """It has a value, and none is infinite."""
+        """Whether it has a value, and none is infinite."""
         return any(map(math.isfinite, self.values)) and not any(map(math.isinf, self.values))
 
 
@@ -130,7 +130,7 @@ def curve_of(trial: FrozenTrial) -> Curve | None:
 
 
 def _constraints_of(trial: FrozenTrial) -> dict[str, float]:
-    """From ``constraints_func``, and from Optuna 5's ``set_constraint``."""
+    """Read the constraints from ``constraints_func``, and from Optuna 5's ``set_constraint``."""
     attributes = trial.system_attrs
     prefix = f"{CONSTRAINTS}:"
     named = {str(index): value for index, value in enumerate(attributes.get(CONSTRAINTS) or ())}
@@ -139,7 +139,7 @@ def _constraints_of(trial: FrozenTrial) -> dict[str, float]:
 
 
 def _number(value: Any) -> float:
-    """In-memory and journal storages keep what they were given, integers of any size included."""
+    """Convert a stored value to a float. Some storages keep integers of any size."""
     try:
         return float(value)
     except OverflowError:
@@ -147,7 +147,7 @@ def _number(value: Any) -> float:
 
 
 def span_of(trial: FrozenTrial) -> tuple[float, float]:
-    """Its start and its end, each infinite until it has happened.
+    """The trial's start and its end, each infinite until it has happened.
 
     If a time occurred twice, and we did not record which it was, the shortest span is taken.
     """

@@ -31,7 +31,7 @@ _SHOWN = 40
 
 @dataclass
 class _Parsed:
-    """Storages hand out the same object for a trial until it changes: it is parsed once."""
+    """A cache of parsed trials. A storage hands out the same object until a trial changes."""
 
     entries: dict[int, Entry] = field(default_factory=dict)
     ranges: dict[frozenset[Any], SearchSpace] = field(default_factory=dict)
@@ -82,7 +82,7 @@ class Store:
         return self._parse(trials, rereads_amendments=True)
 
     def peek(self) -> Snapshot:
-        """Without a query if the storage is a database, whose cache every ``ask`` has just filled.
+        """Read the study, with no query if it is a database whose cache ``ask`` has just filled.
 
         A query fetches every unfinished trial again, which is most of the cost of a wide batch.
         """
@@ -99,7 +99,7 @@ class Store:
         return self._parse(trials, is_fresh=False)
 
     def read_cached(self) -> Snapshot:
-        """Possibly as old as this thread's last ``ask`` or ``tell``."""
+        """Read the study as it may have been at this thread's last ``ask`` or ``tell``."""
         return self._parse(self._study._get_trials(deepcopy=False, use_cache=True))
 
     def _parse(
@@ -166,7 +166,10 @@ class Store:
 
     @property
     def overwrites(self) -> bool:
-        """A journal keeps every value that an attribute has had, and a proxy may hide one."""
+        """Whether setting an attribute surely frees its old value.
+
+        A journal keeps every value that an attribute has had, and a proxy may hide one.
+        """
         return self.dialect is not None or isinstance(self._storage, InMemoryStorage)
 
     @property

@@ -114,7 +114,7 @@ class LibraryPrior:
         return defaults
 
     def _choices(self, name: str, space: SearchSpace) -> Sequence[Any]:
-        """Empty for a range. A fixed value is the only choice."""
+        """The choices of a parameter: none for a range, and its one value if it is fixed."""
         return getattr(space[name], "choices", ()) if name in space else [self._fixed[name]]
 
     def _learnt_choices(self, space: SearchSpace) -> dict[str, list[bool]]:

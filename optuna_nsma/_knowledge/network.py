@@ -56,7 +56,9 @@ class Input(NamedTuple):
 
 
 class Network:
-    """It has an output for each data set and metric. Its first input counts trees or epochs.
+    """A small network that predicts a model's losses from its settings.
+
+    It has an output for each data set and metric. Its first input counts trees or epochs.
 
     docs/storage-format.md explains the file's fields.
     """
@@ -91,7 +93,7 @@ class Network:
 
 
 def encoded(inputs: Sequence[Input], values: np.ndarray) -> np.ndarray:
-    """``values`` (P, inputs) in [-1, 1]."""
+    """Map ``values`` (P, inputs) to [-1, 1]."""
     units = [each.to_unit(column) for each, column in zip(inputs, values.T, strict=True)]
     return 2 * np.column_stack(units) - 1
 

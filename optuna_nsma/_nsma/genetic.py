@@ -14,7 +14,7 @@ _ETA = 20.0
 
 
 class Population(NamedTuple):
-    """Sorted best first: by rank, then by falling crowding distance."""
+    """Points and their objectives, best first: by rank, then by falling crowding distance."""
 
     x: np.ndarray
     f: np.ndarray

@@ -27,7 +27,9 @@ Sloped = tuple[np.ndarray, np.ndarray]
 
 @dataclass(frozen=True)
 class Acquisition:
-    """All in the models' units.
+    """Scores points for a plan, by the front's objectives and by expected improvement.
+
+    Everything is in the models' units.
 
     Args:
         objectives: A posterior for each objective.
@@ -87,7 +89,7 @@ class Acquisition:
         return (self.log_feasibility(x, False)[0] > np.log(0.5)) & self.safe(x)
 
     def safe(self, x: np.ndarray) -> np.ndarray:
-        """Unlikely to fail. At an edge, expected improvement alone would keep stepping over."""
+        """Which points are unlikely to fail. Expected improvement alone would keep risking it."""
         return self._danger(x, False)[0] == 0
 
     def conditioned(self, x: np.ndarray) -> "Acquisition":

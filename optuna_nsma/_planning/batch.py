@@ -146,7 +146,7 @@ def _near(x: np.ndarray, others: np.ndarray, distance: float | np.ndarray) -> bo
 
 
 def _short(values: np.ndarray) -> list[list[float]]:
-    """One list an objective, rounded to a ten-thousandth of its range."""
+    """Make a list for each objective, rounded to a ten-thousandth of its range."""
     columns = []
     for column in values.T:
         spread = np.ptp(column)

@@ -20,7 +20,10 @@ _LEAST_SCALE = 0.1
 
 
 class Belief(NamedTuple):
-    """``acquisition`` is conditioned on the pending points. ``surrogate`` is not."""
+    """The fitted models, and what they make of the results.
+
+    ``acquisition`` is conditioned on the pending points. ``surrogate`` is not.
+    """
 
     surrogate: Surrogate
     acquisition: Acquisition
@@ -65,7 +68,10 @@ def believe(
 
 
 def _without_targets(surrogate: Surrogate, data: Observations, coming: np.ndarray) -> Acquisition:
-    """Nothing more can be learnt at the points ``coming``, or where a trial gave no value."""
+    """Build an acquisition that has no result to beat yet.
+
+    Nothing more can be learnt at the points ``coming``, or where a trial gave no value.
+    """
     known = np.vstack([data.x[surrogate.rows[~data.has_value[surrogate.rows]]], coming])
     models = [fitted.posterior for fitted in surrogate.objectives]
     models = [model.conditioned(known) for model in models] if len(known) else models

@@ -38,7 +38,10 @@ class _Prediction(Acquisition):
 def best_point(
     models: Acquisition, box: Box, tried: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray | None:
-    """``tried`` (N, d) are known to be feasible and allowed. None if no point is likely to be."""
+    """Find the point with the best prediction, or None if none is likely to be feasible.
+
+    ``tried`` (N, d) are known to be feasible and allowed.
+    """
     prediction = _Prediction(**vars(models))
 
     def score(x: np.ndarray) -> np.ndarray:

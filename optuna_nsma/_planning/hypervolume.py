@@ -49,7 +49,9 @@ def undominated_boxes(targets: np.ndarray, low: np.ndarray, high: np.ndarray) ->
 
 @dataclass(frozen=True, kw_only=True)
 class HypervolumeAcquisition(Acquisition):
-    """The gap falls with the log of the volume that the mean adds. The variances are summed.
+    """Scores points by the hypervolume that they add.
+
+    The gap falls with the log of the volume that the mean adds. The variances are summed.
 
     Args:
         reference: The values (m,) beyond which a result adds no volume.
@@ -62,11 +64,11 @@ class HypervolumeAcquisition(Acquisition):
     floors: np.ndarray
 
     def widened(self, margin: float) -> "HypervolumeAcquisition":
-        """With the reference point ``margin`` scales further out."""
+        """A copy with the reference point ``margin`` scales further out."""
         return replace(self, reference=self.reference + margin * self.scales)
 
     def adventurous(self) -> "HypervolumeAcquisition":
-        """Counting on the whole of the deviations, and on no floor."""
+        """A copy that counts on the whole of the deviations, and on no floor."""
         return replace(self, deviation_scale=1.0, floors=np.full(len(self.floors), -np.inf))
 
     @cached_property

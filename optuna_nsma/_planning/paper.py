@@ -22,7 +22,7 @@ _CLEARANCE = 0.005
 
 @dataclass(frozen=True)
 class Paper:
-    """NSMA if it takes ``gradients``, or else NSGA-II; ``select`` clusters the front."""
+    """One of the paper's strategies: NSMA with ``gradients``, or else NSGA-II, then ``select``."""
 
     gradients: bool
     select: Callable[[Front, int, np.random.Generator], Clusters]
@@ -52,7 +52,7 @@ class Paper:
 def _take_clusters(
     batch: Batch, box: Box, clusters: list[np.ndarray], front: Front, belief: Belief
 ) -> None:
-    """One point for each cluster: its first offer that is new and likely to be feasible."""
+    """Take each cluster's first offer that is new and likely to be feasible."""
     for preferred in clusters:
         offers = np.vstack([preferred, front.population])
         unlikely = ~belief.acquisition.likely_feasible(box.snap(offers)[0])

@@ -44,7 +44,7 @@ def plan(context: PlanContext, strategy: str, size: int) -> Belief | None:
 
 
 def _fill_with_best_untried(context: PlanContext, size: int, belief: Belief) -> None:
-    """When a grid is nearly spent, the fronts hold tried points. Rank a sample of the rest."""
+    """Top the batch up with the best of some untried points, if the fronts had too few."""
     batch = context.batch
     missing = size - len(batch.candidates)
     if missing:

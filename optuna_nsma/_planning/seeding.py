@@ -31,7 +31,7 @@ def uniform(box: Box, count: int, rng: np.random.Generator) -> np.ndarray:
 def scattered(
     box: Box, region: Region, centres: np.ndarray, count: int, rng: np.random.Generator
 ) -> np.ndarray:
-    """``count`` points over the region, as many that differ a little from a centre, and swaps."""
+    """Draw ``count`` points over the region, as many near a centre, and any swaps."""
     n = len(box.parameters)
     shape = (count, box.dimensions)
     spread = region.to_box(rng.random(shape))
@@ -85,7 +85,7 @@ def climbed(
 def _climb(
     acquisition: Acquisition, box: Box, region: Region, x: np.ndarray, free: np.ndarray
 ) -> tuple[Callable[[np.ndarray], np.ndarray], Callable[[np.ndarray], tuple[float, np.ndarray]]]:
-    """From a flat vector in the region's units to the points, and to the loss with its slope."""
+    """Make two functions of a flat vector in the region's units: its points, and its loss."""
 
     def moved(unit: np.ndarray) -> np.ndarray:
         return np.where(free, region.to_box(unit.reshape(-1, x.shape[1]).clip(0, 1)), x)

@@ -163,7 +163,7 @@ class Facts:
         return lines
 
     def _constraint_names(self) -> list[str]:
-        """Those that are broken, and that have a name and not only a place."""
+        """The names of the broken constraints, less those that have only an index."""
         constraints = (entry.result.constraints for entry in self._analysis.snapshot.entries)
         broken = {name for each in constraints for name, value in each.items() if value > 0}
         return [quoted(name) for name in sorted(broken) if not name.isdecimal()]

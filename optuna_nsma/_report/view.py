@@ -90,7 +90,10 @@ def state_of(trial: FrozenTrial) -> str:
 
 
 def as_lines(section: Section, width: int) -> list[str]:
-    """All but the title. Lines are at most ``width`` long, unless a table or a word is longer."""
+    """Write a section as text.
+
+    All but the title. Lines are at most ``width`` long, unless a table or a word is longer.
+    """
     options: dict[str, Any] = {"break_long_words": False, "break_on_hyphens": False}
     lines = [line for each in section.paragraphs for line in textwrap.wrap(each, width, **options)]
     table = _aligned(section.table)

@@ -95,7 +95,7 @@ class ChangeFinder:
         return True
 
     def _labels_of_other_candidate(self, trial: FrozenTrial, wanted: FrozenTrial) -> dict[str, Any]:
-        """If another of the ``candidates`` ran in the trial's place, the labels to change."""
+        """The labels to change, if another of the ``candidates`` ran in the trial's place."""
         rows = self._declared.rows
         if not (rows and rows.label_names and trial.params):
             return {}

@@ -59,7 +59,7 @@ def read_results(
     declared: Declaration,
     tried: dict[int, Point],
 ) -> Results:
-    """``tried`` has the points of the study's trials, by number."""
+    """Parse a table of results. ``tried`` has the points of the study's trials, by number."""
     measured = [*values, *filter(None, errors)]
     shared = [name for name in measured if name in space]
     if shared:

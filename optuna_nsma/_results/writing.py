@@ -27,7 +27,7 @@ ConstraintsOf = Callable[[FrozenTrial], list[float]]
 
 
 class Writer:
-    """Each method takes a trial as it should be, and returns the write that makes it so."""
+    """Prepares writes. Each method takes a trial as it should be, and returns a `Write`."""
 
     def __init__(
         self, study: Study, space: SearchSpace, constraints_of: ConstraintsOf | None
@@ -55,13 +55,13 @@ class Writer:
         return partial(self._store.add, trial)
 
     def update(self, wanted: FrozenTrial, entry: Entry, closes: bool) -> Write:
-        """New values for a trial that has not finished."""
+        """Prepare to give new values to a trial that has not finished."""
         check_storable(self._store.dialect, wanted.user_attrs, "column")
         constraints = self._constraints(wanted).get(CONSTRAINTS)
         return partial(self._update, wanted, entry.stored, constraints, closes)
 
     def correction(self, wanted: FrozenTrial, entry: Entry) -> Write:
-        """New values for a finished trial, which are kept beside it."""
+        """Prepare to give new values to a finished trial. They are kept beside it."""
         told = amended(entry.stored, None)
         old = entry.stored.user_attrs
         is_told = repr((wanted.state, wanted.values)) == repr((told.state, told.values))
@@ -133,7 +133,7 @@ class Writer:
 
 
 def _stored_state(closed: FrozenTrial) -> TrialState:
-    """Optuna has a trial that ended with only some of its values as failed."""
+    """The state to store. Optuna has a trial with only some of its values as failed."""
     is_partial = closed.state == TrialState.COMPLETE and not is_whole(closed.values)
     return TrialState.FAIL if is_partial else closed.state
 

@@ -97,7 +97,10 @@ def label_row(store: Store, trial: FrozenTrial, rows: Rows) -> None:
 
 
 def label_if_repeated(store: Store, trial: FrozenTrial) -> None:
-    """Only when a trial ends is it known that no parameter follows to set it apart."""
+    """Mark a trial that has ended on the same point as another.
+
+    Only when a trial ends is it known that no parameter follows to set it apart.
+    """
     claim = from_attributes(Claim, trial.system_attrs, trial.number)
     is_marked = _has_note(trial, Note.SPENT) or _has_note(trial, Note.NONE_FOUND)
     if is_marked or trial.user_attrs.get(SOURCE) in (None, RETRY) or not (claim and trial.params):
@@ -131,7 +134,7 @@ def _note(store: Store, trial: FrozenTrial, remark: Remark) -> None:
 
 
 def label_retry(store: Store, trial: FrozenTrial) -> None:
-    """A retry has copies of the failed trial's labels. It becomes a batch of its own."""
+    """Make a retry a batch of its own, since it has copies of the failed trial's labels."""
     place = {BATCH: trial.number, SLOT: 0} if BATCH in trial.user_attrs else {}
     store.label(trial, {SOURCE: RETRY} | place)
 

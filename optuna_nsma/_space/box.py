@@ -46,7 +46,10 @@ class Region(NamedTuple):
     def about(
         cls, centre: np.ndarray, length: float, lengthscales: np.ndarray | float, reach: np.ndarray
     ) -> "Region":
-        """Its sides follow the lengthscales, and go at least ``reach`` to either side."""
+        """The region about ``centre``, with sides in proportion to the lengthscales.
+
+        It goes at least ``reach`` to either side.
+        """
         half = np.maximum(length * lengthscales / np.exp(np.mean(np.log(lengthscales))) / 2, reach)
         low, high = (centre - half).clip(0, 1), (centre + half).clip(0, 1)
         return cls(low, high - low)
@@ -69,7 +72,9 @@ def check_size(space: SearchSpace) -> None:
 
 
 class Box:
-    """A number takes one column, and a category one for each choice. `modelled` says how.
+    """Maps a search space to the unit box and back.
+
+    A number takes one column, and a category one for each choice. `modelled` says how.
 
     A parameter that a trial skips sits at the middle of its range, or has no choice set.
 
@@ -178,7 +183,7 @@ class Box:
         return x[:, :0]
 
     def violation(self, x: np.ndarray) -> np.ndarray:
-        """Zero where allowed (M,)."""
+        """How far each point (M,) is from meeting the known constraints. It is 0 if allowed."""
         return np.arcsinh(np.maximum(self.excess(x), 0)).sum(axis=1)
 
     def repaired(self, x: np.ndarray, region: Region, rng: np.random.Generator) -> np.ndarray:
@@ -207,7 +212,7 @@ class Box:
         return self._encode(points)[0]
 
     def encode_whole(self, points: Sequence[Point]) -> np.ndarray:
-        """Only the points that have all their values. Where the others will be is not known."""
+        """Encode the points that have all their values. Where the others will be is not known."""
         x, present = self._encode(points)
         if not (self._branches and len(x)):
             return x[present.all(axis=1)]
@@ -287,7 +292,7 @@ class Box:
             }
 
     def as_it_would_run(self, point: Point) -> Point:
-        """With the pinned values, inside the ranges, and without the branches not taken."""
+        """Give ``point`` the pinned values, move it into range, and drop the branches not taken."""
         point = self.off_open_ends(point) | self._pinned
         x = self.encode([point])
         [moved] = self._restricted(x) != x

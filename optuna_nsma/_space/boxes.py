@@ -146,7 +146,7 @@ class RowBox(Box):
         return super().as_it_would_run(point) | self._row_at(self._nearest(x)[0])
 
     def decode(self, x: np.ndarray) -> Iterator[Point]:
-        """With the rows' own values, which the unit box would round."""
+        """Decode ``x`` to the nearest rows' own values, which the unit box would round."""
         for point, place in zip(super().decode(x), self._nearest(x), strict=True):
             yield point | self._row_at(place)
 
@@ -218,7 +218,7 @@ class RowBox(Box):
         return x
 
     def _nearness(self, x: np.ndarray) -> np.ndarray:
-        """(M, N): it falls with the distance from each of ``x`` to each row."""
+        """A score (M, N) that falls with the distance from each of ``x`` to each row."""
         return 2 * x[:, self._listed] @ self._x.T - np.einsum("ij,ij->i", self._x, self._x)
 
     def _nearest(self, x: np.ndarray) -> np.ndarray:

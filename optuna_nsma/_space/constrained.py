@@ -197,7 +197,7 @@ class ConstrainedBox(Box):
         self._searched_in_vain = not ever_allowed
 
     def _children(self, parents: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """Steps of every size, in a few parameters or in all."""
+        """Take steps of every size from ``parents``, in a few parameters or in all."""
         first, second, third = parents[rng.integers(len(parents), size=(3, _CHILDREN))]
         n = len(self.parameters)
         column = (_CHILDREN, 1)
@@ -222,7 +222,7 @@ class ConstrainedBox(Box):
         return [values[level] for level in levels]
 
     def _excess_at(self, params: dict[str, Any]) -> Sequence[float]:
-        """A parameter of a branch not taken must not be what rules a point out."""
+        """The constraints at ``params``, with the kindest stand-ins for any branch not taken."""
         if len(params) == len(self._judged):
             return self._declared.excess(params)
         each = (self._declared.excess(values | params) for values in self._stand_ins)

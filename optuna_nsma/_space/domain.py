@@ -49,7 +49,7 @@ class Declaration:
         return bool(self.constraints or self.whole)
 
     def listing(self, listing: Listing) -> "Declaration":
-        """With those of the rows that meet the constraints."""
+        """A copy that has those rows of ``listing`` which meet the constraints."""
         values, labels = listing
         if self.constraints:
             points = (dict(zip(self.varied, row, strict=True)) for row in values.tolist())

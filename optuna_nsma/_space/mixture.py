@@ -164,7 +164,7 @@ class Recipes:
         return np.where(widths > 0, amounts, self.low)
 
     def swapped(self, amounts: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """In each row, the amount of one ingredient goes to another that is not used."""
+        """Move the amount of one ingredient in each row to another that is not used."""
         is_optional = (self.low == 0) & (self.high > 0)
         sides = is_optional & np.array([amounts > 0, amounts == 0])
         rows = np.flatnonzero(sides.any(axis=2).all(axis=0))

@@ -54,7 +54,7 @@ def to_columns(points: Sequence[Point], names: Iterable[str]) -> Columns:
 
 
 def distinct_choices(distribution: CategoricalDistribution) -> list[int]:
-    """Optuna stores the first of choices that compare equal, so only that one can be told apart."""
+    """The indices of the choices, less any that equals an earlier one and so cannot be stored."""
     choices = distribution.choices
     with suppress(TypeError):
         if len(set(choices)) == len(choices):
@@ -166,7 +166,7 @@ class Parameter:
         )
 
     def from_unit_exactly(self, unit: Any) -> Any:
-        """Neither rounded to a step nor held to the bounds."""
+        """The values at ``unit``, neither rounded to a step nor held to the bounds."""
         scaled = self._start + unit * self._span
         return scaled * 2 if self._offset is None else np.exp(scaled) - self._offset
 

@@ -52,7 +52,7 @@ class Rows:
 
     @property
     def listing(self) -> Listing:
-        """In the order given, so that rows which differ only in labels keep their numbers."""
+        """The rows in the order given, so that those which differ only in labels keep their keys."""
         order = np.argsort(self._first)
         labels = self._labels
         return Listing(self.values[order], labels and [labels[i] for i in self._first[order]])
@@ -63,7 +63,7 @@ class Rows:
 
     @cached_property
     def encoded(self) -> np.ndarray:
-        """In the unit box of ``space``."""
+        """The rows in the unit box of ``space``."""
         parameters = [modelled(name, each, is_linear=True) for name, each in self.space.items()]
         return np.hstack([p.encoded(v) for p, v in zip(parameters, self.values.T, strict=True)])
 

@@ -166,12 +166,12 @@ def startup_batch(
 
 
 def trial_rng(seed: int | None, trial_number: int) -> np.random.Generator:
-    """Keyed by trial, so that workers and threads with one seed never share a stream."""
+    """A random generator for one trial, so that workers with one seed never share a stream."""
     return np.random.default_rng(None if seed is None else [seed, trial_number])
 
 
 def sobol_seed(seed: int | None, study_name: str, snapshot: Snapshot) -> int:
-    """Without a seed: one that is new for each study, and the same for all its workers."""
+    """The user's seed, or else one that is new for each study and the same for its workers."""
     if seed is not None:
         return seed
     start = snapshot.entries[0].trial.datetime_start if snapshot.entries else None
@@ -179,7 +179,9 @@ def sobol_seed(seed: int | None, study_name: str, snapshot: Snapshot) -> int:
 
 
 def results_needed(snapshot: Snapshot, domain: Domain) -> int:
-    """Each unordered choice is to be tried, and twice if branches have their own parameters.
+    """How many results the start-up waits for.
+
+    Each unordered choice is to be tried, and twice if branches have their own parameters.
 
     The user's own trials count, and so do those under way: more of the same would add little.
     """

@@ -67,7 +67,7 @@ class Unplanned:
         return map(prices.labelled, offers) if prices else offers
 
     def _drawn_point(self, sampler: BaseSampler, domain: Domain) -> Point:
-        """As Optuna would ask the sampler: some, such as `QMCSampler`, draw whole points."""
+        """Draw a point from ``sampler`` as Optuna would. Some, as `QMCSampler`, draw it whole."""
         study, trial = self._study, self._trial
         joint = sampler.sample_relative(
             study, trial, sampler.infer_relative_search_space(study, trial)

@@ -68,7 +68,7 @@ def label_key(label: Any) -> Hashable:
 
 
 def is_same_label(first: Any, second: Any) -> bool:
-    """By `label_key`. A date also equals "5/1/2026" with the day first or the month first."""
+    """Whether two labels have one `label_key`, or are one date in different spellings."""
     if first == second:
         return True
     first, second = label_key(first), label_key(second)

@@ -13,7 +13,10 @@ SEPARATOR = "; "
 
 
 class Note(Enum):
-    """The ``text`` says what happened. Only a note with a ``remedy`` is a warning, or advice."""
+    """A guess or a fallback.
+
+    The ``text`` says what happened. Only a note with a ``remedy`` is a warning, or advice.
+    """
 
     # What a plan may assume of the trials.
     VERY_BAD = "some results are far worse than the rest, so the search avoids their region", ""

@@ -35,7 +35,7 @@ def quoted(value: Any, digits: int = 6) -> str:
 
 
 def listed(parts: Sequence[str]) -> str:
-    """Such as "a, b and c"."""
+    """Join ``parts``, as in "a, b and c"."""
     return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
 
 
@@ -44,7 +44,7 @@ def counted(count: int, noun: str) -> str:
 
 
 def listed_items(subject: str, items: Iterable[Any], show: Callable[[Any], str] = quoted) -> str:
-    """Such as "trials 3, 4, 8, 9, 11 and 2 more"."""
+    """List some ``items``, as in "trials 3, 4, 8, 9, 11 and 2 more"."""
     texts = [show(item) for item in items]
     more = f" and {len(texts) - _MAX_LISTED} more" if len(texts) > _MAX_LISTED else ""
     return f"{subject if len(texts) == 1 else subject + 's'} {', '.join(texts[:_MAX_LISTED])}{more}"

@@ -25,7 +25,7 @@ _ROUNDS = 5
 
 
 class CostModel(NamedTuple):
-    """The log cost is ``level`` plus the features of a point times ``weights`` (2, d)."""
+    """Predicts the log cost, as ``level`` plus a point's features times ``weights`` (2, d)."""
 
     level: float
     weights: np.ndarray

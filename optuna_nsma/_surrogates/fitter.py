@@ -112,7 +112,10 @@ class Fitter:
         sample: Sample,
         basis: Basis | None,
     ) -> Fitted:
-        """Our GP works out what it cannot: the weights of a basis, and the noise beside errors."""
+        """Fit the user's model to ``sample``.
+
+        Our GP works out what it cannot: the weights of a basis, and the noise beside errors.
+        """
         fit_users_model = load("optuna_nsma._gp.user_model").fit_users_model
         warp = Warp.standardising(sample.values)
         more = {}

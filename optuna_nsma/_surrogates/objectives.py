@@ -20,7 +20,7 @@ _PICK_WIDENING = 1.8
 
 
 class Prediction(NamedTuple):
-    """For M points and m objectives.
+    """What is predicted for M points and m objectives.
 
     Args:
         mean: The centre (M, m) of the one-sigma interval of the objective, without noise.

@@ -20,7 +20,10 @@ MAX_CELLS = 20_000_000
 
 
 def read_candidates(candidates: Any, declared: Declaration) -> Listing:
-    """Parameters are sorted by name, and one with a single value may be left out."""
+    """Read and check the user's table of ``candidates``.
+
+    Parameters are sorted by name, and one with a single value may be left out.
+    """
     if isinstance(candidates, Mapping):
         raise TypeError("candidates must be a list of dicts or a DataFrame, not one dict.")
     if isinstance(candidates, Sized):  # before its cells become Python objects, which are large

@@ -44,7 +44,7 @@ class NotAChoiceError(CellError):
 
 
 def tidied(text: Any) -> str:
-    """In lower case, with plain dashes and single spaces."""
+    """Put ``text`` in lower case, with plain dashes and single spaces."""
     # macOS may write an accent as a character of its own, after the letter.
     composed = unicodedata.normalize("NFC", str(text))
     return " ".join(composed.replace("\ufeff", "").translate(_PLAINER).casefold().split())
@@ -156,7 +156,7 @@ def _read_choice(cell: Any, distribution: CategoricalDistribution) -> float:
 
 
 def described(distribution: Any) -> str:
-    """Such as "the range from 1 to 24, in steps of 1"."""
+    """Describe a distribution, as in "the range from 1 to 24, in steps of 1"."""
     if isinstance(distribution, CategoricalDistribution):
         return f"the choices {list(distribution.choices)!r}"
     steps = f", in steps of {distribution.step:.15g}" if distribution.step else ""

@@ -56,7 +56,7 @@ class Table(NamedTuple):
         return self._replace(columns={k: v for k, v in self.columns.items() if k not in dropped})
 
     def with_marks_of(self, headers: Iterable[Any]) -> "Table":
-        """With the decimal marks that these columns show, if they show any."""
+        """A copy with the decimal marks that these columns show, if they show any."""
         cells = (cell for header in headers for cell in self.columns[header])
         return self._replace(marks=decimal_marks(cells) or self.marks)
 
@@ -107,7 +107,7 @@ def check_distinct(headers: Iterable[Any], title: str) -> None:
 
 
 def read_table(table: Any, title: str) -> Table:
-    """From a data frame, a list of dicts or Series, or one of those. Rows count from 0."""
+    """Read a data frame, a list of dicts or Series, or one of those. Rows count from 0."""
     if isinstance(table, Table):
         return table
     if not isinstance(table, Mapping) and hasattr(table, "columns"):

@@ -100,7 +100,7 @@ def front_figure(view: View, snapshot: Snapshot, batch: int | None, detail: Deta
 
 
 def _picks(plan: Plan, trials: dict[int | None, FrozenTrial]) -> list[_Pick]:
-    """Those of the stored fronts. A plan of format 1 does not say which they are."""
+    """The picks of the stored fronts. A plan of format 1 does not say which they are."""
     stds = {slot: std for front in plan.fronts for slot, std in front.picks}
     return [
         _Pick(each.origin, each.mean, stds.get(slot, each.std), trials.get(slot))
@@ -186,7 +186,7 @@ def _draw_results(
 def _draw_numbers(
     panels: Panels, panel: int, objective: int, picks: list[_Pick], across: Window, up: Window
 ) -> None:
-    """Picks whose numbers would print over each other share one label."""
+    """Label the picks with their trials' numbers. Those that would overlap share a label."""
 
     def is_near(one: Mark, other: Mark) -> bool:
         return (

@@ -66,7 +66,7 @@ def as_text(value: Any) -> str:
 
 
 def escaped(text: str) -> str:
-    """Plotly reads labels as markup, and as TeX between dollar signs."""
+    """Escape ``text``, which Plotly would read as markup, or as TeX between dollar signs."""
     return html.escape(text, quote=False).replace("$", "&#36;")
 
 
@@ -125,7 +125,10 @@ class Window(NamedTuple):
     def about_the_best(
         cls, values: Sequence[float], sign: float, others: Iterable[float] = ()
     ) -> "Window":
-        """Lower is better if ``sign`` is 1. ``others`` count only if they are near enough."""
+        """A window about the better ``values``.
+
+        Lower is better if ``sign`` is 1. ``others`` count only if they are near enough.
+        """
         levels = np.unique(sign * np.array(values))
         bulk = levels[int(np.ceil(_BULK * (len(levels) - 1)))]
         reach = _REACH * (bulk - levels[0]) if len(levels) > 1 else np.inf
@@ -151,14 +154,14 @@ class Window(NamedTuple):
         return int(value > high) - int(value < low)
 
     def shown(self, value: float) -> float:
-        """A value outside stands in the margin."""
+        """Where ``value`` is drawn: in the margin, if it is outside the window."""
         side = self.side(value)
         if not side:
             return value
         return (self.high if side > 0 else self.low) + side * _PADDING * self.span
 
     def rounded(self, values: Iterable[float]) -> list[float]:
-        """To what can be seen, since a stored figure should be small."""
+        """Round ``values`` to what can be seen, since a stored figure should be small."""
         digits = 4 - int(np.floor(np.log10(min(self.span, 1e300))))
         return [round(float(value), digits) for value in values]
 
@@ -250,7 +253,10 @@ class Panels:
         *,
         judged: bool = True,
     ) -> None:
-        """If ``judged``, a trial that does not count is a cross. One out of range has an arrow."""
+        """Draw trials on a panel.
+
+        If ``judged``, a trial that does not count is a cross. One out of range has an arrow.
+        """
         windows = self._windows[panel]
         groups: dict[tuple[str, str | None], list[Mark]] = defaultdict(list)
         for mark in marks:
@@ -292,7 +298,7 @@ class Panels:
         )
 
     def numbers(self, panel: int, axis: int, values: Sequence[Any]) -> Any:
-        """Those that are not None; rounded, if the figure is to be brief."""
+        """The ``values`` that are not None; rounded, if the figure is to be brief."""
         window = self._windows[panel][axis]
         values = [v for v in values if v is not None]
         return window.rounded(values) if window and self._detail.brief else values
