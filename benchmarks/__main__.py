@@ -1,6 +1,7 @@
 """Run the benchmarks that have no result yet, then rebuild the tables and plots."""
 
 import argparse
+import os
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +24,7 @@ from benchmarks.experiments import (
     parallel,
     pruners,
     recorded,
+    screening,
     sources,
     speed,
     troubles,
@@ -32,8 +34,9 @@ from benchmarks.experiments import (
     written,
 )
 from benchmarks.harness import results, run
-from benchmarks.harness.pool import add_common_arguments, prepare, run_missing
+from benchmarks.harness.pool import quieten, run_missing
 from benchmarks.harness.suites import SUITES
+from benchmarks.problems import yahpo
 from benchmarks.report import pages
 
 #: Experiments that have cases of their own.
@@ -68,6 +71,7 @@ _SUITES_OF = {
     written: "written unseen-networks",
 }
 _RUNNERS = {name: module for module, names in _SUITES_OF.items() for name in names.split()}
+_NAMES = [*SUITES, *_SPECIAL]
 
 
 def _run_missing(name: str, arguments: argparse.Namespace) -> None:
@@ -79,19 +83,33 @@ def _run_missing(name: str, arguments: argparse.Namespace) -> None:
     run_missing(name, module.execute, cases, arguments.results, arguments.jobs)
 
 
-def main() -> None:
-    names = [*SUITES, *_SPECIAL]
+def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
-    parser.add_argument("suites", nargs="*", help=f"any of {', '.join(names)}, or all")
+    parser.add_argument("suites", nargs="*", help=f"any of {', '.join(_NAMES)}, or all")
     parser.add_argument("--methods", nargs="+", help="run only these")
+    parser.add_argument("--seeds", type=int, help="in place of each one's own number")
+    parser.add_argument("--jobs", type=int, default=os.cpu_count(), help="processes")
+    parser.add_argument("--yahpo", help="the folder of YAHPO Gym's data, for those that use it")
     parser.add_argument("--results", type=Path, default=results.DIRECTORY, help="for raw results")
     parser.add_argument("--docs", type=Path, default=pages.DOCS, help="for tables and plots")
-    add_common_arguments(parser)
+    screening.add_arguments(parser)
+    return parser
+
+
+def main() -> None:
+    parser = _parser()
     arguments = parser.parse_args()
-    if unknown := set(arguments.suites) - {*names, "all"}:
+    if unknown := set(arguments.suites) - {*_NAMES, "all"}:
         parser.error(f"unknown suites: {', '.join(sorted(unknown))}")
-    prepare(arguments)
-    published = [name for name in names if not name.endswith("-tune")]
+    if arguments.yahpo:
+        os.environ[yahpo.FOLDER_VARIABLE] = arguments.yahpo
+    quieten()
+    if arguments.screen:
+        if bool(arguments.methods) == bool(arguments.switches):
+            parser.error("--screen takes either --methods or --switches")
+        screening.screen(arguments)
+        return
+    published = [name for name in _NAMES if not name.endswith("-tune")]
     for name in published if "all" in arguments.suites else arguments.suites:
         _run_missing(name, arguments)
     pages.write(arguments.results, arguments.docs)

@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from benchmarks.harness.compare import Case
-from benchmarks.harness.estimates import Estimate, t_quantile
+from benchmarks.harness.statistics import Estimate, t_quantile
 from benchmarks.problems.catalogue import own_seed
 
 #: Each switch's levels. A level is a variant, and the first is the baseline.

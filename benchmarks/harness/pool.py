@@ -1,9 +1,7 @@
 """Runs the cases that have no result yet, in a pool of processes."""
 
-import argparse
 import logging
 import multiprocessing
-import os
 import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -12,18 +10,10 @@ from typing import Any
 from tqdm import tqdm
 
 from benchmarks.harness import results
-from benchmarks.problems import yahpo
 
 
-def add_common_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--seeds", type=int, help="in place of each one's own number")
-    parser.add_argument("--jobs", type=int, default=os.cpu_count(), help="processes")
-    parser.add_argument("--yahpo", help="the folder of YAHPO Gym's data, for those that use it")
-
-
-def prepare(arguments: argparse.Namespace) -> None:
-    if arguments.yahpo:
-        os.environ[yahpo.FOLDER_VARIABLE] = arguments.yahpo
+def quieten() -> None:
+    """Drop the samplers' logs and warnings, which would bury the progress."""
     logging.disable(logging.WARNING)
     warnings.simplefilter("ignore")
 

@@ -7,12 +7,12 @@ import argparse
 import multiprocessing
 
 from benchmarks.harness import results
-from benchmarks.harness.pool import add_common_arguments, prepare
+from benchmarks.harness.pool import quieten
 from benchmarks.priors import collect
 from benchmarks.priors.models import FITTED
 
 
-def _collect(library: str, jobs: int) -> None:
+def _collect(library: str, jobs: int | None) -> None:
     name = f"fits-{library}"
     for number in range(collect.ROUNDS):
         rows, cases = results.read(name), []
@@ -28,9 +28,9 @@ def _collect(library: str, jobs: int) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser("python -m benchmarks.priors", description=__doc__)
     parser.add_argument("--only", nargs="+", choices=FITTED, default=[*FITTED])
-    add_common_arguments(parser)
+    parser.add_argument("--jobs", type=int, help="processes; by default one for each core")
     arguments = parser.parse_args()
-    prepare(arguments)
+    quieten()
     for library in arguments.only:
         _collect(FITTED[library], arguments.jobs)
     from benchmarks.priors.train import write_prior  # torch must not be loaded before a fork

@@ -5,7 +5,7 @@ import numpy as np
 from benchmarks.experiments.ablation import SWITCHES
 from benchmarks.harness import compare, factorial
 from benchmarks.harness.sets import SETS
-from benchmarks.report.statistics import Reader, Table
+from benchmarks.report.tables import Reader, Table
 
 
 def effects(read: Reader) -> Table:

@@ -2,7 +2,7 @@
 
 from benchmarks.experiments.advice import TROUBLES
 from benchmarks.harness.results import Row
-from benchmarks.report.statistics import NAMES, Reader, Table, select
+from benchmarks.report.tables import NAMES, Reader, Table, select
 
 
 def _share(hits: list[bool]) -> str:

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from benchmarks.harness.estimates import Estimate, paired_ratio
 from benchmarks.harness.gap import ends_of_gap, gaps_of
 from benchmarks.harness.results import Row
+from benchmarks.harness.statistics import Estimate, paired_ratio
 from benchmarks.harness.suites import SUITES
-from benchmarks.report.statistics import NAMES, Reader, Table, final, number, select
+from benchmarks.report.tables import NAMES, Reader, Table, final, number, select
 
 #: Budgets, in mean costs of a random trial.
 MARKS = (20, 32, 48)

@@ -6,11 +6,11 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from benchmarks.experiments.sources import MARKS
-from benchmarks.harness.estimates import Estimate, paired_ratio
 from benchmarks.harness.gap import WORST_GAP
 from benchmarks.harness.results import Row
+from benchmarks.harness.statistics import Estimate, paired_ratio
 from benchmarks.report.small_budgets import best_known, task_of
-from benchmarks.report.statistics import Reader, Table, select
+from benchmarks.report.tables import Reader, Table, select
 
 #: For each method and problem, each seed's gap at every mark.
 Gaps = dict[str, dict[str, dict[int, np.ndarray]]]

@@ -3,11 +3,11 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from benchmarks.harness.estimates import Estimate
 from benchmarks.harness.gap import ends_of_gap, gaps_of
 from benchmarks.harness.results import Row
+from benchmarks.harness.statistics import Estimate
 from benchmarks.harness.suites import SUITES, hpob_tasks
-from benchmarks.report.statistics import NAMES, Reader, Table, select, title
+from benchmarks.report.tables import NAMES, Reader, Table, select, title
 
 KINDS = {
     "tasks": "Tuning surrogates and tables",

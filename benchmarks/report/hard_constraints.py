@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from benchmarks.harness.estimates import paired_ratio
 from benchmarks.harness.results import Row
+from benchmarks.harness.statistics import paired_ratio
 from benchmarks.harness.suites import SUITES
-from benchmarks.report.statistics import Reader, Table, number, select
+from benchmarks.report.tables import Reader, Table, number, select
 
 
 def _grid(rows: list[Row], problems: Sequence[str], method: str, key: str) -> np.ndarray:

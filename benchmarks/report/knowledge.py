@@ -6,9 +6,10 @@ import numpy as np
 
 from benchmarks.harness.gap import CHOICES
 from benchmarks.harness.results import Row
+from benchmarks.harness.statistics import ratio
 from benchmarks.harness.suites import SUITES
 from benchmarks.report.gaps import gap_left
-from benchmarks.report.statistics import NAMES, Reader, Table, final, number, ratio, select
+from benchmarks.report.tables import NAMES, Reader, Table, final, number, select
 
 
 def _coverage(rows: list[Row]) -> list[str]:

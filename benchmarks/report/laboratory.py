@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from benchmarks.harness.estimates import Estimate
 from benchmarks.harness.gap import WORST_GAP
+from benchmarks.harness.statistics import Estimate
 from benchmarks.harness.suites import SUITES
-from benchmarks.report.statistics import NAMES, Reader, Table
+from benchmarks.report.tables import NAMES, Reader, Table
 
 
 def _table(read: Reader, suite: str, key: str, groups: dict[str, Sequence[str]]) -> Table:

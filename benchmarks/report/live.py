@@ -6,12 +6,12 @@ from operator import itemgetter
 
 import numpy as np
 
-from benchmarks.harness.estimates import Estimate, paired_ratio
 from benchmarks.harness.gap import ends_of_gap, gaps_of, value_after
 from benchmarks.harness.results import Row
+from benchmarks.harness.statistics import Estimate, paired_ratio
 from benchmarks.harness.suites import SUITES
 from benchmarks.problems import live_tasks
-from benchmarks.report.statistics import NAMES, Reader, Table
+from benchmarks.report.tables import NAMES, Reader, Table
 
 _SAMPLERS = ("adaptive", "tpe", "gp", "ax")
 _BUDGET, _LONG_BUDGET = SUITES["live"].budget, SUITES["live-long"].budget

@@ -2,17 +2,16 @@
 
 import numpy as np
 
+from benchmarks.harness.statistics import nr_auc, ratio
 from benchmarks.harness.suites import PAPER_STRATEGIES, TABLED
 from benchmarks.problems.functions import paper
-from benchmarks.report.statistics import (
+from benchmarks.report.tables import (
     SIZES,
     Reader,
     Table,
     final,
     mean_and_interval,
-    nr_auc,
     number,
-    ratio,
     select,
     title,
 )

@@ -10,20 +10,11 @@ from matplotlib.figure import Figure
 
 from benchmarks.harness.results import Row
 from benchmarks.harness.run import STARTING_POINTS
+from benchmarks.harness.statistics import half_interval, log_ratios, nr_auc, ratio
 from benchmarks.harness.suites import PAPER_STRATEGIES, TABLED
 from benchmarks.report import usual, workers
 from benchmarks.report.regret import PEERS
-from benchmarks.report.statistics import (
-    NAMES,
-    SIZES,
-    Reader,
-    half_interval,
-    log_ratios,
-    nr_auc,
-    ratio,
-    select,
-    title,
-)
+from benchmarks.report.tables import NAMES, SIZES, Reader, select, title
 
 
 def draw(read: Reader, directory: Path) -> None:

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from benchmarks.harness.estimates import Estimate, paired_ratio
 from benchmarks.harness.gap import WORST_GAP, ends_of_gap
 from benchmarks.harness.results import Row
+from benchmarks.harness.statistics import Estimate, paired_ratio
 from benchmarks.harness.suites import SUITES
 from benchmarks.report.small_budgets import best_known
-from benchmarks.report.statistics import Reader, Table, select
+from benchmarks.report.tables import Reader, Table, select
 
 _SUITES = {
     "uneven-noise": "A third of the trials are ten times noisier: gap left",

@@ -1,16 +1,8 @@
 """Tables of the default strategy's results against its peers'."""
 
+from benchmarks.harness.statistics import Ratio, ratio
 from benchmarks.harness.suites import SUITES
-from benchmarks.report.statistics import (
-    NAMES,
-    SIZES,
-    Ratio,
-    Reader,
-    Table,
-    ratio,
-    seeds,
-    select,
-)
+from benchmarks.report.tables import NAMES, SIZES, Reader, Table, seeds, select
 
 PEERS = ("gp", "tpe", "cmaes", "random", "centre")
 _COLUMNS = ["Regret ratio (95% interval)", "Median problem", "Problems won"]

@@ -6,10 +6,10 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from benchmarks.experiments import first_trials, pruners
-from benchmarks.harness.estimates import Estimate
 from benchmarks.harness.gap import WORST_GAP
 from benchmarks.harness.results import Row
-from benchmarks.report.statistics import NAMES, Reader, Table
+from benchmarks.harness.statistics import Estimate
+from benchmarks.report.tables import NAMES, Reader, Table
 
 _SUITES = ("first-guess", "first-trials", "pruners", "pruners-external")
 _STARTS = {"guess": "The usual settings", "none": "No guess", "bad": "A bad guess"}

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.report.statistics import NAMES, Reader, Table
+from benchmarks.report.tables import NAMES, Reader, Table
 
 _PARALLEL_ROWS = {
     "processes": "Processes",

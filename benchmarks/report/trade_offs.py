@@ -3,10 +3,10 @@
 import numpy as np
 
 from benchmarks.harness.best_fronts import missing_share
-from benchmarks.harness.estimates import Estimate
 from benchmarks.harness.results import Row
+from benchmarks.harness.statistics import Estimate, ratio
 from benchmarks.harness.suites import SUITES
-from benchmarks.report.statistics import NAMES, Reader, Table, ratio, select
+from benchmarks.report.tables import NAMES, Reader, Table, select
 
 _SUITE = SUITES["multi"]
 #: The interval of so few runs is too wide to be worth printing.

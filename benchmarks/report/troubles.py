@@ -3,10 +3,10 @@
 import numpy as np
 
 from benchmarks.experiments.troubles import TROUBLES
-from benchmarks.harness.estimates import paired_ratio
 from benchmarks.harness.gap import ends_of_gap, gaps_of
 from benchmarks.harness.results import Row
-from benchmarks.report.statistics import Reader, Table
+from benchmarks.harness.statistics import paired_ratio
+from benchmarks.report.tables import Reader, Table
 
 
 def worth(read: Reader) -> Table:

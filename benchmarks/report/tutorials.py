@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from benchmarks.harness.estimates import Estimate, paired_ratio
 from benchmarks.harness.gap import gaps_of
 from benchmarks.harness.results import Row
+from benchmarks.harness.statistics import Estimate, paired_ratio
 from benchmarks.problems.tutorials import PRUNED_NETWORKS, REPORTING, TUTORIALS
 from benchmarks.report.small_budgets import best_known, task_of
-from benchmarks.report.statistics import Reader, Table
+from benchmarks.report.tables import Reader, Table
 
 #: A run is lost if it ends with more than this many times the loss of random search's median run.
 _LOST = 1.5

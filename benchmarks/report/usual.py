@@ -6,11 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from benchmarks.harness.estimates import Estimate, paired_ratio
 from benchmarks.harness.gap import ends_of_gap, gaps_of, value_after
 from benchmarks.harness.results import Row
+from benchmarks.harness.statistics import Estimate, paired_ratio
 from benchmarks.problems.usual import REPORTING
-from benchmarks.report.statistics import COLOURS, NAMES, Reader, Table
+from benchmarks.report.tables import COLOURS, NAMES, Reader, Table
 
 _MARKS = (12, 20, 32, 50)
 _WORKERS = (1, 4)

@@ -5,9 +5,10 @@ from matplotlib.figure import Figure
 
 from benchmarks.harness.gap import ends_of_gap
 from benchmarks.harness.results import Row
+from benchmarks.harness.statistics import ratio
 from benchmarks.harness.suites import SUITES
 from benchmarks.report.gaps import gap_left
-from benchmarks.report.statistics import COLOURS, NAMES, Reader, Table, ratio, select
+from benchmarks.report.tables import COLOURS, NAMES, Reader, Table, select
 
 _SUITE = SUITES["asynchronous"]
 _FAMILIES = {

@@ -52,7 +52,7 @@ class Rows:
 
     @property
     def listing(self) -> Listing:
-        """The rows in the order given, so that those which differ only in labels keep their keys."""
+        """The rows in the order given, so that those alike but for labels keep their keys."""
         order = np.argsort(self._first)
         labels = self._labels
         return Listing(self.values[order], labels and [labels[i] for i in self._first[order]])

@@ -9,15 +9,14 @@ from scipy import stats
 from benchmarks.experiments import asynchronous
 from benchmarks.experiments.troubles import TROUBLES
 from benchmarks.harness import compare, factorial, results
-from benchmarks.harness.estimates import Estimate, paired_ratio
 from benchmarks.harness.run import Run, execute
+from benchmarks.harness.statistics import Estimate, nr_auc, paired_ratio, ratio
 from benchmarks.harness.suites import REAL, REPORTING, TUNING
 from benchmarks.problems import emulator, live_tasks
 from benchmarks.problems.functions import off_centre
 from benchmarks.problems.problem import box_problem
 from benchmarks.report import pages
 from benchmarks.report.gaps import gap_left
-from benchmarks.report.statistics import nr_auc, ratio
 from benchmarks.samplers.variants import ABLATIONS, SPECIAL_CASES, variant
 from optuna_nsma._evidence import observe
 from tests.helpers import ROOT, run_python
@@ -88,6 +87,20 @@ def test_the_command_resumes(tmp_path):
         ]
         run_python("-m", "benchmarks", "importances", *options)
     assert len(results.read("importances", tmp_path)) == 2 * 6
+
+
+def test_the_command_screens_a_change(tmp_path):
+    options = ["--methods", "random", "--seeds", 1, "--cache", tmp_path]
+    lines = run_python("-m", "benchmarks", "--screen", "wide", *options).splitlines()
+    assert f"1.00 ± 0.00 {len(TUNING):5} runs" in lines[-1]
+    assert len(results.read("wide", tmp_path)) == len(TUNING)
+
+
+def test_an_interval_too_wide_to_say_anything_is_not_printed():
+    assert [str(Estimate(0.9, margin)) for margin in (0.2, 19)] == [
+        "0.90 ± 0.20",
+        "0.90 (too few runs)",
+    ]
 
 
 def test_a_paired_ratio_on_known_numbers():

@@ -2,11 +2,11 @@
 
 With --methods, each runs on the same seeds, and its gap is printed as a share of the first one's:
 
-    python -m benchmarks.harness live hpob --methods release adaptive adaptive/no-climb
+    python -m benchmarks --screen live hpob --methods release adaptive adaptive/no-climb
 
 With --switches, each run draws a level of every switch, and a regression gives their effects:
 
-    python -m benchmarks.harness emulated hpob --switches no-climb "priors.LENGTHSCALE=0.45|0.3"
+    python -m benchmarks --screen emulated hpob --switches no-climb "priors.LENGTHSCALE=0.45|0.3"
 """
 
 import argparse
@@ -16,9 +16,9 @@ import numpy as np
 
 from benchmarks.harness import compare, factorial, results
 from benchmarks.harness.compare import Case
-from benchmarks.harness.estimates import paired_ratio
-from benchmarks.harness.pool import add_common_arguments, prepare, run_missing
+from benchmarks.harness.pool import run_missing
 from benchmarks.harness.sets import SETS
+from benchmarks.harness.statistics import paired_ratio
 from benchmarks.problems.catalogue import CACHE
 
 
@@ -57,7 +57,7 @@ def _print_methods(name: str, arguments: argparse.Namespace) -> None:
 def _print_effects(arguments: argparse.Namespace) -> None:
     switches, columns = [*map(factorial.parsed, arguments.switches)], {}
     pooled: dict[Case, float] = {}
-    for name in arguments.sets:
+    for name in arguments.screen:
         grid = _grid(name, f"adaptive@{arguments.source}", arguments)
         grid = [factorial.with_drawn_switches(case, switches) for case in grid]
         scores = compare.scores(_rows(name, grid, arguments), arguments.marks)
@@ -73,30 +73,21 @@ def _print_effects(arguments: argparse.Namespace) -> None:
         print(*(f"{effects[level]!s:>16}" for effects in columns.values()), f" {level}")
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(
-        "python -m benchmarks.harness",
-        description=__doc__,
-        formatter_class=argparse.RawDescriptionHelpFormatter,
-    )
-    parser.add_argument("sets", nargs="+", choices=SETS)
-    mode = parser.add_mutually_exclusive_group(required=True)
-    mode.add_argument("--methods", nargs="+", help="the first is the baseline")
-    mode.add_argument("--switches", nargs="+", help="a variant's name, or module.CONSTANT=a|b")
-    parser.add_argument("--source", default="", help="show the switches' runs of this fingerprint")
-    parser.add_argument("--marks", nargs="+", type=int, help="score at these trial counts")
-    parser.add_argument("--first-seed", type=int, default=0, help="to confirm on fresh seeds")
-    parser.add_argument("--reporting", action="store_true", help="the half that is not for tuning")
-    parser.add_argument("--cache", type=Path, default=CACHE, help="for raw results")
-    add_common_arguments(parser)
-    arguments = parser.parse_args()
-    prepare(arguments)
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("to measure a change, in place of running suites")
+    group.add_argument("--screen", nargs="+", choices=SETS, help="the sets of problems")
+    group.add_argument("--switches", nargs="+", help="a variant's name, or module.CONSTANT=a|b")
+    group.add_argument("--source", default="", help="show the switches' runs of this fingerprint")
+    group.add_argument("--marks", nargs="+", type=int, help="score at these trial counts")
+    group.add_argument("--first-seed", type=int, default=0, help="to confirm on fresh seeds")
+    group.add_argument("--reporting", action="store_true", help="the half that is not for tuning")
+    group.add_argument("--cache", type=Path, default=CACHE, help="for raw results")
+
+
+def screen(arguments: argparse.Namespace) -> None:
     print(f"The source's fingerprint is {compare.fingerprint()}.", flush=True)
     if arguments.switches:
         _print_effects(arguments)
-    for name in arguments.sets if arguments.methods else ():
-        _print_methods(name, arguments)
-
-
-if __name__ == "__main__":
-    main()
+    else:
+        for name in arguments.screen:
+            _print_methods(name, arguments)
