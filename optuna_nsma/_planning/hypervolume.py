@@ -27,7 +27,7 @@ def undominated_boxes(targets: np.ndarray, low: np.ndarray, high: np.ndarray) ->
     """Disjoint boxes (B, 2, m) that fill what ``targets`` leave of [low, high].
 
     Their number grows quickly with the objectives, so only the largest are kept. BoTorch's
-    partitioning is too slow to run for each pick: see docs/benchmarks/problems.md.
+    partitioning is too slow to run for each pick.
     """
     boxes = np.array([[low, high]])
     floor = targets.min(axis=0) - (high - targets.min(axis=0)) / 10
