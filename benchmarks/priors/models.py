@@ -120,10 +120,15 @@ INPUTS["histogram_boosting"] = [
 FITTED = {library: library for library in INPUTS} | {"histogram_boosting": "lightgbm"}
 
 
+#: A prior guides the plans until there are this many results. After that it gained nothing on
+#: boosting, and could hold a search in the basin that it favours. Tuned.
+_OUTGROWN_AT = 16
+
+
 def _fields(tags: str, signs: list[str], other_names: str, **rest: Any) -> dict[str, Any]:
     fields = {"tags": tags.split(), "signs": [group.split() for group in signs]}
     fields |= {"other_names": other_names.split(), "lengths": [30, 100, 600], "reaches": {}}
-    return fields | {"learnt_with": {}, "has_layers": False} | rest
+    return fields | {"learnt_with": {}, "has_layers": False, "outgrown_at": _OUTGROWN_AT} | rest
 
 
 _BOOSTERS = dict.fromkeys(["boosting", "boosting_type", "boost", "booster"], ("gbdt", "gbrt"))
@@ -169,5 +174,7 @@ FIELDS = {
         lengths=[4, 12, 48],
         reaches={"learning_rate": 1e-3},
         has_layers=True,
+        # Families of networks differ too much for more than the first points to carry over. Tuned.
+        outgrown_at=0,
     ),
 }

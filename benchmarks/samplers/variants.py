@@ -133,7 +133,7 @@ SPECIAL_CASES: dict[str, dict[str, Any]] = {
     "no-change": {"reading.last_change": lambda *_: 0},
     "no-prior": {"parts.recognised": lambda *_: None},
     "no-refutation": {"transfer._LEAST_AGREEMENT": -2.0},
-    "no-outgrowing": {"knowledge._OUTGROWN_AT": 10**9},
+    "no-outgrowing": {"knowledge.Knowledge.is_outgrown": lambda *_: False},
     "no-order": {"scales._FEWEST_ORDERED": 10**9},
     "no-scales": {"scales._WIDE_RATIO": np.inf, "scales._PENALTY_WORDS": set()},
     "no-compression": {"feasibility._compressed": lambda values: values},

@@ -17,9 +17,6 @@ from optuna_nsma._support.process import own_settings
 
 _Made = TypeVar("_Made")
 
-#: A prior guides the plans until there are this many results. After that it gained nothing on
-#: boosting, and held searches for networks in the basin that it favours. Tuned.
-_OUTGROWN_AT = 16
 #: Bounds the memory of a process that runs many studies.
 _MAX_CACHED = 64
 # Earlier tasks never change, so whatever is made from them alone can be kept.
@@ -56,7 +53,7 @@ class Knowledge:
 
     def is_outgrown(self, data: Observations) -> bool:
         """Whether the study has enough results of its own to do without the prior."""
-        return self._is_prior_alone and len(data.x) >= _OUTGROWN_AT
+        return bool(self._is_prior_alone and self.prior and len(data.x) >= self.prior.outgrown_at)
 
     def is_refuted(self, bases: list[Basis], data: Observations) -> bool:
         """Whether the results disagree with the prior, if it is all that ``bases`` are made of."""

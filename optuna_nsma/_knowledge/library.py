@@ -41,6 +41,11 @@ class LibraryPrior:
         self.digest = f"{self._network.digest} {stated!r} {fixed!r}"
 
     @property
+    def outgrown_at(self) -> int:
+        """The count of results from which plans do better without it."""
+        return self._network.outgrown_at
+
+    @property
     def names(self) -> list[str]:
         """The first name of each input. It is empty if the library lacks that input."""
         return [next(iter(each.names), "") for each in self._network.inputs]

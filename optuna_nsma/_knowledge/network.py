@@ -76,6 +76,7 @@ class Network:
         self.reaches: dict[str, float] = data["reaches"]
         self.learnt_with: dict[str, list[Any]] = data["learnt_with"]
         self.has_layers: bool = data["has_layers"]
+        self.outgrown_at: int = data["outgrown_at"]
         #: Every name that the model is known to have, whether or not it is an input.
         self.aliases: set[str] = {*self.places, *self.learnt_with, *data["other_names"]}
         self._weights = data["layers"]

@@ -128,12 +128,21 @@ def test_a_prior_that_the_results_contradict_is_set_aside():
     assert not any(is_set_aside(boosted))
 
 
-@pytest.mark.parametrize(("n_results", "is_outgrown"), [(15, False), (16, True)])
-def test_a_study_outgrows_its_prior(n_results, is_outgrown):
+def network(trial):
+    rate = trial.suggest_float("lr", 1e-5, 0.1, log=True)
+    size = trial.suggest_int("hidden_size", 16, 256) * trial.suggest_int("n_layers", 1, 3)
+    return (rate**0.25 - 0.3) ** 2 + 1 / size + trial.suggest_float("dropout", 0, 0.5) / 10
+
+
+@pytest.mark.parametrize(
+    ("objective", "n_results", "is_outgrown"),
+    [(boosted, 15, False), (boosted, 16, True), (network, 1, False), (network, 5, True)],
+)
+def test_a_study_outgrows_its_prior(objective, n_results, is_outgrown):
     def next_points(prior):
-        study = explored(boosted, n_results)
+        study = explored(objective, n_results)
         study.sampler = NSMABatchSampler(seed=0, prior=prior)
-        study.optimize(boosted, 2)  # one may be for coverage, which hardly asks the model
+        study.optimize(objective, 2)  # one may be for coverage, which hardly asks the model
         return points(study.trials[-2:])
 
     assert (next_points("auto") == next_points(None)) is is_outgrown
