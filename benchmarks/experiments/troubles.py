@@ -71,7 +71,7 @@ TROUBLES = {
         counts_failures=True,
     ),
     "steps count batches, under Hyperband": Trouble(
-        ["no-counted-reports"], runs.counting_batches, 6, _NETWORKS
+        ["no-counted-reports"], runs.counting_batches, 16, _NETWORKS
     ),
     "a study with a time limit is run again": Trouble(
         ["no-measured-starts"], runs.repeating_a_limited_study, 3

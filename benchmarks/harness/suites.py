@@ -317,8 +317,8 @@ for _suffix, _shapes in (("", ("bowl", "ripples")), ("-tune", ("cone", "valley")
 for _suffix, _studies in (("", tutorials.REPORTING), ("-tune", tutorials.TUNING)):
     SUITES[f"tutorials{_suffix}"] = Suite(_studies, ("adaptive", "tpe", "random"), 12, (1, 4), 60)
 for _suffix, _studies in (("", usual.REPORTING), ("-tune", usual.TUNING)):
-    _once = dict.fromkeys(["gp", "ax", "random", "adaptive/no-prior"], 1)
-    SUITES[f"usual{_suffix}"] = Suite(_studies, ("adaptive", "tpe", *_once), 3, (1, 4), 50, _once)
+    _once = dict.fromkeys(["gp", "ax", "random"], 1)
+    SUITES[f"usual{_suffix}"] = Suite(_studies, ("adaptive", "tpe", *_once), 2, (1, 4), 50, _once)
 for _suffix, _half_of in (("", "REPORTING"), ("-tune", "TUNING")):
     _quick = [each for each in getattr(usual, _half_of) if each.startswith(("net", "light", "xg"))]
     _studies = [*_quick[::2], *getattr(tutorials, _half_of)]

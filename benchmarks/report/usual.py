@@ -114,7 +114,7 @@ def headline(read: Reader) -> Table:
 
 
 def by_model(read: Reader) -> Table:
-    runs, others = _Runs(read("usual")), {"tpe": "TPESampler's", _NO_PRIOR: "ours with no prior"}
+    runs, others = _Runs(read("usual")), {"tpe": "TPESampler's", "ax": "Ax's"}
     others = {method: words for method, words in others.items() if runs.is_whole(method)}
     table: Table = [["Model", "Our gap", *(f"As a share of {words}" for words in others.values())]]
     for model, name in (_MODELS | {"": "All"}).items():
