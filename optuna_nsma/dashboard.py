@@ -84,7 +84,7 @@ def _publish_if_due(study: Study, trial: FrozenTrial) -> None:
             return
         try:
             snapshot = store.read()
-            (finished, size) = _last_published(store)
+            finished, size = _last_published(store)
             if store.overwrites or _growth(snapshot, finished) >= _GROWTH_PER_BYTE * size:
                 started = time.monotonic()
                 _publish(study, snapshot, size)
@@ -120,7 +120,7 @@ def _publish_last(study: Study) -> None:
     with _logging_failure():
         store = Store(study)
         snapshot = store.read()
-        (finished, size) = _last_published(store)
+        finished, size = _last_published(store)
         # In a journal it is left to the last worker.
         if snapshot.n_finished != finished and (store.overwrites or not snapshot.live):
             _publish(study, snapshot, size)

@@ -51,6 +51,7 @@ RANDOM_FAILURES = 0.2
 PENALTY = 1000.0
 _RANDOM_DRAWS = 400
 _TRAINING_ROWS = 50_000
+_LEARNING_RATES = {"learning_rate", "eta"}
 #: The share of its time after which a poor run is stopped.
 _GIVEN_UP_AT = 0.2
 #: How far a trial's time may be from the limit, where that is a target.
@@ -82,11 +83,11 @@ _Held = Callable[[yahpo.Task, np.random.Generator], Params]
 
 def random_learning_rate(task: yahpo.Task, rng: np.random.Generator) -> Params:
     [drawn] = task.random(1, int(rng.integers(2**31)))
-    return {name: drawn[name] for name in drawn.keys() & {"learning_rate", "eta"}}
+    return {name: drawn[name] for name in drawn.keys() & _LEARNING_RATES}
 
 
 def least_learning_rate(task: yahpo.Task, _: np.random.Generator) -> Params:
-    return {name: task.space[name].low for name in task.space.keys() & {"learning_rate", "eta"}}
+    return {name: task.space[name].low for name in task.space.keys() & _LEARNING_RATES}
 
 
 def is_too_large(trial: optuna.Trial) -> bool:
@@ -143,6 +144,10 @@ def _score(task: yahpo.Task, values: Any) -> float | None:
     return round(-moocore.hypervolume(values / reference, ref=[1.0, 1.0]), 6)
 
 
+def _task_and_seed(case: Case) -> tuple[yahpo.Task, int]:
+    return yahpo.task(case.problem.partition(":")[2]), own_seed(case.problem, case.seed)
+
+
 def _tell(study: optuna.Study, trial: optuna.Trial, value: Any) -> None:
     if value is None:  # as a heartbeat would
         study._storage.set_trial_state_values(trial._trial_id, TrialState.FAIL)
@@ -170,8 +175,8 @@ def on_yahpo(
     counts_failures: bool = False,
 ) -> Row:
     """In ``objectives``, 0 is the loss and 1 the time. What is ``held`` is tuned only later."""
-    task = yahpo.task(case.problem.partition(":")[2])
-    rng = np.random.default_rng(seed := own_seed(case.problem, case.seed))
+    task, seed = _task_and_seed(case)
+    rng = np.random.default_rng(seed)
     fixed = held(task, rng) if held else {}
     early_space = {key: each for key, each in task.space.items() if key not in fixed}
     study = optuna.create_study(directions=["minimize"] * len(objectives))
@@ -181,7 +186,8 @@ def on_yahpo(
             for trial in [study.ask(space) for _ in range(WORKERS)]:
                 outcome = _outcome(task, fixed | trial.params, rng.random())
                 _tell(study, trial, report(trial, outcome))
-    complete, feasible = study.get_trials(states=[TrialState.COMPLETE]), _feasible(study)
+    complete = study.get_trials(deepcopy=False, states=[TrialState.COMPLETE])
+    feasible = _feasible(study)
     tens = _random_results(task)[:, objectives].reshape(-1, 10, len(objectives))
     start = round(float(np.mean([_score(task, each) for each in tens])), 6)
     bests = [_score(task, [t.values for t in feasible if t.number < n]) for n in _MARKS]
@@ -201,7 +207,7 @@ def under_a_pruner(case: Case) -> Row:
 
 def counting_batches(case: Case) -> Row:
     """Under Hyperband, each report has the count of batches as its step."""
-    task, seed = yahpo.task(case.problem.partition(":")[2]), own_seed(case.problem, case.seed)
+    task, seed = _task_and_seed(case)
 
     def objective(trial: optuna.Trial) -> float:
         params = task.suggest(trial)
@@ -221,7 +227,7 @@ def counting_batches(case: Case) -> Row:
 
 def repeating_a_limited_study(case: Case) -> Row:
     """The source is TPESampler's study of the same task. Both must keep to a time limit."""
-    task, seed = yahpo.task(case.problem.partition(":")[2]), own_seed(case.problem, case.seed)
+    task, seed = _task_and_seed(case)
 
     def objective(trial: optuna.Trial) -> float:
         outcome = _outcome(task, task.suggest(trial), 0.0)

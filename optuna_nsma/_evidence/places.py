@@ -117,7 +117,7 @@ def has_lapsed(x: np.ndarray, is_set: np.ndarray, unset: np.ndarray) -> bool:
 
     Trials are oldest first. ``unset`` are those that show that it was left out on purpose.
     """
-    (first, last) = np.flatnonzero(is_set)[[0, -1]]
+    first, last = np.flatnonzero(is_set)[[0, -1]]
     order = np.arange(len(x))
     earlier = (is_set | unset) & (first <= order) & (order <= last)
     later = x[unset & (order > last)][-_MAX_LATER:]

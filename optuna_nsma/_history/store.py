@@ -43,7 +43,7 @@ class _Parsed:
     def snapshot(self, trials: list[FrozenTrial], *, is_fresh: bool) -> Snapshot:
         """The last one if nothing has changed, with all that it has worked out."""
         amendments = self.amendments
-        (last, last_amendments) = self.last or (None, None)
+        last, last_amendments = self.last or (None, None)
         # Most trials are the objects that they were at the last read, and need no closer look.
         known = last.entries if last and amendments == last_amendments else []
         pairs = zip(known, trials, strict=False)

@@ -32,7 +32,8 @@ class Knowledge:
         self._key = (*(each["digest"] for each in sources), prior and prior.digest, n_objectives)
         self.prior = prior
         self._sources, self._n_objectives = sources, n_objectives
-        self._is_prior_alone = prior is not None and not sources and n_objectives == 1
+        #: The prior, if the bases are made of it alone and it is of the only objective.
+        self._lone_prior = prior if not sources and n_objectives == 1 else None
         self._tasks: list[EarlierTasks] = self._cached("tasks", lambda: [*map(SourceTask, sources)])
         self._tasks = self._tasks + ([prior] if prior else [])
 
@@ -53,11 +54,11 @@ class Knowledge:
 
     def is_outgrown(self, data: Observations) -> bool:
         """Whether the study has enough results of its own to do without the prior."""
-        return bool(self._is_prior_alone and self.prior and len(data.x) >= self.prior.outgrown_at)
+        return bool(self._lone_prior and len(data.x) >= self._lone_prior.outgrown_at)
 
     def is_refuted(self, bases: list[Basis], data: Observations) -> bool:
         """Whether the results disagree with the prior, if it is all that ``bases`` are made of."""
-        return bool(self._is_prior_alone and bases and disagrees(bases[0], data))
+        return bool(self._lone_prior and bases and disagrees(bases[0], data))
 
     def portfolio_point(
         self, space: SearchSpace, tried: list[Point], place: int, given: Point

@@ -59,14 +59,14 @@ class Acquisition:
 
     def front_values(self, x: np.ndarray) -> np.ndarray:
         gap = self._gap(x, False)
-        (penalty, _) = self._penalty(x, False)
+        penalty, _ = self._penalty(x, False)
         log_cost, _ = self._log_cost(x, False)
         first = gap.mean + penalty + PENALTY * log_cost
         return np.column_stack([first, -gap.variance * np.exp(-log_cost)])
 
     def front_jacobian(self, x: np.ndarray) -> np.ndarray:
         gap = self._gap(x, True)
-        (_, penalty) = self._penalty(x, True)
+        _, penalty = self._penalty(x, True)
         log_cost, slope = self._log_cost(x, True)
         first = gap.mean_gradient + penalty + PENALTY * slope
         second = gap.variance_gradient - gap.variance[:, None] * slope
@@ -122,7 +122,7 @@ class Acquisition:
         return self.cost_power * value, self.cost_power * gradient
 
     def _scaled(self, moments: Moments) -> Moments:
-        (mean, variance, slope, variance_slope) = moments
+        mean, variance, slope, variance_slope = moments
         factor = self.deviation_scale**2
         return Moments(mean, factor * variance, slope, factor * variance_slope)
 

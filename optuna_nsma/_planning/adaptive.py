@@ -11,7 +11,7 @@ import numpy as np
 from optuna_nsma._observations import Observations
 from optuna_nsma._planning.batch import PlanContext
 from optuna_nsma._planning.belief import Belief, believe
-from optuna_nsma._planning.coverage import fill_holes
+from optuna_nsma._planning.coverage import UNCOUNTED, fill_holes
 from optuna_nsma._planning.hypervolume import HypervolumeAcquisition
 from optuna_nsma._planning.picks import pick_from_front
 from optuna_nsma._space.box import Region
@@ -60,8 +60,6 @@ _MIN_LENGTH = 0.02
 _GROWTH = 1.22
 #: The factor for any other, so the length holds if three in ten are new bests. Tuned.
 _SHRINKAGE = 0.92
-#: The first results are often new bests by chance, so they do not count. Chosen.
-_UNCOUNTED = 10
 #: Trials that run together cannot learn from each other, so they count as this many at most. Tuned.
 _MAX_AT_ONCE = 8
 
@@ -171,7 +169,7 @@ def trust_length(data: Observations, n_together: int) -> float:
     ranks = np.lexsort(keys).argsort()
     length = _FIRST_LENGTH
     weight = min(1, _MAX_AT_ONCE / n_together)
-    for is_new_best in (ranks == np.minimum.accumulate(ranks))[_UNCOUNTED:].tolist():
+    for is_new_best in (ranks == np.minimum.accumulate(ranks))[UNCOUNTED:].tolist():
         length = min(length * (_GROWTH if is_new_best else _SHRINKAGE) ** weight, 2 * _FIRST_LENGTH)
         if length < _MIN_LENGTH:
             length = _FIRST_LENGTH

@@ -17,8 +17,9 @@ from optuna_nsma._space.candidate import COVERAGE
 
 #: The search is stalled after this many trials with no new best. Tuned.
 _STALLED_AFTER = 6
-#: The first trials do not count, since start-up is no search, and a good guess no stall. Chosen.
-_UNCOUNTED = 10
+#: The first trials show neither progress nor a stall. They are often new bests by chance, and
+#: seldom beat a good guess. Chosen.
+UNCOUNTED = 10
 #: One trial in this many may then fill a hole. Chosen.
 _EVERY = 2
 #: A hole is worth a trial if that brings the points of the space this much nearer to a tried one,
@@ -75,4 +76,4 @@ def trials_since_the_best(data: Observations) -> int:
     best = rows[non_dominated(data.values[rows])] if len(rows) else data.incumbents
     # A trial with other pinned values was no attempt to beat them.
     n_later = int((data.has_fixed & (data.numbers > data.numbers[best].max())).sum())
-    return min(n_later, len(data.x) - _UNCOUNTED)
+    return min(n_later, len(data.x) - UNCOUNTED)

@@ -22,7 +22,7 @@ from optuna_nsma._gp.posterior import cholesky
 from optuna_nsma._gp.priors import NormalPrior
 from optuna_nsma._gp.warp import Warp
 
-# All of these are tuned.
+# These are tuned, unless they say otherwise.
 #: The fewest results before a change, and after it. Fewer could be slips.
 _FEWEST_BEFORE, _FEWEST_AFTER = 6, 4
 #: A change must show within this many results.
@@ -38,7 +38,7 @@ _FEWEST_GOOD = 3
 _REVISIT = 0.8
 #: The results nearest to good settings that must be off, and by how many deviations.
 _WITNESSES, _SURPRISE = 2, 2.0
-#: A search has moved on to a better region if this share of its results beat all before.
+#: A search has moved on to a better region if this share of its results beat all before. Chosen.
 _IMPROVED_SHARE = 1 / 3
 #: The variances of the noise that are tried, as shares of the function's. Less noise, or a sharper
 #: bend, would make evidence of the fine differences among converged results.

@@ -152,7 +152,7 @@ class _Shifted(NamedTuple):
 
     def moments(self, x: np.ndarray, gradients: bool = False) -> Moments:
         moments = self.residual.moments(x, gradients)
-        (columns, vjp) = self.basis(x)
+        columns, vjp = self.basis(x)
         slope = vjp(np.ones_like(columns)) if gradients else 0.0
         return moments._replace(
             mean=moments.mean + columns.sum(axis=1), mean_gradient=moments.mean_gradient + slope
