@@ -1,25 +1,24 @@
 """What each part of the default strategy adds: a factorial, on the problems for tuning."""
 
 from benchmarks.harness.compare import Case, execute
-from benchmarks.harness.factorial import parsed, with_drawn_switches
+from benchmarks.harness.factorial import drawn_pair, parsed
 from benchmarks.harness.sets import SETS
 from benchmarks.samplers.variants import ABLATIONS
 
 __all__ = ["SEEDS", "SWITCHES", "cases", "execute"]
 
-#: For each set of problems.
-SEEDS = {"emulated": 12, "hpob": 5, "smooth": 5}
-_REGIONS = ["no-trust-region", "no-global-fronts"]
-#: The two regions cannot both be taken away, so they are the levels of one switch.
-SWITCHES = [*(parsed(part) for part in ABLATIONS if part not in _REGIONS), ["", *_REGIONS]]
+#: The pairs of runs on each problem of a set.
+SEEDS = {"emulated": 24, "hpob": 16, "yahpo": 6, "constrained": 24, "smooth": 8}
+SWITCHES = [parsed(part) for part in ABLATIONS]
 
 
 def cases() -> list[Case]:
-    """Seed by seed, so that an interrupted run is still balanced."""
-    return [
-        with_drawn_switches(Case(name, problem, "adaptive", seed, ""), SWITCHES)
-        for seed in range(max(SEEDS.values()))
-        for name in SEEDS
+    """List the runs, with the sets in step, so that an interrupted job is still balanced."""
+    grid = [
+        Case(name, problem, "adaptive", seed, "")
+        for name, seeds in SEEDS.items()
+        for seed in range(seeds)
         for problem in SETS[name].tuning
-        if seed < SEEDS[name]
     ]
+    grid.sort(key=lambda case: case.seed / SEEDS[case.set])
+    return [run for case in grid for run in drawn_pair(case, SWITCHES)]

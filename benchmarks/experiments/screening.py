@@ -59,7 +59,7 @@ def _print_effects(arguments: argparse.Namespace) -> None:
     pooled: dict[Case, float] = {}
     for name in arguments.screen:
         grid = _grid(name, f"adaptive@{arguments.source}", arguments)
-        grid = [factorial.with_drawn_switches(case, switches) for case in grid]
+        grid = [run for case in grid for run in factorial.drawn_pair(case, switches)]
         scores = compare.scores(_rows(name, grid, arguments), arguments.marks)
         scores = {case: scores[case] for case in grid if case in scores}
         is_smooth = SETS[name].is_smooth

@@ -1,8 +1,10 @@
 """Many switches measured at once: each run draws its own, and a regression parts their effects.
 
-Every run then informs every effect, so a few thousand runs resolve changes of about 3%.
+Runs come in pairs, on one problem and seed, that differ in every switch. So each pair informs every
+effect, and the luck of its starting points cancels.
 """
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -21,10 +23,14 @@ def parsed(switch: str) -> list[str]:
     return [f"{name}={value}" for value in values.split("|")] if values else ["", name]
 
 
-def with_drawn_switches(case: Case, switches: Switches) -> Case:
+def drawn_pair(case: Case, switches: Switches) -> list[Case]:
+    """Make two runs of ``case``, with levels that are drawn at random and differ in each switch."""
     rng = np.random.default_rng(own_seed(f"{case.set} {case.problem} switches", case.seed))
-    drawn = (levels[rng.integers(len(levels))] for levels in switches)
-    return case._replace(method="adaptive/" + ";".join(filter(None, drawn)))
+    drawn = [rng.choice(levels, 2, replace=False) for levels in switches]
+    return [
+        case._replace(method="adaptive/" + ";".join(filter(None, levels)))
+        for levels in zip(*drawn, strict=True)
+    ]
 
 
 def effects(
@@ -32,23 +38,21 @@ def effects(
 ) -> dict[str, Estimate]:
     """The change from each switch's first level to each other, as a share of the mean score.
 
-    Each problem has a constant of its own. The intervals allow for problems' unequal spreads
-    (White's estimator). If the scores ``are_logs``, so are the effects.
+    The intervals allow for problems' unequal spreads (White's estimator). If the scores
+    ``are_logs``, so are the effects.
     """
     levels = [level for each in switches for level in each[1:]]
-    drawn = [case.method.partition("/")[2].split(";") for case in scores]
-    table = np.column_stack(
-        [[[level in each for level in levels] for each in drawn], [*scores.values()]]
-    )
-    scale = 1.0 if are_logs else table[:, -1].mean()
-    names, groups = np.unique(
-        [f"{case.set} {case.problem}" for case in scores], return_inverse=True
-    )
-    for group in range(len(names)):  # the same as fitting a constant to each
-        table[groups == group] -= table[groups == group].mean(axis=0)
-    design, y = table[:, :-1], table[:, -1] / scale
+    pairs = defaultdict(list)
+    for case, score in scores.items():
+        drawn = case.method.partition("/")[2].split(";")
+        pairs[case._replace(method="")].append([*(level in drawn for level in levels), score])
+    differences = np.array([np.subtract(*pair) for pair in pairs.values() if len(pair) == 2])
+    scale = 1.0 if are_logs else np.mean([*scores.values()])
+    design = differences[:, :-1]
+    y = differences[:, -1] / scale
     solver = np.linalg.pinv(design)
-    changes, freedom = solver @ y, len(y) - len(names) - len(levels)
+    changes = solver @ y
+    freedom = len(y) - len(levels)
     variances = solver**2 @ (y - design @ changes) ** 2 * len(y) / max(freedom, 1)
     margins = t_quantile(freedom) * np.sqrt(variances)
     return dict(zip(levels, map(Estimate, changes.tolist(), margins.tolist()), strict=True))

@@ -17,7 +17,6 @@ from optuna_nsma._evidence import curves, observe, outliers, places
 from optuna_nsma._gp import fit, kernel, likelihood, priors, warp
 from optuna_nsma._history import snapshot
 from optuna_nsma._knowledge import knowledge, source, transfer
-from optuna_nsma._nsma.solver import SolverOptions
 from optuna_nsma._planning import (
     acquisition,
     adaptive,
@@ -84,15 +83,15 @@ ABLATIONS: dict[str, dict[str, Any]] = {
         "picks.solve_front": _no_front,
         "picks.ward_clusters": lambda points, _: np.zeros(len(points), dtype=int),
     },
-    "three-generations": {"picks._OPTIONS": SolverOptions(population_size=40, generations=3)},
     "no-climb": {"picks.climbed": lambda _, __, ___, points, *effort: points[:0]},
     "no-pessimism": {"adaptive._PESSIMISM": 0.0},
     "no-wider-deviation": {"adaptive._GLOBAL_SCALE": 1.0},
     "no-margin": {"adaptive._MARGIN": 0.0},
     "no-plateau-margin": {"adaptive._PLATEAU_MARGIN": 0.0},
     "no-noise-in-improvement": {"adaptive._NOISE_SHARE": 0.0},
-    "no-trust-region": {"adaptive._TURNS": ("global",) * 4},
-    "no-global-fronts": {"adaptive._TURNS": ("local",) * 4},
+    "no-trust-region": dict.fromkeys(
+        ["adaptive._TURNS", "adaptive._CONSTRAINED_TURNS"], ("global",) * 4
+    ),
     "no-rough-term": _without_terms("laplace"),
     "no-trend": _without_terms("slope", "quadratic", "round bowl", "axis bowl"),
 }

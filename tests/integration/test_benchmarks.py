@@ -124,7 +124,7 @@ def test_a_factorial_finds_planted_effects_and_its_intervals_hold():
     switches = [factorial.parsed(each) for each in ("no-climb", "priors.LENGTHSCALE=1|2|3")]
     planted = {"no-climb": 0.2, "priors.LENGTHSCALE=2": 0.0, "priors.LENGTHSCALE=3": -0.1}
     grid = compare.cases("smooth", ["a", "b", "c"], "adaptive", range(40))
-    grid = [factorial.with_drawn_switches(case, switches) for case in grid]
+    grid = [run for case in grid for run in factorial.drawn_pair(case, switches)]
     means = [sum(v for k, v in planted.items() if k in c.method) + ord(c.problem) for c in grid]
     rng, hits = np.random.default_rng(0), []
     for _ in range(200):
