@@ -14,14 +14,14 @@ from optuna.distributions import (
 from optuna.samplers import BaseSampler
 from optuna.trial import FrozenTrial
 
-from optuna_nsma._evidence.sources import Source, check_overlap
 from optuna_nsma._history.costs import DURATION, PriceFunction
 from optuna_nsma._history.records import COST
 from optuna_nsma._knowledge.library import AUTO, check_prior
 from optuna_nsma._knowledge.names import checked_names
 from optuna_nsma._knowledge.network import load_network
+from optuna_nsma._knowledge.source import Source, check_overlap
 from optuna_nsma._nsma.solver import SolverOptions
-from optuna_nsma._sharing.batch_rule import MAX_BATCH_SIZE
+from optuna_nsma._sharing.queue import MAX_BATCH_SIZE
 from optuna_nsma._space.box import check_size
 from optuna_nsma._space.domain import Declaration, ParameterConstraints
 from optuna_nsma._space.mixture import Mixture, checked_mixtures

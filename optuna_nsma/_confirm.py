@@ -9,9 +9,9 @@ from optuna import Study
 from scipy.special import stdtrit
 from tqdm.auto import tqdm
 
-from optuna_nsma._advice.analysis import Analysis
 from optuna_nsma._history.confirmations import Confirmation, Scores
 from optuna_nsma._history.store import Store
+from optuna_nsma._report.analysis import Analysis
 from optuna_nsma._report.facts import best_settings
 from optuna_nsma._support.checks import checked_int
 from optuna_nsma._support.notes import logger

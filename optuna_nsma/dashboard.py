@@ -3,7 +3,7 @@
 import json
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
@@ -19,14 +19,14 @@ from optuna_nsma._history.records import FORMAT_VERSION, check_format
 from optuna_nsma._history.result import span_of
 from optuna_nsma._history.snapshot import Snapshot
 from optuna_nsma._history.store import Store
+from optuna_nsma._report.view import Section, View, as_lines
 from optuna_nsma._support.notes import logger
 from optuna_nsma._support.process import load_extra
 from optuna_nsma.report import explain
 from optuna_nsma.sampler import _cost_name_of
 from optuna_nsma.visualization._effects import effects_figure
 from optuna_nsma.visualization._front import front_figure
-from optuna_nsma.visualization._page import report_figure
-from optuna_nsma.visualization._panels import Detail
+from optuna_nsma.visualization._panels import Detail, escaped, heading
 from optuna_nsma.visualization._results import calibration_figure, results_figure, tradeoff_figure
 
 # `optuna_dashboard.save_plotly_graph_object` cuts a figure into many attributes, and workers that
@@ -45,6 +45,11 @@ _GROWTH_PER_BYTE = 2.0
 _BYTES_PER_WRITE = 150
 #: The bytes expected of the first publication.
 _FIRST_SIZE = 15_000
+#: Plotly does not wrap text that has entities in it. This many letters fit a dashboard's card on
+#: a screen 1,024 pixels wide.
+_WIDTH = 56
+#: A table of the best trials must fit that too.
+_MAX_TRIALS_TABLED = 2
 #: The dashboard does not theme our figures, so these suit both its light and its dark page.
 _CLEAR = "rgba(0,0,0,0)"
 _INK = "#888888"
@@ -163,7 +168,7 @@ def _publish(study: Study, snapshot: Snapshot, last_size: int) -> None:
     view = report._view
     assert view is not None
     figures: dict[str, Callable[[Detail], Any]] = {
-        "advice": partial(report_figure, report._sections, view),
+        "advice": partial(_report_figure, report._sections, view),
         "batches": partial(results_figure, view),
         "effects": partial(effects_figure, view),
         "front": partial(front_figure, view, snapshot, None),
@@ -183,6 +188,29 @@ def _publish(study: Study, snapshot: Snapshot, last_size: int) -> None:
             store.set_study_attribute(_FIGURE_KEY.format(name), text)
             size += len(json.dumps(text))
     store.set_study_attribute(_RECORD_KEY, record | {"bytes": size})
+
+
+def _report_figure(sections: Sequence[Section], view: View, detail: Detail) -> Any:
+    """Draw the report as a table with a cell for each section, since a table scrolls."""
+    cells = []
+    for section in sections:
+        if section.table and len(section.table[0]) > 2:
+            section = section._replace(table=section.table[: 1 + _MAX_TRIALS_TABLED])
+        lines = [line[: 2 * _WIDTH] for line in as_lines(section, _WIDTH)][: detail.max_trials]
+        # Spaces that do not break keep the columns in line, and keep Plotly from wrapping.
+        texts = [f"<b>{escaped(section.title)}</b>", *map(escaped, lines)]
+        cells.append("<br>".join(texts).replace(" ", "\N{NO-BREAK SPACE}"))
+    objects = load_extra("plotly.graph_objects")
+    plain = {"fill": {"color": _CLEAR}, "align": "left"}
+    font = {"size": 12, "family": "monospace"}
+    table = objects.Table(
+        header=plain | {"height": 0, "line": {"width": 0}},
+        cells=plain | {"values": [cells], "font": font, "line": {"color": _GRID}},
+    )
+    margin = {"l": 6, "r": 6, "t": 60, "b": 6}
+    return objects.Figure(
+        table, {"title": heading("What this study shows", view), "margin": margin}
+    )
 
 
 def _serialised(draw: Callable[[Detail], Any], *, brief: bool) -> str:

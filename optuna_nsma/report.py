@@ -10,16 +10,18 @@ from optuna import Study
 from optuna.trial import FrozenTrial
 
 from optuna_nsma._adapters.parts import library_prior
-from optuna_nsma._advice.analysis import Analysis
-from optuna_nsma._advice.finding import Finding
-from optuna_nsma._advice.findings import findings_of
 from optuna_nsma._history.confirmations import Confirmation
+from optuna_nsma._report.analysis import Analysis
 from optuna_nsma._report.facts import Facts
+from optuna_nsma._report.finding import Finding
+from optuna_nsma._report.findings import findings_of
 from optuna_nsma._report.view import Progress, Section, View, as_html, as_lines
 from optuna_nsma._support.words import Terms
 from optuna_nsma.model import _declaration_of
 from optuna_nsma.sampler import _cost_name_of, _settings_of
-from optuna_nsma.visualization._page import page_figures
+from optuna_nsma.visualization._effects import effects_figure
+from optuna_nsma.visualization._panels import Detail
+from optuna_nsma.visualization._results import results_figure, tradeoff_figure
 
 __all__ = ["Confirmation", "Finding", "Progress", "Report", "explain"]
 
@@ -82,7 +84,7 @@ class Report:
             True
         """
         view = self._view
-        figures = page_figures(view) if view else []
+        figures = _page_figures(view) if view else []
         page = as_html(self._sections, (view and view.title) or "Report", figures)
         if path is not None:
             Path(path).write_text(page, encoding="utf-8")
@@ -119,3 +121,21 @@ def _report(study: Study, terms: Terms) -> Report:
         facts.sections(),
         facts.view,
     )
+
+
+def _page_figures(view: View) -> list[str]:
+    """Draw the figures of the page, each as HTML. The first brings Plotly's library with it."""
+    figures = [results_figure(view, Detail())]
+    if len(view.names) > 1:
+        figures.append(tradeoff_figure(view, Detail()))
+    figures.append(effects_figure(view, Detail()))
+    return [
+        figure.update_layout(template="plotly_white").to_html(
+            full_html=False,
+            include_plotlyjs=place == 0,
+            div_id=f"figure-{place}",
+            default_height="30rem",
+            config={"displaylogo": False},
+        )
+        for place, figure in enumerate(figures)
+    ]

@@ -16,18 +16,18 @@ from optuna_nsma._history.amendments import WITHDRAWAL, fingerprint
 from optuna_nsma._history.entry import Entry, pinned_point
 from optuna_nsma._history.records import FORMAT_VERSION
 from optuna_nsma._history.store import Store
-from optuna_nsma._results import pairing
-from optuna_nsma._results.changes import Change, ChangeFinder
-from optuna_nsma._results.comparing import edits_in
-from optuna_nsma._results.reading import Results, check_complete, read_results
-from optuna_nsma._results.writing import Writer
 from optuna_nsma._space.domain import Declaration
 from optuna_nsma._space.parameter import SearchSpace, to_params, to_point
 from optuna_nsma._support.checks import checked_int, is_list
 from optuna_nsma._support.notes import logger
 from optuna_nsma._support.words import listed_items
+from optuna_nsma._tables import pairing
+from optuna_nsma._tables.changes import Change, ChangeFinder
+from optuna_nsma._tables.comparing import edits_in
+from optuna_nsma._tables.reading import Results, check_complete, read_results
 from optuna_nsma._tables.rows import ResultRow, check_state
 from optuna_nsma._tables.table import read_table
+from optuna_nsma._tables.writing import Writer
 from optuna_nsma.sampler import _settings_of
 
 __all__ = ["Summary", "add_results", "withdraw"]

@@ -19,7 +19,6 @@ from optuna.trial import FrozenTrial, TrialState
 from optuna_nsma._adapters import parts
 from optuna_nsma._adapters.batch_plan import plan_batch
 from optuna_nsma._arguments import Settings
-from optuna_nsma._evidence.sources import check_objectives, read_sources
 from optuna_nsma._history.costs import DURATION, lacks_cost, last_cost_name
 from optuna_nsma._history.endings import keep_partial_values, was_interrupted
 from optuna_nsma._history.entry import pinned_point
@@ -35,13 +34,12 @@ from optuna_nsma._history.records import (
     check_format,
     from_attributes,
 )
-from optuna_nsma._history.result import stamped
 from optuna_nsma._history.snapshot import Snapshot
 from optuna_nsma._history.store import Store, check_storable
 from optuna_nsma._history.upgrades import upgraded_arguments
-from optuna_nsma._knowledge.notices import log_choice, log_matches
+from optuna_nsma._knowledge.library import log_choice, log_matches
+from optuna_nsma._knowledge.source import check_objectives, read_sources
 from optuna_nsma._nsma.solver import SolverOptions
-from optuna_nsma._sharing.batch_rule import BatchRule
 from optuna_nsma._sharing.enqueue import enqueue
 from optuna_nsma._sharing.labels import (
     label_if_repeated,
@@ -52,7 +50,7 @@ from optuna_nsma._sharing.labels import (
     label_unplanned,
     label_unpriced,
 )
-from optuna_nsma._sharing.queue import Queue, Ticket
+from optuna_nsma._sharing.queue import BatchRule, Queue, Ticket
 from optuna_nsma._space.box import check_size
 from optuna_nsma._space.candidate import FALLBACK, STARTUP
 from optuna_nsma._space.domain import Declaration, Domain
@@ -322,7 +320,7 @@ class NSMABatchSampler(BaseSampler):
         if Store(study).prunes_by_example:
             Store(study).write(trial, Examples())
         if self._settings.cost == DURATION:
-            Store(study).write(trial, stamped(trial))
+            Store(study).write(trial, Times(start=time.time()))
         independent = self._settings.independent_sampler
         if independent:
             independent.before_trial(study, trial)
@@ -333,8 +331,9 @@ class NSMABatchSampler(BaseSampler):
         store = Store(study)
         if not trial.params and ENQUEUED in trial.system_attrs:
             trial = self._as_queued(study, trial)
-        if from_attributes(Times, trial.system_attrs, trial.number):
-            store.write(trial, stamped(trial))
+        times = from_attributes(Times, trial.system_attrs, trial.number)
+        if times:
+            store.write(trial, times._replace(end=time.time()))
         if state == TrialState.FAIL:
             store.write(trial, Failure(was_interrupted()))
             keep_partial_values(store, study, trial)

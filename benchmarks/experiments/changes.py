@@ -15,6 +15,7 @@ from benchmarks.problems.catalogue import own_seed
 from benchmarks.problems.problem import Params
 from benchmarks.samplers.methods import make_sampler
 from optuna_nsma import fit_model
+from optuna_nsma._support.notes import Note
 
 _CHANGES_AT = 15
 
@@ -39,7 +40,7 @@ BEFORE: dict[str, Callable[[str, Params], float]] = {
 def raised_an_alarm(study: optuna.Study) -> bool:
     """Whether any of its plans took the objective to have changed."""
     notes = (trial.user_attrs.get("nsma:note", "") for trial in study.get_trials(deepcopy=False))
-    return any("objective seems to have changed" in note for note in notes)
+    return any(Note.CHANGED.text in note for note in notes)
 
 
 def execute(run: Run) -> Row:

@@ -7,17 +7,17 @@ from optuna import Study
 from optuna_nsma._adapters.parts import knowledge_for, pricing_for
 from optuna_nsma._adapters.reading import notes_on_study, read_study
 from optuna_nsma._arguments import Settings
-from optuna_nsma._evidence.sources import source_from
 from optuna_nsma._history.costs import COST_IN_STATE
 from optuna_nsma._history.records import CHANGED_AT, Plan, digest
 from optuna_nsma._history.result import signs_of
 from optuna_nsma._history.snapshot import Snapshot
 from optuna_nsma._knowledge.knowledge import Knowledge
-from optuna_nsma._knowledge.notices import last_prior, notes_on_prior, stored_prior
+from optuna_nsma._knowledge.library import last_prior, notes_on_prior, stored_prior
+from optuna_nsma._knowledge.source import source_from
 from optuna_nsma._planning.batch import Batch, PlanContext
 from optuna_nsma._planning.belief import Belief
 from optuna_nsma._planning.planner import plan
-from optuna_nsma._sharing.batch_rule import MAX_BATCH_SIZE
+from optuna_nsma._sharing.queue import MAX_BATCH_SIZE
 from optuna_nsma._space.boxes import make_box
 from optuna_nsma._space.domain import Domain
 from optuna_nsma._startup.space_filling import trial_rng

@@ -9,9 +9,9 @@ import numpy as np
 
 from optuna_nsma._space.box import Box
 from optuna_nsma._space.boxes import make_box
+from optuna_nsma._space.cells import ABSENT, CellError, NotANumberError, is_blank, read_cell
 from optuna_nsma._space.domain import Domain, Visit
 from optuna_nsma._space.parameter import Point, point_key, to_params
-from optuna_nsma._tables.cells import ABSENT, CellError, NotANumberError, is_blank, read_cell
 from optuna_nsma._tables.table import PARAMETER_PREFIXES, read_table
 
 

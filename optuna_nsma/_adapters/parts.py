@@ -7,14 +7,14 @@ from optuna.trial import FrozenTrial
 
 from optuna_nsma._adapters.pricing import Pricing
 from optuna_nsma._arguments import Settings
-from optuna_nsma._evidence.sources import Source
 from optuna_nsma._history.inference import fixed_parameters, latest_ranges
 from optuna_nsma._history.records import digest
 from optuna_nsma._history.snapshot import Snapshot
 from optuna_nsma._history.store import Store
 from optuna_nsma._knowledge.knowledge import Knowledge
 from optuna_nsma._knowledge.library import AUTO, LibraryPrior, recognised
-from optuna_nsma._sharing.batch_rule import BatchRule, in_rounds, on_demand
+from optuna_nsma._knowledge.source import Source
+from optuna_nsma._sharing.queue import BatchRule, in_rounds, on_demand
 from optuna_nsma._space.box import Box
 from optuna_nsma._space.domain import Domain
 from optuna_nsma._startup.space_filling import USUAL_TRIALS, Startup, results_needed

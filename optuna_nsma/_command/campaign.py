@@ -17,12 +17,12 @@ from optuna_nsma._command.experiment import read_experiment
 from optuna_nsma._command.sheet import Sheet
 from optuna_nsma._history.records import CONSTRAINTS, FORMAT_VERSION, LISTED
 from optuna_nsma._history.store import Store
-from optuna_nsma._results.comparing import merged
+from optuna_nsma._space.cells import CellError, NotAChoiceError, read_cell, tidied
 from optuna_nsma._space.domain import Declaration
 from optuna_nsma._space.mixture import Mixture
 from optuna_nsma._support.words import listed_items
 from optuna_nsma._tables import rows
-from optuna_nsma._tables.cells import CellError, NotAChoiceError, read_cell, tidied
+from optuna_nsma._tables.comparing import merged
 from optuna_nsma._tables.table import Table
 from optuna_nsma.sampler import NSMABatchSampler
 

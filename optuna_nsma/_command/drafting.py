@@ -7,8 +7,7 @@ from itertools import pairwise
 from typing import Any
 
 from optuna_nsma._command.sheet import Sheet
-from optuna_nsma._support.comparison import exact_key
-from optuna_nsma._tables.cells import is_blank, is_empty, number_or_nan, tidied
+from optuna_nsma._space.cells import exact_key, is_blank, is_empty, number_or_nan, tidied
 from optuna_nsma._tables.rows import read_measured, state_in
 from optuna_nsma._tables.table import Table
 

@@ -16,8 +16,8 @@ from optuna.distributions import CategoricalDistribution, FloatDistribution, Int
 from pydantic import BaseModel, BeforeValidator, Field, ValidationError, model_validator
 
 from optuna_nsma._command.delimited import decoded, read_bytes
+from optuna_nsma._space.cells import is_empty
 from optuna_nsma._space.parameter import SearchSpace
-from optuna_nsma._tables.cells import is_empty
 
 if sys.version_info >= (3, 11):
     import tomllib

@@ -20,7 +20,7 @@ from optuna_nsma._command.reporting import sheet_report
 from optuna_nsma._command.sheet import Sheet
 from optuna_nsma._command.stored import StudyChoiceError, passwords_in, stored_study
 from optuna_nsma._command.suggesting import suggest
-from optuna_nsma._sharing.batch_rule import MAX_BATCH_SIZE
+from optuna_nsma._sharing.queue import MAX_BATCH_SIZE
 from optuna_nsma._support.notes import logger
 from optuna_nsma._support.words import shown
 from optuna_nsma.report import explain

@@ -12,7 +12,7 @@ from typing import Any
 
 from optuna_nsma._command.delimited import Dialect, csv_rows, decoded, read_bytes
 from optuna_nsma._command.workbook import Workbook
-from optuna_nsma._tables.cells import is_blank, is_empty, number_or_nan, tidied
+from optuna_nsma._space.cells import is_blank, is_empty, number_or_nan, tidied
 from optuna_nsma._tables.rows import state_in
 from optuna_nsma._tables.table import PARAMETER_PREFIXES, Table, check_distinct, plain_name
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from optuna_nsma._command.campaign import Campaign
 from optuna_nsma._command.experiment import Blend, Experiment, Setting
-from optuna_nsma._support.comparison import label_key
+from optuna_nsma._space.cells import label_key
 
 #: Asks in a row that may give nothing new before we stop. Rounding merges points near an optimum.
 _PATIENCE = 24

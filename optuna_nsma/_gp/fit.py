@@ -10,9 +10,8 @@ from functools import cached_property
 import numpy as np
 from scipy.optimize import Bounds, minimize
 
-from optuna_nsma._gp.basis import Basis
-from optuna_nsma._gp.kernel import Hyperparameters
-from optuna_nsma._gp.likelihood import EXTRAS, LOG_BEND, LogPosterior, Sample, summed
+from optuna_nsma._gp.kernel import Basis, Hyperparameters
+from optuna_nsma._gp.likelihood import EXTRAS, LOG_BEND, LogPosterior, Sample
 from optuna_nsma._gp.posterior import ExactPosterior, FitError
 from optuna_nsma._gp.priors import Prior
 from optuna_nsma._gp.warp import AnyWarp, Warp
@@ -69,7 +68,9 @@ class GP:
     def posterior(self) -> ExactPosterior:
         """The posterior on the warped scale."""
         warped = self.warped
-        errors = summed(warped.covariance, warped.displacement)
+        errors = np.diag(warped.variances)
+        if warped.displacement is not None:
+            errors += warped.displacement
         return ExactPosterior(
             warped.x, warped.values, self.hyperparameters, errors, self.scaled_basis
         )

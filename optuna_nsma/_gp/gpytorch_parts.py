@@ -63,19 +63,19 @@ class KnownErrorsLikelihood(GaussianLikelihood):
 
     def __init__(self, sample: Sample) -> None:
         super().__init__(noise_constraint=Positive(transform=torch.exp, inv_transform=torch.log))
-        self._x, self._covariance = sample.x, sample.covariance
+        self._x, self._variances = sample.x, sample.variances
 
     def known_errors(self, size: int) -> np.ndarray:
         """The errors' covariance for ``size`` points, of which the first are the sample's."""
-        if self._covariance is None:
-            return np.zeros((size, size))
-        return np.pad(self._covariance, (0, size - len(self._x)))
+        variances = np.zeros(size)
+        variances[: len(self._x)] = self._variances[:size]
+        return np.diag(variances)
 
     def marginal(self, function_dist: Any, *params: Any, **kwargs: Any) -> Any:
         noisy = super().marginal(function_dist, *params, **kwargs)
         count = len(self._x)
         size = noisy.mean.shape[-1]
-        if self._covariance is None or size < count:
+        if not self._variances.any() or size < count:
             return noisy
         inputs = params[0] if params else None
         if isinstance(inputs, list | tuple):

@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
-from optuna_nsma._gp.basis import Basis
-from optuna_nsma._gp.kernel import Gram, Hyperparameters, Scaled
+from optuna_nsma._gp.kernel import Basis, Gram, Hyperparameters, Scaled
 from optuna_nsma._gp.posterior import cholesky
 from optuna_nsma._gp.priors import Normal, Prior
 from optuna_nsma._gp.warp import AnyWarp, Warp
@@ -71,9 +70,9 @@ class Sample(NamedTuple):
         return self._replace(errors=errors)
 
     @property
-    def covariance(self) -> np.ndarray | None:
-        """The covariance (N, N) of the errors, which are independent."""
-        return None if self.errors is None else np.diag(self.errors**2)
+    def variances(self) -> np.ndarray:
+        """The variances (N,) of the errors, which are independent."""
+        return np.zeros(len(self.x)) if self.errors is None else self.errors**2
 
     @property
     def displacement(self) -> np.ndarray | None:
@@ -83,22 +82,21 @@ class Sample(NamedTuple):
         return _DISPLACEMENT**2 * self.displaced @ self.displaced.T
 
 
-def summed(*covariances: np.ndarray | None) -> np.ndarray | None:
-    known = [each for each in covariances if each is not None]
-    return np.sum(known, axis=0) if known else None
-
-
 def log_likelihood(
-    vector: np.ndarray, x: np.ndarray, y: np.ndarray, extra: np.ndarray | None
+    vector: np.ndarray,
+    x: np.ndarray,
+    y: np.ndarray,
+    variances: np.ndarray,
+    extra: np.ndarray | None,
 ) -> tuple[float, np.ndarray, np.ndarray, np.ndarray]:
-    """The log marginal likelihood, with ``extra`` (N, N) added to the kernel.
+    """The log marginal likelihood, with known ``variances`` (N,) and ``extra`` (N, N) added.
 
     It is followed by its gradients in ``vector``, in ``y`` and in ``extra``.
     """
     lengthscales, weights, noise, mean = Hyperparameters.from_vector(vector, x.shape[1])
     points = Scaled(x, lengthscales)
     gram = Gram(points, points, weights)
-    factor = cholesky(gram.matrix if extra is None else gram.matrix + extra, noise)
+    factor = cholesky(gram.matrix if extra is None else gram.matrix + extra, noise + variances)
     alpha = lapack.dpotrs(factor, y - mean, lower=True)[0]
     value = -(alpha @ (y - mean) + len(y) * np.log(2 * np.pi)) / 2 - np.log(factor.diagonal()).sum()
     lower = lapack.dpotri(factor, lower=True, overwrite_c=True)[0]
@@ -143,7 +141,7 @@ class LogPosterior:
         self._prior = prior
         self._is_bent = warp is None
         self._sample = sample.warped(warp or Warp.min_max(sample.values))
-        self._errors, self._is_stated = self._sample.covariance, self._sample.is_stated
+        self._variances, self._is_stated = self._sample.variances, self._sample.is_stated
         self._displacement = sample.displacement
         columns = basis(sample.x)[0] if basis else np.zeros((len(sample.x), 1))
         self._mean = columns[:, 0]
@@ -152,25 +150,26 @@ class LogPosterior:
     def __call__(self, flat: np.ndarray) -> tuple[float, np.ndarray]:
         vector, extras = flat[: -len(EXTRAS)], flat[-len(EXTRAS) :]
         log_bend, log_basis_scale, log_error_scale = extras
-        y, errors, features = self._sample.values, self._errors, self._features
+        y = self._sample.values
         y_slope = log_steepness = steepening = np.zeros(len(y))
         if self._is_bent:
             y, y_slope, log_steepness, steepening = bent_values(y, log_bend)
-        if errors is not None:
-            factors = np.exp(log_steepness + log_error_scale * self._is_stated)
-            errors = errors * np.outer(factors, factors)
-        if features is not None:
-            features = features * np.exp(2 * log_basis_scale)
-        mean = self._mean * np.exp(log_basis_scale)
-        extra = summed(errors, features, self._displacement)
-        value, gradient, in_y, in_extra = log_likelihood(vector, self._sample.x, y - mean, extra)
+        variances = self._variances * np.exp(log_steepness + log_error_scale * self._is_stated) ** 2
+        extra = self._displacement
+        if self._features is not None:
+            features = self._features * np.exp(2 * log_basis_scale)
+            extra = features if extra is None else features + extra
+        residuals = y - self._mean * np.exp(log_basis_scale)
+        value, gradient, in_y, in_extra = log_likelihood(
+            vector, self._sample.x, residuals, variances, extra
+        )
 
-        in_extras = np.array([steepening.sum() + in_y @ y_slope, -in_y @ mean, 0.0])
-        if errors is not None:
-            in_errors = 2 * (in_extra * errors).sum(axis=1)
-            in_extras += in_errors @ steepening, 0, in_errors @ self._is_stated
-        if features is not None:
-            in_extras[1] += 2 * np.vdot(in_extra, features)
+        in_errors = 2 * in_extra.diagonal() * variances
+        in_bend = steepening.sum() + in_y @ y_slope + in_errors @ steepening
+        in_basis = -in_y @ (self._mean * np.exp(log_basis_scale))
+        if self._features is not None:
+            in_basis += 2 * np.vdot(in_extra, features)
+        in_extras = np.array([in_bend, in_basis, in_errors @ self._is_stated])
         log_prior, prior_gradient = self._prior.log_density(vector)
         scores = (extras - EXTRAS[:, 0]) / EXTRAS[:, 1]
         value += log_steepness.sum() + log_prior - scores @ scores / 2

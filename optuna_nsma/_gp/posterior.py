@@ -6,8 +6,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from scipy.linalg import lapack
 
-from optuna_nsma._gp.basis import Basis
-from optuna_nsma._gp.kernel import Gram, Hyperparameters, Scaled
+from optuna_nsma._gp.kernel import Basis, Gram, Hyperparameters, Scaled
 
 #: Keeps the logarithm of a variance, and division by it, finite.
 MIN_VARIANCE = 1e-20
@@ -74,7 +73,7 @@ class ExactPosterior:
         x: np.ndarray,
         y: np.ndarray,
         hyperparameters: Hyperparameters,
-        errors: np.ndarray | None = None,
+        errors: np.ndarray | float = 0.0,
         basis: Basis | None = None,
     ) -> None:
         self.lengthscales, self._weights, self.noise, self._constant = hyperparameters
@@ -83,7 +82,7 @@ class ExactPosterior:
         self._points = Scaled(x, self.lengthscales)
         mean, self._features = self._prior_mean_and_features(x)
         covariance = self._covariance(self._points, self._features)
-        factor = cholesky(covariance if errors is None else covariance + errors, self.noise)
+        factor = cholesky(covariance + errors, self.noise)
         self._alpha = lapack.dpotrs(factor, y - mean, lower=True)[0]
         self._whitener = lapack.dtrtri(factor, lower=True)[0]
 

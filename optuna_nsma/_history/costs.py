@@ -11,9 +11,9 @@ from optuna_nsma._history.entry import Entry
 from optuna_nsma._history.records import COST, Wait, from_attributes
 from optuna_nsma._history.result import Outcome
 from optuna_nsma._history.snapshot import Snapshot
+from optuna_nsma._space.cells import CellError, read_number
 from optuna_nsma._space.domain import Declaration
 from optuna_nsma._space.parameter import Parameter, external_value
-from optuna_nsma._tables.cells import CellError, read_number
 
 #: The value of ``cost`` that stands for a trial's own running time, in seconds.
 DURATION = "duration"

@@ -15,7 +15,7 @@ from optuna.trial import FrozenTrial
 
 from optuna_nsma._history.amendments import RECORDED, record_of
 from optuna_nsma._history.store import Store
-from optuna_nsma._tables.cells import CellError, read_number
+from optuna_nsma._space.cells import CellError, read_number
 
 
 def keep_partial_values(store: Store, study: Study, trial: FrozenTrial) -> None:

@@ -1,7 +1,6 @@
 """What one trial says by itself: its outcome, its results and its times."""
 
 import math
-import time
 from datetime import datetime
 from enum import Enum, auto
 from typing import Any, NamedTuple
@@ -13,8 +12,8 @@ from optuna.trial import FrozenTrial, TrialState
 
 from optuna_nsma._history.records import CONSTRAINTS, ERROR, Failure, Times, from_attributes
 from optuna_nsma._observations import Curve
+from optuna_nsma._space.cells import CellError, read_number
 from optuna_nsma._support.checks import is_list
-from optuna_nsma._tables.cells import CellError, read_number
 
 #: Our own record of a time is of the same moment as Optuna's if it is this close, in seconds.
 _SAME_MOMENT = 600.0
@@ -156,12 +155,6 @@ def span_of(trial: FrozenTrial) -> tuple[float, float]:
     ends = _moments(trial.datetime_complete, recorded.end)
     spans = [(start, end) for start in starts for end in ends if start <= end]
     return min(spans, key=lambda span: span[1] - span[0], default=(starts[0], ends[0]))
-
-
-def stamped(trial: FrozenTrial) -> Times:
-    """The record for a trial that starts now, or that ends now if it has started."""
-    recorded = from_attributes(Times, trial.system_attrs, trial.number)
-    return recorded._replace(end=time.time()) if recorded else Times(start=time.time())
 
 
 def _moments(local: datetime | None, recorded: float | None) -> list[float]:

@@ -3,10 +3,9 @@
 from collections.abc import Callable, Hashable
 from typing import Any, TypeVar
 
-from optuna_nsma._evidence.sources import Source
-from optuna_nsma._gp.basis import Basis
+from optuna_nsma._gp.kernel import Basis
 from optuna_nsma._knowledge.library import LibraryPrior
-from optuna_nsma._knowledge.source import SourceTask
+from optuna_nsma._knowledge.source import Source, SourceTask
 from optuna_nsma._knowledge.survey import EarlierTasks, Survey, portfolio_point
 from optuna_nsma._knowledge.transfer import bases_from, disagrees
 from optuna_nsma._observations import Observations

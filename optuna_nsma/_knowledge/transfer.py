@@ -6,7 +6,7 @@ and the mean itself, so that the data can weaken it or turn it over.
 
 import numpy as np
 
-from optuna_nsma._gp.basis import Basis
+from optuna_nsma._gp.kernel import Basis
 from optuna_nsma._knowledge.survey import N_UNIFORM, Survey
 from optuna_nsma._observations import Observations
 

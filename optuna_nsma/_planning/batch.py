@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from optuna_nsma._gp.basis import Basis
+from optuna_nsma._gp.kernel import Basis
 from optuna_nsma._nsma.solver import SolverOptions
 from optuna_nsma._observations import Observations
 from optuna_nsma._planning.acquisition import Acquisition

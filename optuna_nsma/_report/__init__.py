@@ -1,1 +1,1 @@
-"""A report's facts, and its text."""
+"""What a study shows: its facts, and findings that prefer silence to a false alarm."""

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from optuna.trial import FrozenTrial
 
-from optuna_nsma._advice.analysis import Analysis
-from optuna_nsma._advice.progress import History, gain_in_words
 from optuna_nsma._history.confirmations import Confirmation, last_confirmation
 from optuna_nsma._history.store import Store
+from optuna_nsma._report.analysis import Analysis
+from optuna_nsma._report.progress import History, gain_in_words
 from optuna_nsma._report.view import Progress, Section, View, state_of
 from optuna_nsma._space.parameter import to_params
 from optuna_nsma._support.words import Terms, counted, listed, quoted, shown

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from optuna_nsma._space.cells import label_key
 from optuna_nsma._space.parameter import TOLERANCE, Parameter, Point, SearchSpace
 from optuna_nsma._space.scales import modelled
-from optuna_nsma._support.comparison import label_key
 
 #: Rows may differ only in their labels. The second such row's point has 1 under this key, the
 #: third's has 2, and so on.

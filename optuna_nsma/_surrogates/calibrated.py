@@ -127,10 +127,9 @@ def _noise_ceiling(warped: Sample) -> float:
 
 def evident_noise(gp: GP, level: float) -> float:
     """The fitted ``level`` of noise, on the warped scale, or zero unless the results show some."""
-    x, values, errors = gp.sample.x, gp.sample.values, gp.warped.errors
-    measured = slice(None) if errors is None else errors == 0
-    x = x[measured]
-    y = gp.warp.forward(values[measured])
+    measured = gp.warped.variances == 0
+    x = gp.sample.x[measured]
+    y = gp.warp.forward(gp.sample.values[measured])
     if len(x) < 2:
         return 0.0
     distances = cdist(x, x)

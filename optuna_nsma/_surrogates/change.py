@@ -93,8 +93,7 @@ def _among_distinct(
 
     def among(rows: np.ndarray, bend: float) -> int:
         warped = sample.take(rows).warped(Warp.standardising(sample.values[rows], bend))
-        errors = 0.0 if warped.errors is None else np.diag(warped.errors**2)
-        covariance = kernel[np.ix_(rows, rows)] + errors
+        covariance = kernel[np.ix_(rows, rows)] + np.diag(warped.variances)
         first = 0
         while place := _split(warped.x[first:], warped.values[first:], covariance[first:, first:]):
             first += place

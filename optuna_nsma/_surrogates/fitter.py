@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from optuna_nsma._gp.basis import Basis
 from optuna_nsma._gp.fit import FIRST_STEPS, GP, fit
+from optuna_nsma._gp.kernel import Basis
 from optuna_nsma._gp.likelihood import Sample
 from optuna_nsma._gp.posterior import Moments, Posterior
 from optuna_nsma._gp.priors import PaperPrior, default_prior
@@ -125,8 +125,8 @@ class Fitter:
         self.ignored_errors |= bool(sample.is_stated.any() and not argument)
         if basis or argument:
             gp = self._fit_gp(output, sample, warp, basis)
-            if argument and (errors := gp.warped.errors) is not None:
-                more[argument] = errors**2 + max(gp.posterior.noise, _LEAST_VARIANCE)
+            if argument and gp.warped.errors is not None:
+                more[argument] = gp.warped.variances + max(gp.posterior.noise, _LEAST_VARIANCE)
             basis = gp.scaled_basis
             if basis:
                 basis = basis.times(np.append(1.0, gp.posterior.feature_weights()))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optuna_nsma._gp.basis import Basis
+from optuna_nsma._gp.kernel import Basis
 from optuna_nsma._gp.likelihood import Sample
 from optuna_nsma._gp.posterior import Posterior
 from optuna_nsma._gp.warp import Warp

@@ -1,1 +1,1 @@
-"""Reads what users give as a table: results, candidates, and points to predict."""
+"""What users give as a table: a frame or a sheet in, typed rows out, and results into a study."""

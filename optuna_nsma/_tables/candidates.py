@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from optuna.distributions import BaseDistribution
 
+from optuna_nsma._space.cells import ABSENT, is_blank, not_in, read_cell
 from optuna_nsma._space.domain import Declaration
 from optuna_nsma._space.mixture import rule_of
 from optuna_nsma._space.parameter import Parameter
 from optuna_nsma._space.rows import Listing
-from optuna_nsma._tables.cells import ABSENT, is_blank, not_in, read_cell
 from optuna_nsma._tables.table import Table, read_table
 
 #: Rows times encoded dimensions. Each worker holds about 24 bytes for each.

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 from optuna.trial import TrialState
 
+from optuna_nsma._space import cells
 from optuna_nsma._space.parameter import Parameter, Point, SearchSpace
-from optuna_nsma._tables import cells
 from optuna_nsma._tables.table import Table
 
 _STATES = {state.name.lower(): state for state in TrialState}

@@ -5,8 +5,8 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
+from optuna_nsma._space.cells import ABSENT, CellError, as_label, decimal_marks, is_empty, tidied
 from optuna_nsma._support.checks import is_list
-from optuna_nsma._tables.cells import ABSENT, CellError, as_label, decimal_marks, is_empty, tidied
 
 #: What `Study.trials_dataframe` and the dashboard's CSV put before a parameter's name.
 PARAMETER_PREFIXES = ("params_", "Param ")

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from optuna import Study
 
-from optuna_nsma._adapters.effects import Effect, effects_about, recommended_for
-from optuna_nsma._advice.analysis import Analysis
+from optuna_nsma._report.analysis import Analysis
+from optuna_nsma._report.sweeps import Effect, effects_about, recommended_for
 from optuna_nsma._report.view import View
 from optuna_nsma._space.candidate import GLOBAL, LOCAL
 from optuna_nsma._support.words import about, shown

@@ -16,10 +16,9 @@ from scipy.stats import multivariate_normal, norm
 from sklearn.gaussian_process.kernels import Matern
 from sklearn.metrics.pairwise import laplacian_kernel, linear_kernel, polynomial_kernel
 
-from optuna_nsma._gp.basis import Basis
 from optuna_nsma._gp.botorch_form import WarpedGP
 from optuna_nsma._gp.fit import fit
-from optuna_nsma._gp.kernel import LAPLACE_STRETCH, Gram, Scaled
+from optuna_nsma._gp.kernel import LAPLACE_STRETCH, Basis, Gram, Scaled
 from optuna_nsma._gp.likelihood import EXTRAS, LOG_BEND, LogPosterior, Sample, bent_values
 from optuna_nsma._gp.priors import SHARED_DEVIATION, PaperPrior, default_prior
 from optuna_nsma._gp.user_model import AutogradPosterior

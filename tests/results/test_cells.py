@@ -12,7 +12,7 @@ import pytest
 from optuna.distributions import CategoricalDistribution, FloatDistribution, IntDistribution
 
 from optuna_nsma import Mixture, NSMABatchSampler, SolverOptions, add_results, fit_model
-from optuna_nsma._tables.cells import CellError, read_cell, read_number
+from optuna_nsma._space.cells import CellError, read_cell, read_number
 from tests.helpers import explored
 from tests.results.cases import by_hand, stored
 

@@ -12,7 +12,7 @@ from optuna_dashboard import wsgi
 
 from optuna_nsma import add_results, fit_model, withdraw
 from optuna_nsma._history.store import Store
-from optuna_nsma._results import pairing
+from optuna_nsma._tables import pairing
 from optuna_nsma.results import Summary
 from optuna_nsma.visualization import plot_calibration
 from tests.helpers import warnings_logged

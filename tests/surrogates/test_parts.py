@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.optimize import approx_fprime
 
-from optuna_nsma._gp.basis import Basis
 from optuna_nsma._gp.fit import FIRST_STEPS, fit
+from optuna_nsma._gp.kernel import Basis
 from optuna_nsma._surrogates.feasibility import unfolded
 from optuna_nsma._surrogates.fitter import _Shifted
 from tests.gp.cases import PROBES, UNWARPED, D, random_gp

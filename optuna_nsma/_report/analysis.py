@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 from optuna import Study
 
-from optuna_nsma._adapters.effects import importances
 from optuna_nsma._adapters.study_fit import StudyFit, TooFewTrialsError, as_it_ran, ranked
 from optuna_nsma._gp.fit import FIRST_STEPS, GP, fit
 from optuna_nsma._history.entry import Entry
@@ -16,6 +15,7 @@ from optuna_nsma._history.result import Outcome, signs_of
 from optuna_nsma._history.snapshot import Snapshot
 from optuna_nsma._history.store import Store
 from optuna_nsma._observations import EARLY_TRIALS
+from optuna_nsma._report.sweeps import importances
 from optuna_nsma._space.boxes import make_box
 from optuna_nsma._space.domain import Declaration
 from optuna_nsma._support.process import own_settings
@@ -134,8 +134,8 @@ def _expected_instead(gp: GP, row: int, is_doubtful: bool) -> float | None:
     rest = fit(others, gp.prior, None, FIRST_STEPS)
     own = sample.take(np.array([row])).warped(rest.warp)
     [mean], [variance], *_ = rest.posterior.moments(own.x)
-    error = 0.0 if own.errors is None else own.errors[0]
-    surprise = abs(own.values[0] - mean) / np.sqrt(variance + rest.posterior.noise + error**2)
+    deviation = np.sqrt(variance + rest.posterior.noise + own.variances[0])
+    surprise = abs(own.values[0] - mean) / deviation
     misses = rest.warped.values - rest.posterior.leave_one_out_means()
     usual = np.abs(misses / rest.posterior.leave_one_out_deviations()).max()
     [expected] = rest.warp.backward(np.array([mean]))

@@ -6,9 +6,9 @@ import moocore
 import numpy as np
 
 from optuna_nsma._adapters.study_fit import StudyFit
-from optuna_nsma._advice.analysis import Analysis
-from optuna_nsma._advice.finding import Vetting
 from optuna_nsma._observations import EARLY_TRIALS
+from optuna_nsma._report.analysis import Analysis
+from optuna_nsma._report.finding import Vetting
 from optuna_nsma._support.words import about
 
 #: A search has levelled off if its last third, and at least this many trials, gained little.

@@ -10,10 +10,10 @@ from optuna.trial import FrozenTrial, TrialState
 
 from optuna_nsma._history.amendments import amended, fingerprint
 from optuna_nsma._history.entry import Entry
-from optuna_nsma._results.comparing import agrees, has_other_result, other_parameters, values_of
-from optuna_nsma._results.reading import NUMBER, Results
+from optuna_nsma._space.cells import exact_key, is_same_label, label_key
 from optuna_nsma._space.parameter import TOLERANCE, Parameter, Point, SearchSpace, to_point
-from optuna_nsma._support.comparison import exact_key, is_same_label, label_key
+from optuna_nsma._tables.comparing import agrees, has_other_result, other_parameters, values_of
+from optuna_nsma._tables.reading import NUMBER, Results
 from optuna_nsma._tables.rows import ResultRow
 from optuna_nsma._tables.table import plain_name
 

@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from optuna_nsma._advice.finding import Vetting
-from optuna_nsma._advice.sweeps import Change, Sweeps
+from optuna_nsma._report.finding import Vetting
+from optuna_nsma._report.sweeps import Change, Sweeps
 from optuna_nsma._space.parameter import Parameter
 from optuna_nsma._space.scales import words_in
 from optuna_nsma._support.words import Terms, about, quoted, shown

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from optuna_nsma._adapters.study_fit import StudyFit
-from optuna_nsma._advice.finding import Vetting
 from optuna_nsma._history.costs import DURATION, recorded_cost
 from optuna_nsma._history.entry import Entry
 from optuna_nsma._observations import EARLY_TRIALS
+from optuna_nsma._report.finding import Vetting
 from optuna_nsma._support.words import about
 from optuna_nsma._surrogates.cost import fit_cost
 

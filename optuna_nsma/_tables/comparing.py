@@ -8,8 +8,8 @@ from optuna.trial import FrozenTrial, TrialState
 from optuna_nsma._history.entry import enqueued_params
 from optuna_nsma._history.records import ERROR
 from optuna_nsma._history.result import errors_of
+from optuna_nsma._space.cells import is_same_label, is_same_number
 from optuna_nsma._space.parameter import SearchSpace, to_point
-from optuna_nsma._support.comparison import is_same_label, is_same_number
 from optuna_nsma._tables.rows import ResultRow, is_whole
 
 

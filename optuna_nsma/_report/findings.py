@@ -6,19 +6,18 @@ import numpy as np
 
 from optuna_nsma._adapters.reading import notes_on_study, read_study
 from optuna_nsma._adapters.study_fit import StudyFit
-from optuna_nsma._advice.analysis import Analysis
-from optuna_nsma._advice.cost import costs
-from optuna_nsma._advice.edges import edges
-from optuna_nsma._advice.failures import failures
-from optuna_nsma._advice.finding import Finding, Vetting
-from optuna_nsma._advice.progress import noise, trend
-from optuna_nsma._advice.sweeps import Sweeps, no_effects
 from optuna_nsma._gp.fit import GP
 from optuna_nsma._history.entry import Entry
 from optuna_nsma._history.inference import fixed_parameters
 from optuna_nsma._history.store import Store
-from optuna_nsma._knowledge.library import recognised
-from optuna_nsma._knowledge.notices import last_prior
+from optuna_nsma._knowledge.library import last_prior, recognised
+from optuna_nsma._report.analysis import Analysis
+from optuna_nsma._report.cost import costs
+from optuna_nsma._report.edges import edges
+from optuna_nsma._report.failures import failures
+from optuna_nsma._report.finding import Finding, Vetting
+from optuna_nsma._report.progress import noise, trend
+from optuna_nsma._report.sweeps import Sweeps, no_effects
 from optuna_nsma._space.box import Box
 from optuna_nsma._space.scales import LABEL_WORDS, words_in
 from optuna_nsma._support.notes import Note, Remark

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 from optuna.distributions import CategoricalDistribution, IntDistribution
 
 from optuna_nsma._history.records import CONSTRAINTS
+from optuna_nsma._space.cells import ABSENT, is_blank, is_empty, number_or_nan
 from optuna_nsma._space.domain import Declaration
 from optuna_nsma._space.parameter import Point, SearchSpace
-from optuna_nsma._tables.cells import ABSENT, is_blank, is_empty, number_or_nan
 from optuna_nsma._tables.rows import Columns, ResultRow, read_rows, state_column
 from optuna_nsma._tables.table import PARAMETER_PREFIXES, Table, check_distinct
 

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from optuna.trial import TrialState
 
-from optuna_nsma._advice.finding import Vetting
 from optuna_nsma._history.entry import Entry
+from optuna_nsma._report.finding import Vetting
 from optuna_nsma._space.domain import Domain
 from optuna_nsma._space.parameter import Point, external_value
 from optuna_nsma._support.process import load

@@ -8,14 +8,14 @@ from optuna.trial import FrozenTrial, TrialState, create_trial
 
 from optuna_nsma._history.amendments import amended, fingerprint
 from optuna_nsma._history.entry import Entry
-from optuna_nsma._results.comparing import agrees, has_other_result, merged, other_parameters
-from optuna_nsma._results.reading import Results
-from optuna_nsma._results.writing import Writer
+from optuna_nsma._space.cells import is_same_label
 from optuna_nsma._space.domain import Declaration
 from optuna_nsma._space.parameter import SearchSpace, to_point
-from optuna_nsma._support.comparison import is_same_label
 from optuna_nsma._support.notes import logger
+from optuna_nsma._tables.comparing import agrees, has_other_result, merged, other_parameters
+from optuna_nsma._tables.reading import Results
 from optuna_nsma._tables.rows import ResultRow, is_whole
+from optuna_nsma._tables.writing import Writer
 
 
 class Change(NamedTuple):
