@@ -11,7 +11,7 @@ with guarded_imports():
     from optuna_nsma.results import add_results, withdraw
     from optuna_nsma.sampler import NSMABatchSampler
 
-__version__ = "0.5.0"
+__version__ = "0.6.0"
 
 __all__ = [
     "Mixture",

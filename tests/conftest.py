@@ -11,8 +11,7 @@ optuna.logging.set_verbosity(optuna.logging.ERROR)
 
 # These start processes, servers or a browser, or make many runs.
 _SLOW_FILES = {"benchmarks", "browser", "documentation", "integrations", "process", "storages"}
-_SLOW_TESTS = ("worker_of_a_release", "many_dimensions", "any_schedule", "crashes_and_stalls")
-_SLOW_TESTS += ("penalty_with_two_objectives",)
+_SLOW_TESTS = ("worker_of_a_release", "any_schedule", "crashes_and_stalls")
 _QUICK_ANYWAY = ("in_memory", "snippets_run[README", "known_numbers")
 
 

@@ -284,6 +284,21 @@ def losing_a_round(lost: float | None, case: Case) -> Row:
     return on_a_function(case, report=report, workers=_CLUSTER, marks=(5 * _CLUSTER, 6 * _CLUSTER))
 
 
+def on_the_first_example(case: Case) -> Row:
+    """The README's objective, in which a steep bowl hides a gentle slope."""
+
+    def objective(trial: optuna.Trial) -> float:
+        x = trial.suggest_float("x", -5, 5)
+        rate = trial.suggest_float("rate", 1e-4, 1, log=True)
+        return (x - 2) ** 2 + (rate**0.25 - 0.5) ** 2
+
+    study = optuna.create_study()
+    marks = 20, 32
+    with make_sampler(case.method, None, case.seed) as study.sampler:
+        study.optimize(objective, marks[-1])
+    return {"curve": [1.0, *_bests(study, marks)]}
+
+
 def on_a_needle(case: Case) -> Row:
     """The gap's 1 is the objective's deviation over the box."""
     run = Run(case.problem, case.method, WORKERS, SUITES["needles"].budget, case.seed)

@@ -160,6 +160,9 @@ TROUBLES = {
     "the prior for XGBoost is used": Trouble(
         ["even-lengthscales"], partial(runs.with_earlier_tasks, "prior"), 5, _BOOSTING
     ),
+    "a steep bowl hides a gentle slope": Trouble(
+        ["no-rough-term"], runs.on_the_first_example, 200, ["first example"]
+    ),
     "designs with declared constraints": Trouble(
         ["no-sliding"], runs.with_declared_constraints, 20, _DECLARED
     ),

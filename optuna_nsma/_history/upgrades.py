@@ -69,11 +69,8 @@ def _space_shown_by(trials: list[dict[str, Any]]) -> dict[str, str]:
 
 def upgraded_plan(data: dict[str, Any], version: int) -> dict[str, Any]:
     """The fields of a stored plan."""
-    state, candidates = data["state"], data["candidates"]
-    if version < 5:  # all outputs shared one count
-        state = state | {
-            "fitted_at": dict.fromkeys(state.get("fits", ()), state.get("observed", 0))
-        }
-    if version < 6:  # notes were text, and no worker of today takes from such a batch
-        candidates = [[*fields[:_NOTES], [], *fields[_NOTES + 1 :]] for fields in candidates]
-    return data | {"state": state, "candidates": candidates}
+    if version >= 6:
+        return data
+    # Fits were on other scales. Notes were text, and no worker takes from such a batch today.
+    candidates = [[*fields[:_NOTES], [], *fields[_NOTES + 1 :]] for fields in data["candidates"]]
+    return data | {"state": data["state"] | {"fits": {}}, "candidates": candidates}

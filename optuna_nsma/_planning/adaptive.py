@@ -44,11 +44,6 @@ _SET_SCALE = 0.3
 #: A result must beat the best by this many of the model's usual errors near the best. On a rough
 #: objective, chasing smaller gains keeps the search in one place. Tuned.
 _MARGIN = 1.0
-#: The least margin once the best value has recurred, in deviations of the values. A plateau is
-#: predicted without error, and would otherwise be sampled for ever. Tuned.
-_PLATEAU_MARGIN = 0.1
-#: The share of the noise that expected improvement counts on. Tuned.
-_NOISE_SHARE = 1.0
 #: With ``cost``, the first turn divides expected improvement by only this power of it. Otherwise
 #: the search polishes a cheap setting for ever, and never tries a dear one that is better. Tuned.
 _LENIENT_POWER = 0.3
@@ -101,10 +96,7 @@ def fit_belief(context: PlanContext) -> Belief:
     if data.constraint_names:
         return belief
     [fitted] = surrogate.objectives
-    values = data.values[data.scored, 0]
-    n_ties = max(int((values == values.min(initial=np.inf)).sum()) - 1, 0)
-    margin = max(_MARGIN * fitted.residual, _PLATEAU_MARGIN * n_ties**0.5)
-    return _with(belief, margin=margin, noise=_NOISE_SHARE * fitted.noise)
+    return _with(belief, margin=_MARGIN * fitted.residual)
 
 
 def _with(belief: Belief, **settings: Any) -> Belief:

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from optuna_nsma._nsma.solver import SolverOptions
 from optuna_nsma._planning.batch import PlanContext
@@ -56,11 +57,13 @@ def pick_from_front(
     labels = ward_clusters(front.x, count)
     # If a cluster has no new point, the rest of the population stands in.
     offers = np.vstack([front.x, box.snap(front.population)[0]])
-    clusters = np.append(labels, np.full(len(front.population), -1))
+    clusters = labels[cdist(offers, front.x).argmin(axis=1)]
     is_unsafe = ~acquisition.safe(offers)
     clearance = _CLEARANCE * region.sides * ~box.discrete + 1e-12
     believer = acquisition
-    is_open = clusters >= 0
+    # A peak on a ridge may be dominated, so there the rest compete from the start.
+    is_open = np.ones(len(offers), dtype=bool)
+    is_open[len(front.x) :] = bool(has_ridges)
     stride = -(-count // _MAX_UPDATES)
     for index in range(count):
         if index % stride == 0:

@@ -74,6 +74,7 @@ def released_objective(trial):
         (3, 8.4764871727e-5),
         (4, 6.0358776329e-04),
         (5, 6.0684250853e-4),
+        (6, 8.0091968816e-4),
     ],
 )
 def test_a_study_of_a_release_continues(version, best_value, kind, tmp_path):
@@ -87,18 +88,22 @@ def test_a_study_of_a_release_continues(version, best_value, kind, tmp_path):
         study = optuna.load_study(study_name=None, storage=f"sqlite:///{path}", sampler=sampler)
     assert study.best_value == pytest.approx(best_value)
     study.optimize(released_objective, n_trials=8)
-    assert places(study.trials[20:24]) == [(20, slot) for slot in range(4)]
+    assert places(study.trials[20:21]) == [(18, 2) if version == FORMAT_VERSION else (20, 0)]
+    assert distinct(places(study.trials))
     assert distinct(points(study.trials))
     assert min(trial.value or 1 for trial in study.trials[20:]) < 0.01
 
 
-def test_the_hyperparameters_of_the_last_release_are_where_the_next_fit_starts(monkeypatch):
-    study = pickle.loads((ROOT / "tests/fixtures/format-4.pickle").read_bytes())
-    stored, starts, fit = Store(study).read()[18].plan().state["fits"], [], fitter.fit
-    monkeypatch.setattr(fitter, "fit", lambda *a: starts.append(a[4].tolist()) or fit(*a))
+@pytest.mark.parametrize("version", [4, 5, 6])
+def test_a_fit_starts_from_stored_hyperparameters_only_if_they_are_on_todays_scales(
+    version, monkeypatch
+):
+    study = pickle.loads((ROOT / f"tests/fixtures/format-{version}.pickle").read_bytes())
+    starts, fit = [], fitter.fit
+    monkeypatch.setattr(fitter, "fit", lambda *a: starts.append(a[4]) or fit(*a))
     study.optimize(released_objective, n_trials=3)
-    assert stored["default objective 0"] in starts
-    assert Store(study).read()[20].plan().state["fitted_at"]["default objective 0"] == 20
+    assert starts
+    assert all((start is None) == (version < 6) for start in starts)
 
 
 def released_limit(params):

@@ -3,6 +3,8 @@
 import datetime
 import math
 import pickle
+import time
+from types import SimpleNamespace
 
 import numpy as np
 import optuna
@@ -158,7 +160,8 @@ def test_a_duration_leaves_out_the_wait_for_a_point_and_trials_that_did_not_run_
     study = priced("duration", search_space=SPACE)
     clock = iter([0.0, 7.0])
     with monkeypatch.context() as patch:
-        patch.setattr("optuna_nsma.sampler.time", type("T", (), {"monotonic": clock.__next__}))
+        times = SimpleNamespace(monotonic=clock.__next__, time=time.time)
+        patch.setattr("optuna_nsma.sampler.time", times)
         study.optimize(objective, 1)
     set_duration(study, 0, 10)
     kill(study, study.ask(SPACE))

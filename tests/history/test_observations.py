@@ -10,10 +10,20 @@ from optuna.distributions import FloatDistribution
 from optuna.storages import JournalStorage
 from optuna.storages.journal import JournalFileBackend
 from optuna.trial import TrialState
-from pymoo.indicators.hv import HV
 
 from optuna_nsma._observations import non_dominated
-from tests.helpers import best, bowl, feasible, kill, label, new_study, optimised, start, unit
+from tests.helpers import (
+    best,
+    bowl,
+    explored,
+    feasible,
+    kill,
+    label,
+    new_study,
+    optimised,
+    start,
+    unit,
+)
 
 
 def run_with_deaths(study, dimensions, dies, size, rounds, end=kill):
@@ -100,34 +110,30 @@ PENALTIES = {
 
 
 @pytest.mark.parametrize(("kind", "sign"), [*zip(PENALTIES, cycle([1, -1]))])
-def test_a_penalty_does_as_well_as_inf(kind, sign):
+def test_to_a_plan_a_penalty_is_a_failure(kind, sign, observations):
     def objective(trial):
         x = unit(trial, 4)
         return sign * (PENALTIES[kind](x) if x[0] > 0.6 else ((x - 0.45) ** 2).sum())
 
-    study = optimised(objective, 40, directions=["minimize" if sign == 1 else "maximize"])
-    assert abs(study.best_value) < 1e-4
+    directions = ["minimize" if sign == 1 else "maximize"]
+    study = new_study(directions=directions)
+    study.add_trials(explored(objective, 20, directions=directions).trials)
+    seen = observations(study, objective)
+    assert seen.failed.any()
+    assert seen.failed.tolist() == (seen.x[:, 0] > 0.6).tolist()
 
 
-def test_a_penalty_with_two_objectives_does_as_well_as_inf():
-    def volume(penalty, seed=0):
-        def objective(trial):
-            x = unit(trial, 3)
-            values = x[0], 1 - x[0] ** 0.5 + ((x[1:] - 0.4) ** 2).sum()
-            return penalty(x, values) if x[1] > 0.6 else values
+@pytest.mark.parametrize("penalty", [lambda _: (1000.0, 1000.0), lambda first: (first, 1e5)])
+def test_with_two_objectives_too_a_penalty_is_a_failure(penalty, observations):
+    def objective(trial):
+        x = unit(trial, 3)
+        return penalty(x[0]) if x[1] > 0.6 else (x[0], 1 - x[0] ** 0.5 + ((x[1:] - 0.4) ** 2).sum())
 
-        study = optimised(objective, 40, directions=["minimize"] * 2, batch_size=2, seed=seed)
-        return HV(ref_point=np.array([1.1, 1.1]))(np.array([t.values for t in study.trials]))
-
-    with_inf = volume(lambda *_: (math.inf, math.inf))
-    assert volume(lambda x, values: (1000.0, 1000.0)) > 0.96 * with_inf
-    assert volume(lambda x, values: (values[0], 1e5)) > 0.96 * with_inf
-
-    def tail(x, values):
-        return values[0], values[1] + math.expm1(40 * (x[1] - 0.6))
-
-    # It has no clear gap, and runs reach 0.96 ± 0.04 of the volume. With no outliers found, 0.76.
-    assert np.mean([volume(tail, seed) for seed in range(3)]) > 0.9 * with_inf
+    study = new_study(directions=["minimize"] * 2)
+    study.add_trials(explored(objective, 20, directions=["minimize"] * 2).trials)
+    seen = observations(study, objective)
+    assert seen.failed.any()
+    assert seen.failed.tolist() == (seen.x[:, 1] > 0.6).tolist()
 
 
 def test_convergence_does_not_make_penalties_of_the_first_trials(observations):

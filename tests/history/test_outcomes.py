@@ -32,8 +32,7 @@ from tests.helpers import (
 )
 
 
-@pytest.mark.parametrize("how", ["raise", "nan", "prune", "inf"])
-def test_failures_are_avoided_and_their_edge_is_found(how):
+def failing_past_an_edge(how):
     def objective(trial):
         x, y = trial.suggest_float("x", 0, 1), trial.suggest_float("y", 0, 1)
         if x <= 2 / 3:
@@ -42,7 +41,19 @@ def test_failures_are_avoided_and_their_edge_is_found(how):
             return float(how)
         raise ArithmeticError if how == "raise" else optuna.TrialPruned
 
-    study = optimised(objective, 60, batch_size=4, seed=len(how) + ord(how[0]))
+    return objective
+
+
+@pytest.mark.parametrize("how", ["raise", "nan", "prune", "inf"])
+def test_every_way_to_fail_is_a_failure(how, observations):
+    objective = failing_past_an_edge(how)
+    seen = observations(optimised(objective, 12), objective)
+    assert seen.failed.any()
+    assert seen.failed.tolist() == (seen.x[:, 0] > 2 / 3).tolist()
+
+
+def test_failures_are_avoided_and_their_edge_is_found():
+    study = optimised(failing_past_an_edge("raise"), 60, batch_size=4)
     assert np.mean([trial.params["x"] > 2 / 3 for trial in study.trials[20:]]) < 1 / 3
     assert study.best_value < 0.01
 

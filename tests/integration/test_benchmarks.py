@@ -23,8 +23,7 @@ from tests.helpers import ROOT, run_python
 
 
 def test_methods_share_their_starting_points_and_each_ablation_changes_the_search():
-    parts = [part for part in ABLATIONS if part != "no-plateau-margin"]  # this problem has no ties
-    methods = ["adaptive", *(f"adaptive/{part}" for part in parts), "tpe"]
+    methods = ["adaptive", *(f"adaptive/{part}" for part in ABLATIONS), "tpe"]
     curves = [tuple(execute(Run("off_centre:Levy:8", m, 3, 18, 0))["curve"]) for m in methods]
     assert len({curve[0] for curve in curves}) == 1
     assert len(set(curves)) == len(methods)
@@ -32,7 +31,7 @@ def test_methods_share_their_starting_points_and_each_ablation_changes_the_searc
 
 def test_every_heuristic_has_a_switch_that_applies_and_a_real_problem():
     switches = {switch for trouble in TROUBLES.values() for switch in trouble.switches}
-    assert switches == SPECIAL_CASES.keys()
+    assert switches - ABLATIONS.keys() == SPECIAL_CASES.keys()
     with variant(";".join(switches)):  # it raises if the package lacks something that it replaces
         assert not observe.find_outliers(np.zeros((4, 1)), np.array([[1], [2], [3], [1e30]])).any()
     assert observe.find_outliers(np.zeros((4, 1)), np.array([[1], [2], [3], [1e30]])).any()
@@ -74,19 +73,12 @@ def test_more_workers_finish_sooner_on_the_simulated_clock():
 
 
 def test_the_command_resumes(tmp_path):
-    for seeds in (1, 2):
-        options = [
-            "--methods",
-            "random",
-            "--seeds",
-            seeds,
-            "--results",
-            tmp_path,
-            "--docs",
-            tmp_path,
-        ]
-        run_python("-m", "benchmarks", "importances", *options)
-    assert len(results.read("importances", tmp_path)) == 2 * 6
+    done = next(r for r in results.read("importances") if (r["method"], r["seed"]) == ("random", 0))
+    results.append("importances", done, tmp_path)
+    options = ["--methods", "random", "--seeds", 1, "--results", tmp_path, "--docs", tmp_path]
+    run_python("-m", "benchmarks", "importances", *options)
+    problems = [row["problem"] for row in results.read("importances", tmp_path)]
+    assert len(problems) == len(set(problems)) == 6
 
 
 def test_the_command_screens_a_change(tmp_path):

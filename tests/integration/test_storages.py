@@ -28,6 +28,7 @@ from tests.helpers import (
     bowl,
     coordinates,
     distinct,
+    explored,
     free_port,
     grid,
     label,
@@ -203,16 +204,18 @@ def work_and_die(connect, name, moment):
     load(connect, name).optimize(lambda trial: die(bowl(trial, 12)), n_trials=1)
 
 
-def test_a_killed_worker_blocks_nobody(connect):
+def test_a_killed_worker_blocks_nobody(connect, monkeypatch):
     def survive(moment):
         study = load(connect, names[moment])
-        study.optimize(partial(bowl, dimensions=12), n_trials=10)
+        study.add_trials(first_trials)
         assert run_processes(1, work_and_die, connect, study.study_name, moment) == [
             -signal.SIGKILL
         ]
         study.optimize(partial(bowl, dimensions=12), n_trials=5)
         return study.trials
 
+    monkeypatch.setattr("optuna_nsma._sharing.queue._FIRST_PATIENCE", 0.5)
+    first_trials = explored(partial(bowl, dimensions=12), 10).trials
     published = {"nsma:lease": False, "nsma:claim": False, "nsma:plan:": False}
     published |= {"nsma:header": True, "evaluating": True}
     names = {moment: optuna.create_study(storage=connect()).study_name for moment in published}

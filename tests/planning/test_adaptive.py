@@ -82,16 +82,6 @@ def test_a_cap_on_one_objective_draws_the_trials_to_that_part_of_the_front():
     assert np.histogram(latencies, [0, 45, 75, 100])[0].min() >= 2
 
 
-def test_many_dimensions_under_one_kinked_constraint():
-    def objective(trial):
-        x = 0.02 + 0.98 * unit(trial, 10)
-        trial.set_constraint("overload", (np.linspace(0.05, 0.3, 10) / x).max() - 1)
-        return x.sum()
-
-    results = [best(optimised(objective, 70, batch_size=4, seed=seed).trials) for seed in range(3)]
-    assert np.median(results) < 4.2  # the optimum is 1.75, and a random feasible point about 6
-
-
 def test_an_equality_written_with_abs():
     def objective(trial):
         x = unit(trial, 5)

@@ -109,7 +109,24 @@ def test_with_constraints_most_of_a_batch_stays_near_the_best_trial(monkeypatch)
     assert {share.belief.acquisition.margin for share in shares} == {0}
 
 
-def test_a_gain_must_be_larger_on_a_rough_objective_and_on_a_plateau(monkeypatch):
+def test_under_a_constraint_a_pick_is_as_promising_as_the_peaks_behind_the_front(monkeypatch):
+    def objective(trial):
+        x = 0.02 + 0.98 * unit(trial, 6)
+        trial.set_constraint("overload", (np.linspace(0.05, 0.3, 6) / x).max() - 1)
+        return x.sum()
+
+    def climbed(acquisition, *arguments):
+        climbs.append((acquisition, seeding.climbed(acquisition, *arguments)))
+        return climbs[-1][1]
+
+    climbs = []
+    monkeypatch.setattr(picks, "climbed", climbed)
+    study = optimised(objective, 20, n_startup_trials=8)
+    for x, (acquisition, peaks) in zip(coordinates(study.trials[8:]), climbs, strict=True):
+        assert acquisition.log_ei(x[None])[0] > acquisition.log_ei(peaks)[0].max() - 0.01
+
+
+def test_a_gain_must_be_larger_on_a_rough_objective(monkeypatch):
     def margin(objective):
         study = new_study(batch_size=1)
         study.add_trials(explored(objective, 40).trials)
@@ -118,7 +135,6 @@ def test_a_gain_must_be_larger_on_a_rough_objective_and_on_a_plateau(monkeypatch
 
     rng = np.random.default_rng(0)
     assert margin(bowl) < 0.01 * margin(lambda trial: bowl(trial) + rng.normal(0, 0.3))
-    assert margin(lambda trial: max(bowl(trial), 0.5)) > 0.3
 
 
 def test_a_large_batch_has_few_fronts_and_its_picks_keep_apart(monkeypatch):
