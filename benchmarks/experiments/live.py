@@ -4,7 +4,7 @@ import numpy as np
 import optuna
 
 from benchmarks.harness.results import Row
-from benchmarks.harness.run import STARTING_POINTS, Run, run_batch
+from benchmarks.harness.run import STARTING_POINTS, Run, run_batch, run_rounds
 from benchmarks.problems.catalogue import load_problem, own_seed
 from benchmarks.samplers.methods import EXTERNAL, make_sampler
 
@@ -19,13 +19,12 @@ def execute(run: Run) -> Row:
     in their 95% interval, out of ``predicted``.
     """
     problem, seed = load_problem(run.problem, run.seed), own_seed(run.problem, run.seed)
-    study, seconds = optuna.create_study(sampler=optuna.samplers.RandomSampler(seed)), 0.0
+    study = optuna.create_study(sampler=optuna.samplers.RandomSampler(seed))
     if is_external := run.method in EXTERNAL:  # those go straight to their models
         run_batch(study, problem, run.q, None)
     startup = run.q if run.budget <= _SHORT_RUN else None
     with make_sampler(run.method, run.q if is_external else None, seed, startup) as study.sampler:
-        while len(study.get_trials(deepcopy=False)) < run.budget:
-            seconds += run_batch(study, problem, run.q, None)[1]
+        _, seconds = run_rounds(study, problem, run.q, run.budget - len(study.trials), None)
         seconds += getattr(study.sampler, "seconds", 0.0)
     values, start = np.array([trial.value for trial in study.trials]), None
     if run.method == "random":

@@ -11,7 +11,7 @@ import optuna
 
 from benchmarks.harness import suites
 from benchmarks.harness.results import Row
-from benchmarks.harness.run import Run, run_batch
+from benchmarks.harness.run import Run, run_rounds
 from benchmarks.problems import yahpo
 from benchmarks.problems.catalogue import own_seed
 from benchmarks.problems.problem import Params, Problem
@@ -68,8 +68,7 @@ def execute(run: Run) -> Row:
         study.enqueue_trial(sources[0].best_params)
     knowledge._cache.clear()  # so that every run pays for its own fits
     with variant(changed):
-        seconds = [run_batch(study, problem, run.q, None)[1] for _ in range(run.budget // run.q)]
+        _, seconds = run_rounds(study, problem, run.q, run.budget, None)
     values = [trial.value for trial in study.trials]
     curve = [yahpo.task(name).yardstick, *(min(values[:mark]) for mark in MARKS)]
-    times = {"seconds": round(sum(seconds), 3), "later_seconds": round(sum(seconds[2:]), 3)}
-    return run._asdict() | {"curve": [round(value, 6) for value in curve]} | times
+    return run._asdict() | {"curve": [round(v, 6) for v in curve], "seconds": round(seconds, 3)}

@@ -39,8 +39,6 @@ from optuna_nsma._space.parameter import Parameter
 _MARKS = (32, 40, 48)
 #: The trial at which an objective is edited, or an outage begins.
 HALF_WAY = 20
-#: An outage lasts for two rounds of trials.
-OUTAGE = range(HALF_WAY, HALF_WAY + 2 * WORKERS)
 #: A cluster has this many workers. It loses its fourth round, and is scored after the next two.
 _CLUSTER = 16
 #: What a trial reports if its worker is killed, and nothing ever fails the trial.
@@ -54,8 +52,6 @@ _TRAINING_ROWS = 50_000
 _LEARNING_RATES = {"learning_rate", "eta"}
 #: The share of its time after which a poor run is stopped.
 _GIVEN_UP_AT = 0.2
-#: How far a trial's time may be from the limit, where that is a target.
-TOLERANCE = 0.05
 
 
 class _Outcome(NamedTuple):
@@ -79,11 +75,6 @@ class _Outcome(NamedTuple):
 Report = Callable[[optuna.Trial, _Outcome], Any]
 #: Gives the parameters that a study does not tune at first, with their values until then.
 _Held = Callable[[yahpo.Task, np.random.Generator], Params]
-
-
-def random_learning_rate(task: yahpo.Task, rng: np.random.Generator) -> Params:
-    [drawn] = task.random(1, int(rng.integers(2**31)))
-    return {name: drawn[name] for name in drawn.keys() & _LEARNING_RATES}
 
 
 def least_learning_rate(task: yahpo.Task, _: np.random.Generator) -> Params:

@@ -92,28 +92,14 @@ TROUBLES = {
         lambda _, each: math.nan if each.excess > 0 else each.loss,
         counts_failures=True,
     ),
-    "slow trials are killed": _laid(
-        "no-blame-for-deaths",
-        8,
-        lambda _, each: None if each.excess > 0 else each.loss,
-        counts_failures=True,
-    ),
     "trials fail at random": _laid(
         "no-discount-on-scatter",
         8,
         lambda _, each: math.nan if each.luck < runs.RANDOM_FAILURES else each.loss,
     ),
-    "there is an outage": _laid(
-        "no-excuse-for-outages",
-        8,
-        lambda t, each: math.nan if t.number in runs.OUTAGE else each.loss,
-    ),
     "slow trials are cut short": _laid("no-displacement", 12, runs.cut_short),
     "time is minimised, and poor runs are given up": _laid(
         "no-displacement", 8, runs.given_up, objectives=(1,)
-    ),
-    "a time limit is passed or failed": _laid(
-        "no-edge-shift", 10, runs.with_constraint(lambda _, each: float(each.excess > 0))
     ),
     "a time limit is set only when broken": _laid(
         "no-absence-is-met",
@@ -124,14 +110,6 @@ TROUBLES = {
         "no-lapse",
         8,
         runs.with_constraint(lambda t, each: each.excess if t.number < runs.HALF_WAY else None),
-    ),
-    "the time must equal a target": _laid(
-        "no-unfolding",
-        4,
-        runs.with_constraint(lambda _, each: abs(math.log1p(each.excess)) - runs.TOLERANCE),
-    ),
-    "the learning rate is added": _laid(
-        "no-doubt-of-outdated", 12, lambda _, each: each.loss, held=runs.random_learning_rate
     ),
     "loss against time, with a penalty for divergence": _laid(
         "no-unmistakable",
@@ -154,11 +132,11 @@ TROUBLES = {
     "the prior is mirrored": Trouble(
         ["no-refutation"], partial(runs.with_earlier_tasks, "wrong-prior"), 8, _BOOSTING
     ),
-    "there are ten source studies": Trouble(
-        ["no-measured-starts"], partial(runs.with_earlier_tasks, "ten"), 6
-    ),
     "the prior for XGBoost is used": Trouble(
         ["even-lengthscales"], partial(runs.with_earlier_tasks, "prior"), 5, _BOOSTING
+    ),
+    "a long search meets plateaus": Trouble(
+        ["no-plateau-margin"], partial(runs.on_a_set, "hpob-long"), 4, SETS["hpob-long"].tuning
     ),
     "a steep bowl hides a gentle slope": Trouble(
         ["no-rough-term"], runs.on_the_first_example, 200, ["first example"]

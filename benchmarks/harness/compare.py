@@ -8,17 +8,15 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-import optuna
 
 import optuna_nsma
 from benchmarks.harness.best_fronts import missing_share
 from benchmarks.harness.gap import REGRET_FLOOR, ends_of_gap, gaps_of, value_after
 from benchmarks.harness.results import Row
-from benchmarks.harness.run import STARTING_POINTS, run_batch, score
+from benchmarks.harness.run import STARTING_POINTS, random_study, run_batch, run_rounds, score
 from benchmarks.harness.sets import SETS
 from benchmarks.problems import yahpo
 from benchmarks.problems.catalogue import load_problem, own_seed
-from benchmarks.problems.problem import REFERENCE_POINT, Problem
 from benchmarks.samplers.methods import make_sampler
 
 WORKERS = 4
@@ -49,20 +47,11 @@ def cases(name: str, problems: Sequence[str], method: str, seeds: range) -> list
     return [Case(name, each, method, seed, source) for seed in seeds for each in problems]
 
 
-def _random_study(problem: Problem, seed: int) -> optuna.Study:
-    study = optuna.create_study(
-        directions=["minimize"] * len(problem.reference_point or [0]),
-        sampler=optuna.samplers.RandomSampler(10_000 + seed),
-    )
-    study.set_user_attr(REFERENCE_POINT, problem.reference_point)
-    return study
-
-
 def execute(case: Case) -> Row:
     """``curve`` has the best of ten random points, and then the best result after ``trials``."""
     chosen, problem = SETS[case.set], load_problem(case.problem, case.seed)
     seed = own_seed(case.problem, case.seed)
-    study, rng = _random_study(problem, seed), np.random.default_rng(seed)
+    study, rng = random_study(problem, seed), np.random.default_rng(seed)
     history: list[dict[str, Any]] = []
     if case.problem.startswith("yahpo:"):
         task = yahpo.task(case.problem.partition(":")[2])
@@ -73,12 +62,11 @@ def execute(case: Case) -> Row:
         history, _ = run_batch(study, problem, STARTING_POINTS, rng)
         start = score(problem, history)
         if chosen.start != "random":
-            study, history = _random_study(problem, seed), []
-    seconds, last = 0.0, chosen.marks[-1]
+            study, history = random_study(problem, seed), []
+    last = chosen.marks[-1]
     with make_sampler(case.method, None, seed, WORKERS) as study.sampler:
-        while len(history) < last:
-            entries, spent = run_batch(study, problem, WORKERS, rng)
-            history, seconds = history + entries, seconds + spent
+        planned, seconds = run_rounds(study, problem, WORKERS, last - len(history), rng)
+    history += planned
     # Under noise a true value is dear, so only the marks are scored.
     trials = sorted({*chosen.marks, *(() if problem.observe else range(12, last, 2 * WORKERS))})
     curve = [start, *(score(problem, history[:count]) for count in trials)]

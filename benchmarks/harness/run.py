@@ -73,6 +73,29 @@ def run_batch(
     return entries, seconds
 
 
+def run_rounds(
+    study: optuna.Study, problem: Problem, size: int, count: int, rng: np.random.Generator | None
+) -> tuple[list[dict[str, Any]], float]:
+    """Run ``count`` trials in batches of ``size``. Return them, and the sampler's CPU seconds."""
+    entries: list[dict[str, Any]] = []
+    seconds = 0.0
+    while len(entries) < count:
+        batch, spent = run_batch(study, problem, min(size, count - len(entries)), rng)
+        entries += batch
+        seconds += spent
+    return entries, seconds
+
+
+def random_study(problem: Problem, seed: int) -> optuna.Study:
+    """Make the study that draws the starting points which all methods share."""
+    study = optuna.create_study(
+        directions=["minimize"] * len(problem.reference_point or [0]),
+        sampler=optuna.samplers.RandomSampler(10_000 + seed),
+    )
+    study.set_user_attr(REFERENCE_POINT, problem.reference_point)
+    return study
+
+
 def _boundary_distance(problem: Problem, entries: list[dict[str, Any]]) -> float:
     points = np.array([as_vector(entry["params"]) for entry in entries])
     low, high = problem.bounds
@@ -116,24 +139,17 @@ def execute(run: Run) -> dict[str, Any]:
     if run.method == "centre":
         value = problem.evaluate(dict(enumerate(problem.bounds.mean(axis=0))))[0]
         return run._asdict() | {"curve": _rounded([value - problem.optimum]), "seconds": 0}
-    study = optuna.create_study(
-        directions=["minimize"] * len(problem.reference_point or [0]),
-        sampler=optuna.samplers.RandomSampler(seed=10_000 + run.seed),
-    )
-    study.set_user_attr(REFERENCE_POINT, problem.reference_point)
+    study = random_study(problem, run.seed)
     rng = np.random.default_rng(run.seed)
-    history, _ = run_batch(study, problem, STARTING_POINTS, rng)
-    curve, boundary, seconds = [score(problem, history)], [0.0], 0.0
+    first, _ = run_batch(study, problem, STARTING_POINTS, rng)
     with make_sampler(run.method, run.q, run.seed) as study.sampler:
-        for done in range(0, run.budget, run.q):
-            entries, spent = run_batch(study, problem, min(run.q, run.budget - done), rng)
-            history += entries
-            seconds += spent
-            if not problem.observe or done + run.q >= run.budget:
-                curve.append(score(problem, history))
-            if run.problem.startswith("paper:"):
-                boundary.append(max(boundary[-1], _boundary_distance(problem, entries)))
+        planned, seconds = run_rounds(study, problem, run.q, run.budget, rng)
+    counts = [0, run.budget] if problem.observe else [*range(0, run.budget, run.q), run.budget]
+    curve = [score(problem, first + planned[:count]) for count in counts]
     row = run._asdict() | {"curve": _rounded(curve), "seconds": round(seconds, 2)}
     if problem.observe and run.method == "adaptive" and not problem.reference_point:
-        row |= _judge_model(study, problem, history)
-    return row | ({"boundary": [round(d, 3) for d in boundary]} if boundary[1:] else {})
+        row |= _judge_model(study, problem, first + planned)
+    if run.problem.startswith("paper:"):
+        distances = [_boundary_distance(problem, planned[:count]) for count in counts[1:]]
+        row["boundary"] = [round(each, 3) for each in [0.0, *distances]]
+    return row

@@ -1,6 +1,6 @@
 """Each kind of model's parameters and names, as its prior's file has them.
 
-docs/storage-format.md explains the fields.
+optuna_nsma/_knowledge/network.py explains the fields.
 """
 
 from typing import Any

@@ -5,19 +5,25 @@ import numpy as np
 from benchmarks.experiments.ablation import SWITCHES
 from benchmarks.harness import compare, factorial
 from benchmarks.harness.sets import SETS
+from benchmarks.harness.statistics import Estimate
 from benchmarks.report.tables import Reader, Table
+
+_TUNING = "emulated", "hpob", "yahpo"
 
 
 def effects(read: Reader) -> Table:
     scores = compare.scores(read("ablation"))
-    columns = []
-    for are_logs in (False, True):
-        chosen = {case: v for case, v in scores.items() if SETS[case.set].is_smooth == are_logs}
-        columns.append(factorial.effects(chosen, SWITCHES, are_logs=are_logs) if chosen else {})
-    table: Table = [["Variant", "Tuning: change in the gap", "Functions: factor on the regret"]]
-    for part in columns[0] if all(columns) else ():
-        (change, margin), (log, log_margin) = (column[part] for column in columns)
-        factor, low, high = np.exp(log + np.array([0, -log_margin, log_margin]))
-        cells = f"{change:+.0%} ± {100 * margin:.0f}", f"{factor:.2f} ({low:.2f} to {high:.2f})"
-        table.append([f"`{part}`", *cells])
+
+    def on(*sets: str) -> dict[str, Estimate]:
+        chosen = {case: score for case, score in scores.items() if case.set in sets}
+        if not chosen:
+            return {}
+        return factorial.effects(chosen, SWITCHES, are_logs=SETS[sets[0]].is_smooth)
+
+    gaps = on(*_TUNING, "constrained"), on("constrained")
+    table: Table = [["Variant", "Gap, tuning and designs", "Designs alone", "Regret, functions"]]
+    for part, (log, margin) in on("smooth").items() if all(gaps) else ():
+        changes = (f"{each[part].mean:+.0%} ± {100 * each[part].margin:.0f}" for each in gaps)
+        factor, low, high = np.exp([log, log - margin, log + margin])
+        table.append([f"`{part}`", *changes, f"{factor:.2f} ({low:.2f} to {high:.2f})"])
     return table

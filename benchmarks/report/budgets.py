@@ -12,7 +12,7 @@ from benchmarks.report.tables import NAMES, Reader, Table, final, number, select
 
 #: Budgets, in mean costs of a random trial.
 MARKS = (20, 32, 48)
-_OURS = {"price": "Ours, with the price", "cost": "Ours, with `cost`", "adaptive": "Ours, without"}
+_OURS = {"price": "Ours, with the price", "cost": "Ours, with `cost`"}
 #: Each group of problems is a suite, or one family in it.
 _GROUPS = {
     "YAHPO": ("budget", ""),
@@ -48,17 +48,16 @@ def _share(ours: np.ndarray, theirs: np.ndarray) -> Estimate:
 
 
 def at_equal_cost(read: Reader) -> Table:
-    columns = [*(f"Budget of {n}" for n in MARKS), "Trials run", "`cost`'s gap as a share"]
-    table: Table = [["Problems", "Sampler", *columns]]
+    others = {"adaptive": "Ours without", "price": "Ours with the price"}
+    others |= {peer: NAMES[peer] for peer in ("tpe", "gp", "blendsearch")}
+    table: Table = [["Problems", "Gap with `cost`", *others.values()]]
     for name, (suite, family) in _GROUPS.items():
         problems = [each for each in SUITES[suite].problems if each.startswith(family)]
         rows = [row for row in read(suite) if row["problem"] in problems]
-        for method in SUITES[suite].methods if rows else ():
-            ours, gaps = (gaps_at(rows, problems, each, MARKS) for each in ("cost", method))
-            cells = (Estimate.over(list(at_mark)) for at_mark in gaps.T)
-            count = np.mean([row["n_trials"] for row in select(rows, method=method)])
-            share = "" if method == "cost" else _share(ours, gaps)
-            table.append([name, (_OURS | NAMES)[method], *cells, f"{count:.0f}", share])
+        if rows:
+            gaps = {each: gaps_at(rows, problems, each, MARKS) for each in SUITES[suite].methods}
+            shares = (_share(gaps["cost"], gaps[each]) if each in gaps else "" for each in others)
+            table.append([name, Estimate.over([*gaps["cost"].mean(axis=2).T]), *shares])
     return table
 
 

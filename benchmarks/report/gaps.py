@@ -7,13 +7,14 @@ from benchmarks.harness.gap import ends_of_gap, gaps_of
 from benchmarks.harness.results import Row
 from benchmarks.harness.statistics import Estimate
 from benchmarks.harness.suites import SUITES, hpob_tasks
-from benchmarks.report.tables import NAMES, Reader, Table, select, title
+from benchmarks.report.tables import NAMES, Reader, Table, select
 
 KINDS = {
     "tasks": "Tuning surrogates and tables",
     "constrained": "Constrained",
     "rugged": "Rugged",
     "noisy": "Noisy",
+    "basins": "Many basins",
 }
 PEERS = ("gp", "tpe", "hebo", "ax")
 
@@ -57,18 +58,3 @@ def hpob(read: Reader) -> Table:
         cells = (gap_left(rows, problems, method) or "" for method in ("adaptive", *PEERS))
         table.append([f"{len(problems)} of {len(every)}", *cells])
     return table
-
-
-def basins(read: Reader) -> Table:
-    """A peer that clearly beats us is in bold."""
-    rows, suite = read("basins"), SUITES["basins"]
-    table = [["Problem", "Ours", *(NAMES[peer] for peer in suite.methods[1:])]]
-    groups = {title(problem): [problem] for problem in suite.problems} | {"All": suite.problems}
-    for name, problems in groups.items():
-        ours, *peers = (gap_left(rows, problems, method) for method in suite.methods)
-        table.append([name, ours or "", *(_marked(peer, ours) for peer in peers)])
-    return table
-
-
-def _marked(peer: Estimate | None, ours: Estimate | None) -> object:
-    return f"**{peer}**" if ours and peer and ours.clearly_above(peer) else peer or ""

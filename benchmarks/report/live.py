@@ -85,14 +85,13 @@ def shares(read: Reader) -> Table:
     curves, every = Curves(_live_rows(read)), live_tasks.REPORTING
     groups = {"All": every, "2,000 rows or more": [*filter(live_tasks.has_large_data, every)]}
     groups |= {name: [t for t in every if t.startswith(f"{k}:")] for k, name in _KINDS.items()}
-    columns = ["TPESampler's, at 64", *(f"{NAMES[peer]}'s, 32 to 64" for peer in _SAMPLERS[1:])]
-    table: Table = [["Our gap as a share of", *columns]]
+    table: Table = [["Our share, 32 to 64 trials", *(NAMES[peer] for peer in _SAMPLERS[1:])]]
     for name, tasks in groups.items():
         # One run on each of a few tasks says nothing.
         peers = _SAMPLERS[1:] if len(tasks) > 10 else ["tpe"]
         cells = [curves.share(p, [t for t in tasks if t in _tasks_of(p)], _LATER) for p in peers]
         cells += [""] * (len(_SAMPLERS) - 1 - len(cells))
-        table.append([f"{name} ({len(tasks)})", curves.share("tpe", tasks, [_BUDGET]), *cells])
+        table.append([f"{name} ({len(tasks)})", *cells])
     return table
 
 
@@ -122,10 +121,7 @@ def boosting(read: Reader) -> Table:
 
 
 def coverage(read: Reader) -> Table:
-    table = [["Model", "Results with a prediction", "Within the 95% interval"]]
-    for kind, name in _KINDS.items():
-        rows = [row for row in read("live") if row["problem"].startswith(f"{kind}:")]
-        covered, predicted = (sum(map(itemgetter(key), rows)) for key in ("covered", "predicted"))
-        if predicted:
-            table.append([name, f"{predicted:,}", f"{covered / predicted:.0%}"])
-    return table
+    rows = read("live")
+    covered, predicted = (sum(map(itemgetter(key), rows)) for key in ("covered", "predicted"))
+    table = [["Results with a prediction", "Within `nsma:interval`, which claims 95%"]]
+    return [*table, [f"{predicted:,}", f"{covered / predicted:.0%}"]] if predicted else table

@@ -48,7 +48,6 @@ _TABLES = {
     "gap-shares": gaps.shares,
     "multi": trade_offs.missing,
     "needles": hard_constraints.needles,
-    "basins": gaps.basins,
     "reproduction": paper.reproduction,
     "whole-paper": paper.whole_study,
     "speed": timings.speed,

@@ -20,7 +20,7 @@ def _cells(result: Ratio) -> list[str]:
 
 def against_peers(read: Reader) -> Table:
     table = [["Peer", "Dimensions", *_COLUMNS]]
-    for peer in PEERS:
+    for peer in PEERS[:3]:  # the plot has the rest
         for name, sizes in SIZES.items():
             if result := ratio(select(read("reporting"), sizes), "adaptive", peer):
                 table.append([NAMES[peer], name, *_cells(result)])

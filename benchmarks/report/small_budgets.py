@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from benchmarks.experiments import first_trials, pruners
+from benchmarks.experiments import first_trials
 from benchmarks.harness.gap import WORST_GAP
 from benchmarks.harness.results import Row
 from benchmarks.harness.statistics import Estimate
@@ -48,34 +48,25 @@ def _gap(
     return gap
 
 
-def _row(ours: Estimate | None, cells: list[Estimate | None], is_ours: bool) -> list[object]:
-    return [*cells, "" if is_ours or not ours else ours.share_of(cells[-1])]
-
-
 def first(read: Reader) -> Table:
     gap = _gap(read, ("first-guess", "first-trials"))
     places = [1 + first_trials.MARKS.index(mark) for mark in _MARKS]
-    table = [["Start", "Sampler", *(f"{n} trials" for n in _MARKS), "Mean", "Ours, as a share"]]
+    peers = "tpe", "gp", "ax"
+    table: Table = [["Start", "Our gap", *(f"As a share of {NAMES[peer]}'s" for peer in peers)]]
     for start, words in _STARTS.items():
-        for method in ("adaptive", "ax", "gp", "tpe"):
-            if mean := gap(method, [start], places):
-                cells = [*(gap(method, [start], [place]) for place in places), mean]
-                row = _row(gap("adaptive", [start], places), cells, method == "adaptive")
-                table.append([words, NAMES.get(method, "Ours"), *row])
+        ours, *theirs = (gap(method, [start], places) for method in ("adaptive", *peers))
+        if ours:
+            table.append([words, ours, *(ours.share_of(each) if each else "" for each in theirs)])
     return table
 
 
 def with_pruners(read: Reader) -> Table:
-    gap, places = _gap(read, ("pruners", "pruners-external")), (1, 2, 3)
-    budgets = (f"{n} full runs" for n in pruners.MARKS)
-    table = [["Pruner", "Sampler", *budgets, "Mean", "Ours, as a share"]]
-    groups = {words: [name] for name, words in _PRUNERS.items()} | {"All three": [*_PRUNERS]}
-    for words, settings in (groups | {"Its own": ["own"]}).items():
-        ours = gap("adaptive", ["halving"] if settings == ["own"] else settings, places)
-        for method in ("adaptive", "tpe", "ashacqr"):
-            if mean := gap(method, settings, places):
-                cells = [*(gap(method, settings, [place]) for place in places), mean]
-                table.append(
-                    [words, NAMES.get(method, "Ours"), *_row(ours, cells, method == "adaptive")]
-                )
+    gap = _gap(read, ("pruners", "pruners-external"))
+    places = 1, 2, 3
+    table: Table = [["Pruner", "Our gap", "Peer", "Ours, as a share"]]
+    rivals = [(name, "tpe", name) for name in _PRUNERS] + [("halving", "ashacqr", "own")]
+    for pruner, peer, its_pruner in rivals:
+        ours, theirs = gap("adaptive", [pruner], places), gap(peer, [its_pruner], places)
+        if ours and theirs:
+            table.append([_PRUNERS[pruner], ours, NAMES[peer], ours.share_of(theirs)])
     return table

@@ -7,19 +7,14 @@ import numpy as np
 
 from benchmarks.report.tables import NAMES, Reader, Table
 
+_FAULTS = "claimed_twice", "lost_results", "hangs", "crashes"
 _PARALLEL_ROWS = {
     "processes": "Processes",
     "trial_seconds": "Mean trial, s",
-    "seconds": "Seconds run",
     "finished": "Trials finished",
     "kills": "Workers killed",
     "repeated_points": "Repeated points",
-    "claimed_twice": "Candidates claimed twice",
-    "lost_results": "Results lost",
-    "hangs": "Hangs",
-    "crashes": "Workers lost to an error",
-    "plans_per_trial": "Planning steps per trial",
-    "median_plan": "Median planning step, s",
+    "faults": "Other faults",
     "median_ask": "Median ask, s",
     "longest_ask": "Longest ask, s",
     "idle": "Share of worker time idle",
@@ -50,7 +45,7 @@ def speed(read: Reader) -> Table:
 
 
 def parallel(read: Reader) -> Table:
-    rows = read("parallel")
+    rows = [row | {"faults": sum(row[key] or 0 for key in _FAULTS)} for row in read("parallel")]
     header = ["", *(f"{row['storage']}, {NAMES.get(row['method'], 'ours')}" for row in rows)]
     return [header] + [
         [name, *("" if row[key] is None else f"{row[key]:g}" for row in rows)]

@@ -10,7 +10,7 @@ from benchmarks.report.tables import Reader, Table
 
 
 def worth(read: Reader) -> Table:
-    table: Table = [["Study", "Variant", "Pairs of runs", "Factor on the gap", "On failed trials"]]
+    table: Table = [["Study", "Variant", "Factor on the gap", "On failed trials"]]
     for name, trouble in TROUBLES.items():
         rows = [row for row in read("troubles") if row["set"] == name]
         for switch in trouble.switches:
@@ -20,7 +20,7 @@ def worth(read: Reader) -> Table:
 
 
 def _compared(rows: list[Row], method: str) -> list[str]:
-    """The count of pairs, and the ratios of ``method`` to ours. Only whole seeds count."""
+    """The ratios of ``method`` to ours. Only whole seeds count."""
     runs = {(row["method"], row["seed"], row["problem"]): row for row in rows}
     ends = {name: ends_of_gap(rows, name) for name in sorted({row["problem"] for row in rows})}
     seeds = [
@@ -38,10 +38,9 @@ def _compared(rows: list[Row], method: str) -> list[str]:
         np.array([[scores(runs[each, seed, name]) for name in ends] for seed in seeds])
         for each in (method, "adaptive")
     )
-    ratios = [
+    return [
         str(paired_ratio(without[..., column], ours[..., column]))
         if ours[..., column].any()
         else ""
         for column in range(2)
     ]
-    return [str(len(seeds) * len(ends)), *ratios]

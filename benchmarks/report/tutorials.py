@@ -9,7 +9,7 @@ from benchmarks.harness.results import Row
 from benchmarks.harness.statistics import Estimate, paired_ratio
 from benchmarks.problems.tutorials import PRUNED_NETWORKS, REPORTING, TUTORIALS
 from benchmarks.report.small_budgets import best_known, task_of
-from benchmarks.report.tables import Reader, Table
+from benchmarks.report.tables import Reader, Table, select
 
 #: A run is lost if it ends with more than this many times the loss of random search's median run.
 _LOST = 1.5
@@ -17,7 +17,7 @@ _CHANGES = {"sign": "The sign", "percent": "The unit", "data": "The data"}
 
 
 def _runs(rows: list[Row], problem: str, method: str) -> list[Row]:
-    runs = [row for row in rows if row["problem"] == problem and row["method"] == method]
+    runs = select(rows, problem=problem, method=method)
     return sorted(runs, key=lambda row: (row["seed"], row["q"]))
 
 
@@ -32,15 +32,15 @@ def _cells(rows: list[Row], problems: Sequence[str]) -> list[object]:
     for method in ("adaptive", "tpe"):
         losses.append(_field(rows, problems, method, "loss") / usual)
         is_lost = (losses[-1] > _LOST) | _field(rows, problems, method, "died")
-        lost.append(f"{is_lost.sum()} of {is_lost.size}")
+        lost.append(is_lost.sum())
     alarms = _field(rows, problems, "adaptive", "alarm").sum()
-    return [*(f"{each.mean():.2f}" for each in losses), paired_ratio(*losses), *lost, alarms]
+    return [paired_ratio(*losses), *lost, alarms]
 
 
 def by_study(read: Reader) -> Table:
     rows = read("tutorials")
     counts = ["Lost: ours", "Lost: TPESampler", "False alarms"]
-    table: Table = [["Study", "Ours", "TPESampler", "Ours, as a share", *counts]]
+    table: Table = [["Study", "Our error over TPESampler's", *counts]]
     if not rows:
         return table
     groups = {TUTORIALS[problem.split(":")[0]].words: [problem] for problem in REPORTING}

@@ -86,15 +86,14 @@ def _name(method: str) -> str:
 
 def by_trials(read: Reader) -> Table:
     runs = _Runs(read("usual"))
-    table: Table = [["Workers", "Sampler", *(f"{n} trials" for n in _MARKS), "Ours, as a share"]]
-    for q in _WORKERS:
-        for method in _SAMPLERS:
-            if Estimate.over(own := runs.cells(method, _MARKS, [q])):
-                means = (Estimate.over(runs.cells(method, [n], [q])) for n in _MARKS)
-                share = (
-                    "" if method == "adaptive" else _share(runs.cells("adaptive", _MARKS, [q]), own)
-                )
-                table.append([q, _name(method), *means, share])
+    shares = ["Our share, one at a time", "With 4 workers"]
+    table: Table = [["Sampler", *(f"{n} trials" for n in _MARKS), *shares]]
+    for method in filter(runs.is_whole, _SAMPLERS):
+        row = [_name(method), *(Estimate.over(runs.cells(method, [n])) for n in _MARKS)]
+        for q in _WORKERS:
+            ours, theirs = (runs.cells(each, _MARKS, [q]) for each in ("adaptive", method))
+            row.append("" if method == "adaptive" else _share(ours, theirs))
+        table.append(row)
     return table
 
 

@@ -22,20 +22,18 @@ _TARGETS = {"Off-centre functions": 0.05, "Tuning tasks": 0.5}
 def out_of_step(read: Reader) -> Table:
     rows, (functions, tasks) = read("asynchronous"), _FAMILIES.values()
     peers = {"gp": NAMES["gp"], "tpe": NAMES["tpe"]}
-    table = [["Measure", "Workers", "Ours", *peers.values()]]
-    counts = {count: {"q": count} for count in _SUITE.batch_sizes} | {"all": {}}
-    for workers, fields in counts.items():
+    columns = [f"Functions: our regret over {name}'s" for name in peers.values()]
+    table: Table = [["Workers", *columns, "Tuning: our gap", *peers.values()]]
+    for workers in _SUITE.batch_sizes:
         # Three problems are too few to resample, so each pair of runs counts as one.
         runs = [
-            row | {"problem": (row["problem"], row["q"], row["seed"])}
-            for row in select(rows, **fields)
+            row | {"problem": (row["problem"], row["seed"])}
+            for row in select(rows, q=workers)
             if row["problem"] in functions
         ]
         ratios = (ratio(runs, "adaptive", peer) or "" for peer in peers)
-        table.append(["Functions: our regret over theirs", workers, "", *ratios])
-    for workers, fields in counts.items():
-        gaps = (gap_left(rows, tasks, m, **fields) or "" for m in ("adaptive", *peers))
-        table.append(["Tuning tasks: gap left", workers, *gaps])
+        gaps = (gap_left(rows, tasks, each, q=workers) or "" for each in ("adaptive", *peers))
+        table.append([workers, *ratios, *gaps])
     return table
 
 

@@ -71,13 +71,14 @@ def startup_for(settings: Settings, study: Study, trial: FrozenTrial | None = No
     knowledge = knowledge_for(settings, study, Store(study).read_cached(), trial)
     sampler = settings.independent_sampler
     is_default = settings.strategy == "adaptive" and settings.n_startup_trials is None
+    has_limits = bool(settings.declared and settings.declared.is_constrained)
     return Startup(
         settings.seed,
         sampler,
         knowledge.portfolio_point if knowledge else None,
         tries_centre=is_default and not sampler,
         prices=partial(pricing_for, settings, study),
-        is_linear=bool(settings.declared and settings.declared.is_constrained),
+        is_linear=has_limits or len(study.directions) > 1,
         starts_blind=_may_choose_prior(settings, study) and not settings.declared,
     )
 

@@ -110,9 +110,10 @@ def _inferred(snapshot: Snapshot, declared: Declaration | None) -> Domain:
                 dependent.add(name)
         space = {k: v for k, v in space.items() if k not in declared.space} | declared.varied
         pinned = {k: v for k, v in pinned.items() if k not in declared.space}
-    has_constraints = any(entry.result.constraints for entry in snapshot.entries[-_RECENT_TRIALS:])
+    results = (entry.result for entry in snapshot.entries[-_RECENT_TRIALS:])
+    is_linear = any(each.constraints or len(each.values) > 1 for each in results)
     space, varying = dict(sorted(space.items())), frozenset(dependent & space.keys())
-    return Domain(space, pinned, varying, declared, is_linear=has_constraints)
+    return Domain(space, pinned, varying, declared, is_linear=is_linear)
 
 
 def notes_on_declared_ranges(snapshot: Snapshot, declared: Declaration | None) -> list[Remark]:

@@ -59,8 +59,6 @@ class Network:
     """A small network that predicts a model's losses from its settings.
 
     It has an output for each data set and metric. Its first input counts trees or epochs.
-
-    docs/storage-format.md explains the file's fields.
     """
 
     def __init__(self, library: str) -> None:
@@ -70,12 +68,19 @@ class Network:
         self.inputs = [Input(**each) for each in data["inputs"]]
         #: The place among the inputs of each name that the library accepts.
         self.places = {name: i for i, each in enumerate(self.inputs) for name in each.names}
+        #: Three numbers of trees or epochs, for a study that does not state its own.
         self.lengths: list[int] = data["lengths"]
+        #: The library's names, as they may stand in a parameter's.
         self.tags: list[str] = data["tags"]
+        #: For "auto": groups of names, of each of which a study needs one.
         self.signs: list[list[str]] = data["signs"]
+        #: For "auto": the values that a study's ranges must reach.
         self.reaches: dict[str, float] = data["reaches"]
+        #: The known values, in lower case, of settings that choose another kind of model.
         self.learnt_with: dict[str, list[Any]] = data["learnt_with"]
+        #: Whether a name may end in a layer's number.
         self.has_layers: bool = data["has_layers"]
+        #: The count of results from which plans leave the prior out.
         self.outgrown_at: int = data["outgrown_at"]
         #: Every name that the model is known to have, whether or not it is an input.
         self.aliases: set[str] = {*self.places, *self.learnt_with, *data["other_names"]}

@@ -44,6 +44,9 @@ _SET_SCALE = 0.3
 #: A result must beat the best by this many of the model's usual errors near the best. On a rough
 #: objective, chasing smaller gains keeps the search in one place. Tuned.
 _MARGIN = 1.0
+#: The least margin once the best value has recurred, in deviations of the values. A plateau is
+#: predicted without error, and would otherwise be sampled for ever. Tuned.
+_PLATEAU_MARGIN = 0.1
 #: With ``cost``, the first turn divides expected improvement by only this power of it. Otherwise
 #: the search polishes a cheap setting for ever, and never tries a dear one that is better. Tuned.
 _LENIENT_POWER = 0.3
@@ -96,7 +99,9 @@ def fit_belief(context: PlanContext) -> Belief:
     if data.constraint_names:
         return belief
     [fitted] = surrogate.objectives
-    return _with(belief, margin=_MARGIN * fitted.residual)
+    values = data.values[data.scored, 0]
+    n_ties = max(int((values == values.min(initial=np.inf)).sum()) - 1, 0)
+    return _with(belief, margin=max(_MARGIN * fitted.residual, _PLATEAU_MARGIN * n_ties**0.5))
 
 
 def _with(belief: Belief, **settings: Any) -> Belief:

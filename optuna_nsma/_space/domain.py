@@ -145,7 +145,7 @@ class Domain:
         dependent: Those whose ranges differ from trial to trial. ``space`` has their hulls.
         declared: The user's ``search_space``, and what restricts it, if given.
         is_linear: Whether linear ranges are modelled as written, so that linear limits stay
-            linear. They always are if ``declared`` has limits.
+            linear, and trade-offs have room at both ends. They are if ``declared`` has limits.
     """
 
     space: SearchSpace

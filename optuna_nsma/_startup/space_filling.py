@@ -60,7 +60,7 @@ class Startup(NamedTuple):
     tries_centre: bool
     #: `pricing_for`, which gives None unless the sampler has ``cost``.
     prices: Callable[[Snapshot, Domain, Box], Prices | None]
-    #: As for `Domain`, if what was declared makes it so.
+    #: As for `Domain`, if that is known before any result.
     is_linear: bool
     #: Whether the portfolio was found by the names that the first trial showed, too late for it.
     starts_blind: bool

@@ -126,7 +126,7 @@ def test_under_a_constraint_a_pick_is_as_promising_as_the_peaks_behind_the_front
         assert acquisition.log_ei(x[None])[0] > acquisition.log_ei(peaks)[0].max() - 0.01
 
 
-def test_a_gain_must_be_larger_on_a_rough_objective(monkeypatch):
+def test_a_gain_must_be_larger_on_a_rough_objective_and_on_a_plateau(monkeypatch):
     def margin(objective):
         study = new_study(batch_size=1)
         study.add_trials(explored(objective, 40).trials)
@@ -135,6 +135,7 @@ def test_a_gain_must_be_larger_on_a_rough_objective(monkeypatch):
 
     rng = np.random.default_rng(0)
     assert margin(bowl) < 0.01 * margin(lambda trial: bowl(trial) + rng.normal(0, 0.3))
+    assert margin(lambda trial: max(bowl(trial), 0.5)) > 0.3
 
 
 def test_a_large_batch_has_few_fronts_and_its_picks_keep_apart(monkeypatch):

@@ -118,3 +118,11 @@ def test_with_a_limit_ranges_stay_linear(limit):
     study = new_study(search_space=space, **arguments[limit])
     study.optimize(lambda trial: suggest_all(trial, space)["a"], 5)
     np.testing.assert_allclose(fit_model(study).encode({"a": 50, "b": 50}), 0.5)
+
+
+def test_with_several_objectives_ranges_stay_linear():
+    """Trade-offs lie all along a range, and a scale would crowd those at its far end."""
+    study = new_study(directions=["minimize", "maximize"])
+    study.optimize(lambda trial: (trial.suggest_float("a", 1, 99),) * 2, 5)
+    assert study.trials[0].params["a"] == pytest.approx(50)
+    np.testing.assert_allclose(fit_model(study).encode({"a": 50}), 0.5)
