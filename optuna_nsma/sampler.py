@@ -40,8 +40,8 @@ from optuna_nsma._history.upgrades import upgraded_arguments
 from optuna_nsma._knowledge.library import log_choice, log_matches
 from optuna_nsma._knowledge.source import check_objectives, read_sources
 from optuna_nsma._nsma.solver import SolverOptions
-from optuna_nsma._sharing.enqueue import enqueue
 from optuna_nsma._sharing.labels import (
+    enqueue,
     label_if_repeated,
     label_retry,
     label_row,

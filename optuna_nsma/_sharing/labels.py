@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from optuna.distributions import BaseDistribution, CategoricalDistribution
+from optuna.exceptions import UpdateFinishedTrialError
 from optuna.trial import FrozenTrial
 
 from optuna_nsma._history.inference import infer_domain
@@ -18,14 +19,15 @@ from optuna_nsma._history.records import (
     SOURCE,
     STD,
     Claim,
+    Plan,
     from_attributes,
 )
 from optuna_nsma._history.snapshot import Snapshot
 from optuna_nsma._history.store import Store
-from optuna_nsma._sharing.queue import Ticket
+from optuna_nsma._sharing.queue import Ticket, header_for
 from optuna_nsma._space.candidate import RETRY, STARTUP, Candidate
 from optuna_nsma._space.domain import Domain
-from optuna_nsma._space.parameter import distinct_choices, to_point
+from optuna_nsma._space.parameter import distinct_choices, to_params, to_point
 from optuna_nsma._space.rows import Rows
 from optuna_nsma._support.notes import SEPARATOR, Note, Remark, logger
 
@@ -146,3 +148,25 @@ def log_remarks(snapshot: Snapshot, number: int, remarks: Sequence[Remark]) -> N
             level = logging.WARNING if remark.note.remedy else logging.INFO
             ending = remark.note.remedy or f"Such trials are marked with {NOTE!r}."
             logger.log(level, "Trial %d: %s. %s", number, remark, ending)
+
+
+def enqueue(store: Store, snapshot: Snapshot, domain: Domain, plan: Plan) -> list[dict[str, Any]]:
+    """Put a plan in Optuna's own queue as labelled WAITING trials, and return their parameters."""
+    constants = domain.declared.constants if domain.declared else {}
+    params = [to_params(candidate.point, domain.space) | constants for candidate in plan.candidates]
+    batch = None
+    for slot, candidate in enumerate(plan.candidates):
+        labels = labels_for(Ticket(candidate, batch, slot), domain)
+        seen = store.read() if NOTE in labels else snapshot
+        trial = store.enqueue(dict(params[slot]), labels)
+        log_remarks(seen, trial.number, remarks_on(candidate, domain))
+        if batch is None:
+            # The first trial stands in for a planner: it names the batch, and holds its records.
+            batch = trial.number
+            try:
+                store.label(trial, {BATCH: batch})
+                store.write(trial, plan)
+                store.write(trial, header_for(snapshot, "enqueued", len(plan.candidates), 0.0))
+            except UpdateFinishedTrialError:
+                logger.warning("Trial %d finished before its batch could be recorded on it.", batch)
+    return params
