@@ -1,7 +1,17 @@
 """Does `explain` find a trouble where it was planted, and only there? ``troubled:<landscape>``.
 
-A seed draws 3 to 6 parameters of mixed kinds, a budget of 40 to 100 trials, and each trouble with
-even odds, but a change of the objective in only a quarter of the studies.
+A seed draws 3 to 6 parameters of mixed kinds, a budget of 40 to 100 trials, and each of these
+troubles with even odds:
+
+- The optimum lies 0.2 to 0.6 of a range beyond a bound.
+- One or two more parameters do nothing.
+- There is noise of 0.2 to 0.6 of the gap's scale.
+- A fifth to a third of a range fails. Half of the other studies lose 5% of their trials at random.
+- A constraint caps a parameter well short of its optimum.
+- A variable is enqueued for every trial, and any advice to fix or widen it is false.
+- A flag has a small but real effect, and calling it idle is false.
+
+In a quarter of the studies, the optimum moves by 0.2 to 0.4 of the ranges about half way through.
 """
 
 import zlib

@@ -1,6 +1,7 @@
 """Workers out of step until a total cost is spent. A trial takes as long as it costs.
 
 A run's ``q`` is its number of workers, and its ``budget`` is in mean costs of a random trial.
+Trials that still run at the end have been paid for so far, and give no result.
 """
 
 import heapq

@@ -2,6 +2,9 @@
 
 A run's ``budget`` counts whole trials' worth of examples. A trial that should be pruned ends by
 "raising" `TrialPruned`, or by "returning" its mean so far, as Optuna advises.
+
+Values are about 1, and examples differ in difficulty by 1. A score's own noise is 0.05 ("little")
+or 0.5 ("much").
 """
 
 from collections.abc import Callable, Iterator

@@ -1,4 +1,9 @@
-"""Limits that are known up front: told to the sampler, or reported after each trial."""
+"""Limits that are known up front: told to the sampler, or reported after each trial.
+
+The problems are seven shares that sum to at most 1; Levy's function of six numbers that must be in
+order; a width divisible by the heads; ten members that must each bear a load; and an HPOLib table
+with a budget of units and a forbidden pair.
+"""
 
 from dataclasses import replace
 from itertools import pairwise, product

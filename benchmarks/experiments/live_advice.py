@@ -2,6 +2,16 @@
 
 A problem is a usual study or a tutorial's. It runs one trial at a time, and is explained at each of
 `MARKS`. No trouble is planted, but for one slip in a copy of the study.
+
+A difference *matters* if it is 15% of the way from an ordinary early result to the best. A finding
+is true in these cases:
+
+- ``range-edge``: fits at the bound beat fits well inside the range.
+- ``no-effect``: moving the parameter across its range makes no difference that matters.
+- ``noise``: fresh fits vary by at least a third of the stated deviation.
+- ``improving``: as many trials again gain something.
+- ``levelled-off``: they gain nothing that matters.
+- ``suspect``: it names the planted slip.
 """
 
 import time

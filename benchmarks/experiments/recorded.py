@@ -2,6 +2,10 @@
 
 Under the method "told" the sampler hears of the errors, or of the objective that was measured.
 Under "untold" the errors are kept from it, or the whole trial is withdrawn.
+
+Uneven noise is 0.1 of the gap's scale, or 1 for a random third of the trials. Of two objectives,
+each is 0 at its best and 1 at its median, and the score is the part of the unit square that no
+fully measured trial dominates.
 """
 
 import moocore

@@ -15,7 +15,8 @@ from benchmarks.report.tables import NAMES, Reader, Table
 
 _SAMPLERS = ("adaptive", "tpe", "gp", "ax")
 _BUDGET, _LONG_BUDGET = SUITES["live"].budget, SUITES["live-long"].budget
-_MARKS, _LATER = (12, 20, 32, 48, 64), (32, 48, 64)
+_MARKS = (12, 32, 64)
+_LATER = (32, 48, 64)
 _KINDS = {
     "lightgbm": "LightGBM",
     "xgboost": "XGBoost",
@@ -97,15 +98,13 @@ def shares(read: Reader) -> Table:
 
 def long_studies(read: Reader) -> Table:
     marks = (64, 128, _LONG_BUDGET)
-    table: Table = [["Tasks", "Sampler", *(f"{mark} trials" for mark in marks)]]
+    table: Table = [["Our share at", *(f"{mark} trials" for mark in marks)]]
     for name, suite, rows in (
         ("Live fits", "live-long", _live_rows(read)),
         ("HPO-B", "hpob-long", read("hpob-long")),
     ):
         curves, tasks = Curves(rows, _LONG_BUDGET), SUITES[suite].problems
-        for method in ("adaptive", "tpe"):
-            table.append([name, _name(method), *(curves.mean(method, tasks, [n]) for n in marks)])
-        table.append([name, "Ours, as a share", *(curves.share("tpe", tasks, [n]) for n in marks)])
+        table.append([name, *(curves.share("tpe", tasks, [n]) for n in marks)])
     return table
 
 

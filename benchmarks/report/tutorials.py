@@ -26,41 +26,39 @@ def _field(rows: list[Row], problems: Sequence[str], method: str, name: str) -> 
     return np.array([[row[name] for row in _runs(rows, each, method)] for each in problems]).T
 
 
-def _cells(rows: list[Row], problems: Sequence[str]) -> list[object]:
+def _losses(rows: list[Row], problems: Sequence[str], method: str) -> np.ndarray:
+    """Each run's loss over that of random search's median run."""
     usual = np.median(_field(rows, problems, "random", "loss"), axis=0)
-    losses, lost = [], []
-    for method in ("adaptive", "tpe"):
-        losses.append(_field(rows, problems, method, "loss") / usual)
-        is_lost = (losses[-1] > _LOST) | _field(rows, problems, method, "died")
-        lost.append(is_lost.sum())
-    alarms = _field(rows, problems, "adaptive", "alarm").sum()
-    return [paired_ratio(*losses), *lost, alarms]
+    return _field(rows, problems, method, "loss") / usual
+
+
+def _share(rows: list[Row], problems: Sequence[str]) -> Estimate:
+    return paired_ratio(_losses(rows, problems, "adaptive"), _losses(rows, problems, "tpe"))
 
 
 def by_study(read: Reader) -> Table:
     rows = read("tutorials")
-    counts = ["Lost: ours", "Lost: TPESampler", "False alarms"]
-    table: Table = [["Study", "Our error over TPESampler's", *counts]]
+    table: Table = [["Study", "Our error over TPESampler's"]]
     if not rows:
         return table
-    groups = {TUTORIALS[problem.split(":")[0]].words: [problem] for problem in REPORTING}
-    table += [[words, *_cells(rows, problems)] for words, problems in groups.items()]
+    for problem in REPORTING:
+        table.append([TUTORIALS[problem.split(":")[0]].words, _share(rows, [problem])])
     for workers, words in ((1, "**All, one at a time**"), (4, "**All, 4 workers**")):
-        table.append([words, *_cells([row for row in rows if row["q"] == workers], REPORTING)])
+        table.append([words, _share(select(rows, q=workers), REPORTING)])
     return table
 
 
-def pruned_networks(read: Reader) -> Table:
+def faults(read: Reader) -> Table:
     rows = read("tutorials")
-    table: Table = [["Sampler", "Trials 20 to 59 at chance", "Final error", "As a share of TPE's"]]
-    problems = [problem for problem in REPORTING if problem.split(":")[0] in PRUNED_NETWORKS]
-    names = {"adaptive": "Ours", "tpe": "TPESampler", "random": "RandomSampler"}
-    for method, name in names.items() if rows else ():
-        at_chance = Estimate.over([*100 * _field(rows, problems, method, "at_chance").T])
-        errors, of_tpe = (_field(rows, problems, each, "loss") for each in (method, "tpe"))
-        share = "" if method == "tpe" else paired_ratio(errors, of_tpe)
+    table: Table = [["Sampler", "Runs lost", "False alarms", "Networks at chance"]]
+    networks = [problem for problem in REPORTING if problem.split(":")[0] in PRUNED_NETWORKS]
+    for method, name in {"adaptive": "Ours", "tpe": "TPESampler"}.items() if rows else ():
+        died = _field(rows, REPORTING, method, "died")
+        is_lost = died | (_losses(rows, REPORTING, method) > _LOST)
+        alarms = _field(rows, REPORTING, method, "alarm").sum() if method == "adaptive" else ""
+        at_chance = Estimate.over([*100 * _field(rows, networks, method, "at_chance").T])
         chance = f"{at_chance.mean:.1f}% ± {at_chance.margin:.1f}"
-        table.append([name, chance, f"{errors.mean():.4f}", share])
+        table.append([name, f"{is_lost.sum()} of {is_lost.size}", alarms, chance])
     return table
 
 

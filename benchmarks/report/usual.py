@@ -84,16 +84,15 @@ def _name(method: str) -> str:
     return NAMES.get(method, "Ours")
 
 
-def by_trials(read: Reader) -> Table:
+def by_workers(read: Reader) -> Table:
     runs = _Runs(read("usual"))
-    shares = ["Our share, one at a time", "With 4 workers"]
-    table: Table = [["Sampler", *(f"{n} trials" for n in _MARKS), *shares]]
-    for method in filter(runs.is_whole, _SAMPLERS):
-        row = [_name(method), *(Estimate.over(runs.cells(method, [n])) for n in _MARKS)]
-        for q in _WORKERS:
-            ours, theirs = (runs.cells(each, _MARKS, [q]) for each in ("adaptive", method))
-            row.append("" if method == "adaptive" else _share(ours, theirs))
-        table.append(row)
+    table: Table = [["Our share of", "One at a time", "With 4 workers"]]
+    for method in filter(runs.is_whole, _SAMPLERS[1:]):
+        shares = (
+            _share(runs.cells("adaptive", _MARKS, [q]), runs.cells(method, _MARKS, [q]))
+            for q in _WORKERS
+        )
+        table.append([_name(method), *shares])
     return table
 
 
@@ -113,13 +112,13 @@ def headline(read: Reader) -> Table:
 
 
 def by_model(read: Reader) -> Table:
-    runs, others = _Runs(read("usual")), {"tpe": "TPESampler's", "ax": "Ax's"}
-    others = {method: words for method, words in others.items() if runs.is_whole(method)}
-    table: Table = [["Model", "Our gap", *(f"As a share of {words}" for words in others.values())]]
+    runs = _Runs(read("usual"))
+    others = [*filter(runs.is_whole, ("tpe", "ax"))]
+    table: Table = [["Our share on", *map(_name, others)]]
     for model, name in (_MODELS | {"": "All"}).items():
         if mean := Estimate.over(runs.cells("adaptive", _MARKS, model=model)):
             shares = (Estimate.over(runs.cells(each, _MARKS, model=model)) for each in others)
-            table.append([name, mean, *map(mean.share_of, shares)])
+            table.append([name, *map(mean.share_of, shares)])
     return table
 
 
