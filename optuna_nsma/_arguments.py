@@ -148,7 +148,9 @@ class Settings:
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
     def as_data(self) -> dict[str, Any]:
-        options, mixtures, rows = self.solver_options, self.mixtures, self.candidates
+        options = self.solver_options
+        mixtures = self.mixtures
+        rows = self.candidates
         values, labels = rows.listing if rows else (None, None)
         return self.by_name() | {
             "solver_options": options and asdict(options),

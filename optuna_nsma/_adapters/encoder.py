@@ -106,7 +106,8 @@ class Encoder:
         raise ValueError(f"The parameters {missing} are missing from {dict(cells)!r}.")
 
     def _value(self, name: str, cell: Any) -> float:
-        distribution, parameter = self.box.space[name], self.box.parameters[name]
+        distribution = self.box.space[name]
+        parameter = self.box.parameters[name]
         try:
             value = read_cell(cell, distribution)
         except NotANumberError:

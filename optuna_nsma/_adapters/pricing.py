@@ -41,7 +41,9 @@ class Pricing:
     def __init__(
         self, cost: str | PriceFunction, study: Study, snapshot: Snapshot, domain: Domain, box: Box
     ) -> None:
-        self._cost, self._declared, self._box = cost, domain.declared, box
+        self._cost = cost
+        self._declared = domain.declared
+        self._box = box
         points, costs, is_bound = (
             self._recorded(cost, study, snapshot, domain)
             if isinstance(cost, str)

@@ -44,7 +44,8 @@ if TYPE_CHECKING:
 _MAX_FITTED = 400
 #: How many trials the predictions use, and how many points are predicted at once. They bound the
 #: memory.
-_MAX_KNOWN, _BLOCK = 1500, 256
+_MAX_KNOWN = 1500
+_BLOCK = 256
 
 
 class TooFewTrialsError(ValueError):
@@ -85,7 +86,8 @@ class StudyFit:
         self.encoder = Encoder(
             domain, history, [e.params for e in snapshot.entries], _constants(entries, domain)
         )
-        self.data, self._history = data, history
+        self.data = data
+        self._history = history
         self._today = inferred.pinning(to_point(Store(study).fixed_params(), domain.space))
         covers = partial(declared.covers, is_rounded=True) if declared else bool
         rows = [

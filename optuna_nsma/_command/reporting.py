@@ -22,7 +22,8 @@ class _SheetTerms(Terms):
     if_flattered = "Run it again before you rely on it."
 
     def __init__(self, campaign: Campaign) -> None:
-        self._runs, experiment = campaign.runs, campaign.experiment
+        self._runs = campaign.runs
+        experiment = campaign.experiment
         self._is_one_table = len(campaign.sheet.tables) == 1
         self.states = {"infeasible": "outside a limit", "open": "under way"}
         limits = [_in_words(quoted(name), each) for name, each in experiment.limits.items()]

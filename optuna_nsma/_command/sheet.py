@@ -46,7 +46,10 @@ class Sheet:
         worksheets: Sequence[str] = (),
         max_rows: int = MAX_RESULTS,
     ) -> None:
-        self.path, self.encoding, self._names, self._max_rows = path, encoding, names, max_rows
+        self.path = path
+        self.encoding = encoding
+        self._names = names
+        self._max_rows = max_rows
         self.data = read_bytes(path) if path.exists() else b""
         #: One for each worksheet, or for the text. The last one's ``header`` is for new rows.
         self.tables: list[Table] = []
@@ -82,7 +85,8 @@ class Sheet:
 
         stated = _STATED_SEPARATOR.match(text)
         if stated:
-            text, separator = text[stated.end() :], stated[1]
+            text = text[stated.end() :]
+            separator = stated[1]
         else:
             separator = max(",;\t|", key=fit_of)
         ending = re.search("\r\n|\r|\n", text)

@@ -44,7 +44,8 @@ class Workbook:
     """The workbook that the file at ``path`` has as its ``data``."""
 
     def __init__(self, data: bytes, path: Path) -> None:
-        self._data, self._path = data, path
+        self._data = data
+        self._path = path
         with _openpyxl(path) as openpyxl:
             self._parts = ZipFile(io.BytesIO(data))
             if sum(part.file_size for part in self._parts.infolist()) > _MAX_UNPACKED:

@@ -158,7 +158,8 @@ def _line(
         error = scatter / (np.median(runs[runs > 0]) * np.sqrt(half / 2))
         # A slope that is far from the prior's, and well measured, is not held to it.
         weight = 1 / (1 + error**2 / (doubt**2 + max((fitted - 1) ** 2 - error**2, 0)))
-        slope, doubt = 1 + weight * (fitted - 1), error * np.sqrt(weight)
+        slope = 1 + weight * (fitted - 1)
+        doubt = error * np.sqrt(weight)
         # Pruners take a better report for a better trial. Only clear evidence says otherwise.
         slope = slope if slope < -4 * doubt else max(slope, doubt)
         # Noise in x flattens a fitted line, and the few precedents are much alike.
@@ -189,7 +190,8 @@ def mean_scores(
     example = np.unique(np.concatenate(examples), return_inverse=True)[1]
     # An example that one trial alone has seen cannot show how hard it is.
     is_shared = np.bincount(example) > 1
-    difficulties, noises = np.zeros(len(is_shared)), np.ones(len(counts))
+    difficulties = np.zeros(len(is_shared))
+    noises = np.ones(len(counts))
     for _ in range(_ROUNDS):
         levels = np.bincount(trial, score - difficulties[example]) / counts
         weights = 1 / noises[trial]

@@ -117,7 +117,8 @@ def _note(guesses: list[Remark], guess: Note, entries: Sequence[Entry], which: n
 
 def _informative_rows(entries: Sequence[Entry], x: np.ndarray, guesses: list[Remark]) -> np.ndarray:
     """All rows but those of deaths and failures that their points did not cause."""
-    dead, failed = _are(entries, Outcome.DIED, Outcome.RUNNING), _are(entries, Outcome.FAILED)
+    dead = _are(entries, Outcome.DIED, Outcome.RUNNING)
+    failed = _are(entries, Outcome.FAILED)
     if not (dead | failed).any():
         return np.arange(len(entries))
     spans = spans_of([entry.span for entry in entries])

@@ -34,7 +34,8 @@ def in_one_place(x: np.ndarray, is_case: np.ndarray, events: np.ndarray) -> np.n
     n_controls = int((~is_case).sum())
     if n_cases < 2 or n_controls == 0 or not np.ptp(x, axis=0).any():
         return found
-    centres, axes = x[is_case][-_MAX_CENTRES:], x[:, np.ptp(x, axis=0) > 0]
+    centres = x[is_case][-_MAX_CENTRES:]
+    axes = x[:, np.ptp(x, axis=0) > 0]
     distances = (x**2).sum(axis=1, keepdims=True) - 2 * x @ centres.T
     orders = np.hstack([axes, -axes, distances])
     heads = orders[is_case] < orders[~is_case].min(axis=0) - 1e-12
@@ -64,7 +65,8 @@ def _events(spans: np.ndarray, failed: np.ndarray) -> np.ndarray:
     while len(rows):
         first = rows[spans[rows, 1].argmin()]
         together = (spans[rows, 0] <= spans[first, 1]) | (rows == first)
-        events[rows[together]], rows = first, rows[~together]
+        events[rows[together]] = first
+        rows = rows[~together]
     return events
 
 
@@ -83,7 +85,8 @@ def blamed_deaths(x: np.ndarray, dead: np.ndarray, spans: np.ndarray) -> np.ndar
     survived = {row.tobytes() for row in x[~dead]}
     suspect[dead] = [row.tobytes() not in survived for row in x[dead]]
     judged = suspect | ~dead
-    x, suspect, events = x[judged], suspect[judged], _events(spans, suspect)[judged]
+    events = _events(spans, suspect)[judged]
+    x, suspect = x[judged], suspect[judged]
     found = in_one_place(x, suspect, events)
     if found.any():
         found[suspect] |= _has_failed_neighbour(x, suspect, events, np.flatnonzero(suspect))

@@ -101,7 +101,8 @@ class WarpTransform(OutcomeTransform):
 
     def __init__(self, warp: AnyWarp, sign: float) -> None:
         super().__init__()
-        self.warp, self.sign = warp, sign
+        self.warp = warp
+        self.sign = sign
 
     def forward(
         self, Y: torch.Tensor, Yvar: torch.Tensor | None = None, X: torch.Tensor | None = None
@@ -153,7 +154,8 @@ class WarpedPosterior(GPyTorchPosterior):
         transforms: Sequence[WarpTransform],
     ) -> None:
         super().__init__(distribution)
-        self.latent, self.transforms = latent, transforms
+        self.latent = latent
+        self.transforms = transforms
 
     @classmethod
     def joining(cls, each: Sequence["WarpedPosterior"]) -> "WarpedPosterior":

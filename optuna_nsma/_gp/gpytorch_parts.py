@@ -63,7 +63,8 @@ class KnownErrorsLikelihood(GaussianLikelihood):
 
     def __init__(self, sample: Sample) -> None:
         super().__init__(noise_constraint=Positive(transform=torch.exp, inv_transform=torch.log))
-        self._x, self._variances = sample.x, sample.variances
+        self._x = sample.x
+        self._variances = sample.variances
 
     def known_errors(self, size: int) -> np.ndarray:
         """The errors' covariance for ``size`` points, of which the first are the sample's."""

@@ -68,7 +68,9 @@ class Gram:
     """The kernel between M ``left`` and N ``right`` points: ``matrix`` (M, N)."""
 
     def __init__(self, left: Scaled, right: Scaled, weights: np.ndarray) -> None:
-        self._left, self._right, self._weights = left, right, weights
+        self._left = left
+        self._right = right
+        self._weights = weights
         self._dot = left.z @ right.z.T
         # In place, since fresh memory for each step costs as much as the arithmetic.
         squared = -10 * self._dot

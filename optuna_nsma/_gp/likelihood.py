@@ -141,7 +141,8 @@ class LogPosterior:
         self._prior = prior
         self._is_bent = warp is None
         self._sample = sample.warped(warp or Warp.min_max(sample.values))
-        self._variances, self._is_stated = self._sample.variances, self._sample.is_stated
+        self._variances = self._sample.variances
+        self._is_stated = self._sample.is_stated
         self._displacement = sample.displacement
         columns = basis(sample.x)[0] if basis else np.zeros((len(sample.x), 1))
         self._mean = columns[:, 0]

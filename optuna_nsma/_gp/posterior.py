@@ -77,7 +77,8 @@ class ExactPosterior:
         basis: Basis | None = None,
     ) -> None:
         self.lengthscales, self._weights, self.noise, self._constant = hyperparameters
-        self._y, self._basis = y, basis
+        self._y = y
+        self._basis = basis
         self._x = x
         self._points = Scaled(x, self.lengthscales)
         mean, self._features = self._prior_mean_and_features(x)
@@ -105,13 +106,15 @@ class ExactPosterior:
             return Moments(mean, variance, x[:, :0], x[:, :0])
         # How the mean and the variance change with each entry of `across`.
         factors = np.empty((2, *across.shape))
-        factors[0], factors[1] = self._alpha, -2 * (whitened @ self._whitener)
+        factors[0] = self._alpha
+        factors[1] = -2 * (whitened @ self._whitener)
         in_z = gram.left_vjp(factors)
         in_z[1] += points.variance_gradients(self._weights)
         in_x = in_z / self.lengthscales
         if self._basis:
             in_columns = np.zeros((2, *columns.shape))
-            in_columns[0, :, 0], in_columns[:, :, 1:] = 1, factors @ self._features
+            in_columns[0, :, 0] = 1
+            in_columns[:, :, 1:] = factors @ self._features
             in_columns[1, :, 1:] += 2 * features
             in_x += vjp(in_columns)
         return Moments(mean, variance, *in_x)
@@ -175,6 +178,7 @@ class ExactPosterior:
     def _extended(self, x: np.ndarray, features: np.ndarray) -> "ExactPosterior":
         """A copy with ``x`` after its training points. Its factor is not yet extended."""
         longer = copy(self)
-        longer._x, longer._features = np.vstack([self._x, x]), np.vstack([self._features, features])
+        longer._x = np.vstack([self._x, x])
+        longer._features = np.vstack([self._features, features])
         longer._points = Scaled(longer._x, self.lengthscales)
         return longer

@@ -126,7 +126,8 @@ class AutogradPosterior:
     def __init__(
         self, model: Model, believed: np.ndarray, residuals: np.ndarray | None = None
     ) -> None:
-        self._model, self._believed = model, believed
+        self._model = model
+        self._believed = believed
         self._residuals = np.zeros(len(believed)) if residuals is None else residuals
 
     @_autograd_on_cpu()

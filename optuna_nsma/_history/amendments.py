@@ -94,7 +94,8 @@ def _overlaid(trial: FrozenTrial, record: dict[str, Any]) -> FrozenTrial:
     check_format(record["format"])
     added = {k: json_to_distribution(text) for k, text in record.get("distributions", {}).items()}
     trial = copy(trial)
-    trial.params, trial.distributions = trial.params | record["params"], added | trial.distributions
+    trial.params = trial.params | record["params"]
+    trial.distributions = added | trial.distributions
     trial.user_attrs = trial.user_attrs | record.get("user_attrs", {})
     if CONSTRAINTS in record:
         trial.system_attrs = trial.system_attrs | {CONSTRAINTS: record[CONSTRAINTS]}
@@ -104,7 +105,8 @@ def _overlaid(trial: FrozenTrial, record: dict[str, Any]) -> FrozenTrial:
         trial.values = [math.nan if value is None else float(value) for value in values]
     state = record.get("state")
     if state:
-        trial.state, trial.values = TrialState[state], trial.values if values else None
+        trial.state = TrialState[state]
+        trial.values = trial.values if values else None
         # The user has said that it failed, so it is not taken for a worker's death.
         trial.system_attrs = trial.system_attrs | dict(to_attributes(Failure(), trial.number))
     return trial

@@ -66,7 +66,9 @@ class Entry:
         amendments: Amendments,
         shared: Callable[[SearchSpace], SearchSpace],
     ) -> None:
-        self.stored, self.amendments, self.number = stored, amendments, stored.number
+        self.stored = stored
+        self.amendments = amendments
+        self.number = stored.number
         self.amended = trial = amended(stored, amendments.correction)
         withdrawn = amendments.withdrawn_results
         self.is_withdrawn = is_withdrawn = bool(withdrawn) and fingerprint(trial) in withdrawn
@@ -150,7 +152,8 @@ class Entry:
         return located
 
     def _point_in(self, domain: Domain) -> Point:
-        space, point = domain.space, self.ran
+        space = domain.space
+        point = self.ran
         if not (self.outcome.ran_to_end and point):
             point = self.planned | pinned_point(self.trial, space) | point
         elif domain.whole:  # the objective need not ask for every part of a mixture or a row

@@ -112,7 +112,8 @@ def _inferred(snapshot: Snapshot, declared: Declaration | None) -> Domain:
         pinned = {k: v for k, v in pinned.items() if k not in declared.space}
     results = (entry.result for entry in snapshot.entries[-_RECENT_TRIALS:])
     is_linear = any(each.constraints or len(each.values) > 1 for each in results)
-    space, varying = dict(sorted(space.items())), frozenset(dependent & space.keys())
+    space = dict(sorted(space.items()))
+    varying = frozenset(dependent & space.keys())
     return Domain(space, pinned, varying, declared, is_linear=is_linear)
 
 

@@ -75,7 +75,9 @@ class Store:
     """Goes to the storage itself: under HyperbandPruner the study shows only one bracket."""
 
     def __init__(self, study: Study) -> None:
-        self._study, self._storage, self._study_id = study, study._storage, study._study_id
+        self._study = study
+        self._storage = study._storage
+        self._study_id = study._study_id
 
     def read(self) -> Snapshot:
         trials = self._storage.get_all_trials(self._study_id, deepcopy=False)
@@ -119,7 +121,8 @@ class Store:
         sampler: Any = self._study.sampler
         fixed: dict[str, Any] = {}
         while isinstance(sampler, PartialFixedSampler):
-            sampler, fixed = sampler._base_sampler, sampler._fixed_params | fixed
+            fixed = sampler._fixed_params | fixed
+            sampler = sampler._base_sampler
         return sampler, fixed
 
     @property

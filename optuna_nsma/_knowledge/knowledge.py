@@ -30,7 +30,8 @@ class Knowledge:
     ) -> None:
         self._key = (*(each["digest"] for each in sources), prior and prior.digest, n_objectives)
         self.prior = prior
-        self._sources, self._n_objectives = sources, n_objectives
+        self._sources = sources
+        self._n_objectives = n_objectives
         #: The prior, if the bases are made of it alone and it is of the only objective.
         self._lone_prior = prior if not sources and n_objectives == 1 else None
         self._tasks: list[EarlierTasks] = self._cached("tasks", lambda: [*map(SourceTask, sources)])

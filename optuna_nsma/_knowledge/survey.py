@@ -56,7 +56,8 @@ class Survey:
     """
 
     def __init__(self, tasks: Sequence[EarlierTasks], domain: Domain, n_objectives: int) -> None:
-        self._tasks, self._n_objectives = tasks, n_objectives
+        self._tasks = tasks
+        self._n_objectives = n_objectives
         self.space = space = domain.space
         self.box = Box(domain)
         self.known = {name for each in tasks for name in each.known(space)}

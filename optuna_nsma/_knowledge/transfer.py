@@ -48,7 +48,8 @@ def disagrees(basis: Basis, data: Observations) -> bool:
     Each pair of results counts by how much better one was expected to be.
     """
     rows = np.flatnonzero(data.scored)
-    expected, values = basis(data.x[rows])[0][:, 0], data.values[rows, 0]
+    expected = basis(data.x[rows])[0][:, 0]
+    values = data.values[rows, 0]
     leads = expected[:, None] - expected
     agreement = np.sum(leads * np.sign(values[:, None] - values))
     return bool(agreement < _LEAST_AGREEMENT * np.abs(leads).sum())

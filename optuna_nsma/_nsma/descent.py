@@ -23,7 +23,9 @@ def steepest_direction(gradients: np.ndarray, x: np.ndarray) -> tuple[np.ndarray
 
 
 def _corner(gradient: np.ndarray, x: np.ndarray) -> np.ndarray:
-    return np.where(gradient == 0, 0.0, (gradient < 0) - x)
+    """The step from ``x`` to the corner of the box that lies downhill."""
+    corner = np.where(gradient < 0, 1.0, 0.0)
+    return np.where(gradient == 0, 0.0, corner - x)
 
 
 def _common_direction(first: np.ndarray, second: np.ndarray, x: np.ndarray) -> np.ndarray:

@@ -50,7 +50,9 @@ def offspring(population: Population, rng: np.random.Generator) -> np.ndarray:
     matings = (size + 1) // 2
     # The population is sorted, so the lower index wins a binary tournament.
     parents = population.x[rng.integers(size, size=(2, 2, matings)).min(axis=0)]
-    low, high, column = np.zeros(n), np.ones(n), np.ones((matings, 1))
+    low = np.zeros(n)
+    high = np.ones(n)
+    column = np.ones((matings, 1))
     crossed = rng.random((matings, 1)) < _CROSSOVER_PROBABILITY
     children = cross_sbx(
         parents, low, high, _ETA * column, 0.5 * crossed, 0.5 * column, random_state=rng

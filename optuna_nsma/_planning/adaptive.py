@@ -114,7 +114,8 @@ def share_out(context: PlanContext, belief: Belief, size: int) -> list[Share]:
     The turn follows the count of trials, so batches of one go through every turn too. With several
     objectives, the fronts span the whole box, and differ in their reference points.
     """
-    data, box = context.data, context.batch.box
+    data = context.data
+    box = context.batch.box
     n_fronts = min(size, max(len(_TURNS), -(-size // _MAX_PICKS_PER_FRONT)), _MAX_FRONTS)
     counts = [len(part) for part in np.array_split(range(size), n_fronts)]
     first = (len(data.x) + len(data.pending)) * n_fronts // size
@@ -145,7 +146,9 @@ def _in_trust_region(context: PlanContext, belief: Belief, size: int) -> Share:
 
     That may be a pruned trial, or else the region could lag far behind what the reports show.
     """
-    data, box, rows = context.data, context.batch.box, belief.surrogate.rows
+    data = context.data
+    box = context.batch.box
+    rows = belief.surrogate.rows
     model, _, lengthscales, *_ = belief.surrogate.objectives[0]
     estimated = data.x[rows[(data.promising & data.estimated)[rows]]]
     best = box.snap(np.vstack([belief.incumbents[:1], estimated]).clip(0, 1))[0].clip(0, 1)

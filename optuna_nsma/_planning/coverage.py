@@ -33,14 +33,16 @@ _LEAST_CHANCE = 0.1
 #: Holes with this share of the largest gain are as good, and the model chooses among them. Tuned.
 _AS_LARGE = 0.8
 #: The random points that stand for the space, and how many of them are offers. Chosen.
-_PROBES, _OFFERS = 512, 128
+_PROBES = 512
+_OFFERS = 128
 #: The latest trials that count. It bounds the time, and so many leave no hole worth a trial.
 _MAX_TRIED = 300
 
 
 def fill_holes(context: PlanContext, belief: Belief, size: int) -> None:
     """Add the picks for coverage that are due in a batch of ``size``; usually none."""
-    data, batch = context.data, context.batch
+    data = context.data
+    batch = context.batch
     first = len(data.x) + len(data.pending)
     n_due = sum((first + index) % _EVERY == 0 for index in range(size))
     stall = trials_since_the_best(data) if n_due else 0

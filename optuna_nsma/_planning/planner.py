@@ -59,7 +59,9 @@ def _fill_with_best_untried(context: PlanContext, size: int, belief: Belief) -> 
 
 def _fill_evenly(context: PlanContext, size: int, belief: Belief | None, reason: Remark) -> None:
     """Top the batch up with space-filling points, and with repeats once the grid is spent."""
-    batch, rng, box = context.batch, context.rng, context.batch.box
+    batch = context.batch
+    rng = context.rng
+    box = context.batch.box
     untried = box.untried(batch.taken, rng)
     seed = int(rng.integers(2**32))
     while len(batch.candidates) < size:

@@ -21,7 +21,8 @@ from optuna_nsma._space.domain import Declaration
 from optuna_nsma._support.process import own_settings
 
 #: Advice needs this many results, and this many for each parameter. Chosen.
-_FEWEST_RESULTS, _RESULTS_PER_PARAMETER = 15, 1.5
+_FEWEST_RESULTS = 15
+_RESULTS_PER_PARAMETER = 1.5
 #: A suspect is this many deviations from what the other trials predict. Chosen.
 _DEVIATIONS = 6.0
 #: And this many times as far as any other trial is from its own prediction. Chosen.
@@ -33,7 +34,8 @@ _LEAST_SIZE = 0.6
 #: the next by this share of the larger, as a stray zero or a slipped decimal point does. Chosen.
 _OTHER_SIZE = 2 / 3
 #: A poor result may be an edge or a penalty, unless it has this many neighbours this close.
-_NEIGHBOURS, _CLOSE = 3, 0.05
+_NEIGHBOURS = 3
+_CLOSE = 0.05
 #: The nearest trials, which are the ones that a suspect is tested against. It bounds the time.
 _MAX_OTHERS = 200
 
@@ -71,7 +73,8 @@ class Analysis:
                 self.fit = StudyFit(study, rest, declared)
         if self.fit:
             #: As for `StudyFit`.
-            self.judged, self.recommended = self.fit.judged, self.fit.recommended_with_values
+            self.judged = self.fit.judged
+            self.recommended = self.fit.recommended_with_values
         else:
             usable = [*filter(self._is_usable, ended)]
             judged = (
@@ -107,7 +110,8 @@ def _suspects(model: StudyFit, snapshot: Snapshot) -> list[Suspect]:
             number = int(model.data.numbers[rows[row]])
             if number not in model.results:
                 continue
-            result, sign = model.results[number][objective], model.signs[objective]
+            result = model.results[number][objective]
+            sign = model.signs[objective]
             expected = _expected_instead(gp, row, snapshot[number].is_listed or np.isinf(result))
             if expected is not None:
                 found.append(Suspect(number, objective, result, float(sign * expected)))

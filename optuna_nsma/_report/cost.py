@@ -13,7 +13,8 @@ from optuna_nsma._support.words import about
 from optuna_nsma._surrogates.cost import fit_cost
 
 #: "A few trials" are this share of all, and "most of the time" is more than that.
-_FEW, _MOST = 0.15, 0.5
+_FEW = 0.15
+_MOST = 0.5
 #: Below this many seconds in all, there is little to save, and timings are mostly overhead.
 _LEAST_SECONDS = 5.0
 #: The parameters must predict this share of the variance of the log times. Otherwise it is the

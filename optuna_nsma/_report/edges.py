@@ -88,7 +88,8 @@ def _edge(sweeps: Sweeps, name: str, side: int, terms: Terms) -> _Edge | None:
     further = direction * (column - own) > min(_FURTHER, gap / 2) + 1e-9
     next_value = _moved(parameter, own, direction * min(_FURTHER, gap))
     is_forbidden = not sweeps.allows(sweeps.best[0] | {name: next_value})
-    n_infeasible, n_further = (further & data.infeasible).sum(), further.sum()
+    n_infeasible = (further & data.infeasible).sum()
+    n_further = further.sum()
     is_blocked = n_infeasible > max(1, n_further / 2)
     # Trials are infeasible on every side of the best if another parameter is the cause.
     is_cause = (
@@ -107,12 +108,14 @@ def _edge(sweeps: Sweeps, name: str, side: int, terms: Terms) -> _Edge | None:
             f"{'rises' if side else 'falls'} to {shown(float(parameter.at(own)), 4)}, but {cause}. "
             "A wider range would not help. Relax the limit if you can."
         )
-        edge, kind = own, "constraint-binds"
+        edge = own
+        kind = "constraint-binds"
         figures: dict[str, Any] = {"value": parameter.at(own)}
     elif is_blocked or (further & (data.failed | data.outliers)).sum() > n_further / 2:
         return None
     elif gap < _NEAR and np.median(distances) < _NEAR and are_all_near:
-        edge, kind = bound, "range-edge"
+        edge = bound
+        kind = "range-edge"
         message, figures = _at_a_bound(name, sweeps.box.space[name], side, values, terms)
     else:
         return None
@@ -129,7 +132,8 @@ def _edge(sweeps: Sweeps, name: str, side: int, terms: Terms) -> _Edge | None:
 
 def _moved(parameter: Parameter, place: float, distance: float) -> float:
     """The value ``distance`` from ``place`` on the unit interval, and at least a step from it."""
-    value, start = parameter.at(np.clip(place + distance, 0, 1)), parameter.at(place)
+    value = parameter.at(np.clip(place + distance, 0, 1))
+    start = parameter.at(place)
     step = np.sign(distance) * (parameter.step or 0)
     return value if value != start else parameter.nearest(start + step)
 

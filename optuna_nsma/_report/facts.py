@@ -54,8 +54,10 @@ class Facts:
     """The fields of a `Report` but its findings, and the sections that say them."""
 
     def __init__(self, analysis: Analysis, terms: Terms) -> None:
-        self._analysis, self._terms = analysis, terms
-        snapshot, fit = analysis.snapshot, analysis.fit
+        self._analysis = analysis
+        self._terms = terms
+        snapshot = analysis.snapshot
+        fit = analysis.fit
         settings = best_settings(analysis)
         is_single = len(analysis.signs) == 1
         self.progress = self._progress(settings[:1] if is_single else settings)
@@ -119,13 +121,16 @@ class Facts:
         return sections
 
     def _best_section(self) -> Section:
-        terms, view, fit = self._terms, self.view, self._analysis.fit
+        terms = self._terms
+        view = self.view
+        fit = self._analysis.fit
         title = f"The best {terms.unit}s" if len(view.names) == 1 else "The best trade-offs"
         if not self._settings:
             return Section(title, [f"No {terms.unit} has every result and is within every limit."])
         trials = {t.number: t for t in view.trials}
         is_noisy = bool(fit and any(fit.noises))
-        rows, results = {}, {}
+        rows = {}
+        results = {}
         for trial, replicates in self._settings:
             label = ", ".join(map(terms.label, replicates[:3]))
             label += f" and {len(replicates) - 3} more" if replicates[3:] else ""
@@ -146,7 +151,8 @@ class Facts:
         return self._table(title, [" ".join(notes)] if notes else [], rows, results)
 
     def _progress_lines(self) -> list[str]:
-        terms, (number, n_since, n_last, gain) = self._terms, self.progress
+        terms = self._terms
+        (number, n_since, n_last, gain) = self.progress
         parts = [f"{n} {terms.states.get(state, state)}" for state, n in self.counts.items() if n]
         total = counted(sum(self.counts.values()), terms.unit)
         lines = [f"{total}: {listed(parts)}." if parts else f"No {terms.unit} has run yet."]

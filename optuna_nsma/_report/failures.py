@@ -62,7 +62,8 @@ def failures(entries: Sequence[Entry], domain: Domain, vetting: Vetting) -> None
     ):
         if not is_bad.any():
             continue
-        verb, remedy = "failed", "Fix the cause, or leave those settings out."
+        verb = "failed"
+        remedy = "Fix the cause, or leave those settings out."
         if state == "infeasible":
             verb = terms.were_infeasible
             remedy = f"If you know the limit beforehand, declare it in {terms.known_limit}."

@@ -35,7 +35,10 @@ def findings_of(
 
     ``names`` are the objectives'. ``cost_name`` and ``has_prior`` are the study's sampler's.
     """
-    study, snapshot, domain, fit = analysis.study, analysis.snapshot, analysis.domain, analysis.fit
+    study = analysis.study
+    snapshot = analysis.snapshot
+    domain = analysis.domain
+    fit = analysis.fit
     of_each = [f" of {quoted(name)}" for name in names] if len(names) > 1 else [""]
     best = [fit.points[trial.number] for trial in analysis.recommended] if fit else []
     given = _given_parameters(snapshot.entries) | {*Store(study).fixed_params(), *domain.pinned}
@@ -74,7 +77,8 @@ def _given_parameters(entries: Sequence[Entry]) -> set[str]:
 
 def _doubts(analysis: Analysis, of_each: list[str], vetting: Vetting) -> None:
     """Tell which results do not count."""
-    fit, terms = analysis.fit, vetting.terms
+    fit = analysis.fit
+    terms = vetting.terms
     if fit and fit.changed_at:
         message = (
             f"The objective seems to have changed at about {terms.named(fit.changed_at)}: from "
@@ -118,7 +122,8 @@ def _from_the_model(
     analysis: Analysis, fit: StudyFit, of_each: list[str], cost_name: str | None, vetting: Vetting
 ) -> None:
     agreement, worst = min(zip(map(_agreement, fit.gps), of_each, strict=True))
-    unit, sweeps = vetting.terms.unit, None
+    unit = vetting.terms.unit
+    sweeps = None
     if agreement < _LEAST_AGREEMENT:
         message = (
             f"The model predicts left-out results{worst} poorly (rank correlation "
@@ -170,7 +175,8 @@ def prior(analysis: Analysis, has_prior: bool, vetting: Vetting) -> None:
 
     ``has_prior`` says whether the study's sampler has one that it may have yet to plan with.
     """
-    snapshot, space = analysis.snapshot, analysis.domain.space
+    snapshot = analysis.snapshot
+    space = analysis.domain.space
     used = last_prior(snapshot)
     if used:
         message = (

@@ -20,7 +20,8 @@ _SLIGHT = 0.04
 #: Where results are rough, the next trial may be lucky, and the last may have been. So a search has
 #: levelled off only if the model's usual miss near the best is under this share of that way, and
 #: is improving only if its gain is this many such misses. Tuned on live fits.
-_SMOOTH, _CLEAR_GAIN = 0.12, 6
+_SMOOTH = 0.12
+_CLEAR_GAIN = 6
 #: Fewer results that count show no trend. Chosen.
 _FEWEST_COUNTED = 15
 #: With more objectives than this, a hypervolume takes too long.

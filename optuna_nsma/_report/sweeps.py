@@ -16,7 +16,8 @@ from optuna_nsma._support.words import listed, quoted
 #: As many choices of a category as a panel can label.
 _MAX_CHOICES = 12
 #: Importances are swept at this many values, about this many trials. These bound the time.
-_IMPORTANCE_STEPS, _MAX_ANCHORS = 9, 48
+_IMPORTANCE_STEPS = 9
+_MAX_ANCHORS = 48
 #: A wide space gets fewer trials: this number over the square of the number of parameters.
 _ANCHOR_BUDGET = 20_000
 #: Advice is about this many of the best trials, or four times as many trade-offs. Tuned.
@@ -106,7 +107,8 @@ def effects_about(
 
 def _swept(fit: StudyFit, name: str, points: list[Point], levels: list[float]) -> np.ndarray:
     """Encode each of ``points`` with ``name`` at each of ``levels``."""
-    box, domain = fit.encoder.box, fit.encoder.domain
+    box = fit.encoder.box
+    domain = fit.encoder.domain
     changed = [_changed(domain, point, name, level) for point in points for level in levels]
     # A change may open another branch, or move another parameter's range.
     return box.snap(box.encode(changed).clip(0, 1))[0]
@@ -116,7 +118,8 @@ def _sweep(
     fit: StudyFit, name: str, number: int, point: Point, objective: int, steps: int
 ) -> Effect:
     box = fit.encoder.box
-    parameter, distribution = box.parameters[name], box.space[name]
+    parameter = box.parameters[name]
+    distribution = box.space[name]
     own = parameter.nearest(point[name]) if name in point else parameter.at(0.5)
     if parameter.categorical:
         levels = [*map(float, parameter.choices)]
@@ -176,7 +179,8 @@ class Sweeps:
     """Predictions near the best trials, with one parameter changed at a time."""
 
     def __init__(self, fit: StudyFit) -> None:
-        self.fit, self.box = fit, fit.encoder.box
+        self.fit = fit
+        self.box = fit.encoder.box
         self.allows = fit.limited_box().allows
         self.ranked = [fit.points[t.number] for t in fit.recommended_with_values]
         self.best = self.ranked[: _N_BEST if len(fit.gps) == 1 else 4 * _N_BEST]

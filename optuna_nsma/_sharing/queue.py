@@ -95,7 +95,9 @@ class Queue:
     def __init__(
         self, store: Store, trial: FrozenTrial, domain: Domain, snapshot: Snapshot
     ) -> None:
-        self._store, self._trial, self._domain = store, trial, domain
+        self._store = store
+        self._trial = trial
+        self._domain = domain
         self._number = trial.number
         self._lost: set[tuple[int | None, int | None]] = set()
         self._lease = _NO_LEASE
@@ -225,7 +227,8 @@ class Queue:
         return first[ahead % len(first)] if first else None
 
     def _bid(self, ticket: Ticket) -> None:
-        point, repeat = ticket.candidate.point, ticket.candidate.repeat
+        point = ticket.candidate.point
+        repeat = ticket.candidate.repeat
         claim = self.snapshot.claim(self._number, point)._replace(
             batch=ticket.batch, slot=ticket.slot, repeat=repeat, waited=self._awaited is not None
         )

@@ -93,7 +93,8 @@ class Box:
     def __init__(self, domain: Domain, history: Sequence[Visit] = ()) -> None:
         space = domain.space
         check_size(space)
-        self.space, self.is_linear = space, domain.is_linear
+        self.space = space
+        self.is_linear = domain.is_linear
         self.parameters = {
             name: modelled(name, space[name], is_linear=self.is_linear) for name in sorted(space)
         }

@@ -123,7 +123,8 @@ class RowBox(Box):
         assert domain.declared.rows is not None
         self._rows = rows = domain.declared.rows
         self._listed = np.array([name in rows.space for name in self.parameters])[self.owner]
-        self.coarse, self.discrete = self.coarse | self._listed, self.discrete | self._listed
+        self.coarse = self.coarse | self._listed
+        self.discrete = self.discrete | self._listed
         self._places = np.arange(len(rows))
         self._x = rows.encoded
         for name, column in zip(rows.space, rows.values.T, strict=True):
@@ -187,7 +188,8 @@ class RowBox(Box):
         if len(box._x) > _SHORTLIST:
             box._keep(box._promising(centres, score, _SCREENED_PAIRS // max(len(taken), 1), rng))
         low, sides = region.low.copy(), region.sides.copy()
-        low[self._listed], sides[self._listed] = 0, 1
+        low[self._listed] = 0
+        sides[self._listed] = 1
         return box, Region(low, sides)
 
     def _promising(

@@ -50,7 +50,8 @@ class Branches:
         x = x.copy()
         for columns, tree in self._rules:
             cells = np.ix_(np.flatnonzero(tree(x) <= 0.5), np.array(columns))
-            active[cells], x[cells] = False, absent[columns]
+            active[cells] = False
+            x[cells] = absent[columns]
         return active
 
 

@@ -50,7 +50,9 @@ class ConstrainedBox(Box):
     def __init__(self, domain: Domain, history: Sequence[Visit] = ()) -> None:
         super().__init__(domain, history)
         assert domain.declared is not None
-        self._domain, self._declared, self._history = domain, domain.declared, history
+        self._domain = domain
+        self._declared = domain.declared
+        self._history = history
         self._judged = {name: self.space[name] for name in self._declared.varied}
         self._searched_in_vain = False
 
@@ -72,7 +74,8 @@ class ConstrainedBox(Box):
         limits = excess.copy()
         terms = np.zeros(len(excess))
         for name in sorted(self._judged.keys() & point.keys()):
-            parameter, value = self.parameters[name], point[name]
+            parameter = self.parameters[name]
+            value = point[name]
             if isinstance(self._judged[name], FloatDistribution) and value:
                 inwards = 1 if value < parameter.low / 2 + parameter.high / 2 else -1
                 step = inwards * _NUDGE * min(abs(value), parameter.high - parameter.low)
@@ -80,7 +83,8 @@ class ConstrainedBox(Box):
                 if len(moved) == len(excess):
                     with np.errstate(invalid="ignore"):  # one that is met may be infinite
                         term = np.nan_to_num(moved - excess) * (value / step)
-                    limits, terms = limits - term, terms + np.abs(term)
+                    limits = limits - term
+                    terms = terms + np.abs(term)
         return bool((excess <= TOLERANCE * np.abs(limits) + SINGLE_PRECISION * terms).all())
 
     def caveats(self, point: Point) -> list[Remark]:
@@ -212,7 +216,8 @@ class ConstrainedBox(Box):
         return (point for point in points if point_key(point) not in taken and self.allows(point))
 
     def _external(self, name: str, x: np.ndarray) -> list[Any]:
-        parameter, distribution = self.parameters[name], self.space[name]
+        parameter = self.parameters[name]
+        distribution = self.space[name]
         if name in self._pinned:
             return [external_value(distribution, self._pinned[name])] * len(x)
         if not parameter.levels:

@@ -86,7 +86,8 @@ class Recipes:
     """All the recipes of one mixture, given the ``pinned`` amounts."""
 
     def __init__(self, mixture: Mixture, space: SearchSpace, pinned: Point) -> None:
-        self.names, self.total = mixture.names, mixture.total
+        self.names = mixture.names
+        self.total = mixture.total
         self.most = min(mixture.max_ingredients or len(self.names), len(self.names))
         self.is_sparse = self.most < len(self.names)
         each = [Parameter(space[name]) for name in self.names]
@@ -250,7 +251,10 @@ def checked_mixtures(given: object, space: SearchSpace) -> tuple[Mixture, ...]:
 
 
 def _impossible(recipes: Recipes) -> str | None:
-    low, high, total, most = recipes.low, recipes.high, recipes.total, recipes.most
+    low = recipes.low
+    high = recipes.high
+    total = recipes.total
+    most = recipes.most
     if low.sum() > total * (1 + _ROUNDING):
         return f"its lower bounds sum to {low.sum():g}, above the total of {total:g}"
     if high.sum() < total * (1 - _ROUNDING):

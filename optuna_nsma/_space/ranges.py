@@ -60,7 +60,8 @@ class DependentRanges:
     def nearest(self, x: np.ndarray) -> np.ndarray:
         if not self._rules:
             return x
-        x, values = x.copy(), self._in_own_units(x)
+        values = self._in_own_units(x)
+        x = x.copy()
         for _ in self._rules:  # one range may depend on another, in an order that is not known
             before = values.copy()
             for parameter, column, rule in self._rules:
@@ -156,7 +157,8 @@ def _linear(values: np.ndarray, target: np.ndarray, inputs: np.ndarray) -> _Boun
     columns: list[int] = []
     best = (columns, np.zeros(0))
     error = (1 - _EXPLAINED) * total
-    candidates, residual = centred * inputs, target - mean
+    candidates = centred * inputs
+    residual = target - mean
     while len(columns) < min(_MAX_TERMS, len(target) - 3) and error > 1e-20 * total:
         norms = np.linalg.norm(candidates, axis=0)
         gains = np.abs(residual @ candidates) / np.where(norms > 1e-9, norms, np.inf)

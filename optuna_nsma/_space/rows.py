@@ -41,7 +41,8 @@ class Rows:
         self.space = space
         self.values = values[first]
         self._duplicates = duplicates[first]
-        self._first, self._labels = first, labels
+        self._first = first
+        self._labels = labels
         self._by_label: dict[str, dict[Hashable, np.ndarray]] = {}
 
     def __len__(self) -> int:
@@ -158,7 +159,8 @@ class Rows:
                 # A count or a choice is never a little off, unless it is beyond its bound.
                 is_exact = parameter.levels and parameter.contains(point[name])
                 near = apart <= (0 if is_exact or parameter.categorical else TOLERANCE + 1e-9)
-                places, distances = places[near], (distances + apart)[near]
+                places = places[near]
+                distances = (distances + apart)[near]
         if not len(places):
             return point
         row = self.point_at(places[distances.argmin()])

@@ -39,7 +39,9 @@ class Unplanned:
     """Draws for one trial, from the Sobol sequence or the user's independent sampler."""
 
     def __init__(self, startup: Startup, study: Study, trial: FrozenTrial) -> None:
-        self._startup, self._seed, self._sampler = startup, startup.seed, startup.sampler
+        self._startup = startup
+        self._seed = startup.seed
+        self._sampler = startup.sampler
         self._study = study
         self._trial = trial
         self._store = Store(study)
@@ -68,7 +70,8 @@ class Unplanned:
 
     def _drawn_point(self, sampler: BaseSampler, domain: Domain) -> Point:
         """Draw a point from ``sampler`` as Optuna would. Some, as `QMCSampler`, draw it whole."""
-        study, trial = self._study, self._trial
+        study = self._study
+        trial = self._trial
         joint = sampler.sample_relative(
             study, trial, sampler.infer_relative_search_space(study, trial)
         )
@@ -177,7 +180,8 @@ class Unplanned:
 
     def _is_unique(self) -> bool:
         """Whether the values that we have chosen for the trial set it apart from all others."""
-        trial, combinations = self._trial, 1
+        trial = self._trial
+        combinations = 1
         pinned = enqueued_params(trial) | self._store.fixed_params()
         for name, value in trial.params.items():
             if name not in pinned:

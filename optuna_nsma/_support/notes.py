@@ -122,7 +122,8 @@ class Note(Enum):
     )
 
     def __init__(self, text: str, remedy: str) -> None:
-        self.text, self.remedy = text, remedy
+        self.text = text
+        self.remedy = remedy
 
     def remark(self, details: object = "") -> "Remark":
         return Remark(self.name, str(details))

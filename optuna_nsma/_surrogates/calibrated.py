@@ -134,7 +134,8 @@ def evident_noise(gp: GP, level: float) -> float:
         return 0.0
     distances = cdist(x, x)
     np.fill_diagonal(distances, np.inf)
-    nearest, apart = distances.argmin(axis=1), distances.min(axis=1)
+    nearest = distances.argmin(axis=1)
+    apart = distances.min(axis=1)
     differences = np.abs(y - y[nearest])
     repeats = differences[apart == 0]
     if len(repeats):  # repeats of one point settle it

@@ -24,7 +24,8 @@ from optuna_nsma._gp.warp import Warp
 
 # These are tuned, unless they say otherwise.
 #: The fewest results before a change, and after it. Fewer could be slips.
-_FEWEST_BEFORE, _FEWEST_AFTER = 6, 4
+_FEWEST_BEFORE = 6
+_FEWEST_AFTER = 4
 #: A change must show within this many results.
 _AT_ONCE = 10
 #: Two functions must then be this much more likely than one, in log units. With fewer results,
@@ -37,12 +38,14 @@ _FEWEST_GOOD = 3
 #: One is revisited within this share of the usual distance between first trials.
 _REVISIT = 0.8
 #: The results nearest to good settings that must be off, and by how many deviations.
-_WITNESSES, _SURPRISE = 2, 2.0
+_WITNESSES = 2
+_SURPRISE = 2.0
 #: A search has moved on to a better region if this share of its results beat all before. Chosen.
 _IMPROVED_SHARE = 1 / 3
 #: The variances of the noise that are tried, as shares of the function's. Less noise, or a sharper
 #: bend, would make evidence of the fine differences among converged results.
-_NOISES, _MAX_BEND = (0.003, 0.1), 30.0
+_NOISES = (0.003, 0.1)
+_MAX_BEND = 30.0
 
 
 def last_change(

@@ -58,12 +58,15 @@ def fit_cost(x: np.ndarray, costs: np.ndarray, is_bound: np.ndarray) -> CostMode
     noise = _NOISE
     used = ~is_bound
     for _ in range(_ROUNDS):
-        centre, mean = features[used].mean(axis=0), logs[used].mean()
-        design, targets = features[used] - centre, logs[used] - mean
+        centre = features[used].mean(axis=0)
+        mean = logs[used].mean()
+        design = features[used] - centre
+        targets = logs[used] - mean
         inverse = np.linalg.inv((design * variances) @ design.T + noise * np.eye(len(design)))
         duals = inverse @ targets
         weights = variances * (design.T @ duals)
-        level, misses = mean - centre @ weights, duals / inverse.diagonal()
+        level = mean - centre @ weights
+        misses = duals / inverse.diagonal()
         # How well the data determine each weight, from 0 to 1 (MacKay, 1992).
         determined = variances * (design * (inverse @ design)).sum(axis=0)
         variances = weights**2 + variances * (1 - determined) + _PRIOR_STRENGTH * _WEIGHT_VARIANCE

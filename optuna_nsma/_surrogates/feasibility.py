@@ -75,7 +75,8 @@ def failure_margins(x: np.ndarray, failed: np.ndarray, fine: np.ndarray) -> np.n
         clustering = (risk[:count, None] > risk[count:]).mean()
     weight = np.interp(clustering, list(_WEIGHT_BY_CLUSTERING), [*_WEIGHT_BY_CLUSTERING.values()])
     margins = np.full(len(x), np.nan)
-    margins[failed], margins[fine] = weight * to_fine[:count], -to_failed[count:]
+    margins[failed] = weight * to_fine[:count]
+    margins[fine] = -to_failed[count:]
     return margins
 
 

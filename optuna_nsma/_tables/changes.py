@@ -31,7 +31,10 @@ class ChangeFinder:
     def __init__(
         self, results: Results, writer: Writer, space: SearchSpace, declared: Declaration
     ) -> None:
-        self._results, self._writer, self._space, self._declared = results, writer, space, declared
+        self._results = results
+        self._writer = writer
+        self._space = space
+        self._declared = declared
         #: The corrected trials whose rows still say what was corrected.
         self.outdated: list[int] = []
 
@@ -69,7 +72,8 @@ class ChangeFinder:
 
     def _is_old(self, row: ResultRow, wanted: FrozenTrial, entry: Entry) -> bool:
         """Whether the row says only what has since been withdrawn or corrected."""
-        current, space = entry.amended, self._space
+        current = entry.amended
+        space = self._space
         is_other = has_other_result(row, current) or other_parameters(row, current, space)
         is_new_result = (row.has_values and not current.values) or (is_other and row.has_result)
         if entry.is_withdrawn and not is_new_result:

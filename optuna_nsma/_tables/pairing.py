@@ -20,7 +20,8 @@ from optuna_nsma._tables.table import plain_name
 #: Rows and trials are compared closely only if their numbers agree in this many digits.
 _ROUGH_DIGITS = 4
 #: Time zones differ by multiples of the first, and by at most the second.
-_ZONE_STEP, _WIDEST_ZONES = timedelta(minutes=15), timedelta(hours=27)
+_ZONE_STEP = timedelta(minutes=15)
+_WIDEST_ZONES = timedelta(hours=27)
 
 
 def by_number(results: Results, entries: dict[int, Entry], space: SearchSpace) -> dict[int, Entry]:

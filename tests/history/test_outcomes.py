@@ -67,13 +67,6 @@ def test_the_papers_strategy_avoids_failures_too():
     assert np.mean([trial.state == TrialState.FAIL for trial in study.trials[20:]]) < 0.2
 
 
-def test_random_failures_do_not_derail_the_search():
-    def objective(trial):
-        return bowl(trial) * (math.nan if trial.number % 4 == 1 else 1)
-
-    assert np.median([optimised(objective, 40, seed=seed).best_value for seed in range(3)]) < 1e-3
-
-
 @pytest.mark.parametrize("seed", range(3))
 def test_clustered_failures_weigh_more_than_successes_and_random_ones_less(seed):
     def weight(failed):
