@@ -184,7 +184,18 @@ def test_a_variable_that_the_user_sets_for_every_trial_gets_no_advice():
     assert not kinds(study) & {"no-effect", "range-edge"}
 
 
-@pytest.mark.parametrize("run", [optimised, by_tpe])
+def gathering(objective, n_trials):
+    """Another sampler's search that stays near 0.3. Whether TPE does depends on its version."""
+    rng = np.random.default_rng(0)
+    study = optuna.create_study()
+    for number in range(n_trials):
+        x = rng.random(3) if number < 10 else rng.uniform(0.1, 0.5, 3)
+        study.enqueue_trial({f"x{i}": value for i, value in enumerate(x.tolist())})
+    study.optimize(objective, n_trials)
+    return study
+
+
+@pytest.mark.parametrize("run", [optimised, gathering])
 @pytest.mark.parametrize("noise", [0, 0.02])
 def test_a_change_of_the_objective_is_found_and_dated(run, noise):
     rng = np.random.default_rng(0)
