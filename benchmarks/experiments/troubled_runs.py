@@ -325,6 +325,14 @@ def as_a_tutorial(case: Case) -> Row:
     }
 
 
+def as_a_pruned_network(case: Case) -> Row:
+    """``failed`` is the share of the later trials that learnt nothing."""
+    run = Run(case.problem, case.method, 1, _MARKS[-1], case.seed)
+    first_ten = tutorials.finished_study(run._replace(method="random", budget=STARTING_POINTS))[0]
+    row = tutorials.execute(run)
+    return {"curve": [tutorials.best_loss(first_ten), row["loss"]], "failed": row["at_chance"]}
+
+
 def with_earlier_tasks(method: str, case: Case) -> Row:
     method = case.method.replace("adaptive", method)
     run = Run(f"{case.problem}/none", method, WORKERS, sources.MARKS[-1], case.seed)

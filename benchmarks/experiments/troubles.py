@@ -10,6 +10,7 @@ from benchmarks.harness.compare import Case
 from benchmarks.harness.results import Row
 from benchmarks.harness.sets import SETS
 from benchmarks.harness.suites import YAHPO_TUNING
+from benchmarks.problems import tutorials
 
 
 class Trouble(NamedTuple):
@@ -33,6 +34,7 @@ _BOOSTING = [f"yahpo:{task}" for task in YAHPO_TUNING if task.startswith("xgboos
 _DECLARED = [f"design:CEC2020_p{number}" for number in (13, 32, 27)]
 _HOLDING = ["rounds:segment", "three-models:satimage", "decades:segment"]
 _NETWORKS = [f"yahpo:{task}" for task in YAHPO_TUNING if task.startswith("lcbench")]
+_PRUNED = [each for each in tutorials.TUNING if each.split(":")[0] in tutorials.PRUNED_NETWORKS]
 _NEEDLES = ["needle:excess:6", "needle:excess:9"]
 _FUNCTIONS = [f"off_centre:{name}:5" for name in ("f1", "f7", "f9", "f13", "f17", "Ackley")]
 _SMALL_FUNCTIONS = [each.replace(":5", ":3") for each in _FUNCTIONS]
@@ -121,6 +123,9 @@ TROUBLES = {
     "the objective's sign is mended": Trouble(["no-change"], runs.with_a_mended_sign, 5),
     "a branch or a plateau can hold the search": Trouble(
         ["no-coverage"], runs.as_a_tutorial, 16, _HOLDING
+    ),
+    "networks fail to learn, under a pruner": Trouble(
+        ["no-noise-in-improvement"], runs.as_a_pruned_network, 8, _PRUNED
     ),
     "numbers are given as lists": Trouble(["no-order"], partial(runs.as_written, "lists"), 3),
     "log ranges are written as linear": Trouble(

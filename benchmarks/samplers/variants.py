@@ -88,6 +88,7 @@ ABLATIONS: dict[str, dict[str, Any]] = {
     "no-wider-deviation": {"adaptive._GLOBAL_SCALE": 1.0},
     "no-margin": {"adaptive._MARGIN": 0.0},
     "no-plateau-margin": {"adaptive._PLATEAU_MARGIN": 0.0},
+    "no-noise-in-improvement": {"adaptive._NOISE_SHARE": 0.0},
     "no-trust-region": dict.fromkeys(
         ["adaptive._TURNS", "adaptive._CONSTRAINED_TURNS"], ("global",) * 4
     ),

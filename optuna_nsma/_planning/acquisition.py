@@ -41,6 +41,7 @@ class Acquisition:
         deviation_scale: The factor on the objectives' deviations in expected improvement. A larger
             one explores more.
         margin: By how much a result must beat the best to count as an improvement.
+        noise: The variance of a result about the function, which may also bring a new best.
         cost: A model of the cost, to seek improvement for each unit of it.
         cost_power: Expected improvement is divided by the cost to this power.
     """
@@ -52,6 +53,7 @@ class Acquisition:
     pessimism: float = 0.0
     deviation_scale: float = 1.0
     margin: float = 0.0
+    noise: float = 0.0
     cost: CostModel | None = None
     cost_power: float = 1.0
 
@@ -107,11 +109,12 @@ class Acquisition:
 
     def _log_improvement(self, x: np.ndarray, gradients: bool) -> Sloped:
         gap = self._scaled(self._gap(x, gradients))
-        std = np.sqrt(gap.variance)
+        variance = gap.variance + self.noise
+        std = np.sqrt(variance)
         z = -(gap.mean + self.margin) / std
         log_gain, slope = log_unit_improvement(z)
         gradient = -(slope / std)[:, None] * gap.mean_gradient
-        gradient += ((1 - slope * z) / (2 * gap.variance))[:, None] * gap.variance_gradient
+        gradient += ((1 - slope * z) / (2 * variance))[:, None] * gap.variance_gradient
         return np.log(std) + log_gain, gradient
 
     def _log_cost(self, x: np.ndarray, gradients: bool) -> Sloped:

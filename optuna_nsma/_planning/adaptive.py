@@ -47,6 +47,9 @@ _MARGIN = 1.0
 #: The least margin once the best value has recurred, in deviations of the values. A plateau is
 #: predicted without error, and would otherwise be sampled for ever. Tuned.
 _PLATEAU_MARGIN = 0.1
+#: The share of the noise that expected improvement counts on. Without it the search leaves good
+#: settings too readily, and tries twice as many networks that learn nothing. Tuned.
+_NOISE_SHARE = 1.0
 #: With ``cost``, the first turn divides expected improvement by only this power of it. Otherwise
 #: the search polishes a cheap setting for ever, and never tries a dear one that is better. Tuned.
 _LENIENT_POWER = 0.3
@@ -101,7 +104,8 @@ def fit_belief(context: PlanContext) -> Belief:
     [fitted] = surrogate.objectives
     values = data.values[data.scored, 0]
     n_ties = max(int((values == values.min(initial=np.inf)).sum()) - 1, 0)
-    return _with(belief, margin=max(_MARGIN * fitted.residual, _PLATEAU_MARGIN * n_ties**0.5))
+    margin = max(_MARGIN * fitted.residual, _PLATEAU_MARGIN * n_ties**0.5)
+    return _with(belief, margin=margin, noise=_NOISE_SHARE * fitted.noise)
 
 
 def _with(belief: Belief, **settings: Any) -> Belief:

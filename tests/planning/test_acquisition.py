@@ -29,7 +29,7 @@ def test_log_improvement_equals_botorch_far_into_the_tails():
 @pytest.mark.parametrize(("objectives", "targets"), [(1, 0), (1, 1), (2, 0), (2, 2)])
 @pytest.mark.parametrize(
     "settings",
-    [{}, {"deviation_scale": 0.3, "margin": 0.2}, {"cost": COST, "cost_power": 0.3}],
+    [{}, {"deviation_scale": 0.3, "margin": 0.2, "noise": 0.1}, {"cost": COST, "cost_power": 0.3}],
 )
 def test_acquisition_gradients(objectives, targets, settings):
     models = [random_gp(seed).posterior for seed in range(3)]
@@ -53,12 +53,12 @@ def test_acquisition_gradients(objectives, targets, settings):
         )
 
 
-def test_improvement_counts_a_wider_deviation_and_a_margin():
+def test_improvement_counts_a_wider_deviation_the_noise_and_a_margin():
     model = random_gp(0).posterior
-    settings = {"deviation_scale": 1.35, "margin": 0.2}
+    settings = {"deviation_scale": 1.35, "margin": 0.2, "noise": 0.1}
     acquisition = Acquisition([model], [], np.array([[-0.5]]), [], **settings)
     mean, variance, *_ = model.moments(PROBES)
-    results = map(norm, mean, 1.35 * np.sqrt(variance))
+    results = map(norm, mean, np.sqrt(1.35**2 * variance + 0.1))
     expected = [result.expect(lambda y: -0.7 - y, ub=-0.7) for result in results]
     np.testing.assert_allclose(np.exp(acquisition.log_ei(PROBES)[0]), expected, rtol=1e-5)
 
