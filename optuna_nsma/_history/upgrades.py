@@ -72,5 +72,7 @@ def upgraded_plan(data: dict[str, Any], version: int) -> dict[str, Any]:
     if version >= 6:
         return data
     # Fits were on other scales. Notes were text, and no worker takes from such a batch today.
-    candidates = [[*fields[:_NOTES], [], *fields[_NOTES + 1 :]] for fields in data["candidates"]]
+    candidates: list[list[Any]] = [
+        [*fields[:_NOTES], [], *fields[_NOTES + 1 :]] for fields in data["candidates"]
+    ]
     return data | {"state": data["state"] | {"fits": {}}, "candidates": candidates}
