@@ -58,7 +58,7 @@ def unpriced(entries: Sequence[Entry], name: str | None) -> list[int]:
 
 def _duration(entry: Entry, now: float) -> float:
     trial = entry.trial
-    (start, end) = entry.span
+    start, end = entry.span
     # A row of a table ends when it is typed in, and a dead trial when someone notices.
     is_typed_in = entry.is_listed or RECORDED in trial.user_attrs
     if is_typed_in or entry.outcome is Outcome.DIED:

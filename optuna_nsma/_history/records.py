@@ -147,8 +147,8 @@ def to_attributes(record: Record, trial_number: int) -> Iterator[tuple[str, Any]
         while (excess := len(json.dumps(piece)) - _MAX_LENGTH) > 0:
             piece = piece[: -(excess + 1) // 2]
         yield f"{key}:{name}:{count}", piece
-        start = start + len(piece)
-        count = count + 1
+        start += len(piece)
+        count += 1
     yield key, envelope | {"name": name, "pieces": count}
 
 

@@ -152,7 +152,7 @@ class Facts:
 
     def _progress_lines(self) -> list[str]:
         terms = self._terms
-        (number, n_since, n_last, gain) = self.progress
+        number, n_since, n_last, gain = self.progress
         parts = [f"{n} {terms.states.get(state, state)}" for state, n in self.counts.items() if n]
         total = counted(sum(self.counts.values()), terms.unit)
         lines = [f"{total}: {listed(parts)}." if parts else f"No {terms.unit} has run yet."]
