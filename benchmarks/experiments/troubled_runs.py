@@ -317,20 +317,13 @@ def with_a_mended_sign(case: Case) -> Row:
     return {"curve": changes.execute(run)["curve"]}
 
 
-def as_a_tutorial(case: Case) -> Row:
+def as_a_tutorial(case: Case, *, counts_failures: bool = False) -> Row:
+    """Run a tutorial's study. ``failed`` is the share of the later trials that learnt nothing."""
     run = Run(case.problem, case.method, 1, _MARKS[-1], case.seed)
-    first_ten = run._replace(method="random", budget=STARTING_POINTS)
-    return {
-        "curve": [tutorials.best_loss(tutorials.finished_study(r)[0]) for r in (first_ten, run)]
-    }
-
-
-def as_a_pruned_network(case: Case) -> Row:
-    """``failed`` is the share of the later trials that learnt nothing."""
-    run = Run(case.problem, case.method, 1, _MARKS[-1], case.seed)
-    first_ten = tutorials.finished_study(run._replace(method="random", budget=STARTING_POINTS))[0]
+    first_ten, _ = tutorials.finished_study(run._replace(method="random", budget=STARTING_POINTS))
     row = tutorials.execute(run)
-    return {"curve": [tutorials.best_loss(first_ten), row["loss"]], "failed": row["at_chance"]}
+    failures = {"failed": row["at_chance"]} if counts_failures else {}
+    return {"curve": [tutorials.best_loss(first_ten), row["loss"]]} | failures
 
 
 def with_earlier_tasks(method: str, case: Case) -> Row:

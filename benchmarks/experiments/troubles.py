@@ -125,7 +125,7 @@ TROUBLES = {
         ["no-coverage"], runs.as_a_tutorial, 16, _HOLDING
     ),
     "networks fail to learn, under a pruner": Trouble(
-        ["no-noise-in-improvement"], runs.as_a_pruned_network, 8, _PRUNED
+        ["no-noise-in-improvement"], partial(runs.as_a_tutorial, counts_failures=True), 8, _PRUNED
     ),
     "numbers are given as lists": Trouble(["no-order"], partial(runs.as_written, "lists"), 3),
     "log ranges are written as linear": Trouble(

@@ -14,7 +14,6 @@ from benchmarks.report.tables import Reader, Table, select
 
 #: For each method and problem, each seed's gap at every mark.
 Gaps = dict[str, dict[str, dict[int, np.ndarray]]]
-Chooses = Callable[[str], bool]
 
 _SOURCES = {
     "enqueued": "One, its best point enqueued",
@@ -39,16 +38,17 @@ def _gaps(rows: list[Row], task: Callable[[Row], str], known: dict[str, float]) 
     return found
 
 
-def _grid(gaps: Gaps, method: str, chooses: Chooses) -> np.ndarray:
-    """The mean gaps (seeds, problems), for the seeds that every chosen problem has."""
-    runs = [each for name, each in sorted(gaps.get(method, {}).items()) if chooses(name)]
+def _grid(gaps: Gaps, method: str, start: str) -> np.ndarray:
+    """The mean gaps (seeds, problems) from ``start``, for the seeds that every problem has."""
+    problems = sorted(gaps.get(method, {}).items())
+    runs = [each for name, each in problems if name.endswith(f"/{start}")]
     seeds = range(min(map(len, runs), default=0))
     return np.array([[each[seed][_USUAL_PLACES].mean() for each in runs] for seed in seeds])
 
 
-def _share(gaps: Gaps, method: str, chooses: Chooses) -> object:
+def _share(gaps: Gaps, method: str, start: str) -> object:
     """The gap as a share of a cold start's."""
-    ours, cold = (_grid(gaps, each, chooses) for each in (method, "cold"))
+    ours, cold = (_grid(gaps, each, start) for each in (method, "cold"))
     seeds = min(len(ours), len(cold))
     return paired_ratio(ours[:seeds], cold[:seeds]) if seeds else ""
 
@@ -59,18 +59,14 @@ def _against_cold(read: Reader, suite: str, methods: dict[str, str], title: str)
     for row in read("sources") + read("wrong-prior"):
         known[task_of(row)] = min(known[task_of(row)], row["curve"][-1])
     gaps = _gaps(rows, task_of, known)
-    starts = [start for start in _STARTS if any(map(_ending(start), gaps.get("cold", ())))]
+    starts = [start for start in _STARTS if len(_grid(gaps, "cold", start))]
     table: Table = [[title, *(_STARTS[start] for start in starts), "Planning time"]]
     for method, name in methods.items() if rows else ():
-        shares = (_share(gaps, method, _ending(start)) for start in starts)
+        shares = (_share(gaps, method, start) for start in starts)
         own, cold = (select(rows, method=each) for each in (method, "cold"))
         time = np.mean([r["seconds"] for r in own]) / np.mean([r["seconds"] for r in cold])
         table.append([name, *shares, f"{time:.1f}"])
     return table
-
-
-def _ending(start: str) -> Chooses:
-    return lambda problem: problem.endswith(f"/{start}")
 
 
 def sources(read: Reader) -> Table:
