@@ -8,7 +8,7 @@ from benchmarks.samplers.variants import ABLATIONS
 __all__ = ["SEEDS", "SWITCHES", "cases", "execute"]
 
 #: The pairs of runs on each problem of a set.
-SEEDS = {"emulated": 19, "hpob": 13, "yahpo": 5, "constrained": 12, "smooth": 6}
+SEEDS = {"emulated": 19, "hpob": 13, "yahpo": 5, "constrained": 48, "smooth": 6}
 SWITCHES = [parsed(part) for part in ABLATIONS]
 
 

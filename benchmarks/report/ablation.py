@@ -20,8 +20,8 @@ def effects(read: Reader) -> Table:
             return {}
         return factorial.effects(chosen, SWITCHES, are_logs=SETS[sets[0]].is_smooth)
 
-    gaps = on(*_TUNING, "constrained"), on("constrained")
-    table: Table = [["Variant", "Gap, tuning and designs", "Designs alone", "Regret, functions"]]
+    gaps = on(*_TUNING), on("constrained"), on(*_TUNING, "constrained")
+    table: Table = [["Variant", "Gap, tuning", "Gap, designs", "Gap, both", "Regret, functions"]]
     for part, (log, margin) in on("smooth").items() if all(gaps) else ():
         changes = (f"{each[part].mean:+.0%} ± {100 * each[part].margin:.0f}" for each in gaps)
         factor, low, high = np.exp([log, log - margin, log + margin])
