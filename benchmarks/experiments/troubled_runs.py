@@ -187,8 +187,10 @@ def on_yahpo(
 
 
 def on_a_set(name: str, case: Case) -> Row:
+    """Where no random start is feasible, the gap's 1 is the first result that is."""
     curve = compare.execute(case._replace(set=name))["curve"]
-    return {"curve": [curve[0], *curve[-len(_MARKS) :]]}
+    start = next((result for result in curve if result is not None), None)
+    return {"curve": [start, *curve[-len(_MARKS) :]]}
 
 
 def under_a_pruner(case: Case) -> Row:

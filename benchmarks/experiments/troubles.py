@@ -46,7 +46,7 @@ TROUBLES = {
         ["no-moments"], partial(runs.losing_a_round, None), 20, _SMALL_FUNCTIONS
     ),
     "tight limits are 0 wherever they are met": Trouble(
-        ["no-edge-shift"], runs.on_a_needle, 10, _NEEDLES
+        ["no-edge-shift"], runs.on_a_needle, 40, _NEEDLES
     ),
     "the learning rate is added, having been too small": _laid(
         "no-doubt-of-outdated", 4, lambda _, each: each.loss, held=runs.least_learning_rate
@@ -73,7 +73,7 @@ TROUBLES = {
         counts_failures=True,
     ),
     "steps count batches, under Hyperband": Trouble(
-        ["no-counted-reports"], runs.counting_batches, 16, _NETWORKS
+        ["no-counted-reports"], runs.counting_batches, 64, _NETWORKS
     ),
     "a study with a time limit is run again": Trouble(
         ["no-measured-starts"], runs.repeating_a_limited_study, 3
@@ -96,7 +96,7 @@ TROUBLES = {
     ),
     "trials fail at random": _laid(
         "no-discount-on-scatter",
-        8,
+        32,
         lambda _, each: math.nan if each.luck < runs.RANDOM_FAILURES else each.loss,
     ),
     "slow trials are cut short": _laid("no-displacement", 12, runs.cut_short),
