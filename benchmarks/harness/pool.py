@@ -27,7 +27,8 @@ def run_missing(
     cases = [case for case in cases if case not in done]
     context = multiprocessing.get_context("fork")
     with context.Pool(jobs, maxtasksperchild=1 if name == "speed" else None) as pool:
-        # A parallel case starts processes of its own, and needs the machine to itself.
-        each = map if name == "parallel" else pool.imap_unordered
+        # A parallel case needs the machine to itself. Two wide ones would race to create the
+        # tables of a new database.
+        each = map if name in ("parallel", "wide") else pool.imap_unordered
         for row in tqdm(each(execute, cases), name, len(cases), leave=False, disable=None):
             results.append(name, row, folder)
