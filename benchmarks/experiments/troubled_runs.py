@@ -187,7 +187,11 @@ def on_yahpo(
 
 
 def on_a_set(name: str, case: Case) -> Row:
-    """Where no random start is feasible, the gap's 1 is the first result that is."""
+    """Run a problem of the set ``name``, and keep its start and its last results.
+
+    Where no random start is feasible, the first feasible result stands in. `ends_of_gap` cannot
+    find that for itself, since the early results are dropped here.
+    """
     curve = compare.execute(case._replace(set=name))["curve"]
     start = next((result for result in curve if result is not None), None)
     return {"curve": [start, *curve[-len(_MARKS) :]]}
